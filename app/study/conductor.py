@@ -6,7 +6,7 @@ from typing import Any, Protocol
 from app.control.session import Session, Setup
 from app.control.source import InputSource
 from app.study.form import Form
-from app.study.journal import ABORTED, FAILURE, INTERRUPTED, SUCCESS, Journal
+from app.study.journal import ABORTED, EXPERIMENTER, FAILURE, INTERRUPTED, SUCCESS, Journal
 from app.study.live_trial import OVER, LiveTrial
 from app.study.results import Results
 from app.study.schedule import Step
@@ -179,7 +179,7 @@ class Conductor:
             step = self.step
             trial.end(outcome, reason)
             self.poll()
-            if trial.ending is not None and trial.ending.judge == "experimenter":
+            if trial.ending is not None and trial.ending.judge == EXPERIMENTER:
                 return
         journal = self._enrolled()
         attempts = journal.attempts.get(step.key) if step else None

@@ -14,6 +14,9 @@ VR = "vr"
 DEVICES = ("keyboard", "joystick", "gamepad", "spacemouse", *SCHEMES, VR)
 """Those with which a participant can both steer and answer."""
 
+SIMULATED_AS = {"keyboard": "spacemouse", "gamepad": "spacemouse"}
+"""The simulated operator has neither. Like a SpaceMouse, they set six speeds without a mode switch."""
+
 
 @dataclass(frozen=True)
 class Condition:

@@ -15,6 +15,7 @@ from robot.errors import InputError
 
 NAME = "journal.jsonl"
 SUCCESS, FAILURE, ABORTED, INTERRUPTED = "success", "failure", "aborted", "interrupted"
+EXPERIMENTER = "experimenter"
 _TORN = b" (cut short)"  # ends a line that a crash left unfinished, so that the next one can follow it
 _log = logging.getLogger(__name__)
 
@@ -36,6 +37,9 @@ class Attempt:
 
     redone: str | None = None
     """Why the experimenter set it aside."""
+
+    overruled: str | None = None
+    """How it had ended before the experimenter first said otherwise."""
 
     @property
     def excluded(self) -> str | None:
@@ -166,12 +170,17 @@ class Journal:
         if kind == "start":
             attempts.append(Attempt(len(attempts) + 1, entry["time"], recording=entry["recording"]))
         elif kind == "end":
-            attempts[-1] = replace(
-                attempts[-1], **{name: entry[name] for name in ("outcome", "reason", "judge", "measures")}
-            )
+            ending = {name: entry[name] for name in ("outcome", "reason", "judge", "measures")}
+            last = attempts[-1] if attempts else None
+            if last is not None and (last.outcome == INTERRUPTED or last == replace(last, **ending)):
+                attempts[-1] = replace(last, **ending)
+            else:  # its start is on a damaged line
+                attempts.append(Attempt(len(attempts) + 1, "", **ending))
         elif kind == "mark":
+            last = attempts[-1]
+            before = last.overruled or ": ".join(filter(None, (last.outcome, last.reason)))
             attempts[-1] = replace(
-                attempts[-1], outcome=entry["outcome"], reason=entry["reason"], judge="experimenter"
+                last, outcome=entry["outcome"], reason=entry["reason"], judge=EXPERIMENTER, overruled=before
             )
         elif kind == "redo":
             attempts[:] = [

@@ -10,7 +10,7 @@ from app.simulation.judge import Judge
 from app.simulation.measures import Measures, Totals, Verdict
 from app.simulation.stacking.judge import StackJudge
 from app.simulation.witness import Witness
-from app.study.journal import FAILURE, SUCCESS
+from app.study.journal import EXPERIMENTER, FAILURE, SUCCESS
 from app.study.measures import measures_of
 from assist import engine_class
 from robot.drivers.simulation import Simulation
@@ -70,7 +70,7 @@ class LiveTrial:
     def end(self, outcome: str, reason: str) -> None:
         """End it on the experimenter's word, unless it has just ended by itself."""
         with self._lock:
-            self.ending = self.ending or Ending(outcome, reason, "experimenter", self.time)
+            self.ending = self.ending or Ending(outcome, reason, EXPERIMENTER, self.time)
 
     @property
     def totals(self) -> Totals:

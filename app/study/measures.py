@@ -19,9 +19,12 @@ SHARES = ("input_fraction", "opposing_fraction", "assist_fraction")
 NAMES = (*SUMS, *SHARES, "prediction_correct", "milestones_s")
 
 
-def measures_of(parts: Sequence[Trial]) -> dict[str, Any]:
-    """Return the measures of one trial, or of several that followed one another. Each done one is then a milestone."""
-    if len(parts) == 1:
+def measures_of(parts: Sequence[Trial], sequence: bool = False) -> dict[str, Any]:
+    """Return the measures of one trial, or of several that followed one another. Each done one is then a milestone.
+
+    A `sequence` may have got no further than its first.
+    """
+    if len(parts) == 1 and not sequence:
         return {name: getattr(parts[0], name) for name in NAMES}
     measures: dict[str, Any] = dict.fromkeys(NAMES)
     for name in (*SUMS, *SHARES):

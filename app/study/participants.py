@@ -8,7 +8,6 @@ from functools import lru_cache
 from typing import Any
 
 import resources
-from app.access.schemes import SCHEMES
 from app.control.setup import RANDOM_SCENE, Setup
 from app.options import Overrides
 from app.recording.catalogue import Catalogue
@@ -16,21 +15,12 @@ from app.recording.header import Header, versions
 from app.simulation.measures import Trial
 from app.simulation.skill import Skill
 from app.simulation.trials import Trials
-from app.study.definition import Condition, Study, StudyTask
+from app.study.definition import SIMULATED_AS, Condition, Study, StudyTask
 from app.study.journal import FAILURE, SUCCESS
 from app.study.measures import measures_of
 from app.study.schedule import Step, seed_of
 from robot.errors import InputError
 
-# The simulated operator has no keyboard or gamepad; like a SpaceMouse, they set six speeds without a mode switch.
-_SIMULATED_AS = {
-    "joystick": "joystick",
-    "vr": "vr",
-    "spacemouse": "spacemouse",
-    "keyboard": "spacemouse",
-    "gamepad": "spacemouse",
-    **{name: name for name in SCHEMES},
-}
 _SPREAD = 0.15
 # Whether more of it makes for a better or a worse operator.
 _TRAITS = {
@@ -91,19 +81,20 @@ def run(job: Job) -> tuple[str, str, dict[str, Any]]:
     header = None if job.cell is None else _unpacked(job.cell)
     trials = Trials(setup, cell=(header.rig, header.scene) if header else None)
     tasks = {task.name: task for task in trials.scene.tasks}
+    device = SIMULATED_AS.get(job.condition.input, job.condition.input)
     parts: list[Trial] = []
     for name in job.task.parts:
         left = job.task.time_limit - sum(part.time_s for part in parts)
         if left > 0:
-            parts.append(
-                trials.one(
-                    tasks[name], _SIMULATED_AS[job.condition.input], job.operator_seed, left, bool(parts)
-                )
-            )
+            parts.append(trials.one(tasks[name], device, job.operator_seed, left, bool(parts)))
     reasons = [part.failure for part in parts if part.failure] + ["time limit"] * (
         len(parts) < len(job.task.parts)
     )
-    return FAILURE if reasons else SUCCESS, next(iter(reasons), ""), measures_of(parts)
+    return (
+        FAILURE if reasons else SUCCESS,
+        next(iter(reasons), ""),
+        measures_of(parts, len(job.task.parts) > 1),
+    )
 
 
 @lru_cache(16)

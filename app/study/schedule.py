@@ -67,7 +67,7 @@ def schedule(study: Study, number: int) -> list[Step]:
     steps = []
     for block, condition in enumerate(condition_order(study, number), start=1):
         prefix = f"c{study.conditions.index(condition) + 1}"
-        for task, repeat in _trials(study, number, block):
+        for task, repeat in _trials(study, number, condition, block):
             index = study.tasks.index(task) + 1
             key = f"{prefix}-t{index}-r{repeat}"
             # The layout goes with the block, so nobody meets one twice, and the order balances it over conditions.
@@ -84,11 +84,14 @@ def schedule(study: Study, number: int) -> list[Step]:
     return steps + [Step(q, None, questionnaire=each) for q, each in _asked(study, "end", None)]
 
 
-def _trials(study: Study, number: int, block: int) -> Iterator[tuple[StudyTask, int]]:
+def _trials(study: Study, number: int, condition: Condition, block: int) -> Iterator[tuple[StudyTask, int]]:
     yield from ((task, r + 1) for task in study.tasks if task.practice for r in range(task.repeats))
     tasks = [task for task in study.tasks if not task.practice]
     for repeat in range(1, max(task.repeats for task in tasks) + 1):
-        row = (number - 1) + (block - 1) + (repeat - 1)
+        # A Latin row that went with the block would turn in step with the conditions' own square, and with two of
+        # each, one condition would always begin with the same task.
+        shift = study.conditions.index(condition) if study.task_order == "latin" else block - 1
+        row = (number - 1) + shift + (repeat - 1)
         turn = ordered(tasks, study.task_order, row, seed_of(study.seed, number, block, repeat))
         yield from ((task, repeat) for task in turn if repeat <= task.repeats)
 

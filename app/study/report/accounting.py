@@ -3,10 +3,10 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from app.study.journal import ABORTED, FAILURE, INTERRUPTED, SUCCESS, Attempt
+from app.study.journal import ABORTED, EXPERIMENTER, FAILURE, INTERRUPTED, SUCCESS, Attempt
+from app.study.report.balance import order_caution
 from app.study.report.performance import value_of
-from app.study.report.records import MISSING, SKIPPED, UNFINISHED, Records, TrialRecord
-from app.study.schedule import condition_order
+from app.study.report.records import MISSING, SKIPPED, UNFINISHED, Records, TrialRecord, finite, stored
 
 COUNTED, RETRIED, REDONE, PRACTICE = "counted", "retried", "redone", "practice"
 STATUSES = (SUCCESS, FAILURE, SKIPPED, UNFINISHED, MISSING)
@@ -32,17 +32,20 @@ def tally(trials: Sequence[TrialRecord]) -> Counter[str]:
 
 
 def reasons(records: Records) -> list[tuple[str, str, str, int]]:
-    """Return the condition, what happened, the reason given and how often, for failures, skips and exclusions."""
+    """Return the condition, what happened, the reason given and how often, for all but plain successes."""
     found: Counter[tuple[int, str, str]] = Counter()
     for trial in (trial for trial in records.trials if not trial.task.practice):
         place = records.conditions.index(trial.condition)
-        if trial.status == SKIPPED:
-            found[place, SKIPPED, str(trial.journal.skipped[trial.step.key])] += 1
+        if trial.step.key in trial.journal.skipped:
+            what = SKIPPED if trial.status == SKIPPED else "not tried again"
+            found[place, what, str(trial.journal.skipped[trial.step.key])] += 1
         for attempt in trial.attempts:
             if (use := use_of(trial, attempt)) != COUNTED:
                 found[place, use, str(attempt.redone if use == REDONE else attempt.reason)] += 1
             elif attempt.outcome == FAILURE:
                 found[place, "failed", str(attempt.reason)] += 1
+            elif attempt.judge == EXPERIMENTER:
+                found[place, "called a success", str(attempt.reason)] += 1
     return [(records.conditions[place], use, why, n) for (place, use, why), n in sorted(found.items())]
 
 
@@ -62,19 +65,20 @@ def cautions(records: Records) -> list[str]:
         said.append(f"Successes without a time, left out of times and completion curves: {untimed}.")
     if damaged := [f"{each.folder.name} ({each.damaged})" for each in records.journals if each.damaged]:
         said.append(f"Journal lines that could not be read, and are left out: {', '.join(damaged)}.")
-    if not records.simulated and records.counted and not _is_balanced(records):
-        said.append(
-            "The conditions did not come equally often in each place of the order, "
-            "so learning and tiring may be part of their differences."
-        )
-    return said
+    return [*said, *_hidden_by_the_means(records), *filter(None, [order_caution(records)])]
 
 
-def _is_balanced(records: Records) -> bool:
-    numbers = {trial.journal.number for trial in records.counted}
-    places = Counter(
-        place
-        for number in numbers
-        for place in enumerate(c.name for c in condition_order(records.study, number))
-    )
-    return len(places) == len(records.conditions) ** 2 and len(set(places.values())) == 1
+def _hidden_by_the_means(records: Records) -> list[str]:
+    uses = [(use_of(trial, each), each) for trial in records.trials for each in trial.attempts]
+    counts = {
+        "Analysed outcomes that were decided by the experimenter": sum(
+            use == COUNTED and each.judge == EXPERIMENTER for use, each in uses
+        ),
+        "Failures that do not count, having been set aside with Redo": sum(
+            use == REDONE and each.outcome == FAILURE for use, each in uses
+        ),
+        "Collisions in attempts that were set aside, and so in no mean": sum(
+            finite(stored(each, "collisions")) or 0 for use, each in uses if use not in (COUNTED, PRACTICE)
+        ),
+    }
+    return [f"{what}: {count:g}." for what, count in counts.items() if count]

@@ -10,7 +10,7 @@ import numpy as np
 
 from app.study.report import statistics
 from app.study.report.records import Records
-from app.study.report.statistics import WILCOXON, Finding
+from app.study.report.statistics import ANOVA, WILCOXON, Finding
 
 Observation = tuple[int, str, str, float]
 """A participant's number, the condition, the task and the value."""
@@ -58,6 +58,8 @@ class Scope:
     summaries: list[Summary]
     overall: list[Finding]
     pairs: list[Finding]
+    without: tuple[str, ...] = ()
+    """The tasks that a mean over all of them lacks, because nobody has a value for them."""
 
 
 @dataclass(frozen=True)
@@ -73,6 +75,13 @@ class Analysis:
 
     absent: list[str]
     """Conditions and tasks without a single value, which are left out."""
+
+    @property
+    def main(self) -> Finding | None:
+        """The test of the conditions over all tasks. An ANOVA of yes or no is too bold to stand for it."""
+        whole = self.scopes[0]
+        findings = (*whole.overall, *whole.pairs)
+        return next((each for each in findings if not (self.measure.yes_or_no and each.test == ANOVA)), None)
 
 
 def summarise(measure: Measure, condition: str, values: np.ndarray) -> Summary:
@@ -106,7 +115,9 @@ def analyse(
     if not repeats:
         return None
     numbers, with_values, done = (set(column) for column in zip(*repeats, strict=True))
-    absent = [name for name in conditions if name not in with_values] + [t for t in tasks if t not in done]
+    without = tuple(task for task in tasks if task not in done)
+    absent = [*(name for name in conditions if name not in with_values), *without]
+    widest = measure.bounds[1] - measure.bounds[0]
     conditions, tasks = [c for c in conditions if c in with_values], [t for t in tasks if t in done]
     rows = {number: row for row, number in enumerate(sorted(numbers))}
     means = [(*key, float(np.mean(values)), len(values)) for key, values in repeats.items()]
@@ -119,11 +130,12 @@ def analyse(
         overall = statistics.anova(part) if measure.anova and len(conditions) > 1 else []
         overall += [statistics.friedman(table)] if len(conditions) > 2 else []
         pairs = [
-            statistics.paired(measure.pairs, f"{conditions[a]} − {conditions[b]}", table[:, [a, b]])
+            statistics.paired(measure.pairs, f"{conditions[a]} − {conditions[b]}", table[:, [a, b]], widest)
             for b, a in combinations(range(len(conditions)), 2)
         ]
         summaries = [summarise(measure, name, table[:, index]) for index, name in enumerate(conditions)]
-        return Scope(task, summaries, overall, statistics.corrected(pairs, records.study.correction))
+        pairs = statistics.corrected(pairs, records.study.correction)
+        return Scope(task, summaries, overall, pairs, without if task is None else ())
 
     each = [scope(task, cube[:, :, [index]]) for index, task in enumerate(tasks)] if len(tasks) > 1 else []
     return Analysis(measure, means, [scope(None, cube), *each], absent)

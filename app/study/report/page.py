@@ -28,7 +28,8 @@ def draw_plots(
     for analysis in analyses:
         measure = analysis.measure
         if any(value for *_, value, _ in analysis.means) or measure.yes_or_no:
-            whole = "All tasks" if len(analysis.scopes) > 1 else analysis.means[0][2]
+            together = "These tasks" if analysis.scopes[0].without else "All tasks"
+            whole = together if len(analysis.scopes) > 1 else analysis.means[0][2]
             groups = [(scope.task or whole, scope.summaries) for scope in analysis.scopes]
             label = f"{measure.title} (s)" if measure.unit == "s" else measure.title
             plots[measure.key] = plotter.means(label, measure, groups)

@@ -3,6 +3,7 @@
 In every array a row is a participant, and NaN is a missing value.
 """
 
+import math
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -81,6 +82,9 @@ def anova(cube: np.ndarray) -> list[Finding]:
         if is_flat:
             findings.append(_no_variance(ANOVA, effect, n))
             continue
+        if (differ := sum(not _is_flat(_centred(own), cube) for own in parts[effect])) < FEWEST_TO_TEST:
+            findings.append(Finding(ANOVA, effect, n, _few_differ(differ, n, FEWEST_TO_TEST)))
+            continue
         f, epsilon = max(float(row.F), 0.0), float(row.eps)
         df1, df2 = row.ddof1 * epsilon, row.ddof2 * epsilon
         p = float(stats.f.sf(f, df1, df2))
@@ -97,31 +101,35 @@ def friedman(table: np.ndarray) -> Finding:
     if not (differ := np.count_nonzero(np.ptp(table, axis=1))):
         return Finding(FRIEDMAN, "condition", n, "Nobody's values differ between conditions.")
     if differ < FEWEST_TO_TEST:  # the others add nothing to the statistic
-        return Finding(
-            FRIEDMAN, "condition", n, f"Only {differ} of {n} differ; the test needs {FEWEST_TO_TEST}."
-        )
+        return Finding(FRIEDMAN, "condition", n, _few_differ(differ, n, FEWEST_TO_TEST))
     chi2, p = map(float, stats.friedmanchisquare(*table.T))
     return Finding(FRIEDMAN, "condition", n, "", chi2, df, None, p, p, effect_size=chi2 / (n * df))
 
 
-def paired(test: str, effect: str, pair: np.ndarray) -> Finding:
-    """Return `PAIRED_T` or `WILCOXON` for the first of two columns minus the second, two-sided."""
+def paired(test: str, effect: str, pair: np.ndarray, widest: float = math.inf) -> Finding:
+    """Return `PAIRED_T` or `WILCOXON` for the first of two columns minus the second, two-sided.
+
+    The interval is cut to `widest`, the largest difference that there can be.
+    """
     pair = _complete(pair)
     differences, n = _rounded(pair[:, 0] - pair[:, 1], pair), len(pair)
-    low, high = mean_interval(differences)
-    known = Finding(test, effect, n, difference=float(differences.mean()) if n else None, low=low, high=high)
     signed = differences[differences != 0]
+    # Among many zeros, Student's t makes much of a few equal differences: 4 of 20 give p = 0.04, and exactly 0.125.
+    low, high = mean_interval(differences) if len(signed) >= min(n, FEWEST_TO_TEST) else (None, None)
+    if low is not None and high is not None:
+        low, high = max(low, -widest), min(high, widest)
+    known = Finding(test, effect, n, difference=float(differences.mean()) if n else None, low=low, high=high)
     if n < FEWEST_TO_TEST:
         return replace(known, why_not=_too_few(test, effect, n).why_not)
     if not len(signed):
         return replace(known, why_not="Nobody's values differ between the two.")
+    if len(signed) < (fewest := FEWEST_TO_TEST if test == PAIRED_T else _FEWEST_SIGNS):
+        return replace(known, why_not=_few_differ(len(signed), n, fewest))
     if test == PAIRED_T:
         if low is None:
             return replace(known, why_not=_no_variance(test, effect, n).why_not)
         t, p = map(float, stats.ttest_1samp(differences, 0.0))
         return replace(known, statistic=t, df1=n - 1, p=p, p_uncorrected=p, effect_size=t / np.sqrt(n))
-    if len(signed) < _FEWEST_SIGNS:
-        return replace(known, why_not=f"Only {len(signed)} of {n} differ; the test needs {_FEWEST_SIGNS}.")
     ranks = stats.rankdata(abs(signed)) * np.sign(signed)
     w, p = float(min(ranks[ranks > 0].sum(), abs(ranks[ranks < 0].sum()))), _signed_rank_p(ranks)
     return replace(known, statistic=w, p=p, p_uncorrected=p, effect_size=ranks.sum() / abs(ranks).sum())
@@ -181,6 +189,10 @@ def _rounded(values: np.ndarray, source: np.ndarray | None = None) -> np.ndarray
 def _too_few(test: str, effect: str, n: int) -> Finding:
     who = "1 participant has" if n == 1 else f"{n} participants have"
     return Finding(test, effect, n, f"Too little data: {who} every value, and a test needs {FEWEST_TO_TEST}.")
+
+
+def _few_differ(differ: int, n: int, fewest: int) -> str:
+    return f"Only {differ} of {n} differ; the test needs {fewest}."
 
 
 def _no_variance(test: str, effect: str, n: int) -> Finding:

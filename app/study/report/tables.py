@@ -20,6 +20,7 @@ _TRIAL = (*_WHO, "condition", "block", "task", "repeat", "practice")
 _DERIVED = ("success", "first_attempt", "time_success_s", "time_capped_s", "milestones")
 _SUMMARY = ("condition", "n", "mean", "sd", "median", "low", "high")
 _ATTEMPT = ("started", "outcome", "reason", "judge", "redone")
+_PAUSES = ("paused_s", "pauses")
 
 
 def write_tables(
@@ -33,7 +34,7 @@ def write_tables(
             map(_trial, records.trials),
         ),
         "attempts.csv": (
-            (*_TRIAL, "attempt", "use", *_ATTEMPT, "recording", *measures.NAMES),
+            (*_TRIAL, "attempt", "use", *_ATTEMPT, "recording", *measures.NAMES, *_PAUSES, "overruled"),
             _attempts(records),
         ),
         "answers.csv": (
@@ -42,10 +43,14 @@ def write_tables(
         ),
         "notes.csv": ((*_WHO, "time", "condition", "task", "text"), notes(records)),
         "means.csv": ((*_WHO, "measure", "condition", "task", "value", "repeats"), _means(records, analyses)),
-        "summary.csv": (("measure", "task", *_SUMMARY), _summaries(scopes)),
+        "summary.csv": (("measure", "task", *_SUMMARY, "without"), _summaries(scopes)),
         "tests.csv": (
-            ("measure", "task", *(field.name for field in fields(Finding))),
-            ((key, s.task, *_test(each)) for key, s in scopes for each in (*s.overall, *s.pairs)),
+            ("measure", "task", *(field.name for field in fields(Finding)), "without"),
+            (
+                (key, s.task, *_test(each), _without(s))
+                for key, s in scopes
+                for each in (*s.overall, *s.pairs)
+            ),
         ),
         "completion.csv": (("task", "condition", "n", "time_s", "completed", "low", "high"), _steps(curves)),
     }
@@ -89,7 +94,8 @@ def _attempts(records: Records) -> Iterator[Row]:
                 use_of(trial, attempt),
                 *(getattr(attempt, name) for name in _ATTEMPT),
                 attempt.recording and f"{trial.journal.folder.name}/{attempt.recording}",
-                *(stored(attempt, name) for name in measures.NAMES),
+                *(stored(attempt, name) for name in (*measures.NAMES, *_PAUSES)),
+                attempt.overruled,
             )
 
 
@@ -122,7 +128,11 @@ def _means(records: Records, analyses: Sequence[Analysis]) -> Iterator[Row]:
 def _summaries(scopes: Iterable[tuple[str, Scope]]) -> Iterator[Row]:
     for key, scope in scopes:
         for summary in scope.summaries:
-            yield key, scope.task, *(getattr(summary, name) for name in _SUMMARY)
+            yield key, scope.task, *(getattr(summary, name) for name in _SUMMARY), _without(scope)
+
+
+def _without(scope: Scope) -> str:
+    return "; ".join(scope.without)
 
 
 def _test(finding: Finding) -> Row:

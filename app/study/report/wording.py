@@ -2,7 +2,7 @@
 
 from pathlib import PureWindowsPath
 
-from app.study.definition import Condition
+from app.study.definition import SIMULATED_AS, Condition
 from app.study.report.analysis import Measure
 from app.study.report.statistics import ANOVA, BINOMIAL, FRIEDMAN, PAIRED_T, WILCOXON, Finding
 
@@ -50,6 +50,12 @@ def effect_size(finding: Finding) -> str:
 def file_name(path: str) -> str:
     """Return a path of any system without its folders, which a page that is passed on should not give away."""
     return PureWindowsPath(path).name
+
+
+def device(condition: Condition, simulated: bool) -> str:
+    """Return a condition's input, and what stood in for it."""
+    used = SIMULATED_AS.get(condition.input, condition.input) if simulated else condition.input
+    return used if used == condition.input else f"{condition.input}, simulated as {used}"
 
 
 def options(condition: Condition) -> list[str]:

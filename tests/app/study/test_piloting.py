@@ -6,13 +6,15 @@ import signal
 import subprocess
 import sys
 import time
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from app.cli.main import main
-from app.study.participants import skill_factors
+from app.study.participants import job_for, run, skill_factors
 from app.study.results import Results
+from app.study.schedule import schedule
 from tests.support import SAMPLES
 
 
@@ -111,3 +113,11 @@ def test_a_trial_that_runs_out_of_time_gets_its_second_attempt(tmp_path):
     assert [[each[:2] for each in attempts] for attempts in table(tmp_path / "out").values()] == [
         [("failure", "time limit")] * 2
     ] * 2
+
+
+def test_a_sequence_that_runs_out_of_time_in_its_first_task_has_done_no_parts(study):
+    """With no list at all, it would be missing from the mean of the parts done."""
+    task = replace(study.tasks[1], parts=study.tasks[1].parts * 2, time_limit=0.1)
+    study = replace(study, tasks=(task,))
+    outcome, _, measures = run(job_for(study, 1, schedule(study, 1)[0], 1))
+    assert (outcome, measures["milestones_s"]) == ("failure", [])

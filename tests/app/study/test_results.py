@@ -122,3 +122,14 @@ def test_the_sample_of_format_1_opens_whole_and_resumes(tmp_path, study):
         assert (journal.id, journal.damaged, journal.next_step.key) == ("sample", 0, "c2-t2-r1")
         assert journal.answers["c1-q1"]["effort"] == 40 and journal.skipped == {"c2-t1-r1": "knows it"}
         assert journal.counted(journal.steps[1]).measures["time_s"] == 12.5 and len(journal.notes) == 1
+
+
+def test_an_attempt_whose_start_is_damaged_does_not_replace_the_one_before(results):
+    journal = results.enrol("P1")
+    attempt(journal, SUCCESS)
+    trial = attempt(journal, FAILURE, time_s=1)
+    attempt(journal, SUCCESS, time_s=2)
+    *before, start, end = (journal.folder / NAME).read_bytes().splitlines(keepends=True)
+    # An end is written twice if its first sync fails.
+    (journal.folder / NAME).write_bytes(b"".join([*before, start[5:], end, end]))
+    assert [each.outcome for each in results.find("P1").attempts[trial.key]] == [FAILURE, SUCCESS]

@@ -42,6 +42,23 @@ def test_the_latin_square_balances_places_and_neighbours(count):
     assert len(neighbours) == count * (count - 1) and len(set(neighbours.values())) == 1
 
 
+@pytest.mark.parametrize(("count", "people"), [(2, 2), (3, 6), (4, 4)])
+def test_every_condition_gets_every_order_of_the_tasks(count, people):
+    yow = load_study("yow", check_overrides)
+    study = Study(
+        "",
+        tuple(replace(yow.conditions[1], name=str(index)) for index in range(count)),
+        tuple(replace(yow.tasks[1], name=str(index)) for index in range(count)),
+        task_order="latin",
+    )
+    for condition in study.conditions:
+        orders = {
+            tuple(step.task for step in schedule(study, number) if step.condition == condition)
+            for number in range(1, people + 1)
+        }
+        assert len(orders) == people
+
+
 def test_orders():
     yow = load_study("yow", check_overrides)
 

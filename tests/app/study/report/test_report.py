@@ -1,68 +1,21 @@
-import csv
 import re
 import shutil
 import sys
 from dataclasses import replace
-from html.parser import HTMLParser
 from xml.etree import ElementTree
 
 import pytest
 
 from app.cli.main import main
-from app.study.definition import Condition, Item, Questionnaire, Study, StudyTask
-from app.study.journal import ABORTED, FAILURE, NAME, SUCCESS
+from app.study.definition import Item, Questionnaire
+from app.study.journal import ABORTED, FAILURE, NAME
 from app.study.report import write_report
 from app.study.report.plots import SIMULATED
 from app.study.results import Results
 from robot import InputError
 from tests.app.study.report.examples import REACTION_TIMES
+from tests.app.study.report.pages import Page, attempt, design
 from tests.support import SAMPLES
-
-
-class Page(HTMLParser):
-    def __init__(self, path):
-        super().__init__()
-        self.folder, self.source = path.parent, path.read_text(encoding="utf-8")
-        self.tags, self.attributes, self.text = set(), [], ""
-        self.feed(self.source)
-        self.text = " ".join(self.text.split())
-
-    def handle_starttag(self, tag, attributes):
-        self.tags.add(tag)
-        self.attributes += attributes
-        self.text += " "
-
-    def handle_endtag(self, tag):
-        self.text += " "
-
-    def handle_data(self, data):
-        self.text += data
-
-    def rows(self, name, **where):
-        with (self.folder / f"{name}.csv").open(encoding="utf-8-sig", newline="") as file:
-            return [row for row in csv.DictReader(file) if where.items() <= row.items()]
-
-    def column(self, name, column, **where):
-        return [row[column] for row in self.rows(name, **where)]
-
-
-def design(conditions, tasks, **more):
-    return Study(
-        "Test",
-        tuple(Condition(name, "manual", "joystick") for name in conditions),
-        tuple(StudyTask(name, "reach", None, (name,), "", 1000.0) for name in tasks),
-        **{"order": "fixed"} | more,
-    )
-
-
-def attempt(journal, step, time, outcome=SUCCESS, reason="", **measures):
-    journal.start(step)
-    journal.end(step, outcome, reason, "physics", {"time_s": time, **measures})
-
-
-@pytest.fixture(autouse=True)
-def unsynced(monkeypatch):
-    monkeypatch.setattr("os.fsync", lambda _: None)
 
 
 def test_a_published_example_comes_through_from_journals_to_page_and_is_labelled_simulated(tmp_path):
@@ -96,7 +49,7 @@ def test_a_published_example_comes_through_from_journals_to_page_and_is_labelled
     assert not page.tags & {"script", "link", "img"}
 
 
-def test_every_missing_and_excluded_trial_is_counted_and_none_enters_a_mean(tmp_path):
+def test_every_missing_and_excluded_trial_is_counted_and_none_enters_a_mean(tmp_path, undrawn):
     with Results.writing(tmp_path, design("ab", "xy", attempts=2), simulated=False) as results:
         ax, ay, bx, by = (ann := results.enrol("Ann")).steps
         attempt(ann, ax, 901, ABORTED, "phone rang")
@@ -190,7 +143,7 @@ def test_markup_and_formulas_stay_text(tmp_path):
     assert all(re.fullmatch(r"[\w.-]+", path.name) for path in tmp_path.rglob("*"))
 
 
-def test_a_report_replaces_an_earlier_one_and_nothing_else(tmp_path):
+def test_a_report_replaces_an_earlier_one_and_nothing_else(tmp_path, undrawn):
     with Results.writing(tmp_path / "empty", design("a", "x"), simulated=False):
         pass
     shutil.copytree(SAMPLES / "results", tmp_path / "sample")

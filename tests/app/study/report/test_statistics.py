@@ -141,3 +141,14 @@ def test_a_difference_that_is_the_same_for_everyone_is_not_infinitely_significan
     anova, _, paired_t, wilcoxon = every_test(0.1 * np.arange(8)[:, None] + [0.0, 0.7, 1.1])
     assert "No variance" in anova.why_not and "No variance" in paired_t.why_not
     assert wilcoxon.p == pytest.approx(2 / 2**8)
+
+
+def test_four_who_differ_prove_nothing_by_any_test_or_interval():
+    """The exact p is 2/16. The t-test and the ANOVA would give 0.042."""
+    found = every_test(np.vstack([np.ones((16, 3)), [[0, 1, 1]] * 4]))
+    assert all(each.why_not.startswith("Only 4 of 20") and each.low is None for each in found)
+
+
+def test_the_interval_of_a_difference_stays_within_what_is_possible():
+    found = statistics.paired(WILCOXON, "", np.array([[1.0, 0.0], [1.0, 0.0], [0.0, 1.0]]), widest=1.0)
+    assert (found.low, found.high) == (-1, 1)
