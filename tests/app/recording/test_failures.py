@@ -18,7 +18,7 @@ from app.recording.reader import Recording
 from app.recording.rerun import rerun
 from app.recording.trials import trials_in
 from robot import ArmInput, InputError, OperatorInput
-from tests.support import SAMPLES
+from tests.support import SAMPLES, wait_for
 
 SAMPLE = SAMPLES / "recording.mcap"
 
@@ -28,13 +28,6 @@ class Circling:
         return OperatorInput(
             now, {"right": ArmInput(0.05 * np.array([np.cos(3 * now), np.sin(3 * now), 0, 0, 0, 0]))}
         )
-
-
-def wait_for(condition, seconds=60):
-    deadline = time.monotonic() + seconds
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.01)
 
 
 @pytest.fixture
