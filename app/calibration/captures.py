@@ -1,6 +1,7 @@
 """The pictures of one calibration. Each is kept as a frame folder with a `pose.json`."""
 
 import math
+import shutil
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -44,18 +45,29 @@ class Capture:
     joints: Array | None = None
     world_from_board: Pose | None = None
     name: str = ""
+    camera: str = ""
+    arm: str = ""
+    """With `camera`, whose it is, if known. Taken for another's, it would fit just as well."""
 
 
 def write_capture(folder: Path, capture: Capture) -> None:
-    """Save a capture under its name."""
+    """Save a capture under its name, whole or not at all: half of one would make the others unreadable."""
     if capture.world_from_board is None:
         pose: dict[str, object] = {"joints_deg": np.degrees(np.asarray(capture.joints)).tolist()}
     else:
         turn = capture.world_from_board.rotation
         yaw = math.degrees(math.atan2(turn[1, 0], turn[0, 0]))
         pose = {"position": capture.world_from_board.position.tolist(), "yaw_deg": yaw}
-    write_frame(folder / capture.name, capture.frame)
-    write_json(folder / capture.name / _POSE, {"format": 1, **pose})
+    owners = {key: name for key, name in (("camera", capture.camera), ("arm", capture.arm)) if name}
+    own = folder / capture.name
+    is_new = not own.exists()
+    try:
+        write_frame(own, capture.frame)
+        write_json(own / _POSE, {"format": 1, **pose, **owners})
+    except BaseException:
+        if is_new:
+            shutil.rmtree(own, ignore_errors=True)
+        raise
 
 
 def read_captures(path: Path, rig: Rig, arm: str | None) -> list[Capture]:
@@ -71,12 +83,15 @@ def read_captures(path: Path, rig: Rig, arm: str | None) -> list[Capture]:
 
 def _read(folder: Path, rig: Rig, arm: str | None) -> Capture:
     table = read_json(folder / _POSE)
+    camera = table.text("camera", "")
     if "joints_deg" not in table:
-        table.allow("format", "joints_deg", "position", "yaw_deg")
+        table.allow("format", "camera", "joints_deg", "position", "yaw_deg")
         place = Pose.at(table.numbers("position", [3], REACH, "metres"), yaw=table.angle("yaw_deg"))
-        return Capture(read_frame(folder), None, place, folder.name)
-    table.allow("format", "joints_deg")
+        return Capture(read_frame(folder), None, place, folder.name, camera)
+    table.allow("format", "camera", "joints_deg", "arm")
+    if (owner := table.text("arm", "")) and owner != arm:
+        raise table.error("arm", f"these are the joints of the {owner} arm; give --arm {owner}")
     if arm is None:
         raise table.error("joints_deg", f"say whose these are, with --arm {' or --arm '.join(rig.arm_names)}")
     joints = table.numbers("joints_deg", [rig.arm(arm).model.dof], (-360.0, 360.0), "degrees")
-    return Capture(read_frame(folder), np.radians(joints), None, folder.name)
+    return Capture(read_frame(folder), np.radians(joints), None, folder.name, camera, owner)

@@ -1,7 +1,7 @@
 """Leading a person through the captures, at a terminal."""
 
-import contextlib
 import itertools
+import math
 import sys
 from collections.abc import Generator, Sequence
 from contextlib import closing
@@ -45,9 +45,13 @@ def collect(job: Job, board: Board, places: Sequence[Pose], count: int) -> list[
         taking = _placed(source, board, places) if places else _guided(job, board, source)
         try:
             for number, capture in enumerate(itertools.islice(taking, wanted), start=1):
-                captures.append(replace(capture, name=f"{number:02d}"))
-                write_capture(folder, captures[-1])
+                named = replace(capture, name=f"{number:02d}", camera=job.camera.name, arm=job.arm or "")
+                write_capture(folder, named)
+                captures.append(named)
                 tell(f"Took {number} of {wanted}." + "\a" * sys.stderr.isatty())
+        except KeyboardInterrupt:
+            if places or not captures:
+                raise
         finally:
             taking.close()
             if captures:
@@ -75,26 +79,37 @@ def _open(source: str) -> FrameSource:
 
 
 def _placed(source: FrameSource, board: Board, places: Sequence[Pose]) -> Generator[Capture, None, None]:
+    attended = len(places) > 1 and isinstance(source, RealSenseCamera)
     for place in places:
         where = "x = {:g}, y = {:g}".format(*place.position)
-        if len(places) > 1 and isinstance(source, RealSenseCamera):
-            tell(f"Lay the board with its middle at {where}, and press Enter.")
-            if not sys.stdin.readline():
-                raise InputError("more than one --at needs someone to move the board and press Enter")
-        frames = itertools.islice(iter(source.read, None), _TRIES)
-        frame = next((each for each in frames if find_corners(each.color, each.intrinsics, board)), None)
-        if frame is None:
-            raise InputError(
+        yaw = math.degrees(math.atan2(place.rotation[1, 0], place.rotation[0, 0]))
+        while True:
+            if attended:
+                tell(f"Lay the board with its middle at {where} and a yaw of {yaw:g}°, and press Enter.")
+                if not sys.stdin.readline():
+                    raise InputError("more than one --at needs someone to move the board and press Enter")
+            frames = itertools.islice(iter(source.read, None), _TRIES)
+            frame = next((each for each in frames if find_corners(each.color, each.intrinsics, board)), None)
+            if frame is not None:
+                break
+            problem = (
                 f"the {board.kind} board ({board.columns}x{board.rows}, {board.dictionary}) is not in view at {where}; "
                 "is it covered, too far away, or another board than --board, --grid and --dictionary say?"
             )
+            if not attended:
+                raise InputError(problem)
+            tell(f"No picture was taken: {problem}")
         yield Capture(frame, world_from_board=place)
 
 
 def _guided(job: Job, board: Board, source: FrameSource) -> Generator[Capture, None, None]:
     arm = job.arm
     assert arm is not None
-    with read_only(job.rig) as hardware:
+    own = job.rig.arm(arm)
+    assert own.connection is not None
+    # The other arm may be switched off, and reading needs no real-time kernel.
+    alone = replace(own, connection=replace(own.connection, realtime=False))
+    with read_only(replace(job.rig, arms=(alone,))) as hardware:
 
         def joints() -> Array:
             states, _ = hardware.read()
@@ -106,5 +121,4 @@ def _guided(job: Job, board: Board, source: FrameSource) -> Generator[Capture, N
             f"The board must be fixed {fixed}. Guide the {arm} arm by hand, and let go of it for a second in each "
             "pose.\nTilt the tool another way each time. Tandem only reads the arm. Ctrl+C ends with the poses so far."
         )
-        with contextlib.suppress(KeyboardInterrupt):
-            yield from watch(job, board, source, joints, tell)
+        yield from watch(job, board, source, joints, tell)

@@ -1,5 +1,6 @@
 """From captures to a camera's pose, with the checks that decide whether it may be saved."""
 
+import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -18,8 +19,11 @@ from robot.pose import Pose
 MAX_RESIDUAL = 0.005
 MAX_UNCERTAINTY = (0.01, math.radians(1))
 MAX_SCALE_ERROR = 0.05
+MAX_HEIGHT_ERROR = 0.012
+"""Perception does not trust a camera that sees the table further than this from where it is."""
 
 _DOUBTFUL_SCALE = 0.015
+_DOUBTFUL_HEIGHT = 0.005
 _DOUBTFUL = (0.003, math.radians(0.5))
 
 
@@ -56,10 +60,22 @@ def calibrate(job: Job, board: Board, captures: Sequence[Capture]) -> Outcome:
         warnings.append("there is no depth on the board, so its printed size could not be checked")
     elif _DOUBTFUL_SCALE < abs(ratio - 1) <= MAX_SCALE_ERROR:
         warnings.append(_wrong_scale(board, ratio))
-    refusal = _refusal(job, board, fit, ratio)
+    used = [each for index, each in enumerate(seen) if index not in fit.left_out]
+    refusal = _wrong_scale(board, ratio) if ratio and abs(ratio - 1) > MAX_SCALE_ERROR else None
+    if job.arm is None:
+        # An arm's motion shows the board's true size and place. Here only tape and depth can.
+        refusal = refusal or _mismeasured(used)
+        height = _height_error(fit, used)
+        if abs(height) > MAX_HEIGHT_ERROR:
+            refusal = refusal or _wrong_height(board, height)
+        elif abs(height) > _DOUBTFUL_HEIGHT:
+            warnings.append(_wrong_height(board, height))
+        if len(used) == 1:
+            warnings.append("one place cannot reveal a wrong position or yaw; a second --at would check them")
+    refusal = refusal or _refusal(job, fit)
     if refusal is None and np.greater(fit.uncertainty, _DOUBTFUL).any():
         warnings.append(_uncertain(job, fit))
-    return Outcome(fit, len(seen) - len(fit.left_out), ratio, tuple(warnings), refusal)
+    return Outcome(fit, len(used), ratio, tuple(warnings), refusal)
 
 
 def _mount_from_carrier(job: Job, capture: Capture) -> Pose:
@@ -77,10 +93,38 @@ def _depth_ratio(frame: Frame, corners: Corners) -> float | None:
     return float(np.median(ratios[ratios > 0])) if (ratios > 0).mean() >= 0.5 else None
 
 
-def _refusal(job: Job, board: Board, fit: Fit, ratio: float | None) -> str | None:
+def _mismeasured(used: Sequence[tuple[Capture, Corners]]) -> str | None:
+    """The fit hides a wrong distance between two places by tilting the camera, so compare without it."""
+    gaps = [
+        (a.name, b.name, a.world_from_board.distance_to(b.world_from_board)[0], _apart(in_a, in_b))
+        for (a, in_a), (b, in_b) in itertools.combinations(used, 2)
+        if a.world_from_board and b.world_from_board
+    ]
+    first, second, given, seen = max(gaps, key=lambda gap: abs(gap[2] - gap[3]), default=("", "", 0.0, 0.0))
+    if abs(given - seen) <= MAX_RESIDUAL:
+        return None
+    return (
+        f"the boards of {first} and {second} are {1000 * seen:.0f} mm apart in the pictures, but "
+        f"{1000 * given:.0f} mm by --at; measure these places and the printed pattern again"
+    )
+
+
+def _apart(first: Corners, second: Corners) -> float:
+    return first.camera_from_board.distance_to(second.camera_from_board)[0]
+
+
+def _height_error(fit: Fit, used: Sequence[tuple[Capture, Corners]]) -> float:
+    """How far above its place the result and the depth put a board, at worst; 0 without depth."""
+    errors = [
+        (fit.mount_from_camera.apply(ratio * corners.camera_from_board.position) - place.position)[2]
+        for each, corners in used
+        if (ratio := _depth_ratio(each.frame, corners)) and (place := each.world_from_board)
+    ]
+    return float(max(errors, key=abs, default=0.0))
+
+
+def _refusal(job: Job, fit: Fit) -> str | None:
     position = fit.mount_from_camera.position
-    if ratio is not None and abs(ratio - 1) > MAX_SCALE_ERROR:
-        return _wrong_scale(board, ratio)
     if not fit.residual <= MAX_RESIDUAL:
         causes = (
             "an --at is wrong"
@@ -103,8 +147,17 @@ def _wrong_scale(board: Board, ratio: float) -> str:
     )
 
 
+def _wrong_height(board: Board, height: float) -> str:
+    return (
+        f"by depth the board lies {1000 * abs(height):.0f} mm {'above' if height > 0 else 'below'} its place, and so "
+        f"would all that the camera sees: check that its pattern is {1000 * board.size[0]:g} mm wide, each --at, "
+        "and the depth scale"
+    )
+
+
 def _uncertain(job: Job, fit: Fit) -> str:
-    remedy = "lay it in more places, far apart" if job.arm is None else "take more poses, with more tilt"
+    places = "check each --at and lay it in more places, far apart"
+    remedy = places if job.arm is None else "take more poses, with more tilt"
     metres, angle = fit.uncertainty
     amount = f"{1000 * metres:.1f} mm and {math.degrees(angle):.2f}°"
     return f"the pose is uncertain by {amount}; use a larger board, or {remedy}"

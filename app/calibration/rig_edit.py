@@ -1,5 +1,6 @@
 """Writing a camera's pose into a rig file, and leaving the rest of the file as it was."""
 
+import os
 import re
 import warnings
 from pathlib import Path
@@ -31,6 +32,11 @@ def destination(rig_file: Path, out: Path | None) -> Path:
         raise InputError(
             f"--out {target}: this exists already; to calibrate a camera of it, give it as --rig"
         )
+    folder = next(each for each in target.resolve().parents if each.exists())
+    if not (folder.is_dir() and os.access(folder, os.W_OK)):
+        raise InputError(f"{target}: cannot be saved: {folder} is not a folder that you can write to")
+    if target.exists() and not os.access(target, os.W_OK):
+        raise InputError(f"{target}: this file is read-only; save a copy with --out FILE.toml")
     return target
 
 
@@ -100,8 +106,10 @@ def _is_inline(section: Any) -> bool:
 
 def _anchor_paths(document: Any, folder: Path) -> None:
     """Paths count from the rig file's folder, so a copy elsewhere needs them in full."""
-    for group, key in (("fixtures", "mesh"), ("fixtures", "points"), ("cameras", "source")):
-        for section in document.get(group, ()):
+    fixtures = list(document.get("fixtures", ()))
+    shapes = fixtures + [part for fixture in fixtures for part in fixture.get("parts", ())]
+    for sections, key in ((shapes, "mesh"), (shapes, "points"), (document.get("cameras", ()), "source")):
+        for section in sections:
             given = str(section.get(key, "")).replace("\\", "/")
             if not names_a_device(given) and (folder / given).exists():
                 section[key] = str((folder / given).resolve())

@@ -97,13 +97,14 @@ def run(arguments: argparse.Namespace) -> int:
     job, captures = _gather(arguments, rig, board)
     outcome = calibrate(job, board, captures)
     result = summary(job, outcome, true_pose(job) if arguments.simulate else None)
-    if target is not None and outcome.refusal is None:
-        found = replace(
-            job.camera, mount_from_camera=outcome.fit.mount_from_camera, residual=outcome.fit.residual
-        )
-        save_camera(rig_file, target, found, arguments.source is not None)
-        result["saved"] = str(target)
-    print(json.dumps(result, indent=2) if arguments.json else as_text(result), flush=True)
+    try:
+        if target is not None and outcome.refusal is None:
+            fit = outcome.fit
+            found = replace(job.camera, mount_from_camera=fit.mount_from_camera, residual=fit.residual)
+            save_camera(rig_file, target, found, arguments.source is not None)
+            result["saved"] = str(target)
+    finally:
+        print(json.dumps(result, indent=2) if arguments.json else as_text(result), flush=True)
     for warning in outcome.warnings:
         _log.warning("%s", warning)
     if outcome.refusal is not None:
@@ -123,6 +124,7 @@ def _gather(arguments: argparse.Namespace, rig: Rig, board: Board) -> tuple[Job,
             "--at and --from do not go together: each picture's pose.json says where the board was"
         )
     stored = read_captures(arguments.folder, rig, arm) if arguments.folder else []
+    _require_own(stored, rig, camera, arguments.camera is not None)
     if places or (stored and stored[0].joints is None):
         if on_wrist:
             raise InputError(
@@ -142,6 +144,16 @@ def _gather(arguments: argparse.Namespace, rig: Rig, board: Board) -> tuple[Job,
     return job, stored or collect(job, board, places, arguments.poses)
 
 
+def _require_own(stored: list[Capture], rig: Rig, camera: CameraMount, named: bool) -> None:
+    """Pictures may go to a camera of another name only if that is asked for, and theirs is not in the rig."""
+    others = {each.name.casefold() for each in rig.cameras}
+    for owner in (each.camera for each in stored if each.camera):
+        if owner.casefold() != camera.name.casefold() and (not named or owner.casefold() in others):
+            raise InputError(
+                f'--from: these pictures are of the camera "{owner}", not "{camera.name}"; say so with --camera'
+            )
+
+
 def _camera(rig: Rig, name: str | None, source: str | None) -> CameraMount:
     names = [camera.name for camera in rig.cameras]
     if name is None and len(names) > 1:
@@ -153,8 +165,9 @@ def _camera(rig: Rig, name: str | None, source: str | None) -> CameraMount:
         raise InputError(f"--camera: {unknown('camera', name, names)}; to add a camera, give its --source")
     if camera is None and len(names) >= MAX_CAMERAS:
         raise InputError(f"--camera: the rig has its limit of {MAX_CAMERAS} cameras already")
+    serial = source and source.lstrip("0")
     for other in rig.cameras:
-        if other is not camera and other.source.isdecimal() and other.source == source:
+        if other is not camera and other.source.isdecimal() and other.source.lstrip("0") == serial:
             raise InputError(f'--source: {source} is the camera "{other.name}"')
     camera = camera or CameraMount(name, None)
     return camera if source is None else replace(camera, source=source)

@@ -79,3 +79,12 @@ def test_a_copy_in_another_folder_still_finds_its_files(tmp_path):
     (tmp_path / "frames").mkdir()
     cameras = saved(path, "hand", target=tmp_path / "elsewhere" / "copy.toml")
     assert cameras["front"].source == str(tmp_path / "frames") and path.read_text() == RIG
+
+
+def test_a_copy_in_another_folder_still_finds_the_parts_of_a_fixture(tmp_path):
+    path = tmp_path / "rig.toml"
+    union = '[[fixtures]]\nname = "stand"\nshape = "union"\nposition = [0.8, 0.5]\n'
+    path.write_text(f'{RIG}{union}[[fixtures.parts]]\nmesh = "foot.obj"\nposition = [0, 0, 0]\n')
+    corners = "v 0 0 0\nv .02 0 0\nv 0 .02 0\nv 0 0 .02\n"
+    (tmp_path / "foot.obj").write_text(f"{corners}f 1 3 2\nf 1 2 4\nf 1 4 3\nf 2 3 4\n")
+    saved(path, "hand", target=tmp_path / "elsewhere" / "copy.toml")
