@@ -152,6 +152,17 @@ def test_only_export_installs_its_extra(checkout):
     assert checkout.run("export").returncode == 0 and ",export]" in checkout.log
 
 
+def test_weights_bring_the_segment_extra_and_earlier_extras_are_remembered(checkout):
+    checkout.run("test", "--benchmarks")
+    checkout.run("perceive", "frame", "--set", "world.weights=")
+    assert checkout.log == ""
+    assert checkout.run("perceive", "frame", "--set", "world.weights=coco").returncode == 0
+    assert ",segment]" in checkout.log
+    for words in (["--set=world.weights=lab.pth"], ["train"]):
+        checkout.run(*words)
+        assert checkout.log == ""
+
+
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
 def test_a_rig_file_brings_the_extras_of_its_drivers(checkout, encoding):
     rig = checkout.folder / "my lab.toml"
