@@ -19,6 +19,7 @@ from robot.rig import Arm, Rig
 _INPUT = 0.03  # a deflection above a resting hand's
 _AXIS_SHARE = 0.15  # of the pointer, while the stick is pushed as well
 _RAY_LENGTH = 0.2
+_THERE = 0.05  # nearer than this, the direction to the goal is mostly noise
 _TURN_COST = 0.1  # radians of pointing error per radian that the gripper would have to turn
 
 
@@ -31,7 +32,8 @@ class PbpOptions:
     """The primitives are no faster than a stick at full deflection, as in the paper's study."""
 
     hysteresis: float = 0.05
-    """Radians by which another goal must be better pointed at to take over; 0 is as published."""
+    """Radians by which another goal must be better pointed at to take over. Above 0, none takes over at the goal
+    itself; 0 is as published."""
 
     stick_points: bool = True
     """Pushing the stick points too, and the goal changes only under input. False uses the gripper's axis alone."""
@@ -110,7 +112,8 @@ class _Assistant(Assistant):
         goal, ghost = targets.goals[index], replace(targets.ghost(index), strength=1.0)
         points = (self._progress or self._fresh()).preview(self._tool, self._attractors()[index])
         path = Path(self.arm.name, np.vstack([points[::4], points[-1], ghost.world_from_tool.position]))
-        status = f"Heading for {goal.label}" if self._moving else f"Hold assist for {goal.label}"
+        action = f"grasp {goal.label}" if targets.load is None else f"put it {goal.label}"
+        status = f"Going to {action}" if self._moving else f"Hold assist to {action}"
         return Cues(
             (ghost,), (replace(targets.marker(index), probability=1.0),), (path,), status, rays=self._rays
         )
@@ -123,6 +126,11 @@ class _Assistant(Assistant):
         attractors[:, :3, 3] = self._targets.points
         return attractors
 
+    def _is_there(self, goal: int) -> bool:
+        """Whether the arm has been led to a goal, so that a last correction is no wish for another one."""
+        near = norm(self._targets.targets[goal, :3, 3] - self._tool.position) < _THERE
+        return near and self._progress is not None
+
     def _choose(self, twist: Array, steering: bool) -> None:
         """The goal is the one the operator points at."""
         targets, tool = self._targets, self._tool
@@ -130,6 +138,8 @@ class _Assistant(Assistant):
         keys = [goal.key for goal in targets.goals]
         self._goal = keys.index(self._key) if self._key in keys else None
         if not keys or (self._goal is not None and self._options.stick_points and not steering):
+            return
+        if self._goal is not None and self._options.hysteresis and self._is_there(self._goal):
             return
         pointer = tool.rotation[:, 2] if targets.load is None else np.array([0.0, 0.0, -1.0])
         push, turn = deflections(twist)

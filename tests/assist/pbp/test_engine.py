@@ -40,6 +40,15 @@ def test_pointing_and_holding_assist_pick_and_place_along_the_drawn_path(rig, en
     assert bench.simulation.collisions == []
 
 
+def test_a_correction_at_the_goal_keeps_it_and_leaving_frees_it():
+    bench = Bench("panda", TWO, "pbp")
+    bench.push(0.2, right=[0, -0.2])
+    bench.push(5.0, assist=True)
+    assert bench.push(0.1, assist=True, right=[0, 0.02]).cues.status.startswith("Going to grasp b")
+    bench.push(0.6, right=[0, 0, 0.2])
+    assert bench.push(0.1, right=[0, 0.1]).cues.status.startswith("Hold assist to grasp a")
+
+
 def test_the_velocity_does_not_jump_when_the_goal_switches():
     bench = Bench("panda", TWO, "pbp-continuous")
     bench.push(0.1, right=[0, 0.2])
