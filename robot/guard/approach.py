@@ -86,7 +86,7 @@ def approach_limits(
 def careful(
     frames: Array, ends: Array, tools: Array, gaps: Array, arms: Array, closing: Array, wanted: Array
 ) -> Array:
-    """Slow any arm that touches a movable object, or closes on one. `arms` is -1 for a gap to anything else."""
+    """Slow any arm that touches a movable object, closes on one or drags its load. `arms` is -1 for any other gap."""
     result = wanted.copy()
     for arm in range(len(tools)):
         nearest = 1.0

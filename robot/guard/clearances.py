@@ -25,10 +25,10 @@ class Clearances:
     """Whether the pair may touch, slowly."""
 
     toucher: Array
-    """The index of the arm for those pairs, and -1 for the others."""
+    """The index of the arm for those pairs and for a load against the table or a fixture; -1 for the others."""
 
     margins: Array
-    """The gap that is never crossed, for the pairs that may not."""
+    """The gap that is never crossed, for the pairs that are not `touching`."""
 
     hard: Array
     """Indices of those pairs; their rows and margins follow."""
@@ -49,7 +49,7 @@ class Clearances:
         rest[kinds == Contact.FINGER] = -_FINGER_DEPTH
         rest[kinds == Contact.NUDGE] = -_LOAD_DEPTH
         touching = (kinds & (Contact.FINGER | Contact.NUDGE)) != 0
-        toucher = np.where(touching, model.pair_arms, -1)
+        toucher = np.where(touching | (kinds == Contact.SET_DOWN), model.pair_arms, -1)
         hard = np.flatnonzero(~touching)
         return Clearances(
             model.revision, rest, touching, toucher, margins, hard, model.pairs[hard], margins[hard]

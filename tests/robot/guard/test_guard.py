@@ -164,6 +164,19 @@ def test_an_arm_wedged_at_its_own_wrist_can_move_every_way(direction):
     ) @ direction > 0.03
 
 
+def test_a_load_is_dragged_along_the_table_slowly_and_carried_over_it_quickly():
+    bench, speeds = Bench("panda", [block()]), []
+    bench.pick_up(lift=0.0)
+    for lift in (-0.05, 0.1):
+        bench.push(0.5, right=[0, 0, lift])
+        start = bench.push(0.3, right=[0, 0.4]).arms["right"].world_from_tool
+        speeds.append(
+            bench.push(0.2, right=[0, 0.4]).arms["right"].world_from_tool.distance_to(start)[0] / 0.2
+        )
+    assert 0.05 < speeds[0] < 0.13 and speeds[1] > 0.35
+    assert bench.snapshot.arms["right"].holding == "block"
+
+
 def test_a_load_is_not_speared_on_a_thin_rod():
     rod = WorldObject("rod", Cylinder(0.003, 0.08), Pose.at([0.49, 0.2, 0.04]), fixed=True)
     bench = Bench("panda", [block(size=(0.14, 0.04, 0.05)), rod])
