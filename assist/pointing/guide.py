@@ -18,6 +18,7 @@ from robot.world import WorldObject
 
 _OPEN = 0.1  # past this closure an empty gripper is grasping or pushing
 _MOVED = (0.01, 0.15)  # metres and radians by which an object may shift under a frozen suggestion
+_CLOSING_TIME = 1.5  # seconds in which closing fingers may yet find something
 _TOUCHING_DOWN = 0.015
 _TURN_COST = 0.1
 _PROGRESS, _PATIENCE, _LONGEST_WAY_ROUND = 0.001, 1.5, 0.6  # metres, seconds, metres
@@ -53,7 +54,7 @@ class Guide:
         """Show nothing."""
         self._offer: Suggestion | Refusal | None = None
         self._object: WorldObject | None = None
-        self._due = 0.0
+        self._due = self._shut_for = 0.0
         self.cues = Cues()
         self.let_go()
 
@@ -145,8 +146,15 @@ class Guide:
         ray = suggester.watch(situation, load)
         self._due -= situation.dt
         if load is None and situation.arms[self._arm].closure >= _OPEN:
-            self._offer, self.cues = None, Cues(status="Open the gripper for a suggestion")
+            self._shut_for += situation.dt
+            advice = (
+                "Open the gripper for a suggestion"
+                if self._shut_for > _CLOSING_TIME
+                else "Nothing is held yet"
+            )
+            self._offer, self.cues = None, Cues(status=advice)
             return
+        self._shut_for = 0.0
         if self._due < 1e-9 or self._offer is None:
             self._due = self._options.period
             last = self._offer if isinstance(self._offer, Suggestion) else None
