@@ -86,10 +86,11 @@ class Goals:
 
     def table_is_free(self, load: Load, point: Array) -> bool:
         """Return whether a load could stand on the table at a point, judging by bounding boxes."""
-        if not ((self._rig.table[0] < point[:2]) & (point[:2] < self._rig.table[1])).all():
+        (x, y), (near, far) = point[:2].tolist(), self._rig.table.tolist()
+        if not (near[0] < x < far[0] and near[1] < y < far[1]):
             return False
-        x, y = point[:2].tolist()
-        reach = float(np.ptp(load.item.bounds, axis=0)[:2].min()) / 2
+        low, high = load.item.bounds.tolist()
+        reach = min(high[0] - low[0], high[1] - low[1]) / 2
         footprints = (item.bounds.tolist() for item in self._world.objects if item.name != load.item.name)
         return not any(
             x0 - reach < x < x1 + reach and y0 - reach < y < y1 + reach

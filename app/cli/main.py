@@ -1,13 +1,13 @@
 """The `tandem` command."""
 
 import argparse
-import importlib
 import logging
 import os
 import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
+from app.cli.importing import import_for_good
 from robot.errors import InputError, TandemError, unknown
 
 # A command's module is imported only when it runs, so that `doctor` works even if MuJoCo or Qt is broken.
@@ -64,7 +64,7 @@ def _dispatch(words: list[str]) -> int:
             formatter_class=argparse.RawDescriptionHelpFormatter,
             allow_abbrev=False,
         )
-    module = importlib.import_module(f"app.cli.{name}")
+    module = import_for_good(f"app.cli.{name}")
     module.add_arguments(parser)
     status: int = module.run(parser.parse_args(words))
     return status

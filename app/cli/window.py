@@ -11,6 +11,7 @@ from threadpoolctl import threadpool_limits
 
 from app.access.startup import with_profile
 from app.cli.arguments import add_setup_arguments, add_window_arguments, read_setup
+from app.cli.importing import import_for_good
 from app.control.setup import Setup
 from app.inputs.hub import INPUTS
 
@@ -37,6 +38,7 @@ def run(arguments: argparse.Namespace) -> int:
     setup = replace(read_setup(arguments), input=arguments.input, demo=arguments.demo, vr=arguments.vr)
     if arguments.vr and sys.platform == "linux":
         prefer_x11(os.environ)
+    import_for_good("app.ui.application")
     from app.ui.application import run_application
 
     sys.setswitchinterval(_SWITCH_INTERVAL)

@@ -5,7 +5,6 @@ from pathlib import Path
 
 from app.control.session import Setup
 from app.ui.running import checked_duration, run_window, start_qt
-from app.ui.study.application import run_study
 from app.ui.window import MainWindow
 from app.ui.workbench import Workbench
 
@@ -22,4 +21,8 @@ def run_application(setup: Setup, screenshot: Path | None = None, duration: floa
         _application = start_qt()
         window = MainWindow(workbench)
         status = run_window(window, window.toggle_vr if setup.vr else None, screenshot, duration)
-    return status if window.study.chosen is None else run_study(*window.study.chosen)
+    if window.study.chosen is None:
+        return status
+    from app.ui.study.application import run_study  # most starts never need the panel
+
+    return run_study(*window.study.chosen)
