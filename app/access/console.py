@@ -26,6 +26,9 @@ from robot.snapshot import Snapshot
 SURPRISE = 0.6
 """Seconds for which nothing is chosen after the board has changed by itself: a press then was meant for the old one."""
 
+_CALM = 0.4
+"""Seconds of rest that must follow a stop, or the ending of a move, before a key counts: fright presses twice."""
+
 _LONGEST_STEP = 0.1
 _KEPT = 16
 
@@ -55,7 +58,7 @@ class Console:
         self._slow_factor = speeds.slow_factor
         self._page, self._engine = Page("", "", ()), ""
         self._time: float | None = None
-        self._deaf = 0.0
+        self._deaf = self._restless = self._robot_time = 0.0
 
     @property
     def moving(self) -> bool:
@@ -65,7 +68,7 @@ class Console:
     def take_over_from(self, other: "Console") -> None:
         """Carry on with another's view, menu and pointer, but with none of its motion."""
         self.world_from_steering, self.slow = other.world_from_steering, other.slow
-        self.pages.overlay = other.pages.overlay
+        self.pages.overlay, self.pages.resting = other.pages.overlay, other.pages.resting
         self.look(other._selector.look if isinstance(other._selector, Dwell) else None)
 
     def view(self) -> BoardView:
@@ -104,12 +107,15 @@ class Console:
         selector, motion = self._selector, self._motion
         stop = (isinstance(selector, Dwell) and selector.stops(dt)) or self.signals.stop
         page = self._turn_to(self.pages.current(snapshot, arm))
-        if snapshot.engine != self._engine:  # assist was meant for the other one's ghost
-            self._engine = snapshot.engine
+        # Assist was meant for the other engine's ghost, and any move for where the arm was before a reset.
+        if snapshot.engine != self._engine or snapshot.time < self._robot_time:
             self.let_go("Ended")
+        self._engine, self._robot_time = snapshot.engine, snapshot.time
+        self._restless -= dt if self.signals.at_rest else 0.0
         key = None
         if stop or (motion.latched and selector.interrupts(page, dt)):
             self.let_go()
+            self._restless = 0.0 if self.scheme.points else _CALM
         elif self._deaf > 0:
             self.signals.await_release()
         elif not motion.latched:
@@ -155,6 +161,9 @@ class Console:
             self.news.append("Spot marked")
         key = selector.step(page, dt)
         if key is None:
+            return None
+        if self._restless > 0:
+            self._restless = _CALM
             return None
         if self.pages.overlay is page or key == "menu":
             self.requests.append((page.name, key))

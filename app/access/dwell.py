@@ -39,7 +39,7 @@ class Dwell(Selector):
         self._key: str | None = None
         self._page = ""
         self._spent = False
-        self._on = self._off = self._on_stop = self._on_scene = 0.0
+        self._on = self._off = self._on_stop = self._off_stop = self._on_scene = 0.0
         self._sum: Array | None = None
 
     def restart(self, page: Page) -> None:
@@ -59,12 +59,18 @@ class Dwell(Selector):
         """Looking at the arm does not end a move. Coming back to the board does, and so does leaving the window."""
         chosen, under = self._key if self._spent else None, self._under(page)
         self._follow(page, dt)
-        return self.look is None or self.look.area == "stop" or under not in (None, chosen)
+        if self.look is None or self.look.area == "stop":
+            return True
+        return self.look.area == "board" and (under is None or under != chosen)
 
     def stops(self, dt: float) -> bool:
         """Return True once when the pointer has rested on Stop. Call it on every step."""
         before = self._on_stop
-        self._on_stop = before + dt if self.look is not None and self.look.area == "stop" else 0.0
+        if self.look is not None and self.look.area == "stop":
+            self._on_stop, self._off_stop = before + dt, 0.0
+        else:
+            self._off_stop += dt
+            self._on_stop = before if self._off_stop <= _GRACE else 0.0
         return before < STOP_DWELL <= self._on_stop
 
     def fixation(self, dt: float) -> tuple[Array, Array] | None:

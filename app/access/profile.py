@@ -82,7 +82,10 @@ def saved_profiles() -> list[Profile]:
     found = []
     for path in profile_folder().glob("*.toml"):
         try:
-            found.append((load_profile(path), path.stat().st_mtime))
+            profile = load_profile(path)
+            # A hand-written file may have any name. Once the wizard has saved that person, its file counts.
+            if path == path_of(profile.name) or not path_of(profile.name).is_file():
+                found.append((profile, path.stat().st_mtime))
         except (InputError, OSError) as error:
             _log.warning("%s. That profile is left out", error)
     return [profile for profile, _ in sorted(found, key=lambda each: -each[1])]

@@ -1,6 +1,6 @@
 """One switch: a mark visits the groups, and then the keys of the group that was chosen."""
 
-from app.access.board import ACTIONS, MOVES, TURNS, BoardView, Group, Page
+from app.access.board import ACTIONS, MOVES, STOPPED, TURNS, BoardView, Group, Page
 from app.access.options import AccessOptions
 from app.access.schemes import Scheme
 from app.access.selector import Selector
@@ -29,6 +29,8 @@ class Scanning(Selector):
     def restart(self, page: Page) -> None:
         """The group stays entered for one more round, because one move is mostly followed by another."""
         self._steps, self._waited = 0, 0.0
+        if page.name == STOPPED.name:  # or a second press on Resume would set the arm off
+            self._entered = None
 
     def step(self, page: Page, dt: float) -> str | None:
         switch, items = self._signals["switch"], self._items(page)

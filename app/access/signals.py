@@ -52,7 +52,7 @@ class Signals:
         self._stages = {c[:-1]: [0.0, 0.0] for bound in controls.values() for c in bound if is_axis(c)}
         self._floors: dict[str, float] = {}
         self._centred_for = 0.0
-        self._stop_spent = False
+        self._stop_spent = self._stop_down = False
         self.stop = False
         self.touched = False
         """Whether any signal began in this step, however briefly."""
@@ -63,7 +63,13 @@ class Signals:
     @property
     def unreleased(self) -> list[str]:
         """The signals that have to come to rest before they count."""
-        return [name for name, signal in self._signals.items() if signal.blocked and signal.active]
+        blocked = [name for name, signal in self._signals.items() if signal.blocked and signal.active]
+        return blocked + ["stop"] * self._stop_down
+
+    @property
+    def at_rest(self) -> bool:
+        """Whether no signal is being given."""
+        return not self._stop_down and not any(signal.closed_for for signal in self._signals.values())
 
     @property
     def drifting(self) -> list[str]:
@@ -107,12 +113,13 @@ class Signals:
                 else:
                     closed |= control in taps or values.get(control, 0.0) > 0.5
             self._follow(signal, closed, push, dt)
-        self.stop = self._held_long() or any(
+        self._stop_down = any(
             self._beyond(c, self._scaled(c[:-1], values)) > PUSHED
             if is_axis(c)
             else c in taps or values.get(c, 0.0) > 0.5
             for c in self.controls.get("stop", ())
         )
+        self.stop = self._held_long() or self._stop_down
 
     def _follow(self, signal: Signal, closed: bool, push: float, dt: float) -> None:
         options, was_down, was_active = self._options, signal.down, signal.active or signal.closed_for > 0

@@ -21,6 +21,11 @@ from robot.world import World
 _UNREAD = 0.25
 """Seconds without a reading after which the window keeps the board going, as during a load or between trials."""
 
+_TYPING = 2.0
+"""Seconds after a letter for which someone counts as typing."""
+
+_TEXT_KEYS = ("space", "left", "right", "backspace")
+
 
 class Station:
     """Keys and a joystick work side by side, since a switch interface may present itself as either."""
@@ -45,7 +50,9 @@ class Station:
         self._console = Console(name, profile, options)
         self._snapshot, self._arm = Snapshot(0.0, {}, World()), ""
         self._read_at = -math.inf
-        self._plugged = self._unheard_stop = False
+        self._plugged = self._unheard_stop = self._stick_used = False
+        self._lost: str | None = None
+        self._typed_at = -math.inf
         self._values: dict[str, float] = {}
         self._tapped: set[str] = set()
 
@@ -63,7 +70,14 @@ class Station:
 
     def wants(self, key: str) -> bool:
         """Return whether a key or click is one of the scheme's. Escape stays the keyboard's own Stop."""
-        return key != "escape" and (self.measuring or any(key in bound for bound in self._bound.values()))
+        if self._clock() - self._typed_at < _TYPING and (len(key) == 1 or key in _TEXT_KEYS):
+            return key in self._bound["stop"]
+        return key != "escape" and (self.measuring or self._is_bound(key))
+
+    def typed(self, key: str) -> None:
+        """Note a key that went into a text field. While someone types, their space bar is no switch."""
+        if not self._is_bound(key):
+            self._typed_at = self._clock()
 
     def use(self, profile: Profile) -> None:
         """Begin afresh with other settings, unless they differ only in name, look and sound."""
@@ -108,7 +122,7 @@ class Station:
             same_object=answering.same_object,
             stop=stop,
             resume=(own.resume or keys.resume) and not stop,
-            fault=self.poller.take_fault() or keys.fault,
+            fault=self._fault() or keys.fault,
         )
 
     def heartbeat(self) -> None:
@@ -136,10 +150,21 @@ class Station:
     def _bound(self) -> Mapping[str, tuple[str, ...]]:
         return self._console.signals.controls
 
+    def _is_bound(self, control: str) -> bool:
+        return any(control in bound for bound in self._bound.values())
+
+    def _fault(self) -> str | None:
+        """A lost joystick bars resuming until it is back, unless it only happened to be plugged in."""
+        before, self._lost = self._lost, self.poller.take_fault()
+        return self._lost if before is None or self._stick_used or not self.connected else None
+
     def _step(self, now: float) -> OperatorInput:
         keys, stick, console = self.keyboard.take(now), self.poller.controls.take(), self._console
         self._values = {**keys.values, **stick.values}
         taps = {control for control in (*keys.taps, *stick.taps) if not control.startswith("axis")}
+        self._stick_used |= any(map(self._is_bound, stick.taps)) or (
+            console.moving and any(value > 0 and self._is_bound(c) for c, value in stick.values.items())
+        )
         if self._plugged != bool(stick.values):
             self._plugged = bool(stick.values)
             console.let_go()

@@ -1,5 +1,6 @@
 """Pointing without a pointer: choosing an object or a place by its name."""
 
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -7,10 +8,18 @@ import numpy as np
 
 from assist import engine_class, engine_names
 from robot.pose import Array
+from robot.shapes import Box, Cylinder, Shape, Sphere
 from robot.snapshot import Snapshot
+from robot.world import WorldObject
 
 _ABOVE = 0.5
+_JUST_ABOVE = 0.002
 _DOWN = np.array([0.0, 0.0, -1.0])
+_LEVEL = 0.97
+"""The cosine of the steepest slope that counts as an object's top: 14°."""
+
+_CELLS = 24
+"""Along an object's length, in the search for its top."""
 
 
 class Target(NamedTuple):
@@ -18,29 +27,28 @@ class Target(NamedTuple):
 
     text: str
     point: Array
+    headroom: float = _ABOVE
+    """How far above the point its ray starts."""
 
     @property
     def ray(self) -> tuple[Array, Array]:
         """The origin and direction of a ray that lands on it from above."""
-        return self.point - _ABOVE * _DOWN, _DOWN
+        return self.point - self.headroom * _DOWN, _DOWN
 
 
 def targets_of(snapshot: Snapshot, arm: str) -> list[Target]:
     """Return what an arm could pick up or, with a load, where it could put it: the nearest first."""
     state, held = snapshot.arms[arm], {each.holding for each in snapshot.arms.values()}
-    tops = [
-        Target(item.name, np.append(item.pose.position[:2], item.bounds[1, 2]))
-        for item in snapshot.world.objects
-        if item.name not in held and (state.holding is not None or not item.fixed)
-    ]
+    objects = [item for item in snapshot.world.objects if item.name not in held]
 
     def nearest_first(targets: list[Target]) -> list[Target]:
         return sorted(targets, key=lambda each: np.linalg.norm(each.point - state.world_from_tool.position))
 
     if state.holding is None:
-        return nearest_first(tops)
+        return nearest_first([_to_grasp(item, objects) for item in objects if not item.fixed])
     places = [Target(place.name, place.position) for place in snapshot.world.places]
-    return nearest_first(places) + nearest_first([Target(f"on the {text}", point) for text, point in tops])
+    tops = [Target(f"on the {item.name}", _middle(item)) for item in objects]
+    return nearest_first(places) + nearest_first(tops)
 
 
 def heeds_a_ray(snapshot: Snapshot) -> bool:
@@ -52,3 +60,41 @@ def heeds_a_ray(snapshot: Snapshot) -> bool:
 @lru_cache
 def _takes_gaze(engine: str) -> bool:
     return engine in engine_names() and bool(getattr(engine_class(engine).Options(), "gaze", False))
+
+
+def _middle(item: WorldObject) -> Array:
+    return np.append(item.pose.position[:2], item.bounds[1, 2])
+
+
+def _to_grasp(item: WorldObject, objects: Sequence[WorldObject]) -> Target:
+    """The ray starts below whatever is over the object, or it would point at that instead."""
+    point = _middle(item) if isinstance(item.shape, Box | Cylinder | Sphere) else _top(item)
+    gaps = [
+        low[2] - point[2] - _JUST_ABOVE
+        for low, high in (other.bounds for other in objects if other is not item)
+        if (low[:2] < point[:2]).all() and (point < high).all()
+    ]
+    return Target(item.name, point, max(min([_ABOVE, *gaps]), _JUST_ABOVE))
+
+
+def _top(item: WorldObject) -> Array:
+    """Return the level spot nearest to the middle of an object, as seen from above.
+
+    A grasp faces the surface that is pointed at. The middle of something curved may be on its flank, or beside it.
+    """
+    middle, cell = _middle(item), float(item.shape.extents.max()) / _CELLS
+    points, normals = _surface(item.shape)
+    points, upward = item.pose.apply(points), normals @ item.pose.rotation[2]
+    highest_first = np.argsort(-points[:, 2], kind="stable")
+    cells = np.round((points[highest_first, :2] - middle[:2]) / cell) @ [1, 4 * _CELLS]
+    seen = highest_first[np.unique(cells, return_index=True)[1]]
+    level = points[seen[upward[seen] > _LEVEL], :2]
+    gaps = np.linalg.norm(level - middle[:2], axis=1)
+    if len(gaps) == 0 or gaps.min() < cell / 2:
+        return middle
+    return np.append(level[gaps.argmin()], middle[2])
+
+
+@lru_cache(maxsize=64)
+def _surface(shape: Shape) -> tuple[Array, Array]:
+    return shape.surface(float(shape.extents.max()) / _CELLS / 2)

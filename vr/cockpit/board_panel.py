@@ -32,6 +32,9 @@ class Glance:
     ray: tuple[Array, Array] | None
     """In the world, unless it meets the board."""
 
+    eyes_lost: bool = False
+    """The eyes were tracked, and are closed or lost for longer than a blink. The rest is then of the head."""
+
 
 class BoardPanel:
     """Any thread may set `board` and read `glance`."""
@@ -55,7 +58,9 @@ class BoardPanel:
         menu.columns, menu.pointed = board.columns, board.marked
         if tracking.eyes is not None:
             self._eyes, self._eyes_seen = tracking.eyes, tracking.time
-        gaze = self._eyes if self._eyes and tracking.time - self._eyes_seen < _BLINK else head
+        lost = self._eyes is not None and tracking.time - self._eyes_seen >= _BLINK
+        gaze = head if self._eyes is None or lost else self._eyes
         entry, aim = menu.hit(gaze)[0], world_from_stage @ gaze
-        self.glance = Glance(tracking.time, entry, None if entry else (aim.position, -aim.rotation[:, 2]))
+        ray = None if entry else (aim.position, -aim.rotation[:, 2])
+        self.glance = Glance(tracking.time, entry, ray, lost)
         return True

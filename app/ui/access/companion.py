@@ -106,7 +106,7 @@ class Companion:
             console.news.clear()
             console.requests.clear()
             targets, mark = console.pages.targets or [], console.pages.mark
-        self._view.targets, self._view.marked = targets, mark
+        self._view.targets, self._view.marked = [(each.text, each.point) for each in targets], mark
         self._follow_dialogs()
         for page, key in requests:
             if key == "menu":

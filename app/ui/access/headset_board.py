@@ -17,6 +17,8 @@ def exchange(station: Station, cockpit: Cockpit, now: float, timeout: float) -> 
     """Pass the gaze and the board on. Return when the operator last saw the arm, if it is moving, or else `now`."""
     glance = cockpit.board_panel.glance
     with station.console() as console:
+        if console.fixed_steering is None:  # a move that began at the desktop would change direction
+            console.let_go("Ended")
         view = console.view()
         console.look(_look(glance, view) if glance and now - glance.time <= timeout else None)
         # Not the head's: it turns to the board for every choice.
@@ -26,10 +28,12 @@ def exchange(station: Station, cockpit: Cockpit, now: float, timeout: float) -> 
     return min(glance.time, now) if glance and moving else now
 
 
-def _look(glance: Glance, view: BoardView) -> Look:
+def _look(glance: Glance, view: BoardView) -> Look | None:
     if glance.entry == _STOP:
         return Look("stop")
-    if glance.entry is not None and glance.entry.argument in view.page.usable:
+    if glance.eyes_lost:  # the head may well be resting on a key
+        return None
+    if glance.entry is not None and any(key.name == glance.entry.argument for key in view.page.keys):
         left, top, width, height = view.page.cell(glance.entry.argument)
         return Look("board", (left + width / 2, top + height / 2))
     return Look(ray=glance.ray)

@@ -119,5 +119,15 @@ def test_gaze_in_the_headset_works_the_board_and_losing_it_ends_the_move(tmp_pat
         assert run(0.5, head).arms["right"].twist[2] > 0
         assert not run(0.2, frames=False).arms["right"].twist.any()
         assert any(run(0.02, at("STOP")).stop for _ in range(25))
+
+        # With the eyes closed, the head that has turned to the board chooses nothing, and can still stop.
+        up, stop = at("Up"), at("STOP")
+        assert run(1.2, up).arms["right"].twist[2] > 0
+        run(0.3, head)
+        assert not run(0.6).arms["right"].twist.any()
+        head = up
+        assert not run(2.0).arms["right"].twist.any()
+        head = stop
+        assert any(run(0.02).stop for _ in range(25))
     finally:
         hub.close()

@@ -15,6 +15,7 @@ from app.access.profile import (
     path_of,
     profile_folder,
     save_profile,
+    saved_profiles,
 )
 from app.access.startup import with_profile
 from app.inputs.controls import halves
@@ -86,6 +87,13 @@ def test_the_command_line_wins_over_the_profile_that_is_used_at_every_start():
     assert start(profile="") == start(input="keyboard") == ("keyboard", "hindsight", 1.2, 0.5)
     with pytest.raises(InputError, match="valid choices: Me"):
         start(profile="You")
+
+
+def test_a_saved_profile_takes_the_place_of_a_hand_written_one_of_that_name():
+    profile_folder().mkdir()
+    (profile_folder() / "own.toml").write_text('format = 1\nname = "Me"\ninput = "gaze"\nat_start = true')
+    save_profile(Profile("me", "switch"))
+    assert [(each.input, each.at_start) for each in saved_profiles()] == [("switch", False)]
 
 
 def shaking(now):

@@ -230,3 +230,68 @@ def test_a_small_reach_gives_full_speed_and_the_curve_makes_half_of_it_gentle():
         bench.run(0.1, axis1=push)
         speeds.append(np.linalg.norm(bench.log[-1].arms["right"].twist))
     assert speeds == pytest.approx([0.0, 0.025, 0.1])
+
+
+@pytest.mark.parametrize(("scheme", "control"), [("switch", "space"), ("sip-puff", "button2")])
+def test_a_burst_of_presses_ends_a_move_and_starts_no_other(scheme, control):
+    bench = Bench(scheme)
+    bench.do(bench.hands.begin("left"))
+    bench.run(0.5)
+    assert bench.moving
+    bench.log.clear()
+    for level in (1.0, 0.0) * 6:
+        bench.run(0.15, **{control: level})
+    bench.run(0.5)
+    assert not bench.travel.any()
+    bench.do(bench.hands.begin("right"))
+    assert bench.moving
+
+
+def test_a_slip_on_letting_go_of_stop_does_not_resume_and_the_scan_then_begins_with_the_groups():
+    bench = Bench("switch")
+    bench.do(bench.hands.begin("left"))
+    bench.run(2.1, space=1.0)
+    bench.snapshot = replace(bench.snapshot, guard=GuardState(halt="Stop was pressed"))
+    for seconds, level in ((1.0, 1.0), (0.15, 0.0), (0.1, 1.0), (0.6, 0.0)):
+        bench.run(seconds, space=level)
+    assert bench.count("stop") == 1 and not bench.count("resume")
+    bench.choose("resume")
+    bench.snapshot = replace(bench.snapshot, guard=GuardState())
+    bench.run(0.7)
+    assert bench.count("resume") == 1 and bench.view.focus is None
+
+
+@every_scheme
+def test_a_latch_does_not_outlast_a_reset(scheme):
+    bench = Bench(scheme, holds="latch")
+    bench.snapshot = replace(bench.snapshot, time=9.0)
+    bench.do(bench.hands.begin("left"))
+    assert bench.moving
+    bench.snapshot = replace(bench.snapshot, time=0.0)
+    bench.tick()
+    assert not bench.moving
+
+
+def test_a_tracker_that_jumps_can_stop_as_well_as_choose():
+    bench = Bench("gaze")
+    for look, seconds in ((Look("stop"), 0.18), (Look(), 0.02)) * 5:
+        bench.hands.look = look
+        bench.run(seconds)
+    assert bench.count("stop") == 1
+
+
+def test_looking_back_at_a_key_that_cannot_be_chosen_ends_the_move_too():
+    bench = Bench("gaze")
+    bench.snapshot = replace(bench.snapshot, engine="manual")
+    bench.do(bench.hands.begin("left"))
+    bench.run(0.5)
+    assert bench.moving and "target" not in bench.view.page.usable
+    bench.hands.look = Look("board", (0.1, 0.05))
+    bench.tick()
+    assert not bench.moving
+
+
+def test_a_stop_signal_that_sticks_is_named():
+    bench = Bench("head-array")
+    bench.run(1.0, button4=1.0)
+    assert bench.console.signals.unreleased == ["stop"]

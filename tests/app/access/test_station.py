@@ -55,6 +55,19 @@ def test_a_stick_that_is_plugged_in_off_centre_moves_nothing_and_unplugging_it_i
     assert "unplugged" in (reading := desk.read(0.01)).fault and not moves([reading])
 
 
+@pytest.mark.parametrize("used", [False, True])
+def test_a_joystick_that_goes_away_bars_resuming_only_if_the_person_has_used_it(make_desk, plug, used):
+    desk = make_desk("switch", arms=("right",))
+    stick = plug(pad=False)
+    desk.until(lambda: desk.hub.station.poller.connected)
+    run(desk, 0.1)
+    stick.button(1, used)
+    run(desk, 0.1)
+    stick.unplug()
+    desk.until(lambda: not desk.hub.station.poller.connected)
+    assert [each.fault is not None for each in run(desk, 0.15)] == [True, used, used]
+
+
 def test_a_latched_move_is_only_as_fresh_as_the_window(latched):
     reading = latched.read(0.15)
     assert latched.now - reading.time > 0.1
