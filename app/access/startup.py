@@ -2,10 +2,15 @@
 
 import argparse
 
-from app.access.profile import chosen_profile, saved_profiles
+from app.access.profile import Profile, chosen_profile, saved_profiles
 from app.options import Overrides
 
 _OPTION = "access.profile="
+
+
+def profile_at_start() -> Profile | None:
+    """Return the latest profile that was saved for use at every start."""
+    return next((profile for profile in saved_profiles() if profile.at_start), None)
 
 
 def with_profile(arguments: argparse.Namespace, usual_input: str, usual_engine: str) -> None:
@@ -15,7 +20,7 @@ def with_profile(arguments: argparse.Namespace, usual_input: str, usual_engine: 
     """
     name = arguments.profile
     if name is None and arguments.input is None and not any(_OPTION in each for each in arguments.set):
-        name = next((profile.name for profile in saved_profiles() if profile.at_start), None)
+        name = usual.name if (usual := profile_at_start()) else None
     if name:
         arguments.set = [*arguments.set, _OPTION + name]
     profile = chosen_profile(Overrides(arguments.set))
