@@ -76,6 +76,8 @@ class Measurement:
         options = replace(self._profile.options, **changes)
         self.result = replace(self._profile, options=options, controls=self._controls, reaches=reaches)
         self.prompt = "Measured. The new controls work from now on."
+        if self._scheme.axes and not switch and not self._controls["stop"]:
+            self.prompt += " No button came, so Stop is only in the menu."
 
     def _capture(self, signal: str, name: str) -> Steps:
         self._controls[signal] = ()

@@ -76,9 +76,9 @@ def doing(action: Callable[[], object], then: Then | None = None) -> Callable[[]
     return run
 
 
-def confirming(text: str, action: Callable[[], object]) -> Menu:
+def confirming(text: str, action: Callable[[], object], title: str = "Are you sure?") -> Menu:
     """Return the menu that asks before something that a slip of the switch must not do."""
-    return Menu(lambda: "Are you sure?", lambda: [Entry(f"Yes: {text}", doing(action, Then.OUT))], "No")
+    return Menu(lambda: title, lambda: [Entry(f"Yes: {text}", doing(action, Then.OUT))], "No")
 
 
 def spelling(read: Callable[[], str], write: Callable[[str], object]) -> Menu:

@@ -152,6 +152,21 @@ def save_profile(profile: Profile) -> Path:
     return path
 
 
+def loss_by_saving(profile: Profile, origin: Profile) -> str | None:
+    """Return what to say before saving a profile that began as `origin`, if that would undo more than options."""
+    saved = next((each for each in saved_profiles() if _folded(each.name) == _folded(profile.name)), None)
+    if saved is None:
+        return None
+    if _folded(origin.name) != _folded(saved.name) or origin.options.profile.lower().endswith(".toml"):
+        return f"There is a profile for {saved.name} already. Save again to replace it."
+    if saved.input != profile.input:
+        return (
+            f"The profile of {saved.name} is for “{INPUTS[saved.input]}”. "
+            f"Save again to replace that device and its controls with “{INPUTS[profile.input]}”."
+        )
+    return None
+
+
 def _folded(name: str) -> str:
     return unicodedata.normalize("NFC", name).strip().casefold()
 

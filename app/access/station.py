@@ -79,6 +79,10 @@ class Station:
         if not self._is_bound(key):
             self._typed_at = self._clock()
 
+    def end_typing(self) -> None:
+        """Give the scheme its keys back at once."""
+        self._typed_at = -math.inf
+
     def use(self, profile: Profile) -> None:
         """Begin afresh with other settings, unless they differ only in name, look and sound."""
         with self._lock:

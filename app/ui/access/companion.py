@@ -6,24 +6,26 @@ from dataclasses import replace
 from functools import partial
 
 from PyQt6 import sip
-from PyQt6.QtCore import QCoreApplication, Qt
+from PyQt6.QtCore import QCoreApplication, QRect, Qt, QTimer
 from PyQt6.QtGui import QCursor
 from PyQt6.QtWidgets import QApplication, QDialog, QWidget
 
 from app.access.announcer import Announcer
-from app.access.board import BoardView
+from app.access.board import BoardView, Page
 from app.access.dwell import Look
 from app.access.navigator import Entry, Menu, Navigator, Then, doing
 from app.access.profile import Profile, chosen_profile
 from app.access.station import Station
 from app.ui import theme
 from app.ui.access import mirror
+from app.ui.access.typist import Typist
 from app.ui.scene_view import SceneView
 from app.ui.sidebar import Sidebar
 from app.ui.workbench import Workbench
 
 _CAPTION_TIME = 4.0
 _MENU_PERIOD = 0.1
+_GAP = 8
 
 
 class Companion:
@@ -38,6 +40,13 @@ class Companion:
         """A part of the window that waits for an answer, as a dialog does."""
 
         self.navigator, self._announcer = Navigator(), Announcer()
+        self.choices = 0
+        """How many entries of menus and dialogs have been chosen on the board."""
+
+        self.choosing = False
+        """Whether what is being done now was chosen on the board, and not with a keyboard or mouse."""
+
+        self._typist = Typist(window)
         self._dialog: QWidget | None = None
         self._options = workbench.setup.overrides.assignments
         self._caption_ends = self._menus_due = 0.0
@@ -98,7 +107,11 @@ class Companion:
     def _follow(self, station: Station, now: float) -> tuple[BoardView, list[str]]:
         in_vr = self._workbench.vr is not None
         look = self._look() if station.scheme.points and not in_vr else None
+        self._typist.follow(station)
+        session = self._workbench.session
         with station.console() as console:
+            if session is not None and session.demo and console.moving:  # or it would set off after the demo
+                console.let_go("The demo is steering")
             if not in_vr:
                 console.look(look)
                 console.fixed_steering = None
@@ -112,7 +125,8 @@ class Companion:
             if key == "menu":
                 self.navigator.menus = [Menu(lambda: "Menu", lambda: self._entries(station))]
             else:
-                self.navigator.choose(page, key)
+                # Outside the tick, which a choice that opens a modal dialog would hold up until it closes.
+                QTimer.singleShot(0, partial(self._choose, page, key))
         if requests or now >= self._menus_due:
             self._menus_due = now + _MENU_PERIOD
             self._follow_dialogs()
@@ -121,10 +135,20 @@ class Companion:
                 console.pages.overlay = overlay
         status = station.status()
         if station.measuring:
-            board = replace(board, lit=None, focus=None, prompt="Follow the wizard.")
+            board = BoardView(Page("", "Measuring", ()), prompt="Follow the wizard.")
         elif not status.endswith("ready") and not board.running:
             board = replace(board, prompt=status)
         return board, news
+
+    def _choose(self, page: str, key: str) -> None:
+        if sip.isdeleted(self._window) or not self._window.isVisible():
+            return
+        self._follow_dialogs()
+        self.choices, self.choosing = self.choices + 1, True
+        try:
+            self.navigator.choose(page, key)
+        finally:
+            self.choosing, self._menus_due = False, 0.0
 
     def _follow_dialogs(self) -> None:
         """The newest dialog takes the board, until it closes."""
@@ -140,18 +164,31 @@ class Companion:
 
     def _keep_clear(self, dialog: QDialog) -> None:
         """Move a dialog off the board and Stop, which its user could not do."""
-        edge = self._sidebar.mapToGlobal(self._sidebar.rect().topLeft())
-        frame = dialog.frameGeometry()
-        if frame.right() >= edge.x() > frame.left() > (left := max(edge.x() - frame.width() - 8, 0)):
-            dialog.move(left, frame.top())
+        sidebar = QRect(self._sidebar.mapToGlobal(self._sidebar.rect().topLeft()), self._sidebar.size())
+        frame, screen = dialog.frameGeometry(), self._window.screen()
+        if screen is None or not frame.intersects(sidebar):
+            return
+        edge = screen.availableGeometry().left()
+        if (excess := frame.width() + _GAP - (sidebar.left() - edge)) > 0:
+            dialog.resize(dialog.width() - excess, dialog.height())
+        dialog.move(max(sidebar.left() - dialog.frameGeometry().width() - _GAP, edge), frame.top())
 
     def _look(self) -> Look | None:
-        point, board = QCursor.pos(), self._sidebar.board
+        point, board, stop = QCursor.pos(), self._sidebar.board, self._sidebar.stop
+        if QApplication.activeModalWidget() is not None:  # the window then hears nothing of the pointer
+            under = QApplication.widgetAt(point)
+            return (
+                Look("board", board.spot(point))
+                if under is board
+                else Look("stop")
+                if under is stop
+                else Look()
+            )
         if not self._window.underMouse():
             return Look() if any(each.underMouse() for each in QApplication.topLevelWidgets()) else None
         if board.underMouse():
             return Look("board", board.spot(point))
-        if self._sidebar.stop.underMouse():
+        if stop.underMouse():
             return Look("stop")
         return Look(ray=self._view.ray)
 

@@ -138,6 +138,7 @@ class AccessControls:
         self._profiles.clear()
         for profile in sorted(saved_profiles(), key=lambda each: each.name.casefold()):
             if action := self._profiles.addAction(profile.name.replace("&", "&&")):
+                action.setProperty(mirror.ASKS, f"use the controls of {profile.name}")
                 action.triggered.connect(lambda _, profile=profile: self.use(profile))
         self._profiles.setEnabled(not self._profiles.isEmpty())
 

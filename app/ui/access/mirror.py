@@ -31,8 +31,20 @@ CONTROLS = (
     QAbstractItemView,
     QTabBar,
 )
-_FINAL = ("Quit", "Reset", "Enable motion", "Home")
-"""Actions that are asked about first."""
+_FINAL = {
+    "Quit": "quit",
+    "Reset": "reset",
+    "Enable motion": "enable motion",
+    "Home": "home",
+    "Enter or leave VR": "enter or leave VR",
+}
+"""Actions that are asked about first, and what a yes does."""
+
+_OTHER_WINDOWS = ("Open recording…", "Run a study…")
+"""Actions that lead to a window with no board."""
+
+ASKS = "asks"
+"""The property with which any other action or button has the board ask first. It says what a yes does."""
 
 _STRANDING = "Input"
 """The picker whose every choice takes the present scheme away."""
@@ -96,7 +108,10 @@ def entries_for(widget: QWidget) -> list[Entry]:
     """Return the entries that work one control."""
     name = name_of(widget)
     if isinstance(widget, QAbstractButton):
-        return [Entry(name, doing(widget.click), widget.isChecked())]
+        run = (
+            partial(confirming, yes, widget.click) if (yes := widget.property(ASKS)) else doing(widget.click)
+        )
+        return [Entry(name, run, widget.isChecked())]
     if isinstance(widget, QComboBox):
         return [Entry(f"{name}: {widget.currentText()}", partial(choices, widget, Then.BACK))]
     if isinstance(widget, QAbstractSpinBox | QAbstractSlider):
@@ -143,8 +158,10 @@ def _trigger(action: QAction) -> Menu | Then | None:
     text = plain(action.text())
     if (menu := action.menu()) is not None:
         return Menu(lambda: text, lambda: action_entries(menu.actions()))
-    if text in _FINAL:
-        return confirming(text.lower(), action.trigger)
+    if text in _OTHER_WINDOWS:
+        return confirming(text.lower().rstrip("…"), action.trigger, "Needs a keyboard or mouse")
+    if yes := action.property(ASKS) or _FINAL.get(text):
+        return confirming(yes, action.trigger)
     action.trigger()
     popup = QApplication.activePopupWidget()
     if popup is not None and isinstance(box := popup.parent(), QComboBox):

@@ -20,11 +20,12 @@ from PyQt6.QtWidgets import (
 
 import assist
 from app.access.measurement import Measurement
-from app.access.profile import MAX_NAME, path_of, save_profile
+from app.access.profile import MAX_NAME, Profile, loss_by_saving, save_profile
 from app.access.schemes import CONTROLS, SCHEMES
 from app.inputs.options import INPUTS
 from app.ui import theme
 from app.ui.access.companion import Companion
+from app.ui.access.mirror import ASKS
 from app.ui.access.option_fields import FEEL, LOOK, TIMING, applies, combo, field_for, show_value
 from app.ui.controls import button, label
 from app.ui.workbench import Workbench
@@ -36,6 +37,12 @@ _TICK_MS = 10
 _SETTLED_MS = 2500
 """A changed setting starts the scheme afresh, so it waits until the person has stopped changing it."""
 
+_UNUSABLE_MS = 60_000
+"""Settings that were made on the board are taken back if nothing can be chosen with them for this long."""
+
+_CHOOSING = ("dead_zone", "tremor_filter", "debounce", "least_press", "long_press", "scan_time", "dwell_time")
+"""The options that can put choosing beyond a person."""
+
 
 class Wizard(QDialog):
     """Changes can be tried as they are made. Cancel takes them all back."""
@@ -46,6 +53,9 @@ class Wizard(QDialog):
         self._before = companion.profile, workbench.hub.device
         self._input_before = workbench.hub.device
         self.draft = replace(companion.profile, name=companion.profile.name or "Me")
+        self._drafts: dict[str, Profile] = {}
+        self._usable: tuple[Profile, str] | None = None
+        self._choices = 0
         self._choose_input(workbench.hub.device)
         self._measurement: Measurement | None = None
         self._warned = ""
@@ -72,7 +82,9 @@ class Wizard(QDialog):
         self._back = button("Previous", "Previous page", partial(self._turn, -1))
         self._next = button("Next", "Next page", partial(self._turn, 1))
         self._lay_out()
-        self._timer, self._settled = QTimer(self), QTimer(self)
+        self._timer, self._settled, self._unusable = QTimer(self), QTimer(self), QTimer(self)
+        self._unusable.setSingleShot(True)
+        self._unusable.timeout.connect(self._take_back)
         self._timer.timeout.connect(self._watch)
         self._settled.setSingleShot(True)
         self._settled.timeout.connect(self._try_out)
@@ -89,10 +101,13 @@ class Wizard(QDialog):
 
     def _choose_input(self, name: str) -> None:
         if name != self.draft.input:
-            own = self._before[0] if name == self._before[0].input else None
-            self._set(input=name, controls=own.controls if own else {}, reaches=own.reaches if own else {})
+            self._drafts[self.draft.input] = self.draft
+            own = self._drafts.get(name, Profile())
+            self._set(input=name, controls=own.controls, reaches=own.reaches)
 
     def _set_option(self, key: str, value: Any) -> None:
+        if key in _CHOOSING:
+            self._note_what_works()
         try:
             self._set(options=replace(self.draft.options, **{key: value}))
         except TandemError as error:
@@ -104,10 +119,34 @@ class Wizard(QDialog):
     def _try_out(self) -> None:
         """The controls of a device that is not in use yet must not replace those that are working the wizard."""
         self._settled.stop()
-        same = self.draft.input == self._workbench.hub.device
+        if self._companion.choices != self._choices and self._unusable.isActive():
+            self._usable = None  # the last change has proved usable
+        before, same = self._companion.profile, self.draft.input == self._workbench.hub.device
         self._companion.use(
             self.draft if same else replace(self._companion.profile, options=self.draft.options)
         )
+        if self._usable is not None and self._companion.profile != before:
+            self._choices = self._companion.choices
+            self._unusable.start(_UNUSABLE_MS)
+
+    def _note_what_works(self) -> None:
+        """Someone who makes a change on the board may have nobody at hand to undo it."""
+        self._unusable.stop()
+        companion = self._companion
+        self._usable = (companion.profile, self._workbench.hub.device) if companion.choosing else None
+
+    def _take_back(self) -> None:
+        usable, self._usable = self._usable, None
+        if usable is None or self._companion.choices != self._choices:
+            return
+        profile, device = usable
+        own = profile if profile.input == device else Profile()
+        self._set(input=device, options=profile.options, controls=own.controls, reaches=own.reaches)
+        self._workbench.hub.select(device)
+        self._try_out()
+        self._refresh()
+        self.message.setText("Nothing was chosen for a minute, so the last change has been taken back.")
+        self._companion.instruct(self.message.text())
 
     def _turn(self, step: int) -> None:
         page = self._pages.currentIndex()
@@ -122,10 +161,13 @@ class Wizard(QDialog):
 
     def _save(self) -> None:
         self._set(name=self.name.text().strip(), at_start=self._at_start.isChecked())
-        name = self.draft.name
-        if path_of(name) != path_of(self._before[0].name) and path_of(name).exists() and self._warned != name:
-            self._warned = name
-            self.message.setText(f"There is a profile for {name} already. Save again to replace it.")
+        warning = loss_by_saving(self.draft, self._before[0])
+        if self._companion.choosing and self.draft.input != self._workbench.hub.device:
+            warning = warning or f"Save again to use only “{INPUTS[self.draft.input]}” from now on."
+        if warning and warning != self._warned:
+            self._warned = warning
+            self.message.setText(warning)
+            self._companion.instruct(warning)
             return
         try:
             save_profile(self.draft)
@@ -137,6 +179,9 @@ class Wizard(QDialog):
 
     def _measure(self) -> None:
         hub = self._workbench.hub
+        self._workbench.stop()  # the signal for Stop is among those that are being chosen
+        self._settled.stop()
+        self._note_what_works()
         self._input_before, self._measurement = hub.device, Measurement(self.draft)
         hub.select(self.draft.input)
         self._timer.start(_TICK_MS)
@@ -157,16 +202,17 @@ class Wizard(QDialog):
                 self._workbench.hub.select(self._input_before)
             self._try_out()
             self._refresh()
+            self._next.setFocus()
         if measurement.prompt != self.message.text():
             self.message.setText(measurement.prompt)
             self._companion.instruct(measurement.prompt)
 
     def _finish(self) -> None:
-        self._timer.stop()
-        self._settled.stop()
+        for timer in (self._timer, self._settled, self._unusable):
+            timer.stop()
         if (station := self._workbench.hub.station) is not None:
             station.measuring = False
-        if self.result() != QDialog.DialogCode.Accepted and self._workbench.session is not None:
+        if self.result() != QDialog.DialogCode.Accepted:
             self._workbench.hub.select(self._before[1])
             self._companion.use(self._before[0])
 
@@ -193,6 +239,10 @@ class Wizard(QDialog):
         self._progress.setVisible(busy)
         self._summary.setVisible(not busy)
         self._next.setText("Save" if page == _LAST else "Next")
+        if (
+            page == _WHO and self.focusWidget() is self._back
+        ):  # or the focus would fall on Cancel, under the next Enter
+            self._next.setFocus()
         self._back.setEnabled(page > _WHO and not busy)
         for each in (self._next, self.measure):
             each.setEnabled(not busy)
@@ -219,8 +269,9 @@ class Wizard(QDialog):
         self.message.setWordWrap(True)
         self.message.setAlignment(Qt.AlignmentFlag.AlignTop)
         self.message.setAccessibleName("What to do")
-        buttons = QHBoxLayout()
-        for each in (self._next, self._back, button("Cancel", "Close without saving", self.reject)):
+        buttons, cancel = QHBoxLayout(), button("Cancel", "Close without saving", self.reject)
+        cancel.setProperty(ASKS, "close without saving")
+        for each in (self._next, self._back, cancel):
             buttons.addWidget(each)
         self._next.setDefault(True)
         column = QVBoxLayout(self)

@@ -12,6 +12,7 @@ from app.access.profile import (
     Reach,
     chosen_profile,
     load_profile,
+    loss_by_saving,
     path_of,
     profile_folder,
     save_profile,
@@ -94,6 +95,15 @@ def test_a_saved_profile_takes_the_place_of_a_hand_written_one_of_that_name():
     (profile_folder() / "own.toml").write_text('format = 1\nname = "Me"\ninput = "gaze"\nat_start = true')
     save_profile(Profile("me", "switch"))
     assert [(each.input, each.at_start) for each in saved_profiles()] == [("switch", False)]
+
+
+def test_saving_warns_of_another_person_s_profile_and_of_losing_the_device():
+    save_profile(own := Profile("Me", "switch", controls={"switch": ("click",)}))
+    from_a_file = replace(own, options=AccessOptions(profile="lent.toml"))
+    assert loss_by_saving(replace(own, at_start=True), own) is None
+    assert loss_by_saving(replace(own, name="You"), own) is None
+    assert "is for “One switch”" in loss_by_saving(Profile("Me", "keyboard"), own)
+    assert all("for Me already" in loss_by_saving(own, origin) for origin in (Profile(), from_a_file))
 
 
 def shaking(now):

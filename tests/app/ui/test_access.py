@@ -6,10 +6,22 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from PyQt6.QtCore import QPoint, QRect, Qt
-from PyQt6.QtGui import QColor
-from PyQt6.QtWidgets import QAbstractButton, QDialog, QLabel, QScrollArea, QWidget
+from PyQt6.QtCore import QPoint, QRect, Qt, QTimer
+from PyQt6.QtGui import QColor, QCursor
+from PyQt6.QtWidgets import (
+    QAbstractButton,
+    QApplication,
+    QDialog,
+    QDialogButtonBox,
+    QFileDialog,
+    QLabel,
+    QLineEdit,
+    QScrollArea,
+    QWidget,
+)
 
+from app.access.options import AccessOptions
+from app.access.profile import Profile, save_profile
 from app.access.schemes import SCHEMES
 from app.ui import theme
 from app.ui.access import mirror
@@ -164,3 +176,87 @@ def test_one_switch_changes_the_engine_stops_and_resumes(open_window, tmp_path):
     user.achieve(
         lambda: user.page.name == "driving" and user.user.snapshot.guard.halt is None, lambda: user.wait(0.1)
     )
+
+
+def test_a_playback_takes_the_look_of_its_opener_or_of_the_usual_profile(qapp, tmp_path, monkeypatch):
+    monkeypatch.setattr("platformdirs.user_config_path", lambda *_, **__: tmp_path)
+    save_profile(Profile("Me", at_start=True, options=AccessOptions(text_size=150)))
+    for handed_down, look in (("175 1", (1.75, True)), ("", (1.5, False))):
+        monkeypatch.setenv("TANDEM_LOOK", handed_down)
+        theme.adopt_look()
+        assert (theme.scale(), theme.high_contrast()) == look
+        assert os.environ["TANDEM_LOOK"] == f"{theme.px(100)} {look[1]:d}"
+
+
+def test_no_dialog_or_setting_leaves_the_person_without_the_board(open_window, tmp_path, monkeypatch):
+    """One window for all of it, and keys chosen without waiting for a scan, to keep this quick."""
+    monkeypatch.setattr("platformdirs.user_config_path", lambda *_, **__: tmp_path)
+    for name in ("_SETTLED_MS", "_UNUSABLE_MS"):
+        monkeypatch.setattr(f"app.ui.access.wizard.{name}", 1)
+    save_profile(Profile("Other"))
+    person = open_scheme(open_window, tmp_path, "switch")
+    user, window, companion = person.user, person.window, person.window.access.companion
+
+    def request(page, key):
+        with user.bench.hub.station.console() as console:
+            console.requests.append((page, key))
+
+    def choose(*texts):
+        for text in texts:
+            user.wait(companion.navigator.page)
+            for _ in range(9):
+                page = companion.navigator.page()
+                if keys := [key for key in page.keys if key.text.startswith(text)]:
+                    break
+                companion.navigator.menus[-1].leaf += 1
+            before = companion.choices
+            request(page.name, keys[0].name)
+            user.wait(lambda before=before: companion.choices > before and not companion.choosing)
+
+    # What leads away from the board asks first.
+    for path in (("File", "Run a study"), ("Access", "Profile", "Other"), ("Robot", "Enter or leave VR")):
+        companion.navigator.menus = []
+        request("driving", "menu")
+        choose(*path)
+        assert companion.navigator.page().keys[0].text == "No"
+
+    # Qt's file dialog answers a wrong name with a modal box, and waits in it.
+    window.recordings.ask_for_file()
+    files, seen = window.findChild(QFileDialog), []
+    files.findChild(QLineEdit).setText("absent.mcap")
+
+    def in_the_box():
+        if box := QApplication.activeModalWidget():
+            QCursor.setPos(window.sidebar.stop.mapToGlobal(QPoint(9, 9)))
+            seen.append((person.page.text("0"), companion._look().area))
+            if seen[-1] == ("OK", "stop") or len(seen) > 100:
+                box.close()
+
+    (watch := QTimer()).timeout.connect(in_the_box)
+    watch.start(30)
+    user.wait(lambda: companion._dialog is files)
+    files.findChild(QDialogButtonBox).button(QDialogButtonBox.StandardButton.Open).setEnabled(True)
+    choose("Open")
+    watch.stop()
+    assert seen[-1] == ("OK", "stop")
+    files.reject()
+
+    # A companion's space bar types a space, and a setting that nothing can be chosen with is taken back.
+    window.access.open_wizard()
+    wizard = window.findChild(Wizard)
+    user.wait(lambda: wizard.name.hasFocus() and person.page.title == "Set-up wizard")
+    companion.tick()
+    user.bot.keyClicks(wizard.name, "l B")
+    assert wizard.name.text() == "Mel B"
+    choose("Next", "Next", "Next", "Shortest press", "Much more")
+    user.wait(lambda: "taken back" in wizard.message.text())
+    assert companion.profile.options.least_press == wizard.draft.options.least_press == 0
+    choose("Done", "Cancel", "No", "Previous", "Previous")
+
+    # Stop cannot be heard while its signal is being chosen. Afterwards Enter must not mean Cancel.
+    user.wait(lambda: user.bench.resume() or user.snapshot.guard.halt is None)
+    wizard.measure.setFocus()
+    choose("Measure")
+    user.wait(lambda: user.snapshot.guard.halt)
+    wizard._measurement.over = True
+    user.wait(lambda: wizard.focusWidget().text() == "Next")
