@@ -7,6 +7,9 @@ from robot.snapshot import Snapshot
 _ARRIVED = (0.004, 0.05)
 """Metres and radians. In clutter a grasp has only millimetres to spare."""
 
+NEAR = (0.012, 0.15)
+"""The same for a ghost that is not offered, which assistance only leads towards."""
+
 
 def is_pointing(snapshot: Snapshot) -> bool:
     """Return whether the engine looks for a suggestion where a ray lands."""
@@ -20,6 +23,7 @@ def is_led(snapshot: Snapshot, arm: str) -> bool:
 
 
 def has_arrived(ghost: Ghost, world_from_tool: Pose) -> bool:
-    """Return whether a gripper is where it was offered to go."""
+    """Return whether a gripper is at its ghost."""
     distance, angle = world_from_tool.distance_to(ghost.world_from_tool)
-    return distance < _ARRIVED[0] and angle < _ARRIVED[1]
+    limits = _ARRIVED if ghost.offered else NEAR
+    return distance < limits[0] and angle < limits[1]

@@ -39,6 +39,7 @@ _CENTRE = Qt.AlignmentFlag.AlignCenter
 _WRAPPED = _CENTRE | Qt.TextFlag.TextWordWrap
 _FLOWING = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignTop | Qt.TextFlag.TextWordWrap
 _MARGIN, _LINE = 20, 36
+_LEAST_SHARE = 0.8
 _ENGINE_TOP, _ENGINE_HEIGHT, _NOTICE_HEIGHT = 198, 116, 84
 
 
@@ -225,10 +226,13 @@ def _fitted(painter: QPainter, text: str, room: QRectF, size: int) -> tuple[str,
 def _line(
     painter: QPainter, area: QRectF, text: str, ink: QColor, align: Qt.AlignmentFlag, size: int
 ) -> None:
-    _set_font(painter, size)
-    shown = painter.fontMetrics().elidedText(
-        " ".join(text.split()), Qt.TextElideMode.ElideRight, int(area.width())
-    )
+    """Draw one line. If it is too long it is made a little smaller, and only then cut short."""
+    text = " ".join(text.split())
+    for smaller in range(size, int(_LEAST_SHARE * size) - 1, -1):
+        _set_font(painter, smaller)
+        if painter.fontMetrics().horizontalAdvance(text) < area.width():
+            break
+    shown = painter.fontMetrics().elidedText(text, Qt.TextElideMode.ElideRight, int(area.width()))
     painter.setPen(ink)
     painter.drawText(area, align, shown)
 

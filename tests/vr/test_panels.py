@@ -41,3 +41,8 @@ def test_a_two_arm_status_and_a_notice_are_painted_to_their_last_word(qapp):
     assert not np.array_equal(picture, paint_status(replace(full, engine=f"{engine}b")))
     assert not np.array_equal(picture, paint_status(replace(full, notice=f"{notice}b")))
     assert not paint_status(replace(full, engine=engine * 9, notice=notice * 9))[-1].any()
+
+
+def test_the_longest_entry_is_painted_to_its_last_letter(qapp):
+    first, second = (paint_menu(((Entry("a", f"That object, another gras{end}"),), ()), None) for end in "pb")
+    assert not np.array_equal(first, second)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from robot.snapshot import Snapshot
+from vr.offers import NEAR
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,7 +30,7 @@ _CONTACT_PERIOD = 0.15
 _READY_AGAIN = 0.4
 """Seconds for which a gripper must not have been ready, to tick again."""
 
-_ARRIVED, _DEPARTED = (0.012, 0.15), (0.03, 0.3)
+_DEPARTED = (0.03, 0.3)
 """Metres and radians from a ghost."""
 
 
@@ -53,7 +54,7 @@ class Haptics:
         at_ghost = set()
         for ghost in snapshot.cues.ghosts:
             distance, angle = ghost.world_from_tool.distance_to(snapshot.arms[ghost.arm].world_from_tool)
-            limits = _DEPARTED if ghost.arm in self._at_ghost else _ARRIVED
+            limits = _DEPARTED if ghost.arm in self._at_ghost else NEAR
             if distance < limits[0] and angle < limits[1]:
                 at_ghost.add(ghost.arm)
         pulses |= dict.fromkeys(at_ghost - self._at_ghost, SNAP)

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
 
+from robot.cues import Question
 from robot.snapshot import Snapshot
 from vr.cockpit.cockpit import Cockpit
 from vr.cockpit.spectator import Spectator
@@ -42,23 +43,19 @@ def labels_of(cockpit: Cockpit) -> Mapping[str, str]:
 def describe(cockpit: Cockpit, snapshot: Snapshot) -> Status:
     """Return what the operator most needs to know, and what to do about it."""
     labels, guard, question = labels_of(cockpit), snapshot.guard, snapshot.cues.question
-    by_menu = f"{labels['menu']} opens the menu"
+    in_menu = cockpit.menu.stage_from_menu is not None
     level: Literal["good", "question", "warning", "danger"]
     advice, watching = _advice(cockpit, snapshot, labels), isinstance(cockpit, Spectator)
     if guard.halt is not None:
         level, headline = "danger", f"Stopped: {guard.halt}"
-        advice = guard.remedy or (
-            f"Let go, then press {labels['resume']}" if "resume" in labels else f"{by_menu}: choose Resume"
-        )
+        advice = guard.remedy or (advice if in_menu else _resuming(cockpit, labels))
     elif question is not None:
         level, headline = "question", question.text
-        advice = (
-            f"{labels['no']}: no  ·  {labels['yes']}: yes  ·  forward: another grasp"
-            if "yes" in labels
-            else f"{by_menu}: answer there"
-        )
+        advice = advice if in_menu else _answering(snapshot, question, labels)
     elif guard.restraints:
-        level, headline = "warning", "; ".join(dict.fromkeys(each.reason for each in guard.restraints))
+        named = len(snapshot.arms) > 1
+        reasons = (f"{each.arm.title()} arm: " * named + each.reason for each in guard.restraints)
+        level, headline = "warning", "; ".join(dict.fromkeys(reasons))
     elif not guard.enabled:
         level, headline = "danger", "Guard off: collisions are not prevented"
     elif snapshot.cues.switched_on is False:
@@ -73,12 +70,28 @@ def describe(cockpit: Cockpit, snapshot: Snapshot) -> Status:
     return Status(
         level,
         f"Recorded: {headline}" if watching else headline,
-        _playback_advice(labels) if watching and cockpit.menu.stage_from_menu is None else prompt or advice,
+        _playback_advice(labels) if watching and not in_menu else prompt or advice,
         tuple((arm, _arm_state(cockpit, snapshot, arm)) for arm in cockpit.stage.arms_from_left),
         _engine_state(cockpit, snapshot),
         tuple((goal.arm, goal.label, round(100 * goal.probability)) for goal in likeliest),
         ". ".join(filter(None, (cockpit.badge.problem if cockpit.badge else "", snapshot.cues.notice))),
     )
+
+
+def _resuming(cockpit: Cockpit, labels: Mapping[str, str]) -> str:
+    how = (
+        f"{labels['resume']} resumes"
+        if "resume" in labels
+        else f"{labels['menu']} opens the menu: choose Resume"
+    )
+    return f"Let go of {labels['clutch']} first. {how}" if cockpit.clutches.hands else how
+
+
+def _answering(snapshot: Snapshot, question: Question, labels: Mapping[str, str]) -> str:
+    if "yes" not in labels:
+        return f"{labels['menu']} opens the menu: answer there"
+    of_a_grasp = question.object_name is not None and snapshot.arms[question.arm].holding is None
+    return f"{labels['no']}: no  ·  {labels['yes']}: yes" + "  ·  forward: another grasp" * of_a_grasp
 
 
 def _playback_advice(labels: Mapping[str, str]) -> str:
@@ -101,7 +114,8 @@ def _advice(cockpit: Cockpit, snapshot: Snapshot, labels: Mapping[str, str]) -> 
     if not cockpit.hands_at_work:
         if snapshot.cues.switched_on is not None:
             return f"Hold {labels['clutch']} to move. {_switching(snapshot, labels)}"
-        hold = f"Hold {labels['clutch']} to move an arm. {labels['menu']} opens the menu"
+        stop = f" · {labels['stop']}: stop" if "stop" in labels else ""
+        hold = f"Hold {labels['clutch']} to move{stop} · {labels['menu']}: menu"
         return (cockpit.pointers.rays and _pointing_advice(cockpit, snapshot, labels)) or hold
     command = snapshot.operator.arms.get(cockpit.arm)
     if labels["gripper"] == "Trigger" and command is not None and command.engage and command.gripper is None:
@@ -110,13 +124,25 @@ def _advice(cockpit: Cockpit, snapshot: Snapshot, labels: Mapping[str, str]) -> 
     if advice := _pointing_advice(cockpit, snapshot, labels):
         return advice
     if (following := following_of(snapshot, cockpit.arm)) is not None and following.ready:
-        press = "Pull the trigger" if labels["gripper"] == "Trigger" else f"Press {labels['gripper']}"
-        return f"{press} to close the gripper"
+        return _gripping(snapshot, cockpit.arm, labels)
     if snapshot.cues.switched_on is not None:
         return _switching(snapshot, labels)
-    if snapshot.cues.ghosts and "assist" in labels:
+    state, ghosts = snapshot.arms[cockpit.arm], [g for g in snapshot.cues.ghosts if g.arm == cockpit.arm]
+    arrived = any(has_arrived(ghost, state.world_from_tool) for ghost in ghosts)
+    if ghosts and not arrived and "assist" in labels:
         return f"Hold {labels['assist']} to glide to the green ghost"
+    if arrived:
+        return _gripping(snapshot, cockpit.arm, labels)
+    if state.holding and labels["gripper"] == "Trigger":
+        return "Keep the trigger pulled until you have set it down"
     return f"{labels['gripper']} works the gripper"
+
+
+def _gripping(snapshot: Snapshot, arm: str, labels: Mapping[str, str]) -> str:
+    holding = snapshot.arms[arm].holding is not None
+    trigger = f"{'Release' if holding else 'Pull'} the trigger"
+    press = trigger if labels["gripper"] == "Trigger" else f"Press {labels['gripper']}"
+    return f"{press} to {'let go' if holding else 'close the gripper'}"
 
 
 def _switching(snapshot: Snapshot, labels: Mapping[str, str]) -> str:
@@ -139,7 +165,7 @@ def _pointing_advice(cockpit: Cockpit, snapshot: Snapshot, labels: Mapping[str, 
         return f"Let go of {labels['assist']} before the next suggestion"
     if not (is_led(snapshot, arm) and has_arrived(offers[arm], state.world_from_tool)):
         return f"Hold {labels['assist']} to go to the green ghost"
-    return "Release the trigger to let go" if state.holding else "Pull the trigger to close the gripper"
+    return _gripping(snapshot, arm, labels)
 
 
 def _arm_state(cockpit: Cockpit, snapshot: Snapshot, arm: str) -> str:
@@ -151,6 +177,8 @@ def _arm_state(cockpit: Cockpit, snapshot: Snapshot, arm: str) -> str:
         return f"Holding {holding}"
     if hand is None:
         return f"{arm.title()} arm" if isinstance(cockpit, Spectator) else "Parked"
+    if snapshot.guard.halt is not None:
+        return "Stopped"
     if hand in cockpit.clutches.hands and (note := cockpit.notes.arms.get(arm)):
         return note.phase
     if is_led(snapshot, arm):
