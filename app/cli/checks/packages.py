@@ -55,9 +55,8 @@ def check_packages() -> Iterator[Finding]:
         if not name:
             yield Finding("problem", unmet, REINSTALL) if unmet else Finding("ok", found)
         elif unmet:
-            yield Finding(
-                "note", f'extra "{name}": {unmet}', f'Run pip install ".[{name}]" in the Tandem folder'
-            )
+            install = f'"{sys.executable}" -m pip install ".[{name}]"'
+            yield Finding("note", f'extra "{name}": {unmet}', f"In the Tandem folder, run {install}")
         else:
             yield Finding("ok", f'extra "{name}": {found}')
 

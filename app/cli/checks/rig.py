@@ -41,6 +41,10 @@ def check_file(rig: Rig) -> Iterator[Finding]:
         yield Finding(
             "note", "nothing bounds the arms but the table and fixtures", "Add a [workspace] section"
         )
+    for camera in rig.cameras:
+        if camera.mount_from_camera is None:
+            remedy = f'Run tandem calibrate with --camera "{camera.name}"'
+            yield Finding("note", f'the camera "{camera.name}" is not calibrated', remedy)
 
 
 def check_realtime(rig: Rig) -> Iterator[Finding]:

@@ -55,7 +55,14 @@ def test_a_missing_or_old_package_is_a_problem_but_a_missing_extra_a_note(monkey
     core, extra = packages.check_packages()
     assert core.status == "problem" and "scipy" not in core.detail
     assert "older than 999.1" in core.detail and "not-installed is missing" in core.detail
-    assert extra.status == "note" and '".[vr]"' in extra.remedy
+    assert extra.status == "note" and '".[vr]"' in extra.remedy and sys.executable in extra.remedy
+
+
+def test_a_rigs_uncalibrated_camera_is_named(tmp_path, capsys):
+    rig = tmp_path / "lab.toml"
+    arms = 'arms = [{model = "panda", gripper = "franka-hand"}]'
+    rig.write_text(f'format = 1\n{arms}\ncameras = [{{name = "hand"}}]')
+    assert run("--rig", str(rig)) == 0 and '"hand" is not calibrated' in capsys.readouterr().out
 
 
 @linux_only
