@@ -21,8 +21,8 @@ MARK = "#ffe566"
 ACCENT = "#59eb9e"
 LEVELS = {"good": ACCENT, "warning": "#ffc857", "danger": "#ff7a70"}
 _look = (100, False)
-_HANDED_DOWN = "TANDEM_LOOK"
-"""The environment variable through which a playback window gets the look of the window that opened it."""
+_HANDED_DOWN = "TANDEM_HIGH_CONTRAST"
+"""The environment variable through which a playback window gets the contrast of the window that opened it."""
 
 
 def _style() -> str:
@@ -99,7 +99,7 @@ def wide(size: float) -> int:
 def set_look(text_size: int, high_contrast: bool) -> None:
     """Change every window's text size, in percent, and colours."""
     global _look, PANEL, RAISED, LINE, TEXT, MUTED, FAINT, SELECTED
-    os.environ[_HANDED_DOWN] = f"{text_size} {high_contrast:d}"
+    os.environ[_HANDED_DOWN] = f"{high_contrast:d}"
     if (text_size, high_contrast) != _look:
         _look = text_size, high_contrast
         PANEL, RAISED, LINE, TEXT, MUTED, FAINT, SELECTED = _HIGH_CONTRAST if high_contrast else _USUAL
@@ -108,12 +108,12 @@ def set_look(text_size: int, high_contrast: bool) -> None:
             apply_theme(application)
 
 
-def adopt_look() -> None:
-    """Take the look of the window that started this process, or else of the profile that is used at every start."""
-    if given := re.fullmatch(r"(1\d\d|200) ([01])", os.environ.get(_HANDED_DOWN, "")):
-        set_look(int(given[1]), given[2] == "1")
+def adopt_contrast() -> None:
+    """Take the contrast of the window that started this process, or else of the profile used at every start."""
+    if given := os.environ.get(_HANDED_DOWN):
+        set_look(_look[0], given == "1")
     elif (profile := profile_at_start()) is not None:
-        set_look(profile.options.text_size, profile.options.high_contrast)
+        set_look(_look[0], profile.options.high_contrast)
 
 
 def apply_theme(application: QApplication) -> None:

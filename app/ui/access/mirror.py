@@ -14,6 +14,7 @@ from PyQt6.QtWidgets import (
     QApplication,
     QComboBox,
     QDialog,
+    QLabel,
     QLineEdit,
     QScrollBar,
     QTabBar,
@@ -49,6 +50,9 @@ ASKS = "asks"
 _STRANDING = "Input"
 """The picker whose every choice takes the present scheme away."""
 
+_NEEDLESS = ("listModeButton", "detailModeButton", "newFolderButton")
+"""Of Qt's file dialog: two change nothing on the board, and the third makes a folder that the board cannot name."""
+
 _MOST_ROWS, _STRIDE = 500, 5
 
 
@@ -60,7 +64,7 @@ def plain(text: str) -> str:
 def name_of(widget: QWidget) -> str:
     """Return what a control is called."""
     text = plain(widget.text()) if isinstance(widget, QAbstractButton) else ""
-    return text or widget.accessibleName() or re.sub("<[^>]*>", "", widget.toolTip())
+    return text or widget.accessibleName() or re.sub("<[^>]*>", "", widget.toolTip()) or _labelled(widget)
 
 
 def controls_in(root: QWidget) -> list[QWidget]:
@@ -73,6 +77,7 @@ def controls_in(root: QWidget) -> list[QWidget]:
                 and child.isEnabled()
                 and not child.isWindow()
                 and not isinstance(child, QScrollBar)
+                and child.objectName() not in _NEEDLESS
             ):
                 yield from [child] if isinstance(child, CONTROLS) else walk(child)
 
@@ -152,6 +157,18 @@ def choices(box: QComboBox, then: Then) -> Menu:
             Entry(box.itemText(i), partial(pick, i), i == box.currentIndex()) for i in range(box.count())
         ],
     )
+
+
+def _labelled(widget: QWidget) -> str:
+    """Qt's own dialogs name a field only by the label before it."""
+    parent = widget.parentWidget()
+    for label in parent.findChildren(QLabel) if parent is not None else ():
+        if (
+            label.x() < widget.x()
+            and label.y() <= widget.geometry().center().y() <= label.geometry().bottom()
+        ):
+            return plain(label.text()).rstrip(": ")
+    return ""
 
 
 def _trigger(action: QAction) -> Menu | Then | None:

@@ -178,14 +178,13 @@ def test_one_switch_changes_the_engine_stops_and_resumes(open_window, tmp_path):
     )
 
 
-def test_a_playback_takes_the_look_of_its_opener_or_of_the_usual_profile(qapp, tmp_path, monkeypatch):
+def test_a_playback_takes_the_contrast_of_its_opener_or_of_the_usual_profile(qapp, tmp_path, monkeypatch):
     monkeypatch.setattr("platformdirs.user_config_path", lambda *_, **__: tmp_path)
-    save_profile(Profile("Me", at_start=True, options=AccessOptions(text_size=150)))
-    for handed_down, look in (("175 1", (1.75, True)), ("", (1.5, False))):
-        monkeypatch.setenv("TANDEM_LOOK", handed_down)
-        theme.adopt_look()
-        assert (theme.scale(), theme.high_contrast()) == look
-        assert os.environ["TANDEM_LOOK"] == f"{theme.px(100)} {look[1]:d}"
+    save_profile(Profile("Me", at_start=True, options=AccessOptions(high_contrast=True)))
+    for handed_down, high in (("1", True), ("0", False), ("", True)):
+        monkeypatch.setenv("TANDEM_HIGH_CONTRAST", handed_down)
+        theme.adopt_contrast()
+        assert theme.high_contrast() == high and os.environ["TANDEM_HIGH_CONTRAST"] == f"{high:d}"
 
 
 def test_no_dialog_or_setting_leaves_the_person_without_the_board(open_window, tmp_path, monkeypatch):
@@ -236,6 +235,7 @@ def test_no_dialog_or_setting_leaves_the_person_without_the_board(open_window, t
     watch.start(30)
     user.wait(lambda: companion._dialog is files)
     files.findChild(QDialogButtonBox).button(QDialogButtonBox.StandardButton.Open).setEnabled(True)
+    assert "File name: absent.mcap" in [entry.text for entry in companion.navigator.menus[-1].entries()]
     choose("Open")
     watch.stop()
     assert seen[-1] == ("OK", "stop")
