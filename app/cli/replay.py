@@ -10,13 +10,16 @@ from threadpoolctl import threadpool_limits
 from app.cli.arguments import add_window_arguments, number
 from app.cli.window import prefer_x11
 from app.options import Overrides
+from app.recording.finding import recordings_at
 from app.voice.options import VoiceOptions
 from vr.options import VrOptions
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the command's arguments."""
-    parser.add_argument("file", type=Path, metavar="FILE", help="a recording (.mcap)")
+    parser.add_argument(
+        "file", type=Path, metavar="FILE", help="a recording (.mcap), or a folder for its newest"
+    )
     parser.add_argument(
         "--start", type=number(float, 0, 1e6), default=0.0, metavar="S", help="begin this many seconds in"
     )
@@ -32,13 +35,14 @@ def run(arguments: argparse.Namespace) -> int:
     """Open the playback window."""
     overrides = Overrides(arguments.set)
     overrides.check({"voice": VoiceOptions(), "vr": VrOptions()})
+    path = max(recordings_at(arguments.file), key=_written)
     if arguments.vr and sys.platform == "linux":
         prefer_x11(os.environ)
     from app.ui.playback.application import run_playback
 
     with threadpool_limits(1):
         return run_playback(
-            arguments.file,
+            path,
             overrides,
             arguments.start,
             arguments.paused,
@@ -46,3 +50,10 @@ def run(arguments: argparse.Namespace) -> int:
             arguments.screenshot,
             arguments.duration,
         )
+
+
+def _written(path: Path) -> float:
+    try:
+        return path.stat().st_mtime
+    except OSError:  # opening it will say why
+        return 0.0

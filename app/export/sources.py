@@ -3,14 +3,13 @@
 import itertools
 import logging
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from app.recording import layout
+from app.recording.finding import recordings_at
 from app.recording.options import RecordOptions
 from app.recording.reader import Recording
-from robot.errors import InputError
 
 Progress = Callable[[float], object]
 """Is told each further stretch of seconds that has been exported."""
@@ -41,7 +40,7 @@ class Source:
 def open_sources(paths: Sequence[Path]) -> list[Source]:
     """Return the recordings at some files and folders, each once. Raises `InputError` at the first bad one."""
     files: dict[Path, Path] = {}
-    for file in itertools.chain.from_iterable(map(_files, paths)):
+    for file in itertools.chain.from_iterable(map(recordings_at, paths)):
         files.setdefault(Path(os.path.realpath(file)), file)
     sources, taken, cut = [], set[str](), []
     for file in files.values():
@@ -54,25 +53,6 @@ def open_sources(paths: Sequence[Path]) -> list[Source]:
     for source in cut:
         _log.warning("%s was cut off; its first %.1f s are exported", source.path, source.duration)
     return sources
-
-
-def _files(path: Path) -> Iterator[Path]:
-    if not os.path.isdir(path):  # noqa: PTH112 - `Path.is_dir` raises where this answers no
-        yield path
-        return
-
-    def refuse(error: OSError) -> None:
-        raise InputError(f"{error.filename}: cannot be read: {error.strerror}")
-
-    found = sorted(
-        Path(folder, name)
-        for folder, _, names in os.walk(path, onerror=refuse)
-        for name in names
-        if name.lower().endswith(layout.SUFFIX) and not name.startswith(".")  # macOS leaves "._" twins
-    )
-    if not found:
-        raise InputError(f"{path}: holds no recordings (*{layout.SUFFIX})")
-    yield from found
 
 
 def _describe(recording: Recording, name: str) -> Source:

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 
 from app.recording.reader import Recording
 from app.recording.tick import Tick
+from app.recording.trial_clock import TrialClock
 from app.simulation.measures import Measures, Trial, Verdict
 from assist import engine_class
 from robot.errors import TandemError
@@ -17,6 +18,7 @@ def trials_in(recording: Recording, ticks: Iterable[Tick] | None = None) -> Iter
     """
     measures: Measures | None = None
     began, last = 0.0, None
+    clock = TrialClock() if _is_from_a_study(recording) else None
     for tick in recording.ticks() if ticks is None else ticks:
         if last is not None and measures is not None and tick.snapshot.time <= last.time:
             yield measures.trial(last, _verdict(recording, last, measures, began, tick.time))
@@ -29,9 +31,17 @@ def trials_in(recording: Recording, ticks: Iterable[Tick] | None = None) -> Iter
                 tick.time,
             )
         last = tick.snapshot
-        measures.add(last)
+        if (timed := clock.timed(last) if clock else last) is not None:
+            measures.add(timed)
     if measures is not None and last is not None:
         yield measures.trial(last, _verdict(recording, last, measures, began, float("inf")))
+
+
+def _is_from_a_study(recording: Recording) -> bool:
+    """Only a study judges a person. A run from an inputs file is judged too, but has no assist button."""
+    return not recording.header.simulated_operator and any(
+        event.kind == "verdict" and Verdict(**event.data).has_button for event in recording.events
+    )
 
 
 def _verdict(recording: Recording, last: Snapshot, measures: Measures, start: float, end: float) -> Verdict:

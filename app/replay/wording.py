@@ -8,10 +8,10 @@ from vr.cockpit.badge import clock_text
 _KINDS = {
     "marker": ("M", ""),
     "collision": ("X", "Collision"),
+    "verdict": ("=", "Result"),
     "stop": ("!", "Stopped"),
     "question": ("?", "Question"),
     "answer": ("B", "Answer"),
-    "verdict": ("=", "Result"),
     "grasp": ("G", "Grasped"),
     "release": ("R", "Released"),
     "engine": ("E", "Engine"),

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from app.control.source import InputSource
+from app.recording.trial_clock import TrialClock
 from app.simulation.judge import Judge
 from app.simulation.measures import Measures, Totals, Verdict
 from app.simulation.stacking.judge import StackJudge
@@ -47,8 +48,8 @@ class LiveTrial:
         """Why the experimenter holds the arms. The participant cannot resume meanwhile."""
 
         self.ending: Ending | None = None
-        self.time = self.paused = 0.0
-        self.pauses = self.collisions = 0
+        self.time, self.collisions = 0.0, 0
+        self.clock = TrialClock()
         self._simulation, self._device = simulation, device
         self._witness = Witness(simulation)
         self._judges = [(StackJudge if task.stacks else Judge)(task, simulation) for task in tasks]
@@ -102,18 +103,13 @@ class LiveTrial:
             milestones_s=None if milestones is None else [round(time, 3) for time in milestones],
         )
         measures = measures_of([self._measures.trial(last, verdict)])
-        return verdict, measures | {"paused_s": round(self.paused, 3), "pauses": self.pauses}
+        return verdict, measures | {"paused_s": round(self.clock.paused, 3), "pauses": self.clock.pauses}
 
     def _watch(self, snapshot: Snapshot) -> None:
-        last, self._last = self._last, snapshot
+        self._last = snapshot
         self.collisions = len(self._simulation.collisions)
-        if last is None or snapshot.time <= last.time:
+        if (tick := self.clock.timed(snapshot)) is None:
             return
-        if snapshot.guard.halt is not None:
-            self.paused += snapshot.time - last.time
-            self.pauses += last.guard.halt is None
-            return
-        tick = replace(snapshot, time=snapshot.time - self.paused)
         self._measures.add(tick)
         self.time = tick.time
         for judge in self._open():

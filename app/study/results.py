@@ -121,6 +121,12 @@ class Results:
         if simulated != self.simulated:
             held = "simulated participants" if self.simulated else "people"
             raise InputError(f"{self.folder}: holds the results of {held}; choose another folder")
+        for was, wanted in zip(self.study.conditions, study.conditions, strict=False):
+            if was.name == wanted.name and was.input != wanted.input:
+                raise InputError(
+                    f'{self.folder}: "{was.name}" is done with the input {was.input} there, not {wanted.input}; '
+                    "keep to that, or use another folder"
+                )
         before, now = _portable(self.study), _portable(study)
         for key in (key for key in now if now[key] != before[key]):
             raise InputError(f'{self.folder}: its study differs in "{key}"; undo that, or use another folder')

@@ -67,7 +67,7 @@ class Details(QWidget):
     def refresh(self, status: str) -> None:
         """Show the player's tick, and select the last event before it."""
         snapshot, arm = self._player.tick.snapshot, self._player.arm
-        parts = (f"{arm.title()} arm", readout.mode_summary(snapshot), readout.grip_summary(snapshot, arm))
+        parts = (f"{arm.title()} arm", readout.grip_summary(snapshot, arm), readout.mode_summary(snapshot))
         self.state.show_text(" · ".join(parts))
         self.status.show_text(f"{snapshot.engine}: {status}" if status else snapshot.engine)
         self.bars.show_goals(

@@ -139,7 +139,11 @@ class Panel(Window):
 
     def _press(self, action: Callable[[], object]) -> None:
         self.message.show_text("")
+        step = self.conductor.step
         self._attempt(action)
+        due = self.conductor.step
+        if due is not step and due is not None and not is_trial(due):  # the keys now answer questions
+            self._give_keyboard()
         self._refresh()
 
     def _attempt(self, action: Callable[[], object]) -> None:
@@ -152,6 +156,9 @@ class Panel(Window):
 
     def _hand_over(self, action: Callable[[], None]) -> None:
         action()
+        self._give_keyboard()
+
+    def _give_keyboard(self) -> None:
         if self.participant.steered_by_keys:
             self.participant.activateWindow()
 
@@ -160,6 +167,8 @@ class Panel(Window):
         self.reason.clear()
 
     def _mark(self, success: bool) -> None:
+        if not self.reason.text().strip():  # if that is refused, the reason can be typed at once
+            self.reason.setFocus()
         self._reasoned(lambda reason: self.conductor.mark(success, reason, self.order.selected))
 
     def _on_selected(self, action: Callable[[Step, str], None]) -> None:

@@ -80,7 +80,9 @@ def step_row(journal: Journal, step: Step) -> tuple[str, str, str]:
         what = step.task.name + (f" ({step.repeat})" if step.task.repeats > 1 else "")
         state = "; ".join(map(_outcome, reversed(journal.attempts.get(step.key, []))))
     if step.key in journal.skipped:
-        state = ": ".join(filter(None, ("skipped", journal.skipped[step.key])))
+        skipped = ": ".join(filter(None, ("skipped", journal.skipped[step.key])))
+        counted = journal.counted(step)  # a failure stands, though the next attempt was skipped
+        state = f"{_outcome(counted)}; {skipped}" if counted else skipped
     return condition, what, state
 
 
@@ -94,7 +96,11 @@ def situation(conductor: Conductor) -> tuple[Level, str]:
         return "good", "This participant has finished"
     if not is_trial(conductor.step):
         return "good", "The participant is answering questions"
-    return ("warning", obstacle) if (obstacle := conductor.bench.obstacle) else ("good", "Ready to start")
+    if obstacle := conductor.bench.obstacle:
+        return "warning", obstacle
+    if failed := conductor.journal.valid(conductor.step):
+        return "good", f"Ready for attempt {len(failed) + 1}. Failed: {failed[-1].reason}"
+    return "good", "Ready to start"
 
 
 def live_measures(trial: LiveTrial) -> tuple[str, ...]:
@@ -102,7 +108,7 @@ def live_measures(trial: LiveTrial) -> tuple[str, ...]:
     totals = trial.totals
     return (
         f"{clock_text(trial.time)} / {clock_text(trial.time_limit)}",
-        clock_text(trial.paused),
+        clock_text(trial.clock.paused),
         f"{totals.input_time / trial.time if trial.time else 0:.0%}",
         "–" if totals.mode_changes is None else str(totals.mode_changes),
         *map(str, (totals.questions, trial.failed_picks, trial.collisions)),

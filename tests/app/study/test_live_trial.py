@@ -1,10 +1,14 @@
-from dataclasses import replace
+from dataclasses import asdict, replace
 
 import numpy as np
 import pytest
 
 from app.control.loop import TICK, ControlLoop
 from app.control.setup import Setup
+from app.recording.header import Header
+from app.recording.reader import Recording
+from app.recording.trials import trials_in
+from app.recording.writer import Writer, create
 from app.simulation.operator import operator_for
 from app.simulation.skill import Skill
 from app.simulation.trials import Trials
@@ -75,6 +79,26 @@ def test_a_pause_holds_the_arm_and_the_clock_whatever_the_participant_presses():
     assert [measures[name] for name in ("time_s", "paused_s", "pauses", "input_fraction")] == [1, 2, 1, 0.5]
     hand.twist = np.array([0, 0.1, 0, 0, 0, 0])
     assert run(loop, 30) == pytest.approx(stopped, abs=1e-3)
+
+
+def test_the_recording_of_a_paused_trial_gives_the_measures_in_the_journal(tmp_path):
+    hand = Hand()
+    trial, loop = begin(lambda *_: hand, limit=0.6)
+    rig, scene, _ = SETUP.load()
+    header = Header(SETUP, rig, scene, scene.tasks[0])
+    writer = Writer(create(tmp_path, header), header)
+    writer.start()
+    for tick in range(120):
+        trial.held, hand.resume = "Paused" if 10 <= tick < 50 else None, tick == 55
+        hand.twist = np.array([0, 0.1 * (tick > 70), 0, 0, 0, 0])
+        writer.add(loop.step(TICK), tick * TICK, None)
+    verdict, measures = trial.result(loop.snapshot, 0)
+    writer.event("verdict", "time limit", data=asdict(verdict))
+    writer.close()
+    with Recording(writer.path) as recording:
+        (again,) = trials_in(recording)
+    assert measures["pauses"] == 1 and measures["input_total"] > 0
+    assert measures_of([again]).items() <= measures.items()
 
 
 def test_a_sequence_may_be_done_in_any_order_and_each_part_is_a_milestone():

@@ -187,6 +187,14 @@ def test_the_command_plays_without_a_driver_a_loop_or_a_session(qapp, tmp_path, 
     assert QImage(str(tmp_path / "shot.png")).pixelColor(6, 50).name() == "#8fd3ff"
 
 
+def test_a_folder_stands_for_its_newest_recording(tmp_path, capsys):
+    assert main(["replay", str(tmp_path)]) == 2 and "holds no recordings" in capsys.readouterr().err
+    for name, written in (("a", 1), ("b", 3), ("c", 2)):
+        (path := tmp_path / f"{name}.mcap").touch()
+        os.utime(path, (written, written))
+    assert main(["replay", str(tmp_path)]) == 2 and "b.mcap" in capsys.readouterr().err
+
+
 @pytest.mark.parametrize(
     ("content", "flags", "words"),
     [

@@ -15,6 +15,7 @@ from app.study.conductor import PAUSED, STOPPED
 from app.study.results import Results
 from app.ui.study.chooser import StudyChooser, StudyEntry
 from app.ui.study.sheet_card import SheetCard
+from app.ui.study.wording import step_row
 from app.ui.theme import apply_theme
 from tests.app.inputs.conftest import plug  # noqa: F401
 from tests.app.ui.experimenter import ID, KEY, LEFT, NOTE, Experimenter, write_study
@@ -76,9 +77,11 @@ def test_a_study_is_killed_midway_carried_on_and_reported(open_panel, qtbot, tmp
     person.wait(lambda: conductor.halt)
     person.press("Failure")
     assert "reason" in panel.message.full_text and conductor.trial is not None
+    assert panel.focusWidget() is panel.reason
     person.type(panel.reason, "@gave up")
     person.press("Failure")
     person.wait(lambda: "Attempt 2" in person.window.card.title.text())
+    person.wait(lambda: panel.state.full_text == "Ready for attempt 2. Failed: @gave up")
     person.start()
     person.descend(until=lambda: conductor.trial is None)
 
@@ -206,9 +209,22 @@ def test_pause_stop_and_reset_in_a_study_that_shows_everything(open_panel, qtbot
     person.press("Reset")
     person.start()
     assert conductor.step.key == "c2-t1-r1"
+    person.press("Success")
+    person.wait(person.window.isActiveWindow)  # the questions are answered with the same keys
+    person.press("Redo")
+    person.start()
     panel.close()
     excluded = [each.excluded for each in conductor.results.find("second").attempts["c2-t1-r1"]]
-    assert excluded == ["aborted: reset", "aborted: the panel was closed"]
+    assert excluded == ["aborted: reset", "redone", "aborted: the panel was closed"]
+
+
+def test_a_failure_that_counts_stays_in_the_list_when_its_second_attempt_is_skipped(tmp_path):
+    with Results.writing(tmp_path / "results", write_study(tmp_path), False) as results:
+        journal = results.enrol("Ann")
+        journal.start(step := journal.next_step)
+        journal.end(step, "failure", "dropped", "physics", {"time_s": 3})
+        journal.skip(step, "tired")
+    assert step_row(journal, step)[2] == "failure: dropped, 3.0 s; skipped: tired"
 
 
 def test_an_arrow_key_still_held_from_steering_chooses_nothing(qtbot):
