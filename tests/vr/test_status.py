@@ -31,22 +31,23 @@ def test_the_advice_moves_on_at_the_ghost_of_the_arm_in_hand():
     seat.set("right", clutch=True)
     tool = seat.snapshot.arms["right"].world_from_tool
 
-    def advice(arm, offset):
-        seat.show(cues=Cues(ghosts=(Ghost(arm, tool.shifted([offset, 0, 0])),)))
+    def advice(arm, offset, carried=None):
+        seat.show(cues=Cues(ghosts=(Ghost(arm, tool.shifted([offset, 0, 0]), carried=carried),)))
         return status(seat).advice
 
     assert "glide" in advice("right", 0.1) and "ghost" not in advice("left", 0.1)
     assert advice("right", 0.008) == "Pull the trigger to close the gripper"
     carry(seat)
-    assert advice("right", 0.008) == "Release the trigger to let go"
-    assert "Keep the trigger pulled" in advice("left", 0.1)
+    assert "Keep the trigger pulled" in advice("right", 0.008)
+    assert advice("right", 0.008, ("cup", tool)) == "Release the trigger to let go"
 
 
-@pytest.mark.parametrize(("profile", "way"), [(TOUCH, "A / X resumes"), (SIMPLE, "choose Resume")])
+@pytest.mark.parametrize(("profile", "way"), [(TOUCH, "A / X to resume"), (SIMPLE, "choose Resume")])
 def test_a_stop_says_what_to_let_go_of_and_no_arm_claims_to_follow(profile, way):
     seat = Seat(profile=profile)
     seat.set("right", clutch=True)
-    seat.show(guard=GuardState(halt="Stop was pressed"))
+    seat.show(guard=GuardState(halt="Stop was pressed"), cues=Cues(status="Following you"))
+    assert status(seat).engine == "hindsight"
     assert status(seat).advice.startswith(f"Let go of {profile.labels['clutch']}")
     assert [text for _, text in status(seat).arms] == ["Stopped"] * 2
     seat.set("right", clutch=False)

@@ -79,12 +79,8 @@ def describe(cockpit: Cockpit, snapshot: Snapshot) -> Status:
 
 
 def _resuming(cockpit: Cockpit, labels: Mapping[str, str]) -> str:
-    how = (
-        f"{labels['resume']} resumes"
-        if "resume" in labels
-        else f"{labels['menu']} opens the menu: choose Resume"
-    )
-    return f"Let go of {labels['clutch']} first. {how}" if cockpit.clutches.hands else how
+    how = f"{labels['resume']} to resume" if "resume" in labels else f"{labels['menu']} and choose Resume"
+    return f"Let go of {labels['clutch']}, then press {how}" if cockpit.clutches.hands else f"Press {how}"
 
 
 def _answering(snapshot: Snapshot, question: Question, labels: Mapping[str, str]) -> str:
@@ -104,6 +100,7 @@ def _engine_state(cockpit: Cockpit, snapshot: Snapshot) -> str:
         return halt  # a robot's fault is too long for the headline
     switch = {None: "", True: " (on)", False: " (off)"}[snapshot.cues.switched_on]
     status = cockpit.notes.status if snapshot.cues.following else snapshot.cues.status
+    status = status if snapshot.guard.halt is None else ""
     state = ": ".join(filter(None, (snapshot.engine and snapshot.engine + switch, status)))
     return " · ".join(filter(None, (cockpit.instruction, state)))
 
@@ -128,6 +125,8 @@ def _advice(cockpit: Cockpit, snapshot: Snapshot, labels: Mapping[str, str]) -> 
     if snapshot.cues.switched_on is not None:
         return _switching(snapshot, labels)
     state, ghosts = snapshot.arms[cockpit.arm], [g for g in snapshot.cues.ghosts if g.arm == cockpit.arm]
+    # A grasp's ghost outlasts the grasp by a moment, and must not pass for a place to let go.
+    ghosts = [ghost for ghost in ghosts if (ghost.carried is None) == (state.holding is None)]
     arrived = any(has_arrived(ghost, state.world_from_tool) for ghost in ghosts)
     if ghosts and not arrived and "assist" in labels:
         return f"Hold {labels['assist']} to glide to the green ghost"

@@ -32,6 +32,9 @@ _BORDER = 4
 _WRIST_EVERY, _STATUS_EVERY = 4, 16
 """In frames. The panels take turns, so that hardly a frame pays for both."""
 
+_STATUS_AGE = 0.5
+"""Seconds after which the status is brought up to date however slowly frames come."""
+
 _HERE = Pose()
 
 
@@ -54,6 +57,7 @@ class Display:
             closing.callback(panel.swapchain.close)
         self._camera = WristCamera()
         self._frames = 0
+        self._described = 0.0
         self._news: tuple[object, ...] = ()
 
     def draw(
@@ -77,8 +81,10 @@ class Display:
             cockpit.hands_at_work,
             cockpit.menu.stage_from_menu,
         )
-        if news != self._news or self._frames % _STATUS_EVERY == _WRIST_EVERY // 2:
-            self._news = news
+        now = cockpit.tracking.time
+        due = self._frames % _STATUS_EVERY == _WRIST_EVERY // 2 or now - self._described > _STATUS_AGE
+        if news != self._news or due:
+            self._news, self._described = news, now
             self._status.show(panels.paint_status, describe(cockpit, snapshot))
         if self._frames % _WRIST_EVERY == 0:
             self._draw_wrist(renderer, cockpit, snapshot)
