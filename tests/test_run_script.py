@@ -21,6 +21,7 @@ pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="apt and Xvfb ar
 
 LOGGED = 'echo "${0##*/} $*" >>"$LOG"\n'
 PYTHON = """
+[[ $2 == "import torchvision" ]] && exit "${MISFIT:-0}"
 [[ $1 == -c || $1 == -I ]] && exit "${TOO_OLD:-0}"
 echo "python $*" >>"$LOG"
 [[ $2 == "${FAIL:-}" ]] && exit 1
@@ -161,6 +162,14 @@ def test_weights_bring_the_segment_extra_and_earlier_extras_are_remembered(check
     for words in (["--set=world.weights=lab.pth"], ["train"]):
         checkout.run(*words)
         assert checkout.log == ""
+
+
+def test_a_torchvision_that_does_not_load_is_removed_and_tried_again(checkout):
+    checkout.run("train")
+    failed = checkout.run("--set", "world.weights=coco", MISFIT="1")
+    assert failed.returncode == 1 and "PIP_EXTRA_INDEX_URL" in failed.stderr and "uninstall" in checkout.log
+    assert checkout.run("train").returncode == 0 and checkout.log == ""
+    assert checkout.run("--set", "world.weights=coco").returncode == 0 and ",segment]" in checkout.log
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
