@@ -10,7 +10,8 @@ import pytest
 from app.voice.options import VoiceOptions
 from app.voice.voice import Voice
 from robot.cues import Question
-from tests.app.voice.sound_card import PATIENCE, SAMPLE_RATE, SoundCard, wait_for
+from tests.app.voice.sound_card import PATIENCE, SAMPLE_RATE, SoundCard
+from tests.support import wait_for
 
 pytestmark = [pytest.mark.benchmark, pytest.mark.skipif(sys.platform != "linux", reason="needs ALSA")]
 AUDIBLE = 328  # 1% of full scale.

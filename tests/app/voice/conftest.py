@@ -4,7 +4,8 @@ import pytest
 
 from app.voice.options import VoiceOptions
 from app.voice.voice import Voice
-from tests.app.voice.sound_card import SoundCard, wait_for
+from tests.app.voice.sound_card import SoundCard
+from tests.support import wait_for
 
 
 @pytest.fixture(autouse=True)

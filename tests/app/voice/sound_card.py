@@ -11,13 +11,6 @@ SAMPLE_RATE = 22050
 PATIENCE = 30.0
 
 
-def wait_for(condition):
-    deadline = time.monotonic() + PATIENCE
-    while not condition():
-        assert time.monotonic() < deadline, "gave up waiting"
-        time.sleep(0.005)
-
-
 def speech_processes(parent=None):
     """Return the ids of the speech processes that a process has started."""
     found = []

@@ -6,8 +6,8 @@ import pytest
 from app.voice.listener import answer_for
 from app.voice.tones import TONES, with_tone
 from robot.cues import Question
-from tests.app.voice.sound_card import wait_for
 from tests.app.voice.speaker import spoken
+from tests.support import wait_for
 
 
 @pytest.mark.parametrize("words", ["not yet", "yes but", "yes no", "not yes", "i guess", "yet", "yeah", ""])

@@ -16,7 +16,8 @@ from scipy.signal import spectrogram
 from app.voice import supervisor
 from app.voice.options import VoiceOptions
 from robot.cues import Question
-from tests.app.voice.sound_card import PATIENCE, SAMPLE_RATE, speech_processes, wait_for
+from tests.app.voice.sound_card import PATIENCE, SAMPLE_RATE, speech_processes
+from tests.support import wait_for
 
 CUP = Question("right", "The left cup, from the top?")
 TIN = Question("right", "The red tin, from the side?")
