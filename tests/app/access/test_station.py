@@ -9,10 +9,14 @@ from app.access.profile import Profile
 from app.control.setup import Setup
 from app.options import Overrides
 from app.simulation.trials import Trials
+from app.ui.access.headset_board import exchange
+from robot import load_rig
 from robot.cues import Cues, Question
 from tests.app.access.bench import STILL
 from tests.app.access.user import SCENE
 from tests.app.inputs.conftest import make_desk, plug
+from vr.cockpit.cockpit import Cockpit
+from vr.options import VrOptions
 
 __all__ = ["make_desk", "plug"]
 
@@ -114,3 +118,8 @@ def test_the_simulated_operator_with_a_tremor_does_a_pick_and_place_and_its_acti
     quick = Overrides(["operator.mode_switch=0.3", "operator.look=0.5"])
     (trial,) = Trials(Setup(str(scene), assist="pointing", overrides=quick)).by_operator("tremor", 1)
     assert trial.success and trial.collisions == 0 and 8 <= trial.actions <= 30
+
+
+def test_entering_vr_ends_a_latched_move_since_its_directions_are_others(latched):
+    exchange(latched.hub.station, Cockpit(load_rig("panda"), VrOptions(), (), print), latched.now, 0.1)
+    assert not moves(run(latched, 0.2))

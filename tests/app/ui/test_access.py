@@ -128,7 +128,7 @@ def test_nothing_is_cut_off_or_unnamed_on_a_small_screen_or_with_large_text(open
     window.resize(*SCREEN)
 
     def check(name, root=window):
-        user.wait(0.25)
+        user.wait(0.15)
         picture = root.grab()
         if folder := os.environ.get("TANDEM_SCREENSHOTS"):
             picture.save(f"{folder}/{theme.px(100)}-{name}.png")
@@ -211,6 +211,14 @@ def test_no_dialog_or_setting_leaves_the_person_without_the_board(open_window, t
             before = companion.choices
             request(page.name, keys[0].name)
             user.wait(lambda before=before: companion.choices > before and not companion.choosing)
+
+    # A move that is latched while the demo steers must not be waiting when that ends.
+    with monkeypatch.context() as patch:
+        patch.setattr(type(user.bench.session), "demo", True)
+        with user.bench.hub.station.console() as console:
+            console._motion.latch("up")
+        companion.tick()
+        assert not console.moving
 
     # What leads away from the board asks first.
     for path in (("File", "Run a study"), ("Access", "Profile", "Other"), ("Robot", "Enter or leave VR")):
