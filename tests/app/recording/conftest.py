@@ -9,5 +9,5 @@ def recorded(tmp_path_factory):
     """The file and the live measures of a simulated trial with questions."""
     folder = tmp_path_factory.mktemp("recorded")
     trials = Trials(Setup("three-objects", assist="pomdp", record=folder))
-    trial = trials.one(trials.scene.tasks[0], "joystick", 0)
+    trial = trials.one(trials.scene.tasks[0], "spacemouse", 1)
     return next(folder.iterdir()), trial

@@ -39,6 +39,7 @@ from robot import (
     WorldObject,
 )
 from robot.cues import Following
+from robot.scene import Scene
 from robot.shapes import Box, Compound, Cylinder, Sphere
 from robot.snapshot import ArmCommand, GuardState, Restraint
 from robot.world import Place, Sight
@@ -201,6 +202,22 @@ def test_measures_from_the_recording_equal_the_live_ones(recorded):
         overview = recording.overview
         assert len(overview.times) == int(recording.duration * 10 + 1e-6) + 1 and overview.inputs.max() == 1
         assert overview.goals[0][1].startswith("cup") and overview.belief(overview.goals[0]).max() > 0.9
+
+
+def test_mode_changes_are_counted_and_run_again_from_the_recording(tmp_path):
+    bench = Bench()
+    rig, scene = bench.rig, Scene("Empty", World())
+    header = Header(Setup(assist="manual"), rig, scene, from_start=True)
+    writer = Writer(create(tmp_path, header), header)
+    writer.start()
+    for mode in ("translate", "rotate", "translate"):
+        bench.reading = OperatorInput(0.0, {"right": ArmInput(np.full(6, 0.05))}, mode)
+        for _ in range(10):
+            writer.add(bench.run(0.01), 0.0, None)
+    writer.close()
+    with Recording(writer.path) as recording:
+        assert_reproduced(recording)
+        assert [trial.mode_changes for trial in trials_in(recording)] == [2]
 
 
 def assert_reproduced(recording):

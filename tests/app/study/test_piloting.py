@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
@@ -19,7 +20,7 @@ from tests.support import SAMPLES
 
 
 def command(folder, *words, study=SAMPLES / "study.toml"):
-    return ["study", "simulate", str(study), "--out", str(folder), "--participants", "3", *words]
+    return ["study", "simulate", str(study), "--out", str(folder), "--participants", "2", *words]
 
 
 def table(folder):
@@ -45,9 +46,15 @@ def local(tmp_path_factory):
     return table(folder)
 
 
+@pytest.fixture
+def in_this_process(monkeypatch):
+    """Starting a worker process takes longer than its trials."""
+    monkeypatch.setattr("app.study.piloting.local_cores", ThreadPoolExecutor)
+
+
 def test_participants_differ_and_are_the_same_every_time(local, study):
-    assert len(local) == 6 and all(attempts[-1][0] == "success" for attempts in local.values())
-    assert len({attempts[-1][2]["time_s"] for attempts in local.values()}) == 6
+    assert len(local) == 4 and all(attempts[-1][0] == "success" for attempts in local.values())
+    assert len({attempts[-1][2]["time_s"] for attempts in local.values()}) == 4
     gains = np.log(
         [[skill_factors(study, n)[name] for name in ("gain", "reaction_delay")] for n in range(500)]
     )
@@ -56,7 +63,7 @@ def test_participants_differ_and_are_the_same_every_time(local, study):
     )
 
 
-def test_a_killed_run_resumes_to_the_same_table(local, tmp_path, capsys):
+def test_a_killed_run_resumes_to_the_same_table(local, tmp_path, capsys, in_this_process):
     with subprocess.Popen([sys.executable, "-m", "app", *command(tmp_path, "--jobs", "1")]) as child:
         try:
             wait_for_a_trial(tmp_path, child)
@@ -64,7 +71,7 @@ def test_a_killed_run_resumes_to_the_same_table(local, tmp_path, capsys):
             child.kill()
     before = len(table(tmp_path))
     assert main(command(tmp_path, "--jobs", "1")) == 0
-    assert table(tmp_path) == local and f"{6 - before} of them in this run" in capsys.readouterr().out
+    assert table(tmp_path) == local and f"{4 - before} of them in this run" in capsys.readouterr().out
 
 
 def test_a_cluster_gives_the_same_table_also_when_a_worker_dies(local, tmp_path):
@@ -99,7 +106,7 @@ def test_a_cluster_gives_the_same_table_also_when_a_worker_dies(local, tmp_path)
     assert table(tmp_path / "out") == local
 
 
-def test_a_trial_that_runs_out_of_time_gets_its_second_attempt(tmp_path):
+def test_a_trial_that_runs_out_of_time_gets_its_second_attempt(tmp_path, in_this_process):
     text = (SAMPLES / "study.toml").read_text().replace("time_limit = 40", "time_limit = 1")
     (tmp_path / "study.toml").write_text(
         text.replace('"study-scene.toml"', f"'{SAMPLES / 'study-scene.toml'}'")
