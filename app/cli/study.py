@@ -87,9 +87,8 @@ def _simulate(arguments: argparse.Namespace) -> int:
                     else piloting.local_cores(cores) as pool
                 ):
                     piloting.pilot(trials, pool, progress.update)
-    print(
-        f"Simulated: {total} trials of {arguments.participants} participants, {len(trials)} of them in this run"
-    )
+    who = f"{arguments.participants} participant{'s' * (arguments.participants > 1)}"
+    print(f"Simulated: {total} trials of {who}, {len(trials)} of them in this run")
     print(f"Next: tandem study report {arguments.out}")
     return 0
 

@@ -98,7 +98,7 @@ def friedman(table: np.ndarray) -> Finding:
     n, df = len(table), table.shape[1] - 1
     if n < FEWEST_TO_TEST:
         return _too_few(FRIEDMAN, "condition", n)
-    if not (differ := np.count_nonzero(np.ptp(table, axis=1))):
+    if not (differ := int(np.count_nonzero(np.ptp(table, axis=1)))):
         return Finding(FRIEDMAN, "condition", n, "Nobody's values differ between conditions.")
     if differ < FEWEST_TO_TEST:  # the others add nothing to the statistic
         return Finding(FRIEDMAN, "condition", n, _few_differ(differ, n, FEWEST_TO_TEST))
