@@ -26,6 +26,7 @@ from perception.workspace import Workspace, finish
 from robot.errors import InputError, unknown
 from robot.files.cameras import names_a_device
 from robot.files.rig_file import load_rig
+from robot.files.table import Table
 from robot.pose import Pose
 from robot.rig import Rig
 from robot.scene import DEFAULT_RIG
@@ -76,6 +77,7 @@ def run(arguments: argparse.Namespace) -> int:
         if path is not None and path.suffix.lower() != suffix:
             raise InputError(f"{flag} {path}: the name must end in {suffix}")
     _spare_the_frame(arguments.labels, arguments.source)
+    _spare_a_rig(arguments.scene_out)
     rig = load_rig(arguments.rig)
     pose, frame = _camera(rig, arguments.camera), _frame(arguments.source, arguments.frame)
     with tqdm(desc="Finding objects", total=3, disable=None, leave=False) as progress:
@@ -112,6 +114,15 @@ def run(arguments: argparse.Namespace) -> int:
 def _spare_the_frame(labels: Path | None, source: str) -> None:
     if labels and labels.resolve() in (Path(source, name).resolve() for name in ("color.png", "depth.png")):
         raise InputError(f"--labels {labels}: this is the frame's own picture; choose another name")
+
+
+def _spare_a_rig(scene_out: Path | None) -> None:
+    try:
+        is_rig = scene_out is not None and "arms" in Table.read(scene_out)
+    except InputError:
+        return
+    if is_rig:
+        raise InputError(f"--scene-out {scene_out}: this is a rig file; choose another name")
 
 
 def _camera(rig: Rig, name: str | None) -> Pose | None:

@@ -108,6 +108,12 @@ def test_bad_arguments_are_named(folder, capsys, words, why):
     assert why in capsys.readouterr().err
 
 
+def test_a_scene_never_takes_the_place_of_a_rig_file(folder, tmp_path, capsys):
+    (rig := tmp_path / "lab.toml").write_text(RIG)
+    assert main(["perceive", str(folder), "--scene-out", str(rig)]) == 2
+    assert "this is a rig file" in capsys.readouterr().err and rig.read_text() == RIG
+
+
 def test_a_frame_without_a_table_is_named(tmp_path, capsys):
     frame = photograph(())
     depth = np.random.default_rng(0).uniform(0.5, 3, frame.depth.shape).astype(np.float32)
