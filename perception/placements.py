@@ -7,7 +7,6 @@ import numpy as np
 from perception.gripper_clearance import backed_off, clearances, open_clearances
 from perception.workspace import Workspace
 from robot.collision.bodies import held_bodies, pack
-from robot.collision.model import Contact
 from robot.collision.solids import SolidSet
 from robot.pose import Array, Pose, norm, rotation_from_vector
 from robot.world import WorldObject
@@ -83,5 +82,5 @@ def placements(
     above[:, 2, 3] += 0.1
     return [
         Pose.from_matrix(pose)
-        for pose in poses[workspace.follow(arm, joints, above, poses, kinds=Contact.SELF)[1]]
+        for pose in poses[workspace.follow(arm, joints, above, poses, carried=load.item.name)[1]]
     ]

@@ -54,13 +54,21 @@ class Workspace:
         return SolidSet([TABLE, *near])
 
     def follow(
-        self, arm: str, start: Array, *stages: Array, kinds: Contact = Contact.OBJECT
+        self,
+        arm: str,
+        start: Array,
+        *stages: Array,
+        kinds: Contact = Contact.OBJECT,
+        carried: str | None = None,
     ) -> tuple[Array, Array]:
         """Steer an arm through stages of 4×4 poses, one row of each per attempt.
 
         Return the last joint angles, and whether every stage was reached clear of the table, fixtures, the arm
-        itself and whatever `kinds` adds.
+        itself and whatever `kinds` adds. A `carried` object is no obstacle.
         """
+        pairs = self.model.pairs_of(arm, Contact.STATIC | Contact.SELF | kinds)
+        if carried is not None and carried in self.model.solid_set.indices:
+            pairs = pairs & ~self.model.pairs_against([carried])
         joints = np.array(np.broadcast_to(start, (len(stages[0]), start.shape[-1])))
         alive = np.arange(len(joints))
         for poses in stages:
@@ -68,8 +76,7 @@ class Workspace:
             alive = alive[reached]
             rows = np.zeros((len(alive), self.rig.dof))
             rows[:, self.rig.joint_slices[arm]] = joints[alive]
-            margin = self.rig.limits.margin
-            alive = alive[~self.model.collides(rows, Contact.STATIC | Contact.SELF | kinds, margin, arm)]
+            alive = alive[~self.model.pairs_collide(rows, pairs, self.rig.limits.margin)]
         good = np.zeros(len(joints), dtype=bool)
         good[alive] = True
         return joints, good

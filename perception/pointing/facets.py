@@ -34,11 +34,15 @@ class Facet:
     footing: float
     """How far the supported ones must reach past the foot on every side."""
 
+    widest_footing: float
+    """The most that can be asked of that."""
+
     @staticmethod
     def rolling(normal: Array, radius: float) -> "Facet":
         """Return the facet of a ball, or of a cylinder on its side."""
         ring = circle(8) @ least_rotation(np.array([0.0, 0.0, 1.0]), normal).T
-        return Facet(normal, radius * normal, 0.0, radius * normal + 2 * _FOOTING * ring, 1.5 * _FOOTING)
+        foot, footing = radius * normal, 1.5 * _FOOTING
+        return Facet(normal, foot, 0.0, foot + 2 * _FOOTING * ring, footing, footing)
 
 
 _known: WeakKeyDictionary[Shape, list[Facet]] = WeakKeyDictionary()
@@ -69,7 +73,9 @@ def facets(shape: Shape) -> list[Facet]:
                 if inset > 0 or not found:
                     footing = min(max(2 * _FOOTING, 0.15 * height), 0.6 * inset)
                     lean = math.atan2(max(inset, 0.0), height)
-                    found.append(Facet(normal, foot, lean, _contacts(shape, foot, normal), footing))
+                    found.append(
+                        Facet(normal, foot, lean, _contacts(shape, foot, normal), footing, 0.6 * inset)
+                    )
         _known[shape] = [facet for facet in found if facet.lean > _STEADY] or found
     return _known[shape]
 

@@ -18,14 +18,14 @@ class Limb:
         self._workspace, self._arm = workspace, arm
 
     def reaches(
-        self, joints: Array, *stages: Array, kinds: Contact = Contact.OBJECT, alone: bool = False
+        self, joints: Array, *stages: Array, carried: str | None = None, alone: bool = False
     ) -> Array:
         """Return which attempts get through every stage; if `alone`, as though the other arm were not there."""
         workspace, arm = self._workspace, self._arm
         span, alive = workspace.rig.joint_slices[arm], np.arange(len(stages[0]))
         rows = np.tile(joints, (len(alive), 1))
         for poses in stages:
-            rows[:, span], good = workspace.follow(arm, rows[:, span], poses[alive], kinds=kinds)
+            rows[:, span], good = workspace.follow(arm, rows[:, span], poses[alive], carried=carried)
             good[good] = workspace.reach[arm].dexterity(rows[good, span]) > _DEXTERITY
             if len(workspace.rig.arms) > 1 and not alone:
                 good[good] = ~workspace.model.collides(rows[good], Contact.MUTUAL, _OTHER_ARM_ROOM)
@@ -34,7 +34,7 @@ class Limb:
         mask[alive] = True
         return mask
 
-    def refusal(self, joints: Array, *stages: Array, kinds: Contact = Contact.OBJECT) -> Refusal:
+    def refusal(self, joints: Array, *stages: Array, carried: str | None = None) -> Refusal:
         """Return why no attempt gets through."""
-        blocked = self.reaches(joints, *stages, kinds=kinds, alone=True).any()
+        blocked = self.reaches(joints, *stages, carried=carried, alone=True).any()
         return Refusal("The other arm is in the way" if blocked else "Out of reach from here")

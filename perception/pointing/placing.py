@@ -1,7 +1,7 @@
 """From the point that a ray hits to a placement of the held object on one of its facets."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,7 +13,6 @@ from perception.pointing.limb import Limb
 from perception.pointing.snaps import pose_distances
 from perception.pointing.suggestion import STANDOFF, Refusal, SearchOptions, Suggestion
 from perception.workspace import Workspace
-from robot.collision.model import Contact
 from robot.collision.rays import Hit, cast
 from robot.collision.solids import TABLE
 from robot.pose import Array, Pose, least_rotation, norm, rotation_from_vector
@@ -29,6 +28,8 @@ _TURN_COST = 0.1  # metres per radian
 _PROBE = 0.01
 _LOYAL = 0.02
 _TRIES = 6
+# Heights at which the load is checked. Something thin can slip between its surface points at any one of them.
+_WAY_DOWN, _LOAD_ROOM = (0.0, 0.004, 0.009, 0.015, 0.025, 0.04, 0.06), 0.002
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,12 +122,13 @@ class Placing:
         """Return the first feasible one of some poses of the load, or the test that ruled out the last of them."""
         name, margin, up = load.item.name, self._workspace.rig.limits.margin, hit.normal
         near = solids_around(self._workspace, hit.point, load.item)
-        borne = is_supported(load.facet, near, poses, self._workspace.rig.table)
+        borne = is_supported(_bearing_on(hit.item, load.facet), near, poses, self._workspace.rig.table)
         if not borne.any() and load_is_clear(load.item.shape, near, poses[:1], -GAP / 2)[0]:
             return Refusal(f"Not enough under {name} to hold it up here")
         poses = poses[borne]
-        for lift in (0.0, 0.02, 0.06):
-            poses = poses[load_is_clear(load.item.shape, near, _shifted(poses, lift * up), -GAP / 2)]
+        for lift in _WAY_DOWN:
+            room = min(lift / 4, _LOAD_ROOM) if lift else -GAP / 2
+            poses = poses[load_is_clear(load.item.shape, near, _shifted(poses, lift * up), room)]
         if len(poses) == 0:
             return Refusal(f"No room for {name} here")
         tools = poses @ load.tool_from_object.inverse().matrix
@@ -139,10 +141,10 @@ class Placing:
             return Refusal(f"No room for the gripper to let go of {name} here")
         tools = tools[np.unique(np.linspace(0, 1, _TRIES) ** 3 * (len(tools) - 1)).astype(int)]
         stages = (_shifted(tools, STANDOFF * up), tools)
-        for tool in tools[self._limb.reaches(joints, *stages, kinds=Contact.SELF)][:1]:
+        for tool in tools[self._limb.reaches(joints, *stages, carried=name)][:1]:
             pose = Pose.from_matrix(tool)
             return Suggestion(pose, -up, _name(hit), 0 if snapped else None, pose @ load.tool_from_object)
-        return self._limb.refusal(joints, *stages, kinds=Contact.SELF)
+        return self._limb.refusal(joints, *stages, carried=name)
 
 
 def _name(hit: Hit) -> str | None:
@@ -151,6 +153,13 @@ def _name(hit: Hit) -> str | None:
 
 def _middle(item: WorldObject) -> Array:
     return item.pose.apply(item.shape.centre_of_mass)
+
+
+def _bearing_on(support: WorldObject, facet: Facet) -> Facet:
+    """A scanned object's edges are rounded, so a load needs more of it under itself."""
+    if not isinstance(support.shape, Mesh):
+        return facet
+    return replace(facet, footing=min(2 * facet.footing, facet.widest_footing))
 
 
 def _levelled(hit: Hit) -> Hit:

@@ -157,6 +157,18 @@ def test_a_placement_is_moved_out_of_collision_or_refused_as_published():
     assert place(wall, (0.51, 0), perturb=False) == Refusal("No room for load here")
 
 
+def test_a_thin_thing_does_not_slip_between_the_loads_points():
+    blade = WorldObject("blade", Box((0.1, 0.01, 0.002)), Pose.at([0.56, 0.1, 0.013]))
+    assert place([blade], (0.5, 0.1), perturb=False) == Refusal("No room for load here")
+    assert place([blade], (0.5, 0.1)).world_from_load.position[0] < 0.494
+
+
+def test_a_placement_leaves_the_wrist_room_beside_a_loose_object_but_the_load_is_no_obstacle():
+    lamp = WorldObject("lamp", Sphere(0.02), Pose.at([0.5, 0.15, 0.3]))
+    assert isinstance(place([lamp], (0.5, 0.1)), Refusal)
+    assert place([], (0.45, 0.0)).world_from_load.position[2] == pytest.approx(0.017)
+
+
 def test_slopes_edges_and_spikes_are_refused():
     def ramp(slope):
         return [WorldObject("ramp", Box((0.2, 0.2, 0.02)), Pose.at([0.5, 0, 0.05], slope), fixed=True)]
