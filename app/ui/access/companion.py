@@ -46,7 +46,7 @@ class Companion:
         self.choosing = False
         """Whether what is being done now was chosen on the board, and not with a keyboard or mouse."""
 
-        self._typist = Typist(window)
+        self._typist = Typist()
         self._dialog: QWidget | None = None
         self._options = workbench.setup.overrides.assignments
         self._caption_ends = self._menus_due = 0.0

@@ -2,7 +2,7 @@
 
 from PyQt6.QtCore import QEvent, QObject
 from PyQt6.QtGui import QKeyEvent
-from PyQt6.QtWidgets import QAbstractSpinBox, QApplication, QLineEdit
+from PyQt6.QtWidgets import QApplication
 
 from app.access.station import Station
 
@@ -15,7 +15,8 @@ class Typist(QObject):
     def follow(self, station: Station) -> None:
         """Watch the text field that has the keyboard, if one has."""
         self._station = station
-        if isinstance(field := QApplication.focusWidget(), QLineEdit | QAbstractSpinBox):
+        field: QObject | None = QApplication.focusWidget()
+        if field is not None and (field.inherits("QLineEdit") or field.inherits("QAbstractSpinBox")):
             field.installEventFilter(self)
         else:
             station.end_typing()
