@@ -1,6 +1,5 @@
 """What the live window and the playback window share from start to finish."""
 
-import gc
 import signal
 import sys
 from collections.abc import Callable, Iterator
@@ -12,6 +11,7 @@ from PyQt6.QtGui import QImageWriter
 from PyQt6.QtWidgets import QApplication, QMainWindow, QWidget
 
 from app.ui.display import checked_display
+from app.ui.garbage import ShortCollections
 from app.ui.theme import apply_theme
 from robot.errors import InputError
 
@@ -82,14 +82,13 @@ def run_window(
 
     def begin() -> None:
         window.usable.disconnect(begin)
-        # A full collection over all that was imported takes long enough to trip the input time limit.
-        gc.freeze()
+        collections.start()
         if first is not None:
             first()
         if duration is not None:
             countdown.start(round(min(1000 * duration, _LONGEST_TIMER_MS)))
 
-    countdown, loop = QTimer(window), QEventLoop()
+    countdown, loop, collections = QTimer(window), QEventLoop(), ShortCollections()
     countdown.setSingleShot(True)
     countdown.timeout.connect(finish)
     window.usable.connect(begin)
@@ -99,6 +98,7 @@ def run_window(
         window.show()
         window.activateWindow()
         loop.exec()
+    collections.stop()
     if errors:
         raise errors[0]
     return 128 + signals[0] if signals else 0

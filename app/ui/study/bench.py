@@ -10,6 +10,7 @@ from app.inputs.hub import InputHub
 from app.inputs.intent import Intent
 from app.inputs.options import InputOptions
 from app.recording.options import RecordOptions
+from app.ui.garbage import leave_out_everything
 from app.ui.loader import Loader
 from app.ui.vr_link import VrLink
 from app.ui.workbench import Workbench
@@ -101,7 +102,7 @@ class StudyBench(Workbench):
         # Free the last session now, and keep this one out of collections, which outlast the input time limit.
         gc.unfreeze()
         gc.collect()
-        gc.freeze()
+        leave_out_everything()
         return True
 
     def follow_vr(self) -> Headset | None:
