@@ -55,10 +55,12 @@ class KeyRouter(QObject):
         """Stop routing keys."""
         self._application.removeEventFilter(self)
 
-    def release_all(self) -> None:
-        """Let go of the keys that are down."""
-        while self._held:
-            self._workbench.hub.key_up(self._held.popitem()[1])
+    def release_all(self, but_signals: bool = False) -> None:
+        """Let go of the keys that are down. A scheme's may be spared, since holding one is how its user stops."""
+        hub = self._workbench.hub
+        for place, name in list(self._held.items()):
+            if not (but_signals and hub.is_signal(name)):
+                hub.key_up(self._held.pop(place))
 
     def eventFilter(self, watched: QObject | None, event: QEvent | None) -> bool:
         if isinstance(event, QMouseEvent):

@@ -125,7 +125,7 @@ class MainWindow(Window):
     def _tick(self) -> None:
         self.workbench.hub.heartbeat()
         if QApplication.activePopupWidget() is not None:
-            self._let_go()
+            self._let_go(but_signals=True)
         try:
             self._take_loaded_session()
             self._follow_vr()
@@ -227,8 +227,8 @@ class MainWindow(Window):
         else:
             self.coach_bar.show_advice(self._coach.advise(snapshot, self._arm, hints))
 
-    def _let_go(self) -> None:
-        self._keys.release_all()
+    def _let_go(self, but_signals: bool = False) -> None:
+        self._keys.release_all(but_signals)
         self.view.release_mouse()
 
     def _lay_out(self) -> None:

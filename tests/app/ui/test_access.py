@@ -178,6 +178,15 @@ def test_one_switch_changes_the_engine_stops_and_resumes(open_window, tmp_path):
     )
 
 
+def test_holding_a_key_switch_stops_while_a_picker_is_open(open_window, tmp_path):
+    user = open_scheme(open_window, tmp_path, "switch", None, "access.long_press=1.5", assist="manual")
+    user.window.toolbar.engine.showPopup()
+    user.hands.signals = {"switch": 1.0}
+    user.wait(6.0, until=lambda: user.user.snapshot.guard.halt is not None)
+    user.window.toolbar.engine.hidePopup()
+    assert user.user.snapshot.guard.halt == "Stop was pressed"
+
+
 def test_a_playback_takes_the_contrast_of_its_opener_or_of_the_usual_profile(qapp, tmp_path, monkeypatch):
     monkeypatch.setattr("platformdirs.user_config_path", lambda *_, **__: tmp_path)
     save_profile(Profile("Me", at_start=True, options=AccessOptions(high_contrast=True)))
