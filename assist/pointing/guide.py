@@ -157,9 +157,7 @@ class Guide:
         self._shut_for = 0.0
         if self._due < 1e-9 or self._offer is None:
             self._due = self._options.period
-            last = self._offer if isinstance(self._offer, Suggestion) else None
-            suggester.grasping.last = suggester.placing.last = last
-            self._offer = suggester.suggest(situation, load)
+            self._offer = self._suggest(situation, load)
             self._object = (
                 situation.world.find(self._offer.object_name) if isinstance(self._offer, Suggestion) else None
             )
@@ -172,6 +170,16 @@ class Guide:
             self.cues = Cues(
                 (self._ghost(situation, self._offer),), status=status, rays=(ray,) if ray else ()
             )
+
+    def _suggest(self, situation: Situation, load: Carried | None) -> Suggestion | Refusal:
+        """Leaning towards what is showing changes which few poses are tried, and must not lose the only good one."""
+        suggester = self._suggester
+        for last in (self._offer, None) if isinstance(self._offer, Suggestion) else (None,):
+            suggester.grasping.last = suggester.placing.last = last
+            offer = suggester.suggest(situation, load)
+            if isinstance(offer, Suggestion):
+                break
+        return offer
 
     def _ghost(self, situation: Situation, offer: Suggestion) -> Ghost:
         state = situation.arms[self._arm]

@@ -142,6 +142,14 @@ def test_each_arm_has_its_own_suggestion_and_leaves_the_others_load_alone():
     assert norm(bench.tool().position - right) < 1e-3
 
 
+def test_a_placement_at_the_edge_of_reach_does_not_come_and_go():
+    bench = Bench("dual-panda", [block(y=-0.2)], "pointing")
+    bench.pick_up()
+    for y in (0.37, 0.4, 0.43):
+        point(bench, np.array([0.25, y, 0]), 0.12)
+        assert len({bench.run(0.02).cues.status for _ in range(12)}) == 1
+
+
 def test_surprise_is_equation_3():
     def d(a, b):
         return np.sqrt(
