@@ -17,7 +17,6 @@ from vr.following import following_of
 from vr.offers import has_arrived, is_led, is_pointing
 
 STEPS = 5
-_ARRIVED = (0.012, 0.15)
 _BITE = 0.015
 _LIFTED = 0.03
 _RESTING = 0.012
@@ -137,8 +136,7 @@ def _pick(
     if is_pointing(snapshot):
         return Advice(1 if ghost is None else 2, aim_to_pick(ghost, controls))
     if ghost is not None:
-        distance, angle = tool.distance_to(ghost.world_from_tool)
-        if not ghost.offered and distance < _ARRIVED[0] and angle < _ARRIVED[1]:
+        if not ghost.offered and has_arrived(ghost, tool):
             return close
         return Advice(
             2, f"{hold(controls, 'assist')} to glide to the green ghost, or steer towards another object."

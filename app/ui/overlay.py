@@ -79,9 +79,11 @@ def draw_notes(
     return plates
 
 
-def draw_refusals(painter: QPainter, area: QRectF, view: View, rays: Iterable[Ray], inset: QRectF) -> None:
-    """Write why nothing is suggested beside the end of each ray, or mid-view if that is out of sight."""
-    metrics = painter.fontMetrics()
+def draw_refusals(
+    painter: QPainter, area: QRectF, view: View, rays: Iterable[Ray], inset: QRectF
+) -> list[QRectF]:
+    """Write why nothing is suggested beside the end of each ray, or mid-view, and return the plates."""
+    metrics, plates = painter.fontMetrics(), list[QRectF]()
     for ray in rays:
         if ray.refusal is None:
             continue
@@ -106,6 +108,8 @@ def draw_refusals(painter: QPainter, area: QRectF, view: View, rays: Iterable[Ra
             painter.setPen(QPen(theme.qcolor(palette.RESTRAINT), 1))
             painter.drawLine(anchor, joint)
         _plate(painter, plate, text, theme.qcolor(palette.RESTRAINT), QColor(theme.TEXT))
+        plates.append(plate)
+    return plates
 
 
 def _place_tag(plate: QRectF, anchor: QPointF, area: QRectF, taken: list[QRectF]) -> QPointF | None:
@@ -151,9 +155,11 @@ def draw_inset_frame(painter: QPainter, inset: QRectF, caption: str) -> None:
     painter.drawRect(inset)
 
 
-def draw_targets(painter: QPainter, area: QRectF, view: View, targets: Iterable[tuple[str, Array]]) -> None:
+def draw_targets(
+    painter: QPainter, area: QRectF, view: View, targets: Iterable[tuple[str, Array]], *avoided: QRectF
+) -> None:
     """Write each target's name by it, so that a list of names can be matched with the scene."""
-    metrics, taken = painter.fontMetrics(), list[QRectF]()
+    metrics, taken = painter.fontMetrics(), list(avoided)
     for name, point in targets:
         if (place := view.locate(point)) is None:
             continue

@@ -1,7 +1,5 @@
 """The operator's 3D view, which turns the mouse into pointing, steering and orbiting."""
 
-from collections.abc import Sequence
-
 from PyQt6.QtCore import QEvent, QPointF, QRectF, Qt
 from PyQt6.QtGui import QMouseEvent, QPainter, QWheelEvent
 
@@ -30,9 +28,8 @@ class SceneView(SnapshotView):
         self.ray: tuple[Array, Array] | None = None
         """Through the pointer, while it is over the view."""
 
-        self.targets: Sequence[tuple[str, Array]] = ()
         self.marked: tuple[Array, Array] | None = None
-        """An accessible scheme's list of targets, and the ray to the chosen one."""
+        """The ray to the target that an accessible scheme has chosen."""
 
         self._workbench = workbench
         self._hovering = self._orbiting = False
@@ -64,7 +61,6 @@ class SceneView(SnapshotView):
 
     def _paint(self, painter: QPainter, frame: Frame) -> None:
         super()._paint(painter, frame)
-        overlay.draw_targets(painter, QRectF(self.rect()), frame.shot.front, self.targets)
         if self.marked is not None:
             overlay.draw_mark(painter, QRectF(self.rect()), frame.shot.front, self.marked)
         if self._steered_from is not None:

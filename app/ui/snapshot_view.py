@@ -1,5 +1,7 @@
 """The 3D view that operating and playback share: the render thread's frames, with what is written over them."""
 
+from collections.abc import Sequence
+
 from PyQt6.QtCore import QPointF, QRect, QRectF, QSize, Qt
 from PyQt6.QtGui import QPainter, QPaintEvent
 from PyQt6.QtWidgets import QWidget
@@ -10,6 +12,7 @@ from app.ui.readout import belief_tags
 from app.ui.recording_sign import draw_badge
 from app.ui.render_thread import RenderThread
 from app.ui.viewpoint import Viewpoint
+from robot.pose import Array
 from robot.rig import Rig
 from robot.snapshot import Snapshot
 from vr import palette
@@ -34,6 +37,9 @@ class SnapshotView(QWidget):
 
         self.caption = ""
         """What has just been announced."""
+
+        self.targets: Sequence[tuple[str, Array]] = ()
+        """The names and places in an accessible scheme's list of targets."""
 
         self.badge: Badge | None = None
         self.notes = Notes()
@@ -86,10 +92,11 @@ class SnapshotView(QWidget):
         area, inset = QRectF(self.rect()), QRectF(self.inset)
         plates = [draw_badge(painter, area, self.badge)] if self.badge else []
         plates += overlay.draw_notes(painter, area, shot.front, self.notes.arms.values(), inset)
-        overlay.draw_tags(painter, area, shot.front, tags, inset, *plates)
         if shot.snapshot.guard.halt is None:
             rays = [ray for ray in shot.snapshot.cues.rays if ray.arm == shot.active_arm]
-            overlay.draw_refusals(painter, area, shot.front, rays, inset)
+            plates += overlay.draw_refusals(painter, area, shot.front, rays, inset)
+        overlay.draw_tags(painter, area, shot.front, tags, inset, *plates)
+        overlay.draw_targets(painter, area, shot.front, self.targets, *plates)
         painter.drawImage(self.inset, as_image(frame.inset))
         overlay.draw_inset_frame(painter, inset, self._overview if shot.wrist_in_front else "Wrist view")
         corner = QPointF(_MARGIN, self.height() - _MARGIN)
