@@ -18,6 +18,7 @@ class MissingExtraError(TandemError, ImportError):
     def __init__(self, feature: str, extra: str) -> None:
         super().__init__(
             f'{feature} needs the "{extra}" extra: run pip install ".[{extra}]" in the Tandem folder'
+            " (with ./run, pip is .venv/bin/pip)"
         )
 
 

@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import logging
 import statistics
 from collections.abc import Sequence
 from contextlib import ExitStack
@@ -36,6 +37,7 @@ _COLUMNS = {
     "collisions": "collisions",
 }
 _COUNTS = ("failed_picks", "failed_places", "engagements", "collisions")
+_log = logging.getLogger(__name__)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -72,10 +74,20 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.inputs and arguments.inputs.suffix.lower() == layout.SUFFIX:
         if arguments.record or arguments.set or arguments.rig:
             raise InputError("a recording is run again as it was set up; leave out --record, --set and --rig")
+        if ignored := _other_setup_flags(arguments):
+            _log.warning("A recording is run again as it was set up, so %s had no effect", ", ".join(ignored))
         return run_again(arguments.inputs, arguments.json)
     setup = read_setup(arguments)
     with ExitStack() as stack:
         return _simulate(arguments, setup, Trials(setup, _cameras(setup, stack)))
+
+
+def _other_setup_flags(arguments: argparse.Namespace) -> list[str]:
+    add_arguments(plain := argparse.ArgumentParser())
+    names = ("scene", "assist", "seed", "guard", "time_limit")
+    return [
+        f"--{name.replace('_', '-')}" for name in names if getattr(arguments, name) != plain.get_default(name)
+    ]
 
 
 def _cameras(setup: Setup, stack: ExitStack) -> Cameras | None:

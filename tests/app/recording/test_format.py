@@ -271,6 +271,11 @@ def test_a_users_mesh_and_rig_travel_with_the_recording(tmp_path, capsys):
     )
 
 
+def test_flags_that_a_recording_overrules_are_named(tmp_path, caplog):
+    assert main(["simulate", "--inputs", str(tmp_path / "none.mcap"), "--assist", "pbp", "--seed", "3"]) == 2
+    assert "--assist, --seed had no effect" in caplog.text
+
+
 def test_a_recording_is_the_demonstration_for_pbp(recorded):
     def path(*options):
         setup = Setup("three-objects", assist="pbp", overrides=Overrides(options))
