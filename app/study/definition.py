@@ -107,6 +107,8 @@ class Study:
     show_condition: bool = False
     show_belief: bool = False
     correction: str = "holm"
+    rows_by_block: bool = False
+    """Whether the tasks' Latin row goes with the block, not the condition. True in results that lack this key."""
 
     @staticmethod
     def from_json(stored: dict[str, Any]) -> "Study":

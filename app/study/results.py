@@ -4,7 +4,7 @@ import json
 import unicodedata
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -35,7 +35,7 @@ class Results:
                 raise InputError(
                     f"{path}: has format {stored['format']}, from a newer Tandem. Upgrade to open it"
                 )
-            self.study = Study.from_json(stored["study"])
+            self.study = Study.from_json({"rows_by_block": True, **stored["study"]})
             self.simulated: bool = stored["simulated"]
             """Whether the participants are. People and simulations never share a folder."""
         except InputError:
@@ -127,6 +127,7 @@ class Results:
                     f'{self.folder}: "{was.name}" is done with the input {was.input} there, not {wanted.input}; '
                     "keep to that, or use another folder"
                 )
+        study = replace(study, rows_by_block=self.study.rows_by_block)  # a design does not change midway
         before, now = _portable(self.study), _portable(study)
         for key in (key for key in now if now[key] != before[key]):
             raise InputError(f'{self.folder}: its study differs in "{key}"; undo that, or use another folder')

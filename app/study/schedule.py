@@ -90,7 +90,11 @@ def _trials(study: Study, number: int, condition: Condition, block: int) -> Iter
     for repeat in range(1, max(task.repeats for task in tasks) + 1):
         # A Latin row that went with the block would turn in step with the conditions' own square, and with two of
         # each, one condition would always begin with the same task.
-        shift = study.conditions.index(condition) if study.task_order == "latin" else block - 1
+        shift = (
+            block - 1
+            if study.task_order != "latin" or study.rows_by_block
+            else study.conditions.index(condition)
+        )
         row = (number - 1) + shift + (repeat - 1)
         turn = ordered(tasks, study.task_order, row, seed_of(study.seed, number, block, repeat))
         yield from ((task, repeat) for task in turn if repeat <= task.repeats)

@@ -1,3 +1,4 @@
+import json
 import shutil
 from dataclasses import replace
 
@@ -125,6 +126,22 @@ def test_the_sample_of_format_1_opens_whole_and_resumes(tmp_path, study):
         assert (journal.id, journal.damaged, journal.next_step.key) == ("sample", 0, "c2-t2-r1")
         assert journal.answers["c1-q1"]["effort"] == 40 and journal.skipped == {"c2-t1-r1": "knows it"}
         assert journal.counted(journal.steps[1]).measures["time_s"] == 12.5 and len(journal.notes) == 1
+
+
+def test_results_that_were_begun_with_latin_rows_by_block_keep_them(tmp_path, study):
+    first = study.tasks[-1]
+    latin = replace(study, tasks=(first, replace(first, name="other")), questionnaires=(), task_order="latin")
+
+    def first_tasks(folder):
+        with Results.writing(folder, latin, simulated=False) as results:
+            journal = [results.enrol(name) for name in "ab"][1]
+        return [step.key for step in journal.steps if step.block == 1]
+
+    with Results.writing(old := tmp_path / "old", latin, simulated=False):
+        stored = json.loads((old / "study.json").read_text())
+        del stored["study"]["rows_by_block"]
+        (old / "study.json").write_text(json.dumps(stored))
+    assert first_tasks(old)[0] == "c2-t2-r1" and first_tasks(tmp_path / "new")[0] == "c2-t1-r1"
 
 
 def test_an_attempt_whose_start_is_damaged_does_not_replace_the_one_before(results):
