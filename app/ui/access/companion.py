@@ -177,13 +177,9 @@ class Companion:
         point, board, stop = QCursor.pos(), self._sidebar.board, self._sidebar.stop
         if QApplication.activeModalWidget() is not None:  # the window then hears nothing of the pointer
             under = QApplication.widgetAt(point)
-            return (
-                Look("board", board.spot(point))
-                if under is board
-                else Look("stop")
-                if under is stop
-                else Look()
-            )
+            if under is board:
+                return Look("board", board.spot(point))
+            return Look("stop") if under is stop else Look()
         if not self._window.underMouse():
             return Look() if any(each.underMouse() for each in QApplication.topLevelWidgets()) else None
         if board.underMouse():

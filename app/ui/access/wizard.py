@@ -27,6 +27,7 @@ from app.ui import theme
 from app.ui.access.companion import Companion
 from app.ui.access.mirror import ASKS
 from app.ui.access.option_fields import FEEL, LOOK, TIMING, applies, combo, field_for, show_value
+from app.ui.access.probation import RISKY, Probation
 from app.ui.controls import button, label
 from app.ui.workbench import Workbench
 from robot.errors import TandemError
@@ -36,12 +37,6 @@ _WHO, _CONTROLS, _LAST = 0, 1, len(_TITLES) - 1
 _TICK_MS = 10
 _SETTLED_MS = 2500
 """A changed setting starts the scheme afresh, so it waits until the person has stopped changing it."""
-
-_UNUSABLE_MS = 60_000
-"""Settings that were made on the board are taken back if nothing can be chosen with them for this long."""
-
-_CHOOSING = ("dead_zone", "tremor_filter", "debounce", "least_press", "long_press", "scan_time", "dwell_time")
-"""The options that can put choosing beyond a person."""
 
 
 class Wizard(QDialog):
@@ -54,8 +49,7 @@ class Wizard(QDialog):
         self._input_before = workbench.hub.device
         self.draft = replace(companion.profile, name=companion.profile.name or "Me")
         self._drafts: dict[str, Profile] = {}
-        self._usable: tuple[Profile, str] | None = None
-        self._choices = 0
+        self._probation = Probation(self, companion, self._take_back)
         self._choose_input(workbench.hub.device)
         self._measurement: Measurement | None = None
         self._warned = ""
@@ -82,9 +76,7 @@ class Wizard(QDialog):
         self._back = button("Previous", "Previous page", partial(self._turn, -1))
         self._next = button("Next", "Next page", partial(self._turn, 1))
         self._lay_out()
-        self._timer, self._settled, self._unusable = QTimer(self), QTimer(self), QTimer(self)
-        self._unusable.setSingleShot(True)
-        self._unusable.timeout.connect(self._take_back)
+        self._timer, self._settled = QTimer(self), QTimer(self)
         self._timer.timeout.connect(self._watch)
         self._settled.setSingleShot(True)
         self._settled.timeout.connect(self._try_out)
@@ -106,8 +98,8 @@ class Wizard(QDialog):
             self._set(input=name, controls=own.controls, reaches=own.reaches)
 
     def _set_option(self, key: str, value: Any) -> None:
-        if key in _CHOOSING:
-            self._note_what_works()
+        if key in RISKY:
+            self._probation.before_change(self._workbench.hub.device)
         try:
             self._set(options=replace(self.draft.options, **{key: value}))
         except TandemError as error:
@@ -119,27 +111,12 @@ class Wizard(QDialog):
     def _try_out(self) -> None:
         """The controls of a device that is not in use yet must not replace those that are working the wizard."""
         self._settled.stop()
-        if self._companion.choices != self._choices and self._unusable.isActive():
-            self._usable = None  # the last change has proved usable
-        before, same = self._companion.profile, self.draft.input == self._workbench.hub.device
-        self._companion.use(
+        same = self.draft.input == self._workbench.hub.device
+        self._probation.use(
             self.draft if same else replace(self._companion.profile, options=self.draft.options)
         )
-        if self._usable is not None and self._companion.profile != before:
-            self._choices = self._companion.choices
-            self._unusable.start(_UNUSABLE_MS)
 
-    def _note_what_works(self) -> None:
-        """Someone who makes a change on the board may have nobody at hand to undo it."""
-        self._unusable.stop()
-        companion = self._companion
-        self._usable = (companion.profile, self._workbench.hub.device) if companion.choosing else None
-
-    def _take_back(self) -> None:
-        usable, self._usable = self._usable, None
-        if usable is None or self._companion.choices != self._choices:
-            return
-        profile, device = usable
+    def _take_back(self, profile: Profile, device: str) -> None:
         own = profile if profile.input == device else Profile()
         self._set(input=device, options=profile.options, controls=own.controls, reaches=own.reaches)
         self._workbench.hub.select(device)
@@ -181,7 +158,7 @@ class Wizard(QDialog):
         hub = self._workbench.hub
         self._workbench.stop()  # the signal for Stop is among those that are being chosen
         self._settled.stop()
-        self._note_what_works()
+        self._probation.before_change(hub.device)
         self._input_before, self._measurement = hub.device, Measurement(self.draft)
         hub.select(self.draft.input)
         self._timer.start(_TICK_MS)
@@ -208,8 +185,9 @@ class Wizard(QDialog):
             self._companion.instruct(measurement.prompt)
 
     def _finish(self) -> None:
-        for timer in (self._timer, self._settled, self._unusable):
-            timer.stop()
+        self._timer.stop()
+        self._settled.stop()
+        self._probation.end()
         if (station := self._workbench.hub.station) is not None:
             station.measuring = False
         if self.result() != QDialog.DialogCode.Accepted:
@@ -239,10 +217,8 @@ class Wizard(QDialog):
         self._progress.setVisible(busy)
         self._summary.setVisible(not busy)
         self._next.setText("Save" if page == _LAST else "Next")
-        if (
-            page == _WHO and self.focusWidget() is self._back
-        ):  # or the focus would fall on Cancel, under the next Enter
-            self._next.setFocus()
+        if page == _WHO and self.focusWidget() is self._back:
+            self._next.setFocus()  # or it would fall on Cancel, under the next Enter
         self._back.setEnabled(page > _WHO and not busy)
         for each in (self._next, self.measure):
             each.setEnabled(not busy)
