@@ -13,17 +13,16 @@ RISKY = ("dead_zone", "tremor_filter", "debounce", "least_press", "long_press", 
 _PATIENCE_MS = 60_000
 
 
-class Probation(QObject):
+class Probation:
     """Someone who makes a change on the board may have nobody at hand to undo it."""
 
     def __init__(
         self, parent: QObject, companion: Companion, take_back: Callable[[Profile, str], None]
     ) -> None:
-        super().__init__(parent)
         self._companion, self._take_back = companion, take_back
         self._usable: tuple[Profile, str] | None = None
         self._choices = 0
-        self._timer = QTimer(self)
+        self._timer = QTimer(parent)
         self._timer.setSingleShot(True)
         self._timer.timeout.connect(self._expire)
 
