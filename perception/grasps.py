@@ -1,5 +1,6 @@
 """The grasps of an object where it lies: of one type, clear of everything else, and within an arm's reach."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +16,7 @@ from perception.gripper_clearance import (
     tip_heights,
 )
 from perception.workspace import Search, Workspace, finish
+from robot.compiled import kernel
 from robot.errors import InputError, unknown
 from robot.pose import Array, Pose
 from robot.rig import Rig
@@ -28,6 +30,7 @@ _MAX_UPWARD = 0.2
 _SAME, _DISTINCT = (0.008, np.radians(10)), (0.015, np.radians(20))
 _SCORE_SPREAD = 0.35  # a grasp this much worse than the best feasible one is not offered
 _CHUNK, _MAX_ROUNDS = 8, 30
+_BLOCK = 150  # poses whose room takes about a millisecond to check
 _HALF_TURN = np.diag([-1.0, -1.0, 1.0, 1.0])
 
 
@@ -79,16 +82,17 @@ def search_grasps(
     rows = rows[np.argsort(-scores[rows], kind="stable")]
     yield
     others = workspace.surroundings(item.pose.position, item.name)
-    clear = [rows[:0]]
-    for part in (rows[start : start + 150] for start in range(0, len(rows), 150)):
-        fingers, palm_clear = open_clearances(gripper, others, poses[part], room)
-        part = part[palm_clear & (fingers >= room)]
-        part = part[approach_is_clear(gripper, others, poses[part], room)]
-        clear.append(part[closed_clearance(gripper, others, poses[part], known.width[part]) >= room])
-        yield
-    rows = np.concatenate(clear)
+
+    def have_room(indices: Array) -> Array:
+        at, widths = poses[rows[indices]], known.width[rows[indices]]
+        fingers, palm_clear = open_clearances(gripper, others, at, room)
+        clear = palm_clear & (fingers >= room)
+        clear[clear] = approach_is_clear(gripper, others, at[clear], room)
+        clear[clear] = closed_clearance(gripper, others, at[clear], widths[clear]) >= room
+        return clear
+
     start = mounted.postures["down" if kind.startswith("top") else "level"]
-    reachable = yield from _reachable(workspace, arm, start, poses[rows], scores[rows], limit)
+    reachable = yield from _reachable(workspace, arm, start, poses[rows], scores[rows], limit, have_room)
     return [
         Grasp(
             pose, GRASP_TYPES[types[rows[index]]], float(known.width[rows[index]]), float(scores[rows[index]])
@@ -98,28 +102,41 @@ def search_grasps(
 
 
 def _reachable(
-    workspace: Workspace, arm: str, start: Array, poses: Array, scores: Array, limit: int
+    workspace: Workspace,
+    arm: str,
+    start: Array,
+    poses: Array,
+    scores: Array,
+    limit: int,
+    have_room: Callable[[Array], Array],
 ) -> Search[list[tuple[int, Pose]]]:
-    """Go through poses from the best down, and keep up to `limit` distinct ones that the arm can take."""
+    """Go through poses from the best down, and keep up to `limit` distinct ones that the arm can take.
+
+    Room is checked only as far down as the search gets.
+    """
     untried, distinct = np.ones(len(poses), dtype=bool), np.ones(len(poses), dtype=bool)
     kept: list[tuple[int, Pose]] = []
+    checked = 0
     for _ in range(_MAX_ROUNDS):
-        # A pose that fails stands only for its very close neighbours: 15° more tilt may well be reachable.
         part: list[int] = []
-        while len(part) < _CHUNK and (untried & distinct).any():
-            part.append(int((untried & distinct).argmax()))
-            untried &= ~_alike(poses, part[-1], _SAME)
+        while limit > 0 and len(part) < _CHUNK and len(left := np.flatnonzero(untried & distinct)):
+            if left[0] >= checked:
+                block = left[:_BLOCK]
+                untried[block], checked = have_room(block), block[-1] + 1
+                yield
+                continue
+            part.append(int(left[0]))
+            # A pose that fails stands only for its very close neighbours: 15° more tilt may well be reachable.
+            untried &= ~_alike(poses, part[-1], *_SAME)
         if not part:
             break
         yield
         both = np.stack([poses[part], poses[part] @ _HALF_TURN], axis=1).reshape(-1, 4, 4)
         reached = workspace.follow(arm, start, backed_off(both, STANDOFF), both)[1].reshape(-1, 2)
         for index, pair, flags in zip(part, both.reshape(-1, 2, 4, 4), reached, strict=True):
-            if limit == 0 or (kept and scores[index] < scores[kept[0][0]] - _SCORE_SPREAD):
-                return kept
-            if flags.any() and distinct[index]:
+            if limit > 0 and flags.any() and distinct[index]:
                 kept += [(index, Pose.from_matrix(pose)) for pose in pair[flags]]
-                distinct &= ~_alike(poses, index, _DISTINCT)
+                distinct &= ~_alike(poses, index, *_DISTINCT) & (scores >= scores[index] - _SCORE_SPREAD)
                 limit -= 1
     return kept
 
@@ -136,10 +153,15 @@ def _awkwardness(poses: Array, types: Array, item: WorldObject, world_from_base:
     return lever * (2.0 + 12.0 * min(item.mass, 1.5)) + np.where(types < 2, tilt, sideways)
 
 
-def _alike(poses: Array, index: int, within: tuple[float, float]) -> Array:
+@kernel
+def _alike(poses: Array, index: int, distance: float, angle: float) -> Array:
     """Return which poses are within a distance and an angle of one of them. A half turn is no difference."""
-    pose = poses[index]
-    alignment = np.minimum(np.abs(poses[:, :3, 1] @ pose[:3, 1]), poses[:, :3, 2] @ pose[:3, 2])
-    return (((poses[:, :3, 3] - pose[:3, 3]) ** 2).sum(axis=1) < within[0] ** 2) & (
-        alignment > np.cos(within[1])
-    )
+    alike, least = np.empty(len(poses), np.bool_), np.cos(angle)
+    for row in range(len(poses)):
+        closing = approach = apart = 0.0
+        for axis in range(3):
+            closing += poses[row, axis, 1] * poses[index, axis, 1]
+            approach += poses[row, axis, 2] * poses[index, axis, 2]
+            apart += (poses[row, axis, 3] - poses[index, axis, 3]) ** 2
+        alike[row] = apart < distance**2 and min(abs(closing), approach) > least
+    return alike

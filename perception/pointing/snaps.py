@@ -80,10 +80,13 @@ def _of_any(shape: Shape, gripper: GripperModel) -> ShapeSnaps:
     lever = np.linalg.norm(np.cross(shape.centre_of_mass - poses[:, :3, 3], poses[:, :3, 2]), axis=1)
     scores = found.quality - 8 * lever
     kept: list[int] = []
+    places = np.ascontiguousarray(poses[:, :3, 3])
     while len(kept) < _MAX_GRASPS and np.isfinite(scores).any():
         kept.append(int(scores.argmax()))
+        steps = places - places[kept[-1]]
+        near = np.flatnonzero((np.einsum("ni,ni->n", steps, steps) < _APART**2) & np.isfinite(scores))
         for pose in (poses[kept[-1]], poses[kept[-1]] @ HALF_TURN):
-            scores[pose_distances(poses, pose) < _APART] = -np.inf
+            scores[near[pose_distances(poses[near], pose) < _APART]] = -np.inf
     both = np.concatenate([poses[kept], poses[kept] @ HALF_TURN])
     return ShapeSnaps(both, found.width[kept * 2], np.zeros(len(both)), lever[kept * 2] < _CENTRAL)
 
