@@ -1,6 +1,7 @@
 """What a rig can do in a world: the tests that grasps and placements share."""
 
 from collections.abc import Generator
+from itertools import compress
 from typing import TypeVar
 
 import numpy as np
@@ -45,12 +46,10 @@ class Workspace:
 
     def surroundings(self, position: Array, without: str) -> SolidSet:
         """Return the table and the objects around a position, apart from one."""
-        near = [
-            item
-            for item in self.world.objects
-            if item.name != without
-            and (np.abs(np.clip(position, *item.bounds) - position) < _NEIGHBOURHOOD).all()
-        ]
+        objects = self.world.objects
+        low, high = np.array([item.bounds for item in objects]).reshape(-1, 2, 3).transpose(1, 0, 2)
+        within = (np.abs(np.clip(position, low, high) - position) < _NEIGHBOURHOOD).all(axis=1)
+        near = [item for item in compress(objects, within) if item.name != without]
         return SolidSet([TABLE, *near])
 
     def follow(

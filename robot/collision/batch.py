@@ -4,6 +4,7 @@ import numpy as np
 
 from robot.collision.bodies import Trees
 from robot.collision.narrow import (
+    centre,
     cluster_near_solid,
     compose,
     gap_to_body,
@@ -11,7 +12,7 @@ from robot.collision.narrow import (
     invert,
     read_transform,
 )
-from robot.collision.solids import HALF, Solids
+from robot.collision.solids import HALF, Solids, box_distance, into_solid
 from robot.compiled import inlined, kernel
 from robot.kinematics import LANES, Chain, forward_block
 from robot.pose import Array
@@ -114,6 +115,23 @@ def configurations_collide(
 
 
 @kernel
+def _solids_in_range(nodes: Array, roots: Array, data: Array, poses: Array, cutoff: float) -> Array:
+    """Return the solids within `cutoff` of one sphere that holds the bodies at all the poses."""
+    low, high, radius = np.full(3, np.inf), np.full(3, -np.inf), 0.0
+    for root in roots:
+        radius = max(radius, nodes[root, 3])
+        for index in range(len(poses)):
+            for axis, value in enumerate(centre(read_transform(poses, index, 0, 1), nodes, root)):
+                low[axis], high[axis] = min(low[axis], value), max(high[axis], value)
+    middle, reach = (low + high) / 2, np.sqrt(((high - low) ** 2).sum()) / 2 + radius + cutoff
+    near = np.empty(len(data), np.bool_)
+    for solid in range(len(data)):
+        x, y, z = into_solid(data, solid, middle[0], middle[1], middle[2])
+        near[solid] = not box_distance(data, solid, x, y, z) > reach
+    return np.flatnonzero(near)
+
+
+@kernel
 def pose_clearances(trees: Trees, solids: Solids, poses: Array, cutoff: float, enough: float) -> Array:
     """Return the least gap, at most `cutoff`, between the solids and bodies that all share each pose.
 
@@ -121,11 +139,11 @@ def pose_clearances(trees: Trees, solids: Solids, poses: Array, cutoff: float, e
     """
     nodes, children, roots, _ = trees
     data, grids = solids
-    result = np.empty(len(poses))
+    result, near = np.empty(len(poses)), _solids_in_range(nodes, roots, data, poses, cutoff)
     for index in range(len(poses)):
         pose = read_transform(poses, index, 0, 1)
         gap = cutoff
-        for solid in range(len(data)):
+        for solid in near:
             relative = compose(read_transform(data, solid, 0, 1), pose)
             for root in roots:
                 if gap >= enough and cluster_near_solid(nodes, root, relative, data, solid, gap):
