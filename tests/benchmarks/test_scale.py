@@ -1,5 +1,6 @@
 """A scene ten times the usual size, and one past the limit."""
 
+import itertools
 import math
 import time
 
@@ -14,14 +15,15 @@ from assist import engine_names
 from robot import InputError, load_scene
 
 pytestmark = pytest.mark.benchmark
+SERIAL = itertools.count()
 
 
 def grid(folder, count):
-    """Write a scene of boxes and cylinders, no two of a size, and return its path."""
+    """Write a scene of boxes and cylinders, and return its path. No size comes twice, so no cache helps."""
     side, path = math.ceil(count**0.5), folder / f"{count}.toml"
     objects = (
         f'[[objects]]\nname = "o{i}"\nshape = "{"box" if i % 2 else "cylinder"}"\n'
-        f"size = [0.04, 0.04, {0.04 + 0.03 * i / count}]\n"
+        f"size = [0.04, 0.04, {0.04 + 0.03 * i / count + 1e-6 * next(SERIAL)}]\n"
         f"position = [{0.3 + 0.09 * (i // side)}, {0.09 * (i % side - side / 2)}]\n"
         for i in range(count)
     )

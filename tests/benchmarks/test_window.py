@@ -24,8 +24,6 @@ def cpu_seconds():
 
 def measure():
     """Run the demo and print its figures. This is the child process."""
-    import resource
-
     from app.cli.main import main
     from app.ui import application
 
@@ -57,7 +55,8 @@ def measure():
 
     application.MainWindow = MeasuredWindow
     main(["--scene", "clear-table", "--demo", "--duration", sys.argv[1]])
-    figures["memory_mb"] = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    # getrusage would give the parent's peak, if that was higher.
+    figures["memory_mb"] = int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 1024
     print(json.dumps(figures))
 
 
