@@ -5,6 +5,7 @@ from robot.cues import Cues, Question
 from robot.pose import Pose
 from robot.snapshot import GuardState
 from tests.vr.seat import Seat
+from vr.cockpit.menu import ROWS
 from vr.cockpit.status import describe
 from vr.profiles import PROFILES, SIMPLE, VIVE
 from vr.tracking import Controller
@@ -188,6 +189,16 @@ def test_the_simple_controller_does_everything_with_two_buttons():
         seat.click("right", button=True)
         reading = seat.choose(text, clutch=True)
         assert getattr(reading, field) is True and not reading.arms
+
+
+@pytest.mark.parametrize("one_handed", [False, True])
+@pytest.mark.parametrize("engines", [1, 7, 8, 20])
+def test_the_menu_has_room_for_every_answer(one_handed, engines):
+    seat = Seat(profile=SIMPLE, engines=[f"engine {n}" for n in range(engines)], one_handed=one_handed)
+    seat.show(cues=ASKING)
+    seat.click("right", button=True)
+    assert max(map(len, seat.cockpit.menu.columns)) <= ROWS
+    assert seat.choose("That object, another grasp", clutch=True).same_object
 
 
 def test_the_menu_lets_go_of_the_arms_and_reaches_every_engine():

@@ -14,7 +14,7 @@ CELL = (0.25, 0.052)
 """Metres; a row is 4° high from where the menu opens."""
 
 UNASSISTED = "manual"
-_ENGINE_ROWS = ROWS - 3
+_ENGINE_ROWS = ROWS - 4  # the last row is kept for an answer
 _HEAD_FROM_MENU = Pose.at([0.0, -0.471, -0.605], roll=-0.6)
 """Below the status panel, which may hold the question that the menu is opened to answer."""
 
@@ -89,10 +89,16 @@ class Menu:
             starts = range(0, len(engines), _ENGINE_ROWS - 1)
             start = starts[self._page % len(starts)]
             engines = [Entry("page", "More engines…"), *engines[start : start + _ENGINE_ROWS - 1]]
-        if snapshot.cues.question and len(actions) < ROWS:
-            actions.append(Entry("other_grasp", "That object, another grasp"))
-        others = (switch, Entry("pointer", f"Point with: {pointer}"), Entry("marker", "Add a marker"))
-        self.columns = (tuple(actions), (*others, *engines))
+        others = [
+            switch,
+            Entry("pointer", f"Point with: {pointer}"),
+            Entry("marker", "Add a marker"),
+            *engines,
+        ]
+        if snapshot.cues.question:
+            column = actions if len(actions) < ROWS else others
+            column.append(Entry("other_grasp", "That object, another grasp"))
+        self.columns = (tuple(actions), tuple(others))
 
     def hit(self, stage_from_aim: Pose) -> tuple[Entry | None, float | None]:
         """Return the entry along a controller's ray and how far off it is; both None if there is none."""
