@@ -84,7 +84,7 @@ class Placing:
 
     def centred(self, hit: Hit, load: Carried, joints: Array) -> Suggestion | None:
         """Return the best snap with the load's foot exactly at a hit."""
-        if _too_steep(hit, load):
+        if _too_steep(hit, load) or _top_heavy(hit, load):
             return None
         result = self._first(hit, load, joints, _snaps_at(hit, hit.point, load), snapped=True)
         return result if isinstance(result, Suggestion) else None
@@ -92,6 +92,8 @@ class Placing:
     def _around(self, hit: Hit, load: Carried, joints: Array) -> Suggestion | Refusal:
         if _too_steep(hit, load):
             return Refusal(f"Too steep here for {load.item.name} to stay on {hit.item.name}")
+        if _top_heavy(hit, load):
+            return Refusal(f"Too top-heavy: {load.item.name} could topple off {hit.item.name}")
         seed, last = load.standing(hit.point, hit.normal), self.last
         stays = last is not None and last.object_name == _name(hit)
         if hit.item is TABLE:
@@ -169,6 +171,23 @@ def _levelled(hit: Hit) -> Hit:
 
 def _too_steep(hit: Hit, load: Carried) -> bool:
     return bool(hit.normal[2] < math.cos(min(MAX_SLOPE, max(0.7 * load.facet.lean, _FLAT))))
+
+
+def _top_heavy(hit: Hit, load: Carried) -> bool:
+    """Whether the tilt that a loose scanned support may hide would topple the load, or the two together."""
+    support = hit.item
+    if support.fixed or not isinstance(support.shape, Mesh):
+        return False
+    if 0 < load.facet.lean < _ROUGH:
+        return True
+    down = DOWN @ support.pose.rotation
+    base = facet_towards(support.shape, down)
+    if base.normal @ down < math.cos(_ROUGH):  # it leans on something else
+        return False
+    own = norm(base.foot - support.shape.centre_of_mass)
+    added = hit.point[2] - support.bounds[0, 2] + norm(load.facet.foot - load.item.shape.centre_of_mass)
+    joint = np.average([own, added], weights=[support.mass, load.item.mass])
+    return bool(own * math.tan(base.lean) < joint * math.tan(_ROUGH))
 
 
 def _snaps_at(hit: Hit, point: Array, load: Carried) -> Array:

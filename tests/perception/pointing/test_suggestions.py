@@ -183,6 +183,23 @@ def test_slopes_edges_and_spikes_are_refused():
     assert edge[0] <= 0.597 and edge[2] == pytest.approx(0.067)
 
 
+@pytest.mark.parametrize(
+    ("support", "mass", "fixed", "size", "refused"),
+    [
+        ("sugar-box", 0.5, False, CUBE, False),
+        ("sugar-box", 0.05, False, CUBE, True),  # empty, it goes over with the load
+        ("sugar-box", 0.05, True, CUBE, False),
+        ("meat-can", 0.4, False, (0.03, 0.03, 0.12), False),
+        ("meat-can", 0.4, False, (0.012, 0.03, 0.12), True),
+    ],
+)
+def test_nothing_top_heavy_is_built_on_a_loose_scan(support, mass, fixed, size, refused):
+    shape = load_mesh(support, None)
+    item = WorldObject(support, shape, Pose.at([0.5, 0, shape.extents[2] / 2]), mass=mass, fixed=fixed)
+    result = place([item], (0.5, 0), Box(size))
+    assert result.reason.startswith("Too top-heavy") if refused else result.object_name == support
+
+
 @pytest.mark.parametrize("dead_band", [0.0, SearchOptions().dead_band])
 def test_a_trembling_ray_does_not_toss_the_grasp_to_and_fro(dead_band):
     workspace = Workspace(load_rig("panda"), World((block(size=(0.2, 0.03, 0.05)),)))
