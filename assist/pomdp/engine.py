@@ -54,6 +54,8 @@ class _Assistant(Assistant):
         self._move, self._goal, self._pose = NO_ASSIST, 0, 0
         self._goals_planned_for: object = None
         self._was_asked_to_help = False
+        self._grasp_at = np.zeros(3)
+        """The likeliest grasp; during a hand-over the one that was given up, wherever the belief strays."""
 
     def rest(self) -> None:
         self._dialogue.close(self.arm.name, answered=False)
@@ -129,16 +131,17 @@ class _Assistant(Assistant):
                 fits &= [goal.object_name == goals[index].object_name for goal in goals]
                 if not fits.any():  # the grasp they want is none of ours
                     fits[index] = True
-                    self._hand_over.begin(
-                        norm(self._prediction.targets[index, :3, 3] - situation.tools[name].position)
-                    )
+                    self._grasp_at = self._prediction.targets[index, :3, 3].copy()
+                    self._hand_over.begin(norm(self._grasp_at - situation.tools[name].position))
         self._prediction.learn(np.log(np.where(fits, TRUTHFUL, 1 - TRUTHFUL)))
         self._until_plan = 0.0
 
     def _hands_over(self, tool: Pose, twist: Array, dt: float) -> bool:
         prediction = self._prediction
         leader = int(prediction.probabilities.argmax())
-        distance = norm(prediction.targets[leader, :3, 3] - tool.position)
+        if not self._hand_over.active:
+            self._grasp_at = prediction.targets[leader, :3, 3].copy()
+        distance = norm(self._grasp_at - tool.position)
         # While the goal is in doubt, steering another way is evidence about it, not a correction.
         if self._hand_over.active or (self._options.hand_over and prediction.probabilities[leader] > 0.9):
             self._hand_over.update(distance, twist, prediction.pulls[leader], dt)

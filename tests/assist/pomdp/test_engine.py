@@ -136,6 +136,18 @@ def test_correcting_near_the_object_hands_over_until_assist_is_pressed(hand_over
     assert bench.push(0.3, assist=True).assistance["right"].any()
 
 
+def test_a_hand_over_ends_by_moving_away_and_not_by_a_change_of_belief():
+    near, far = block("near", y=0.2, **TOP), block("far", y=-0.25, **TOP)
+    bench = Bench("panda", [near, far], "pomdp", questions=False)
+    bench.push(1.0, right=[0, 0.12, -0.08])
+    bench.push(3.0, assist=True)
+    assert bench.push(1.2, right=[0, 0.02, 0.01]).cues.status.startswith("Over to you")
+    snapshot = bench.push(1.75, right=[0, -0.12, 0])
+    assert max(snapshot.cues.belief, key=lambda entry: entry.probability).object_name == "far"
+    assert snapshot.cues.status.startswith("Over to you")
+    assert not bench.push(1.0, right=[0, -0.12, 0]).cues.status.startswith("Over to you")
+
+
 def test_two_arms_share_one_question():
     objects = [
         block(f"{side} {y}", y=base + y, **TOP)
