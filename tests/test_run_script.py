@@ -153,6 +153,12 @@ def test_only_export_installs_its_extra(checkout):
     assert checkout.run("export").returncode == 0 and ",export]" in checkout.log
 
 
+def test_a_recogniser_brings_the_whisper_extra(checkout):
+    checkout.run("--set", "voice.recogniser=")
+    assert "whisper" not in checkout.log
+    assert checkout.run("--set=voice.recogniser=a/b").returncode == 0 and ",whisper]" in checkout.log
+
+
 def test_weights_bring_the_segment_extra_and_earlier_extras_are_remembered(checkout):
     checkout.run("test", "--benchmarks")
     checkout.run("perceive", "frame", "--set", "world.weights=")

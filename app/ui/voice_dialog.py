@@ -17,13 +17,14 @@ from PyQt6.QtWidgets import (
 )
 
 from app.ui.controls import TextLine, label
-from app.voice.options import RATES
+from app.voice.options import RATES, WHISPER
 from app.voice.settings import save_settings, settings_path
 from app.voice.voice import Voice
 from robot.errors import TandemError
 
 _REFRESH_MS = 100
 _RATE_STEP = 10
+_RECOGNISERS = {"": "PocketSphinx", WHISPER: "Whisper: understands more, downloads 150 MB once"}
 
 
 class VoiceDialog(QDialog):
@@ -43,6 +44,14 @@ class VoiceDialog(QDialog):
         self.listen.setAccessibleName(self.listen.text())
         self.listen.setChecked(voice.options.listen)
         self.listen.toggled.connect(lambda checked: self._change(listen=checked))
+        self.recogniser = QComboBox()
+        self.recogniser.setAccessibleName("Recogniser")
+        for name in dict.fromkeys((*_RECOGNISERS, voice.options.recogniser)):
+            self.recogniser.addItem(_RECOGNISERS.get(name, name), name)
+        self.recogniser.setCurrentIndex(self.recogniser.findData(voice.options.recogniser))
+        self.recogniser.currentIndexChanged.connect(
+            lambda: self._change(recogniser=self.recogniser.currentData())
+        )
         self.voices, self.devices, self.rate = QComboBox(), QComboBox(), QSpinBox()
         self.voices.currentIndexChanged.connect(lambda: self._change(voice=self.voices.currentData()))
         self.devices.currentIndexChanged.connect(lambda: self._change(device=self.devices.currentData()))
@@ -61,6 +70,8 @@ class VoiceDialog(QDialog):
         for name, field in (("Voice", self.voices), ("Rate", self.rate), ("Output device", self.devices)):
             field.setAccessibleName(name)
             form.addRow(label(name), field)
+        form.addRow(self.listen)
+        form.addRow(label("Recogniser"), self.recogniser)
         buttons = QHBoxLayout()
         for each in (self.try_it, close):
             each.setAccessibleName(each.text())
@@ -71,7 +82,6 @@ class VoiceDialog(QDialog):
         column = QVBoxLayout(self)
         column.addWidget(self.enabled)
         column.addLayout(form)
-        column.addWidget(self.listen)
         column.addWidget(self.message)
         column.addLayout(buttons)
 
@@ -100,6 +110,7 @@ class VoiceDialog(QDialog):
         _offer(self.devices, self._voice.devices(), options.device)
         for widget in (self.voices, self.rate, self.devices, self.try_it):
             widget.setEnabled(options.enabled)
+        self.recogniser.setEnabled(options.listen)
         self.message.show_text(
             self._save_error
             or self._voice.status()

@@ -1,9 +1,10 @@
-"""The listening process: PortAudio's input, and PocketSphinx with its whole English model.
+"""The listening process: PortAudio's input, and PocketSphinx with its whole English model, or Whisper.
 
 A grammar of the answers alone would force every sound into one of them, and hears "not yet" as "yes".
 """
 
 from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from app.voice.child import connect
 from app.voice.choices import choose
 from app.voice.messages import Heard, Listen
 from app.voice.sound import Sound, SoundError
+from app.voice.whisper import Whisper
 from robot.errors import MissingExtraError, TandemError
 
 SAMPLE_RATE = 16000
@@ -30,14 +32,18 @@ _MARGIN = 8  # quiet frames that are decoded on either side
 
 
 class Recogniser:
-    """Finds the first utterance in a stream, and its words."""
+    """Finds the first utterance in a stream, and its words: with the `Whisper` model, if one is named."""
 
-    def __init__(self) -> None:
+    def __init__(self, model: str = "", downloading: Callable[[], None] = lambda: None) -> None:
         try:
             import pocketsphinx
         except ImportError:
             raise MissingExtraError("Listening", "listen") from None
-        self._decoder = pocketsphinx.Decoder(samprate=SAMPLE_RATE, loglevel="FATAL")
+        self._words: Callable[[bytes], str] = (
+            Whisper(model, downloading).words
+            if model
+            else partial(_sphinx_words, pocketsphinx.Decoder(samprate=SAMPLE_RATE, loglevel="FATAL"))
+        )
         self._detector = lambda: pocketsphinx.Vad(pocketsphinx.Vad.STRICT, SAMPLE_RATE, _BLOCK)
 
     def hear(self, frames: Iterable[bytes]) -> str | None:
@@ -58,16 +64,15 @@ class Recogniser:
                 return self._words(b"".join(kept[: _MARGIN - quiet])) if began * _BLOCK >= _LEAD_IN else ""
         return None
 
-    def _words(self, samples: bytes) -> str:
-        self._decoder.start_utt()
-        self._decoder.process_raw(samples, full_utt=True)
-        self._decoder.end_utt()
-        guess = self._decoder.hyp()
-        words = str(guess.hypstr) if guess else ""
-        unsure = words == "yes" and any(
-            each.word == "yes" and each.prob < _SURE for each in self._decoder.seg()
-        )
-        return "" if unsure else words
+
+def _sphinx_words(decoder: Any, samples: bytes) -> str:
+    decoder.start_utt()
+    decoder.process_raw(samples, full_utt=True)
+    decoder.end_utt()
+    guess = decoder.hyp()
+    words = str(guess.hypstr) if guess else ""
+    unsure = words == "yes" and any(each.word == "yes" and each.prob < _SURE for each in decoder.seg())
+    return "" if unsure else words
 
 
 class Microphone:
@@ -118,9 +123,13 @@ def main() -> None:
     while True:
         request = requests.get()
         try:
-            recogniser, microphone = parts = parts or (Recogniser(), Microphone())
+            waiting = partial(
+                send, Heard(request.number, problem=f"{request.recogniser} is being downloaded")
+            )
+            recogniser, microphone = parts = parts or (Recogniser(request.recogniser, waiting), Microphone())
             device, words = microphone.find(request.microphone), None
             if request.open:
+                send(Heard(request.number))  # whatever was wrong is over
                 words = recogniser.hear(microphone.frames(device, lambda: not requests.empty()))
             send(Heard(request.number, words))
         except TandemError as error:

@@ -10,9 +10,9 @@ from app.voice.process import SpeechProcess
 PHRASES = {
     "yes": "yes", "yes please": "yes",
     "no": "no", "know": "no", "no thanks": "no", "no thank you": "no",
-    "another grasp": "other_grasp", "other grasp": "other_grasp",
+    "another grasp": "other_grasp", "other grasp": "other_grasp", "another grass": "other_grasp",
 }  # fmt: skip
-"""All that is understood. A recogniser cannot tell "no" from "know"."""
+"""All that is understood. A recogniser cannot tell "no" from "know", and often misses the end of "grasp"."""
 
 _log = logging.getLogger(__name__)
 
@@ -32,12 +32,18 @@ class Listener:
         self.listening = False
         self._process: SpeechProcess | None = None
         self._reports: queue.SimpleQueue[Heard | None] = queue.SimpleQueue()
-        self._number = 0
+        self._number, self._recogniser = 0, options.recogniser
         self.configure(options)
 
     def configure(self, options: VoiceOptions) -> None:
         """Use other settings. Without `listen` there is no process."""
-        self._wanted, self._microphone = options.listen, options.microphone
+        if options.recogniser != self._recogniser:
+            self.close()
+        self._wanted, self._microphone, self._recogniser = (
+            options.listen,
+            options.microphone,
+            options.recogniser,
+        )
         if options.listen:
             self._send(False)
         else:
@@ -70,7 +76,7 @@ class Listener:
         except OSError as error:
             self._note(f"the recogniser cannot be started ({error.strerror})")
         else:
-            self._process.send(Listen(self._number, self._microphone, listen))
+            self._process.send(Listen(self._number, self._microphone, listen, self._recogniser))
 
     def _end(self) -> None:
         if self._process is not None:

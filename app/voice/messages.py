@@ -43,6 +43,8 @@ class Listen:
     number: int
     microphone: str
     open: bool = False
+    recogniser: str = ""
+    """A process keeps the first that it could load."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -8,6 +8,9 @@ RATES = (80, 450)
 """Words per minute: the range that eSpeak NG supports."""
 
 MAX_NAME = 250
+NAMES = ("voice", "device", "microphone", "recogniser")
+WHISPER = "openai/whisper-tiny"
+"""The model that the dialog offers. The next size takes over twice as long, and understood no more answers."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,9 +34,12 @@ class VoiceOptions:
     microphone: str = ""
     """The input device, named like `device`."""
 
+    recogniser: str = ""
+    """A Whisper model's folder, or its name at the Hugging Face hub; empty for PocketSphinx."""
+
     def __post_init__(self) -> None:
         if not RATES[0] <= self.rate <= RATES[1]:
             raise InputError(f"rate: expected {RATES[0]} to {RATES[1]} words per minute")
-        for key, name in (("voice", self.voice), ("device", self.device), ("microphone", self.microphone)):
-            if len(name) > MAX_NAME:
+        for key in NAMES:
+            if len(name := getattr(self, key)) > MAX_NAME:
                 raise InputError(f"{key}: expected at most {MAX_NAME} characters, got {len(name)}")

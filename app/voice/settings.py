@@ -9,7 +9,7 @@ from typing import Any
 import platformdirs
 
 from app.options import Overrides
-from app.voice.options import MAX_NAME, RATES, VoiceOptions
+from app.voice.options import MAX_NAME, NAMES, RATES, VoiceOptions
 from robot.errors import InputError
 from robot.files.table import Table
 from robot.files.writing import write_toml
@@ -47,6 +47,7 @@ def load_settings(path: Path) -> VoiceOptions:
         device=_name(table, "device"),
         listen=table.flag("listen", defaults.listen),
         microphone=_name(table, "microphone"),
+        recogniser=_name(table, "recogniser"),
     )
 
 
@@ -61,7 +62,7 @@ def save_settings(path: Path, **changes: Any) -> None:
     except InputError as error:
         raise InputError(f"{error}. The settings were not saved: mend or remove that file first") from None
     values = {"format": FORMAT, **dataclasses.asdict(dataclasses.replace(saved, **changes))}
-    for key in ("voice", "device", "microphone"):
+    for key in NAMES:
         _name(Table(values, path), key)  # Never write what could not be read back.
     write_toml(path, values)
 

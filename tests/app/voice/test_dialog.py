@@ -1,7 +1,7 @@
 import pytest
 
 from app.ui.voice_dialog import VoiceDialog
-from app.voice.options import VoiceOptions
+from app.voice.options import WHISPER, VoiceOptions
 from app.voice.settings import load_settings, settings_path
 
 
@@ -25,6 +25,13 @@ def test_a_choice_is_heard_and_saved_without_what_set_gave(make_voice, card, ope
     assert load_settings(settings_path()) == VoiceOptions(voice="German")
     dialog.enabled.click()
     assert not dialog.try_it.isEnabled() and not load_settings(settings_path()).enabled
+
+
+def test_the_recogniser_is_saved_and_ones_own_model_is_offered(make_voice, open_dialog):
+    dialog = open_dialog(make_voice(recogniser="my/model"))
+    assert dialog.recogniser.currentText() == "my/model" and not dialog.recogniser.isEnabled()
+    dialog.recogniser.setCurrentIndex(1)
+    assert load_settings(settings_path()) == VoiceOptions(recogniser=WHISPER)
 
 
 def test_a_missing_device_and_a_broken_file_are_shown(make_voice, open_dialog):
