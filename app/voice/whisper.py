@@ -65,5 +65,8 @@ def _load(transformers: Any, source: str, **where: bool) -> tuple[Any, Any]:
         raise ValueError(f"it is a {kind} model")
     return (
         transformers.WhisperProcessor.from_pretrained(source, **where),
-        transformers.WhisperForConditionalGeneration.from_pretrained(source, use_safetensors=True, **where),
+        # Weights only: no pickle, and no attention kernel that the model's own settings might name.
+        transformers.WhisperForConditionalGeneration.from_pretrained(
+            source, use_safetensors=True, attn_implementation="sdpa", **where
+        ),
     )
