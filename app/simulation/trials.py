@@ -30,6 +30,7 @@ from robot.snapshot import Snapshot
 TIME_LIMIT = 240.0
 _ON_A_SCHEME = 3  # times as long
 _BACKING_AWAY = 15.0
+_SETTLING = 3.0  # a tall object may still be rocking on its spot when the operator has finished
 
 
 class Trials:
@@ -85,6 +86,7 @@ class Trials:
         judge, measures = _judge(task, self.simulation), Measures(task)
         log = self._log(seed, task, operator=True, from_start=not carry_on)
         failure = wish = reached = None
+        deadline = time_limit
         while failure is None and judge.done_at is None:
             log.add(loop.step(TICK))
             snapshot = witness.see(loop.snapshot)
@@ -94,11 +96,9 @@ class Trials:
             if reached is None and wish is not None and snapshot.arms[wish.arm].holding == task.object_name:
                 reached = same_grasp(snapshot.arms[wish.arm].world_from_tool, wish.grasp.world_from_tool)
             failure = judge.failure or snapshot.guard.halt or operator.gave_up
-            if (
-                failure is None
-                and judge.done_at is None
-                and (operator.finished or snapshot.time >= time_limit)
-            ):
+            if operator.finished:
+                deadline = min(deadline, snapshot.time + _SETTLING)
+            if failure is None and judge.done_at is None and snapshot.time >= deadline:
                 failure = "the object is not where it should be" if operator.finished else "time limit"
         end = judge.done_at if failure is None and judge.done_at is not None else loop.snapshot.time
         verdict = replace(

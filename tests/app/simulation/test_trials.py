@@ -5,6 +5,7 @@ import pytest
 
 from app.control.setup import Setup
 from app.simulation.inputs_file import InputsFile
+from app.simulation.judge import Judge
 from app.simulation.trials import Trials
 from robot import InputError
 from tests.support import SAMPLES
@@ -129,3 +130,22 @@ def test_a_broken_inputs_file_names_file_place_and_cause(tmp_path, text, message
     (tmp_path / "inputs.csv").write_text(text)
     with pytest.raises(InputError, match=f"inputs.csv: .*{message}"):
         InputsFile(tmp_path / "inputs.csv", ["right"])
+
+
+@pytest.mark.parametrize(("unrest", "success"), [(1.0, True), (30.0, False)])
+def test_an_object_may_come_to_rest_shortly_after_the_operator_has_finished(
+    tmp_path, monkeypatch, unrest, success
+):
+    (tmp_path / "scene.toml").write_text(BLOCK + "place = [0.45, 0.15]\n")
+    trials, watch, finished_at = Trials(Setup(str(tmp_path / "scene.toml"), assist="manual")), Judge.watch, []
+
+    def rocking(judge, snapshot):
+        if trials._last[1].finished:
+            finished_at.append(snapshot.time)
+        at_rest = finished_at and snapshot.time > finished_at[0] + unrest
+        monkeypatch.setattr("app.simulation.judge.AT_REST", 0.002 if at_rest else -1.0)
+        watch(judge, snapshot)
+
+    monkeypatch.setattr(Judge, "watch", rocking)
+    assert next(trials.by_operator("vr", 1)).success is success
+    assert finished_at[-1] - finished_at[0] < 3.1
