@@ -84,16 +84,14 @@ class Placing:
 
     def centred(self, hit: Hit, load: Carried, joints: Array) -> Suggestion | None:
         """Return the best snap with the load's foot exactly at a hit."""
-        if _too_steep(hit, load) or _top_heavy(hit, load):
+        if _would_not_stay(hit, load):
             return None
         result = self._first(hit, load, joints, _snaps_at(hit, hit.point, load), snapped=True)
         return result if isinstance(result, Suggestion) else None
 
     def _around(self, hit: Hit, load: Carried, joints: Array) -> Suggestion | Refusal:
-        if _too_steep(hit, load):
-            return Refusal(f"Too steep here for {load.item.name} to stay on {hit.item.name}")
-        if _top_heavy(hit, load):
-            return Refusal(f"Too top-heavy: {load.item.name} could topple off {hit.item.name}")
+        if refusal := _would_not_stay(hit, load):
+            return refusal
         seed, last = load.standing(hit.point, hit.normal), self.last
         stays = last is not None and last.object_name == _name(hit)
         if hit.item is TABLE:
@@ -167,6 +165,14 @@ def _bearing_on(support: WorldObject, facet: Facet) -> Facet:
 def _levelled(hit: Hit) -> Hit:
     rough = isinstance(hit.item.shape, Mesh) and hit.normal[2] > math.cos(_ROUGH)
     return Hit(hit.item, hit.point, -DOWN) if rough else hit
+
+
+def _would_not_stay(hit: Hit, load: Carried) -> Refusal | None:
+    if _too_steep(hit, load):
+        return Refusal(f"Too steep here for {load.item.name} to stay on {hit.item.name}")
+    if _top_heavy(hit, load):
+        return Refusal(f"Too top-heavy: {load.item.name} could topple off {hit.item.name}")
+    return None
 
 
 def _too_steep(hit: Hit, load: Carried) -> bool:
