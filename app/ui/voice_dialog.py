@@ -17,6 +17,7 @@ from PyQt6.QtWidgets import (
 )
 
 from app.ui.controls import TextLine, label
+from app.ui.theme import px
 from app.voice.options import RATES, WHISPER
 from app.voice.settings import save_settings, settings_path
 from app.voice.voice import Voice
@@ -36,7 +37,7 @@ class VoiceDialog(QDialog):
         self._unsaved: dict[str, Any] = {}
         self._save_error = ""
         self.setWindowTitle("Voice")
-        self.setMinimumWidth(520)
+        self.setMinimumWidth(px(520))
         self.enabled = QCheckBox("Speak questions and announcements aloud")
         self.enabled.setChecked(voice.options.enabled)
         self.enabled.toggled.connect(lambda checked: self._change(enabled=checked))
