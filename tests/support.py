@@ -95,9 +95,9 @@ class Stick:
 
 
 def wait_for(condition):
-    deadline = time.monotonic() + 120
+    deadline = time.perf_counter() + 120
     while not condition():
-        assert time.monotonic() < deadline
+        assert time.perf_counter() < deadline
         time.sleep(0.005)
 
 

@@ -89,13 +89,13 @@ class Headset:
             if not self._leaving:
                 self.error = error
                 # Before cleaning up, which a dead runtime can drag out.
-                self.source.post(Wish(time.monotonic(), fault=ENDED if self.name else None))
+                self.source.post(Wish(time.perf_counter(), fault=ENDED if self.name else None))
             self.close()
             return False
 
     def close(self) -> None:
         """Let go of the runtime at once."""
-        self.source.post(Wish(time.monotonic()))
+        self.source.post(Wish(time.perf_counter()))
         try:
             self._closing.close()
         finally:
@@ -109,9 +109,9 @@ class Headset:
             self.name = self._visit.headset_name or "Headset"
         session = self._visit.session
         if self._leaving and self._leave_by is None and session.running:
-            self._leave_by = time.monotonic() + _EXIT_PATIENCE
+            self._leave_by = time.perf_counter() + _EXIT_PATIENCE
             self._visit.wind_down()
-        if self._leaving and (session.exiting or time.monotonic() > (self._leave_by or 0.0)):
+        if self._leaving and (session.exiting or time.perf_counter() > (self._leave_by or 0.0)):
             self.close()
             return False
         if session.exiting:

@@ -36,7 +36,7 @@ class Tracking:
     """Head, hands and eyes."""
 
     time: float
-    """When they were sampled, by `time.monotonic`."""
+    """When they were sampled, by `time.perf_counter`."""
 
     head: Pose | None = None
     hands: Mapping[str, Controller] = field(default_factory=dict)

@@ -27,7 +27,7 @@ def watch(
     source: FrameSource,
     read_joints: Callable[[], Array],
     tell: Callable[[str], None],
-    clock: Callable[[], float] = time.monotonic,
+    clock: Callable[[], float] = time.perf_counter,
 ) -> Iterator[Capture]:
     """Yield a capture for each new pose in which the board is seen. `tell` hears why a pose is of no use."""
     taken: list[tuple[Pose, Corners]] = []

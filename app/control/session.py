@@ -231,15 +231,15 @@ class Session:
             self.set_engine(self.setup.assist)  # a fresh one, which believes nothing yet
 
     def _run(self) -> None:
-        due = last = time.monotonic()
+        due = last = time.perf_counter()
         halt = None
         while not self._closing.is_set():
-            if time.monotonic() - last > MAX_STALL and self._moving():
-                self._loop.stop(f"The control loop stalled for {time.monotonic() - last:.1f} s")
+            if time.perf_counter() - last > MAX_STALL and self._moving():
+                self._loop.stop(f"The control loop stalled for {time.perf_counter() - last:.1f} s")
             try:
                 while not self._requests.empty():
                     self._requests.get()()
-                last = time.monotonic()
+                last = time.perf_counter()
                 self._step(last)
             except Exception as error:  # a dead worker would leave a window that looks alive
                 self._loop.fail("The control loop", error)
@@ -247,13 +247,13 @@ class Session:
                 _log.warning("Stopped: %s", self.snapshot.guard.halt)
             halt = self.snapshot.guard.halt
             self._ticks.append(last)
-            due = max(due + TICK, time.monotonic() - _MAX_CATCH_UP)
-            time.sleep(max(0.0, due - time.monotonic()))
+            due = max(due + TICK, time.perf_counter() - _MAX_CATCH_UP)
+            time.sleep(max(0.0, due - time.perf_counter()))
         self._loop.stop("Tandem is closing")
         for _ in range(_BRAKING_TICKS):
             if not self._moving():
                 break
-            self._step(time.monotonic())
+            self._step(time.perf_counter())
 
     def _moving(self) -> bool:
         return any(command.velocities.any() for command in self.snapshot.commands.values())

@@ -12,7 +12,7 @@ class InputSource(Protocol):
     def read(self, now: float, snapshot: Snapshot) -> OperatorInput:
         """Return the present input without blocking. The loop calls this once per tick, on its thread.
 
-        `now` is `time.monotonic()` in the application and robot time in a lockstep run.
+        `now` is `time.perf_counter()` in the application and robot time in a lockstep run.
         `snapshot` is the last tick. After a reset its `time` starts again from zero.
         """
         ...

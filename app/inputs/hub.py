@@ -45,7 +45,7 @@ class InputHub(Keys):
         arm_names: Iterable[str],
         device: str,
         options: InputOptions,
-        clock: Callable[[], float] = time.monotonic,
+        clock: Callable[[], float] = time.perf_counter,
     ) -> None:
         self._arms = tuple(arm_names)
         self._arm = "right" if "right" in self._arms else self._arms[0]

@@ -50,14 +50,14 @@ class Recorder:
     def problem(self) -> str | None:
         """What the operator should be told now: a failure, or a disk that is not keeping up."""
         since = self._busy_since
-        behind = max(self._jobs.qsize() / 100, 0.0 if since is None else time.monotonic() - since)
+        behind = max(self._jobs.qsize() / 100, 0.0 if since is None else time.perf_counter() - since)
         return self.failure or (
             f"The recording is {behind:.0f} s behind: the disk is slow" if behind > _BEHIND else None
         )
 
     def add(self, snapshot: Snapshot) -> None:
         """Record one tick."""
-        now, view = time.monotonic(), self.view
+        now, view = time.perf_counter(), self.view
         self._put(lambda: self._writer.add(snapshot, now, view))
 
     def event(
@@ -102,7 +102,7 @@ class Recorder:
                     job = self._jobs.get(timeout=layout.CHUNK_TIME / 2)
                 except queue.Empty:  # the loop has stalled or not begun
                     job = self._writer.flush
-                self._busy_since = time.monotonic()
+                self._busy_since = time.perf_counter()
                 (job or self._writer.close)()
                 self._busy_since = None
                 if job is None:

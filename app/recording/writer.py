@@ -128,7 +128,7 @@ class Writer:
         self._mcap.flush()
         self._begin_chunk()
         if (
-            time.monotonic() - self._synced > _SYNC_TIME
+            time.perf_counter() - self._synced > _SYNC_TIME
         ):  # a simulation makes chunks far faster than real time
             self._sync()
 
@@ -151,7 +151,7 @@ class Writer:
     def _sync(self) -> None:
         self._file.flush()
         os.fsync(self._file.fileno())
-        self._synced = time.monotonic()
+        self._synced = time.perf_counter()
 
     def _begin_chunk(self) -> None:
         self._encoder, self._pending = Encoder(self._catalogue), False

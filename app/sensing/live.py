@@ -43,7 +43,7 @@ class LiveCameras:
             self, self.process.close
         )  # also if the rest of a session fails to load
         self.driver = PerceivedDriver(
-            rig, robot, self.process, declared.places, options.stale_after, time.monotonic
+            rig, robot, self.process, declared.places, options.stale_after, time.perf_counter
         )
         self.driver.shows_points = options.points
         try:

@@ -100,14 +100,14 @@ class PerceptionProcess:
             self.trouble = f"Perception cannot be started: {error.strerror}"
 
     def _watch(self, child: subprocess.Popen[bytes]) -> None:
-        self._deadline, over = time.monotonic() + START_LIMIT, threading.Event()
+        self._deadline, over = time.perf_counter() + START_LIMIT, threading.Event()
         threads = [
             threading.Thread(target=job, args=(child, over), name=f"tandem-perception-{name}", daemon=True)
             for name, job in (("write", self._write), ("read", self._read))
         ]
         for thread in threads:
             thread.start()
-        while not (self._closing.is_set() or self._released or time.monotonic() > self._deadline):
+        while not (self._closing.is_set() or self._released or time.perf_counter() > self._deadline):
             if over.wait(0.05):
                 break
         over.set()
@@ -147,9 +147,9 @@ class PerceptionProcess:
             with child.stdout as pipe:
                 receiver = Receiver(pipe)
                 while (message := receiver.receive()) is not None and not over.is_set():
-                    self._deadline = time.monotonic() + START_LIMIT
+                    self._deadline = time.perf_counter() + START_LIMIT
                     self._take(message)
-                    self._deadline = time.monotonic() + _HUNG_AFTER
+                    self._deadline = time.perf_counter() + _HUNG_AFTER
         except Exception:  # whatever it was, a fresh process is the way on
             _log.exception("Perception failed")
         over.set()

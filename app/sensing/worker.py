@@ -67,9 +67,9 @@ class _Worker:
             warm_up()
             self._begun.wait()
             while not self._ended.is_set():
-                due = time.monotonic() + job.options.period * len(cameras)
+                due = time.perf_counter() + job.options.period * len(cameras)
                 self._look(perceiver, cameras)
-                self._edit(perceiver, max(due - time.monotonic(), 0.0))
+                self._edit(perceiver, max(due - time.perf_counter(), 0.0))
         finally:
             for camera in cameras.values():
                 camera.close()

@@ -38,7 +38,7 @@ class TrialLog:
         """Record one tick."""
         if self._writer is not None:
             with _reported(self._writer):
-                self._writer.add(snapshot, time.monotonic())
+                self._writer.add(snapshot, time.perf_counter())
                 for arm, obstacle in self._simulation.collisions[self._collisions :]:
                     self._writer.event("collision", obstacle, arm)
                 # The last tick before a frame is due, which is the one that an export pairs with that frame.

@@ -33,7 +33,7 @@ class CameraFeed:
 
     def step(self, renderer: Renderer) -> None:
         """Store the pictures that are due, or some of them. That replaces what the renderer had prepared."""
-        session, began = self._session(), time.monotonic()
+        session, began = self._session(), time.perf_counter()
         recorder = session.recorder if session else None
         # Behind a slow disk, pictures would pile up in memory.
         if session is None or recorder is None or recorder.problem or began < self._rested:
@@ -49,9 +49,9 @@ class CameraFeed:
             if (name := self._waiting.pop()) in views:  # unless the rig has changed
                 self._pictures[name].draw(renderer, rig, views[name])
                 recorder.frame(name, _jpeg(self._pictures[name].read()))
-            if time.monotonic() - began > _BUDGET:
+            if time.perf_counter() - began > _BUDGET:
                 break
-        self._rested = began + (time.monotonic() - began) / _GREATEST_SHARE
+        self._rested = began + (time.perf_counter() - began) / _GREATEST_SHARE
 
 
 def _jpeg(pixels: Array) -> bytes:

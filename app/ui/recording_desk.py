@@ -58,7 +58,7 @@ class RecordingDesk:
     @property
     def news(self) -> str:
         """What has just happened, for a few seconds."""
-        return self._news[0] if time.monotonic() < self._news[1] else ""
+        return self._news[0] if time.perf_counter() < self._news[1] else ""
 
     def badge(self) -> Badge | None:
         """Return the sign to show. A failure stays until it is dismissed or a new recording begins."""
@@ -127,4 +127,4 @@ class RecordingDesk:
             self._tell(f"Recording to {self.recorder.path}")
 
     def _tell(self, news: str) -> None:
-        self._news = news, time.monotonic() + _NEWS_TIME
+        self._news = news, time.perf_counter() + _NEWS_TIME

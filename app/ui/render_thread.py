@@ -96,23 +96,23 @@ class RenderThread(QThread):
         if self.smooth_edges is None:
             self.smooth_edges = not software
         renderer = Renderer()
-        frames, due = FrameMaker(renderer), time.monotonic()
+        frames, due = FrameMaker(renderer), time.perf_counter()
         period = _SOFTWARE_PERIOD if software else _HARDWARE_PERIOD
         try:
             while not self._closing:
                 if (headset := self._headset) is not None and not headset.over:
                     prepared = headset.step(renderer)
-                    if (shot := self._shot) is not None and time.monotonic() >= due:
+                    if (shot := self._shot) is not None and time.perf_counter() >= due:
                         prepared &= shot.rig is headset.cockpit.rig
                         self._frame = frames.make(shot, self.smooth_edges, True, prepared)
-                        due = time.monotonic() + _MIRROR_PERIODS[software]
+                        due = time.perf_counter() + _MIRROR_PERIODS[software]
                     self.after_frame(renderer)
                     continue
-                due = min(due, time.monotonic() + period)  # not the mirror's, after VR
-                time.sleep(max(0.0, due - time.monotonic()))
+                due = min(due, time.perf_counter() + period)  # not the mirror's, after VR
+                time.sleep(max(0.0, due - time.perf_counter()))
                 if shot := self._next_shot():
                     # A quick frame makes up for a slow one before it.
-                    due = max(due + period, time.monotonic() - period)
+                    due = max(due + period, time.perf_counter() - period)
                     self._frame = frames.make(shot, self.smooth_edges, software)
                     self.after_frame(renderer)
         finally:

@@ -136,8 +136,8 @@ class MainWindow(Window):
             self.failed.emit(error)
             self.close()
             return
-        if time.monotonic() >= self._panels_due:
-            self._panels_due = time.monotonic() + _PANEL_PERIOD
+        if time.perf_counter() >= self._panels_due:
+            self._panels_due = time.perf_counter() + _PANEL_PERIOD
             self._refresh_panels()
 
     def _take_loaded_session(self) -> None:

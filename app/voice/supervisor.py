@@ -47,7 +47,7 @@ class Supervisor:
     def _run(self) -> None:
         try:
             while True:
-                wait = None if self._deadline == math.inf else max(0.0, self._deadline - time.monotonic())
+                wait = None if self._deadline == math.inf else max(0.0, self._deadline - time.perf_counter())
                 try:
                     job = self._jobs.get(timeout=wait)
                 except queue.Empty:
@@ -65,7 +65,7 @@ class Supervisor:
         elif self._process:
             self._process.send(request)
             if self._deadline == math.inf:
-                self._deadline = time.monotonic() + ANSWER_LIMIT
+                self._deadline = time.perf_counter() + ANSWER_LIMIT
         elif self._deadline == math.inf or request.text:
             self._start()
 
@@ -80,7 +80,7 @@ class Supervisor:
             self._fail(f"the speech engine cannot be started ({error.strerror})")
             return
         self._process.send(self._request)
-        self._deadline = time.monotonic() + START_LIMIT
+        self._deadline = time.perf_counter() + START_LIMIT
 
     def _receive(self, generation: int, report: Report | None) -> None:
         if generation != self._generation or self._request is None:
@@ -89,7 +89,7 @@ class Supervisor:
             self._fail()
             return
         done = report.number == self._request.number and not report.seconds
-        self._deadline = math.inf if done else time.monotonic() + report.seconds + ANSWER_LIMIT
+        self._deadline = math.inf if done else time.perf_counter() + report.seconds + ANSWER_LIMIT
         if self._last.seconds and not report.seconds:
             self._failures = 0
         self._last = report
@@ -100,7 +100,7 @@ class Supervisor:
         self._stop()
         # The text may be what made it fail, so it is not tried again.
         self._request = dataclasses.replace(self._request, text="", tone="")
-        self._deadline = time.monotonic() + _RESTART_DELAYS[min(self._failures, len(_RESTART_DELAYS) - 1)]
+        self._deadline = time.perf_counter() + _RESTART_DELAYS[min(self._failures, len(_RESTART_DELAYS) - 1)]
         self._failures += 1
         self._last = dataclasses.replace(
             self._last, number=self._request.number, seconds=0.0, problem=problem

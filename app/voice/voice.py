@@ -82,8 +82,8 @@ class Voice:
     def say(self, text: str, tone: str, urgent: bool = False) -> None:
         """Announce something with a tone, words or both. Only what is urgent cuts into a question."""
         asking = self._awaiting and (self._options.listen or (self.busy and self._number == self._asked_as))
-        if (urgent or not asking) and not (self.status() and time.monotonic() < self._said_at + _RETRY):
-            self._said_at = time.monotonic()
+        if (urgent or not asking) and not (self.status() and time.perf_counter() < self._said_at + _RETRY):
+            self._said_at = time.perf_counter()
             self._request(text, tone=tone)
 
     def status(self) -> str | None:

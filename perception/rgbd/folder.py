@@ -132,7 +132,7 @@ class FolderSource:
     def read(self) -> Frame | None:
         """Return the next frame, as if it had been taken now."""
         folder = next(self._folders, None)
-        return None if folder is None else replace(read_frame(folder), time=time.monotonic())
+        return None if folder is None else replace(read_frame(folder), time=time.perf_counter())
 
     def close(self) -> None:
         """Give no more frames."""

@@ -22,7 +22,7 @@ class Frame:
 
     intrinsics: Intrinsics
     time: float = 0.0
-    """When it was taken, on the monotonic clock; in a lockstep simulation, robot time."""
+    """When it was taken, by `time.perf_counter`; in a lockstep simulation, robot time."""
 
     @cached_property
     def points(self) -> NDArray[np.float32]:

@@ -63,15 +63,15 @@ class Playback:
         # By keyword, or the queue is taken for a Python callback, which waits for room holding the GIL.
         sensor.start(queue=self._queue)
         self._started.append(sensor)
-        self._running_by = time.monotonic() + _STARTING
+        self._running_by = time.perf_counter() + _STARTING
 
     def next(self) -> Picture | None:
         """Return the next picture, or None after the last."""
-        rs, deadline = sdk(), time.monotonic() + _WAIT
+        rs, deadline = sdk(), time.perf_counter() + _WAIT
         while self._started:
             # A player also says "stopped" before it has begun.
             ended = (
-                time.monotonic() > self._running_by
+                time.perf_counter() > self._running_by
                 and self._device.current_status() == rs.playback_status.stopped
             )
             arrived, frame = self._queue.try_wait_for_frame(_SLICE_MS)
@@ -83,7 +83,7 @@ class Playback:
                 )
             if ended:
                 self._stop()
-            elif time.monotonic() > deadline:
+            elif time.perf_counter() > deadline:
                 raise RuntimeError(f"no picture for {_WAIT:g} s")
         return None
 

@@ -67,7 +67,7 @@ class RealSenseCamera:
             raise CameraError(
                 f"{self._title} does not start; is another program using it? ({error})"
             ) from None
-        self._usable_from = time.monotonic() + _SETTLING
+        self._usable_from = time.perf_counter() + _SETTLING
         self._last_read: float | None = None
         self._numbers = (-1, -1)
 
@@ -76,14 +76,14 @@ class RealSenseCamera:
         if self._pipeline is None:
             raise CameraError(f"{self._title} has been closed")
         wait = _FIRST_WAIT if self._last_read is None else _WAIT
-        deadline = time.monotonic() + wait
+        deadline = time.perf_counter() + wait
         try:
-            if self._last_read is None or time.monotonic() - self._last_read > _OLD:
+            if self._last_read is None or time.perf_counter() - self._last_read > _OLD:
                 self._pipeline.poll_for_frames()  # what is queued may be from before an unplugging
-            while time.monotonic() < deadline:
+            while time.perf_counter() < deadline:
                 arrived, frameset = self._pipeline.try_wait_for_frames(_SLICE_MS)
-                if arrived and self._is_new(frameset) and time.monotonic() >= self._usable_from:
-                    self._last_read = now = time.monotonic()
+                if arrived and self._is_new(frameset) and time.perf_counter() >= self._usable_from:
+                    self._last_read = now = time.perf_counter()
                     depth, color = frameset.get_depth_frame(), frameset.get_color_frame()
                     counts, pixels = np.array(depth.get_data()), np.array(color.get_data())
                     return self._converter.convert(counts, depth.get_units(), pixels, now - _age(depth))

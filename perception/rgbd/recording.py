@@ -51,7 +51,7 @@ class RealSenseRecording:
         if not depth.scale > 0:
             raise InputError(f"{self._path}: wrong depth scale: the recording does not give its depth units")
         pixels = None if color is None else color.pixels
-        return self._converter.convert(depth.pixels, depth.scale, pixels, time.monotonic())
+        return self._converter.convert(depth.pixels, depth.scale, pixels, time.perf_counter())
 
     def close(self) -> None:
         """Let go of the file."""

@@ -36,12 +36,12 @@ def measure():
 
         def begin(self):
             figures["usable_at"] = time.time()
-            self.began = time.monotonic(), self.view.frames_shown, self.workbench.session.snapshot.time
+            self.began = time.perf_counter(), self.view.frames_shown, self.workbench.session.snapshot.time
             self.cpu_began = cpu_seconds()
 
         def closeEvent(self, event):
             began, frames, robot_time = self.began
-            elapsed, snapshot = time.monotonic() - began, self.workbench.session.snapshot
+            elapsed, snapshot = time.perf_counter() - began, self.workbench.session.snapshot
             figures["fps"] = (self.view.frames_shown - frames) / elapsed
             drawing, stolen = (now - then for now, then in zip(cpu_seconds(), self.cpu_began, strict=True))
             figures["frame_cpu_ms"] = 1000 * drawing / max(self.view.frames_shown - frames, 1)

@@ -44,9 +44,9 @@ class Service:
             self._process = subprocess.Popen(
                 ["monado-service"], env=self._environment, stdout=log, stderr=log
             )
-        deadline = time.monotonic() + 60
+        deadline = time.perf_counter() + 60
         while not self._socket.exists():
-            assert self._process.poll() is None and time.monotonic() < deadline, self.log.read_text()
+            assert self._process.poll() is None and time.perf_counter() < deadline, self.log.read_text()
             time.sleep(0.05)
 
     def control(self, *arguments):
@@ -99,13 +99,13 @@ class Body:
     """Per eye, its left, right, up and down angles and its pose on the head; the driver's own if empty."""
 
     def connect(self):
-        deadline = time.monotonic() + 30
+        deadline = time.perf_counter() + 30
         while True:
             try:
                 self._link = socket.create_connection(("127.0.0.1", PORT), timeout=30)
                 break
             except ConnectionRefusedError:
-                assert time.monotonic() < deadline
+                assert time.perf_counter() < deadline
                 time.sleep(0.05)
         self._link.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         with self._link.makefile("rb") as stream:

@@ -78,18 +78,18 @@ def test_a_stereo_frame_is_cheap_and_the_robot_hears_soon(start_monado, wear, mo
 
     def noting_send(*arguments):
         if sampled and (not delays or delays[-1][0] != sampled[0]):
-            delays.append((sampled[0], 1000 * (time.monotonic() - sampled[0])))
+            delays.append((sampled[0], 1000 * (time.perf_counter() - sampled[0])))
         return send(*arguments)
 
     monkeypatch.setattr(HandSource, "read", noting_read)
     monkeypatch.setattr(Simulation, "send", noting_send)
-    began = time.monotonic()
+    began = time.perf_counter()
     while len(frames) < FRAMES:
         for hand in (wearer.body.left, wearer.body.right):
             hand.pose = hand.pose.shifted([0.004 * np.cos(len(frames) / 8), 0, 0])
         wearer.body.send()
         wearer.bot.wait(40)
-    rate = len(frames) / (time.monotonic() - began)
+    rate = len(frames) / (time.perf_counter() - began)
 
     cpu, runtime, calls = np.array(frames).T
     delay = np.array(delays[1:])[:, 1]

@@ -47,7 +47,7 @@ class Visit:
             if not session.running:
                 cockpit, snapshot = scene()
                 self._source.post(
-                    cockpit.update(Tracking(time.monotonic(), absence=session.absence), snapshot)
+                    cockpit.update(Tracking(time.perf_counter(), absence=session.absence), snapshot)
                 )
                 time.sleep(_IDLE_PAUSE)
                 return False
@@ -69,7 +69,7 @@ class Visit:
             self.session.request_exit()
 
     def _track(self, shown_at: int, pointing: bool) -> Tracking:
-        now, hands = time.monotonic(), self._actions.controllers(shown_at, pointing)
+        now, hands = time.perf_counter(), self._actions.controllers(shown_at, pointing)
         return Tracking(
             now,
             self.session.head(shown_at),

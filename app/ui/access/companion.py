@@ -65,7 +65,7 @@ class Companion:
         if how == "auto" and self._workbench.hub.station is None:
             return
         if tone != "step":
-            self._view.caption, self._caption_ends = text, time.monotonic() + _CAPTION_TIME
+            self._view.caption, self._caption_ends = text, time.perf_counter() + _CAPTION_TIME
         self._instructing &= tone == "step" and self._workbench.voice.busy
         if how != "captions" and not self._instructing:
             self._workbench.voice.say("" if how == "tones" else text, tone, urgent=tone == "stop")
@@ -78,7 +78,7 @@ class Companion:
 
     def tick(self) -> None:
         """Follow the scheme, the robot and the voice."""
-        bench, now = self._workbench, time.monotonic()
+        bench, now = self._workbench, time.perf_counter()
         if (overrides := bench.setup.overrides).assignments != self._options:  # a study's next condition
             self._options = overrides.assignments
             self.use(chosen_profile(overrides))

@@ -117,8 +117,8 @@ class AccessControls:
         if self.tutorial is None or frame is None:
             return None
         if not self.tutorial.finished:
-            self._taught_at = time.monotonic()
-        elif time.monotonic() > self._taught_at + _FAREWELL:
+            self._taught_at = time.perf_counter()
+        elif time.perf_counter() > self._taught_at + _FAREWELL:
             self.tutorial = None
             return None
         scheme = hub.station.scheme if hub.station else None

@@ -169,7 +169,7 @@ class Wizard(QDialog):
         if station is None or measurement is None:
             self.reject()
             return
-        measurement.update(time.monotonic(), station.raw())
+        measurement.update(time.perf_counter(), station.raw())
         station.measuring = not measurement.over
         self._progress.setValue(round(100 * measurement.progress))
         if measurement.over:

@@ -58,11 +58,11 @@ class RobotBanner(Card):
         self.recover.setVisible(status.phase is Phase.FAULT)
         self.show()
         if texts != self._shown:
-            self._shown, self._since = texts, time.monotonic()
+            self._shown, self._since = texts, time.perf_counter()
             self.title.setText(texts[0])
             self.detail.show_text(texts[1])
             self.detail.shrink()
             self.setObjectName("halt" if status.fault else "banner")
             if (style := self.style()) is not None:
                 style.polish(self)
-        self.enable.setEnabled(time.monotonic() - self._since > _SETTLE)
+        self.enable.setEnabled(time.perf_counter() - self._since > _SETTLE)

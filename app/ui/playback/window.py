@@ -95,7 +95,7 @@ class PlaybackWindow(Window):
     def _tick(self) -> None:
         player, headset = self.screening.player, self.screening.headset
         self._follow_vr()
-        self.screening.advance(time.monotonic())
+        self.screening.advance(time.perf_counter())
         try:
             self.view.follow(player, headset.world_from_head if headset else None)
         except TandemError as error:
@@ -107,8 +107,8 @@ class PlaybackWindow(Window):
         self.timeline.follow()
         self.timeline.show_zoom(self.plot.span)
         self.transport.refresh(player, self.view.as_operator, headset is not None)
-        if time.monotonic() >= self._panels_due:
-            self._panels_due = time.monotonic() + _PANEL_PERIOD
+        if time.perf_counter() >= self._panels_due:
+            self._panels_due = time.perf_counter() + _PANEL_PERIOD
             self._refresh_panels()
         if self._waiting and self.view.frame and self.view.frame.shot.rig is player.recording.header.rig:
             self._waiting, player.playing = False, self._play

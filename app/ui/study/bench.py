@@ -78,7 +78,7 @@ class StudyBench(Workbench):
 
     def divert(self) -> Intent | None:
         """Take the input while no trial does, and return the hand device's."""
-        now = time.monotonic()
+        now = time.perf_counter()
         intent = self.hub.divert(now)
         if self.vr is not None:
             self.vr.headset.source.read(now, self.vr.session.snapshot)

@@ -101,8 +101,8 @@ class Panel(Window):
             self.failed.emit(error)
             self.close()
             return
-        if time.monotonic() >= self._due:
-            self._due = time.monotonic() + _PANEL_PERIOD
+        if time.perf_counter() >= self._due:
+            self._due = time.perf_counter() + _PANEL_PERIOD
             self._attempt(self._poll_report)
             self._refresh()
         if not self._usable and (self.bench.drawn or self.bench.failure):

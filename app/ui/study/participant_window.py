@@ -127,7 +127,7 @@ class ParticipantWindow(Window):
     def _take_answers(self) -> None:
         bench, form = self._bench, self._conductor.form
         if self._conductor.trial is None and (intent := bench.divert()) is not None and form is not None:
-            self._attempt(lambda: form.follow(intent, time.monotonic()))
+            self._attempt(lambda: form.follow(intent, time.perf_counter()))
         while bench.vr is not None and not bench.vr.headset.requests.empty():
             self._answer(bench.vr.headset.requests.get())
 
@@ -152,14 +152,14 @@ class ParticipantWindow(Window):
         question = snapshot.cues.question if running else None
         bench.voice.follow(question)
         self.question.show_question(question)
-        due = time.monotonic() >= self._panels_due
+        due = time.perf_counter() >= self._panels_due
         if (
             running or due or QApplication.mouseButtons()
         ):  # a still scene leaves the processor to the next load
             self.view.follow(session.rig, snapshot, self._arm)
         bench.drawn = self.view.frame is not None and self.view.frame.shot.rig is session.rig
         if due:
-            self._panels_due = time.monotonic() + _PANEL_PERIOD
+            self._panels_due = time.perf_counter() + _PANEL_PERIOD
             self._refresh(snapshot)
 
     def _refresh(self, snapshot: Snapshot) -> None:

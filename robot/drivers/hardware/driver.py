@@ -187,8 +187,8 @@ class Hardware:
             self.arms[name].send(command.joints)
             self.grippers[name].send(float(command.gripper))
         self._sent += 1
-        deadline = time.monotonic() + _MAX_WAIT
-        while self.status.phase is Phase.ON and time.monotonic() < deadline:
+        deadline = time.perf_counter() + _MAX_WAIT
+        while self.status.phase is Phase.ON and time.perf_counter() < deadline:
             slowest = min(self.arms.values(), key=lambda arm: arm.report.progress)
             self._awaited = slowest if self._sent - slowest.report.progress >= _MAX_BACKLOG else None
             if self._awaited is None:

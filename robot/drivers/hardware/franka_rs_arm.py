@@ -105,8 +105,8 @@ class FrankaRsArm:
                 self._robot.automatic_error_recovery()
 
     def _next_state(self) -> Any:
-        deadline = time.monotonic() + _MAX_WAIT
-        while time.monotonic() < deadline:
+        deadline = time.perf_counter() + _MAX_WAIT
+        while time.perf_counter() < deadline:
             time.sleep(_POLL)
             if not self._targets.running:
                 self._targets.stop()  # raises why

@@ -71,14 +71,14 @@ class Gripping(DeviceLoop):
         self._gripper.recover()
 
     def cycle(self) -> bool:
-        started = time.monotonic()
+        started = time.perf_counter()
         try:
             if self.phase is Phase.ON and self._wanted is not None:
                 self._act(self._wanted)
             reading, error = self._gripper.read()
             self.reading = self._steadied(reading)
         finally:
-            time.sleep(max(0.0, started + _PERIOD - time.monotonic()))
+            time.sleep(max(0.0, started + _PERIOD - time.perf_counter()))
         if error is not None:
             raise Fault(error)
         return True
@@ -93,7 +93,7 @@ class Gripping(DeviceLoop):
             # Short of letting go, a target can only tighten the grip. Fully open always lets go, however wide the load.
             if wanted > 0 and reading.closure - _LET_GO < wanted <= self._sent:
                 return
-            self._regrip_until = time.monotonic() + _REGRIP_TIME if wanted > reading.closure else 0.0
+            self._regrip_until = time.perf_counter() + _REGRIP_TIME if wanted > reading.closure else 0.0
         self._sent = wanted
         self._gripper.move(wanted, change > 0)
 
@@ -101,7 +101,8 @@ class Gripping(DeviceLoop):
         if reading.grasping:
             self._grasped_at = reading.closure
         elif (
-            time.monotonic() < self._regrip_until and abs(reading.closure - self._grasped_at) < _REGRIP_TRAVEL
+            time.perf_counter() < self._regrip_until
+            and abs(reading.closure - self._grasped_at) < _REGRIP_TRAVEL
         ):
             return GripperReading(reading.closure, True)
         return reading

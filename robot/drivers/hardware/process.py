@@ -50,7 +50,7 @@ class DeviceProcess:
         assert child.stdin is not None and child.stdout is not None
         self._channel = Channel(child.stdout.fileno(), child.stdin.fileno())
         self.report = Report(reading=self.report.reading)
-        self._orders, self._expected, self._heard = 0, Phase.CONNECTING, time.monotonic()
+        self._orders, self._expected, self._heard = 0, Phase.CONNECTING, time.perf_counter()
         self._channel.send(self._job)
 
     def order(self, order: Order) -> None:
@@ -76,7 +76,7 @@ class DeviceProcess:
         """Take in what the process has reported."""
         if self._child is None or self.report.lost:
             return
-        now = time.monotonic()
+        now = time.perf_counter()
         for report in self._channel.receive():
             assert isinstance(report, Report)
             self.report = report if report.reading else replace(report, reading=self.report.reading)

@@ -150,11 +150,11 @@ class Robotiq:
     def _activate(self) -> None:
         self._bus.write(bytes(6))  # only a rising edge activates
         self._bus.write(bytes([_ACTIVATE, 0, 0, 0, 0, 0]))
-        deadline = time.monotonic() + _ACTIVATION_TIME
+        deadline = time.perf_counter() + _ACTIVATION_TIME
         while not _is_active(status := self._status()):
             if error := _error(status):
                 raise Fault(error)
-            if time.monotonic() > deadline:
+            if time.perf_counter() > deadline:
                 raise Fault("did not finish its activation stroke")
             time.sleep(0.05)
 

@@ -63,18 +63,18 @@ class XArm:
             api.set_state(_STOP)
             raise Fault("is not where its controller has commanded it to be")
         api.set_timeout(MAX_SILENCE)
-        self._due = self._sent_at = time.monotonic()
+        self._due = self._sent_at = time.perf_counter()
         return start
 
     def play(self, stream: Stream) -> ArmReading:
-        self._due = max(self._due + _PERIOD_MS / 1000, time.monotonic() - _MAX_CATCH_UP)
-        time.sleep(max(0.0, max(self._due, self._sent_at + _MIN_SPACING) - time.monotonic()))
+        self._due = max(self._due + _PERIOD_MS / 1000, time.perf_counter() - _MAX_CATCH_UP)
+        time.sleep(max(0.0, max(self._due, self._sent_at + _MIN_SPACING) - time.perf_counter()))
         try:
-            if time.monotonic() - self._sent_at > MAX_SILENCE and stream.velocities.any():
+            if time.perf_counter() - self._sent_at > MAX_SILENCE and stream.velocities.any():
                 # The arm has stood still meanwhile, and would set off again at full speed.
                 raise Fault(LEFT_WAITING)
             code = self._api.set_servo_angle_j(stream.advance(_PERIOD_MS).tolist())
-            self._sent_at = time.monotonic()
+            self._sent_at = time.perf_counter()
             # Were the stream to run on through a pause, the arm would end it with a jump.
             if code == _NOT_READY or (code == 0 and stream.milliseconds % 10 and self._halted()):
                 raise Fault(self._controller.error() or "was stopped by another program, or left servo mode")
@@ -117,7 +117,7 @@ class XArm:
         joints = np.array(
             self._controller.value(self._api.get_joint_states(num=1), "tell its position")[0][:6]
         )
-        now, velocities = time.monotonic(), np.zeros(6)
+        now, velocities = time.perf_counter(), np.zeros(6)
         if (last := self._reading) is not None:
             change = joints - last.joints + _SPEED_SMOOTHING * last.velocities
             velocities = change / (now - self._read_at + _SPEED_SMOOTHING)

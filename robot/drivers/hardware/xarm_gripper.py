@@ -41,13 +41,13 @@ class XArmGripper:
             return GripperReading(self._closure(), False), self._error()
         position = value(answer, "tell its opening")
         if position is not None and abs(position - self._position) > 1:
-            self._position, self._moved_at = position, time.monotonic()
+            self._position, self._moved_at = position, time.perf_counter()
         if self._reports_grasps:
             grasping = value(self._api.get_gripper_status(), "tell its state") & 3 == _GRASP_STATE
         else:
             grasping = (
                 self._position > self._target + _STALL_PULSES
-                and time.monotonic() - self._moved_at > _STALL_TIME
+                and time.perf_counter() - self._moved_at > _STALL_TIME
             )
         return GripperReading(self._closure(), grasping and self._position > _STALL_PULSES), None
 
@@ -59,7 +59,7 @@ class XArmGripper:
 
     def move(self, closure: float, closing: bool) -> None:
         if self._position <= self._target + _STALL_PULSES:
-            self._moved_at = time.monotonic()
+            self._moved_at = time.perf_counter()
         self._target = round(_OPEN * (1 - closure))
         # By default the SDK would first wait for the arm to stand still.
         code = self._api.set_gripper_position(self._target, wait=False, wait_motion=False)

@@ -59,7 +59,7 @@ class SchemeUser:
         self.hands = technique_for(scheme)(
             scheme, profile, lambda: self.board.board, QUICK, np.random.default_rng(0)
         )
-        self.deadline, self.keys, self.look = time.monotonic() + PATIENCE, set(), None
+        self.deadline, self.keys, self.look = time.perf_counter() + PATIENCE, set(), None
         if device is not None:
             user.wait(lambda: user.bench.hub.station.poller.connected)
         self.wait(0.1)
@@ -73,12 +73,12 @@ class SchemeUser:
         return self.user.snapshot.arms["right"]
 
     def do(self, steps):
-        self.hands.now = time.monotonic()
+        self.hands.now = time.perf_counter()
         for _ in steps:
-            assert time.monotonic() < self.deadline, (self.board.board, self.user.advice)
+            assert time.perf_counter() < self.deadline, (self.board.board, self.user.advice)
             self._send()
             self.user.bot.wait(10)
-            self.hands.now = time.monotonic()
+            self.hands.now = time.perf_counter()
         self._send()
 
     def wait(self, seconds, until=lambda: False):
@@ -97,7 +97,7 @@ class SchemeUser:
     def achieve(self, goal, attempt):
         """Try until something is so, as a person would after a slip or a stop."""
         while not goal():
-            assert time.monotonic() < self.deadline, (self.board.board, self.user.advice)
+            assert time.perf_counter() < self.deadline, (self.board.board, self.user.advice)
             if self.page.name == "driving":
                 attempt()
             else:

@@ -39,9 +39,9 @@ class Desk:
         self.hub.key_up(key)
 
     def until(self, condition):
-        deadline = time.monotonic() + 20.0
+        deadline = time.perf_counter() + 20.0
         while not condition():
-            assert time.monotonic() < deadline, self.hub.status()
+            assert time.perf_counter() < deadline, self.hub.status()
             time.sleep(0.002)
 
     def await_status(self, text):

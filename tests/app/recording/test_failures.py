@@ -155,7 +155,7 @@ def test_a_live_session_with_stops_switches_and_a_reset_is_reproduced(session):
         }
         assert len(list(trials_in(recording))) == 2
         stamps = np.array([(tick.time, tick.monotonic) for tick in recording.ticks()])
-        assert (np.diff(stamps, axis=0) > 0).all() and abs(stamps[-1, 1] - time.monotonic()) < 30
+        assert (np.diff(stamps, axis=0) > 0).all() and abs(stamps[-1, 1] - time.perf_counter()) < 30
         for tick, again in rerun(recording):
             assert np.array_equal(
                 again.arms["right"].world_from_tool.position,

@@ -38,9 +38,9 @@ class StillArms:
 
 
 def run_until(cameras, condition):
-    deadline = time.monotonic() + 300
+    deadline = time.perf_counter() + 300
     while not condition():
-        assert time.monotonic() < deadline, cameras.process.trouble
+        assert time.perf_counter() < deadline, cameras.process.trouble
         cameras.driver.send({}, 0.01)
         time.sleep(0.05)
 

@@ -91,9 +91,11 @@ class Experimenter:
         return self.snapshot.arms["right"].world_from_tool.position
 
     def wait(self, condition):
-        deadline = time.monotonic() + (30 if self.bench.session else 300)  # a first run compiles the kernels
+        deadline = time.perf_counter() + (
+            30 if self.bench.session else 300
+        )  # a first run compiles the kernels
         while not condition():
-            assert time.monotonic() < deadline, (self.panel.state.full_text, self.panel.message.full_text)
+            assert time.perf_counter() < deadline, (self.panel.state.full_text, self.panel.message.full_text)
             QApplication.processEvents()
             time.sleep(0.01)
 

@@ -54,13 +54,13 @@ class SoundCard:
 
     def listen(self, voice, real_time=False):
         """Return all that is played until the voice has finished."""
-        pieces, deadline = [], time.monotonic() + PATIENCE
+        pieces, deadline = [], time.perf_counter() + PATIENCE
         while True:
             busy = voice.busy
             pieces.append(self.read())
             if not busy and not len(pieces[-1]):
                 return np.concatenate(pieces)
-            assert time.monotonic() < deadline, "the voice never finished"
+            assert time.perf_counter() < deadline, "the voice never finished"
             if real_time:
                 time.sleep(len(pieces[-1]) / SAMPLE_RATE)
 

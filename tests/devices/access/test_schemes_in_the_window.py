@@ -78,7 +78,7 @@ def test_the_wizard_measures_a_stick_and_hands_the_board_to_it(open_window, plug
         stick.axis(1, float(x))
         stick.axis(2, 0.2 + y)
         stick.button(
-            6, "for “The button" in prompt or ("three times" in prompt and time.monotonic() % 1 < 0.3)
+            6, "for “The button" in prompt or ("three times" in prompt and time.perf_counter() % 1 < 0.3)
         )
         stick.button(7, "for “The stop button" in prompt)
         return prompt.startswith("Measured")

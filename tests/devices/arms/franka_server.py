@@ -56,7 +56,7 @@ class Hand(FrankaHandSim):
         self.strokes = []
 
     def _stroke(self, name):
-        self.strokes.append([name, time.monotonic()])
+        self.strokes.append([name, time.perf_counter()])
         time.sleep(0.4)
 
     def move(self, *arguments, **named):
@@ -124,7 +124,7 @@ class Server(FrankaSimServer):
         self._answered.set()
 
     def _dispatch_control_command(self, command, **extrapolated):
-        self._wire.append([time.monotonic(), *command["q_c"]])
+        self._wire.append([time.perf_counter(), *command["q_c"]])
         super()._dispatch_control_command(command, **extrapolated)
         if not extrapolated:
             self._answered.set()

@@ -10,11 +10,11 @@ import tty
 class Fingers:
     def __init__(self, position, obstacle, speed):
         self.position = self.target = position
-        self.obstacle, self._speed, self._time = obstacle, speed, time.monotonic()
+        self.obstacle, self._speed, self._time = obstacle, speed, time.perf_counter()
 
     def advance(self, closing_sign):
         """Return "moving", "blocked" or "arrived"."""
-        now, goal = time.monotonic(), self.target
+        now, goal = time.perf_counter(), self.target
         blocked = closing_sign * (goal - self.obstacle) > 0
         goal = self.obstacle if blocked else goal
         stride, self._time = self._speed * (now - self._time), now
@@ -54,7 +54,7 @@ class Robotiq(Modbus):
     def read(self, address):
         assert address == 0x07D0
         met = {"moving": 0, "blocked": 2, "arrived": 3}[self.fingers.advance(1)]
-        state = 0 if self._active_from is None else 1 if time.monotonic() < self._active_from else 3
+        state = 0 if self._active_from is None else 1 if time.perf_counter() < self._active_from else 3
         flags = met << 6 | state << 4 | self.action & 0x09
         return bytes([flags, 0, self.fault, self.fingers.target, round(self.fingers.position), 0])
 
@@ -64,7 +64,7 @@ class Robotiq(Modbus):
         if not data[0] & 1:
             self._active_from, self.fault = None, 0
         elif not self.action & 1:
-            self._active_from, self.fingers.target = time.monotonic() + 0.2, 3
+            self._active_from, self.fingers.target = time.perf_counter() + 0.2, 3
         elif data[0] & 8 and not self.fault:
             self.fingers.target = max(data[3], 3)
         self.action = data[0]

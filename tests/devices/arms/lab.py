@@ -18,9 +18,9 @@ PATIENCE = 60.0
 
 
 def wait(condition, explain=lambda: ""):
-    deadline = time.monotonic() + PATIENCE
+    deadline = time.perf_counter() + PATIENCE
     while not (result := condition()):
-        assert time.monotonic() < deadline, explain()
+        assert time.perf_counter() < deadline, explain()
         time.sleep(0.01)
     return result
 

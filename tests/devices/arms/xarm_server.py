@@ -150,7 +150,7 @@ class ControlBox:
     def _servo(self, target):
         if self.state != READY or self.mode != 1:
             return
-        now = time.monotonic()
+        now = time.perf_counter()
         elapsed = now - self._wire[-1][0] if self._wire else math.inf
         self._wire.append([now, *target])
         step = max(abs(new - old) for new, old in zip(target, self.joints, strict=True))

@@ -161,10 +161,10 @@ def test_cameras_are_chosen_by_serial_number(bench):
         closing(RealSenseCamera("12345", context=context)) as near,
         closing(RealSenseCamera("678901", context=context)) as far,
     ):
-        before = time.monotonic()
+        before = time.perf_counter()
         frames = [near.read(), far.read()]
     assert [frame.depth[24, 32] for frame in frames] == pytest.approx([0.5, 0.7])
-    assert all(before - 0.6 < frame.time <= time.monotonic() for frame in frames)
+    assert all(before - 0.6 < frame.time <= time.perf_counter() for frame in frames)
     with pytest.raises(CameraError, match=r"2 RealSense cameras.*012345"):
         RealSenseCamera(context=context)
     with pytest.raises(CameraError, match='did you mean "678901"'):

@@ -57,7 +57,7 @@ def test_a_load_as_wide_as_the_gripper_can_be_let_go():
 
 def test_a_grasp_outlasts_the_moment_in_which_a_new_target_clears_its_report(monkeypatch):
     now = [100.0]
-    monkeypatch.setattr("robot.drivers.hardware.gripping.time", Mock(monotonic=lambda: now[0]))
+    monkeypatch.setattr("robot.drivers.hardware.gripping.time", Mock(perf_counter=lambda: now[0]))
     fingers = Fingers(None)
     loop = Gripping(fingers)
     loop.phase = Phase.ON
