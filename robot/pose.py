@@ -123,6 +123,11 @@ class Pose:
         """The rotation as (w, x, y, z)."""
         return quaternion_from_rotation(self.rotation)
 
+    @property
+    def row(self) -> list[float]:
+        """The position and the quaternion as x, y, z, qw, qx, qy, qz."""
+        return [*self.position.tolist(), *self.quaternion]
+
     def __matmul__(self, other: Pose) -> Pose:
         return Pose(self.position + self.rotation.dot(other.position), self.rotation.dot(other.rotation))
 

@@ -15,7 +15,7 @@ from tqdm.contrib.logging import logging_redirect_tqdm
 from app.cli.arguments import number
 from app.cli.drawing import open_offscreen
 from app.export import tables
-from app.export.sources import Progress, Source, open_sources
+from app.export.sources import Progress, Source, open_sources, warn_of_rendered_pictures
 from app.recording.options import RecordOptions
 from robot.errors import InputError, MissingExtraError
 from robot.pose import Array
@@ -68,6 +68,8 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.size and arguments.to == "csv":
         raise InputError("--size is only for --to mp4 and --to lerobot")
     sources = open_sources(arguments.files)
+    if arguments.to != "csv":
+        warn_of_rendered_pictures(sources)
     total = sum(source.duration for source in sources) + 1e-3  # sums of floats may overshoot
     with (
         _interruptible(),

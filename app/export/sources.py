@@ -35,6 +35,7 @@ class Source:
 
     cameras: tuple[str, ...]
     options: RecordOptions
+    simulated_robot: bool
 
 
 def open_sources(paths: Sequence[Path]) -> list[Source]:
@@ -55,6 +56,17 @@ def open_sources(paths: Sequence[Path]) -> list[Source]:
     return sources
 
 
+def warn_of_rendered_pictures(sources: Sequence[Source]) -> None:
+    """Say that the pictures of a real robot, stored or not, do not come from its cameras."""
+    if real := [source for source in sources if not source.simulated_robot]:
+        which = f"{real[0].path} is" if len(real) == 1 else f"{real[0].path} and {len(real) - 1} more are"
+        _log.warning(
+            "%s of a real robot, but the pictures are rendered from Tandem's model of it. "
+            "They are not camera video, and show nothing that the model lacks",
+            which,
+        )
+
+
 def _describe(recording: Recording, name: str) -> Source:
     header = recording.header
     return Source(
@@ -66,4 +78,5 @@ def _describe(recording: Recording, name: str) -> Source:
         tuple(value for arm in header.rig.arms for value in arm.world_from_base.matrix.ravel().tolist()),
         tuple(recording.cameras),
         header.setup.overrides.apply("record", RecordOptions()),
+        header.simulated_robot,
     )

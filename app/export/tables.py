@@ -8,10 +8,11 @@ from dataclasses import asdict, fields
 from pathlib import Path
 
 from app.export.cells import Table
-from app.export.columns import ARMS, POSE, pose_values, tick_columns, tick_values
+from app.export.columns import ARMS, POSE, tick_columns, tick_values
 from app.export.sampling import frames, stretches, ticks_of
 from app.export.sources import Progress, Source
 from app.export.staging import staged
+from app.recording.quaternions import QuaternionSigns
 from app.recording.reader import Recording
 from app.recording.tick import Tick
 from app.recording.trials import trials_in
@@ -51,7 +52,7 @@ def export_tables(sources: Sequence[Source], out: Path, progress: Progress, fps:
 
 
 def _add(recording: Recording, name: str, tables: dict[str, Table], progress: Progress, fps: int) -> None:
-    header = recording.header
+    header, signs = recording.header, QuaternionSigns(recording.header.rig.arms)
     starts: list[float] = []
     engines: list[dict[str, None]] = []
 
@@ -64,15 +65,16 @@ def _add(recording: Recording, name: str, tables: dict[str, Table], progress: Pr
             if len(starts) == trial:
                 starts.append(tick.time)
             engines[-1][tick.snapshot.engine] = None
-            tables["ticks.csv"].add((*keys(trial), *tick_values(tick)))
+            tables["ticks.csv"].add((*keys(trial), *tick_values(tick, signs)))
             yield tick
 
     for trial, ticks in stretches(ticks_of(recording, progress)):
         last = None
+        signs.restart()
         for frame in frames(written(trial, ticks), fps):
             if frame.tick is not last:
                 last = frame.tick
-                _add_scene(last, keys(trial), tables)
+                _add_scene(last, keys(trial), tables, signs)
     for event in recording.events:
         trial = max(bisect_right(starts, event.time + 1e-9) - 1, 0)
         tables["events.csv"].add(
@@ -89,10 +91,12 @@ def _add(recording: Recording, name: str, tables: dict[str, Table], progress: Pr
         )
 
 
-def _add_scene(tick: Tick, keys: tuple[object, ...], tables: dict[str, Table]) -> None:
+def _add_scene(
+    tick: Tick, keys: tuple[object, ...], tables: dict[str, Table], signs: QuaternionSigns
+) -> None:
     holders = {state.holding: arm for arm, state in tick.snapshot.arms.items()}
     for item in tick.snapshot.world.objects:
-        pose = pose_values(item.pose) or ()
+        pose = signs.follow(("object", item.name), item.pose.row)
         tables["objects.csv"].add((*keys, tick.time, item.name, *pose, holders.get(item.name)))
     for goal in tick.snapshot.cues.belief:
         named = (goal.arm, goal.label, goal.object_name, goal.grasp)

@@ -1,28 +1,34 @@
 """Ticks to bytes and back. The first tick of a chunk holds the whole world; the others, what has changed."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 from app.recording import schema
 from app.recording.catalogue import Catalogue
+from app.recording.quaternions import QuaternionSigns
 from app.recording.tick import Tick
 from robot.snapshot import Snapshot
 from robot.world import World, WorldObject
 
 
 class Encoder:
-    """Encodes the ticks of one chunk."""
+    """Encodes the ticks of a recording, in order."""
 
-    def __init__(self, catalogue: Catalogue) -> None:
-        self._catalogue = catalogue
+    def __init__(self, catalogue: Catalogue, signs: QuaternionSigns) -> None:
+        self._catalogue, self._signs, self._time = catalogue, signs, 0.0
         self._world: World | None = None
         self._numbers: list[int] = []
+
+    def begin_chunk(self) -> None:
+        """Put the whole world into the next tick."""
+        self._world = None
 
     def encode(self, tick: Tick) -> bytes:
         """Return a tick's message. New objects are entered in the catalogue."""
         world, before = tick.snapshot.world, self._world
         roster: Any = None
-        moved = []
+        changed: list[int] = []
         if world is not before:
             old = before.objects if before is not None and len(before.objects) == len(world.objects) else None
             changed = [
@@ -33,10 +39,39 @@ class Encoder:
                 numbers[index] = self._catalogue.number(world.objects[index])
             if before is None or numbers != self._numbers or world.places != before.places:
                 roster, changed = (numbers, world.places), list(range(len(numbers)))
-            moved = [(numbers[index], world.objects[index].pose) for index in changed]
             self._world, self._numbers = world, numbers
         values = [getattr(tick.snapshot, name) for name in schema.SNAPSHOT_FIELDS]
-        return schema.pack(values, tick.monotonic, tick.view, roster, moved, world.sight)
+        moved = [(self._numbers[index], world.objects[index].pose) for index in changed]
+        fields = schema.fields_of(values, tick.monotonic, tick.view, roster, moved, world.sight)
+        self._sign(fields, [world.objects[index].name for index in changed])
+        return schema.pack(fields)
+
+    def _sign(self, fields: dict[str, Any], moved_names: list[str]) -> None:
+        """Make each quaternion continuous, for the tools that plot the messages as they are."""
+        signs, snapshot, cues = self._signs, fields["snapshot"], fields["snapshot"]["cues"]
+        if snapshot["time"] <= self._time:  # a reset
+            signs.restart()
+        self._time = snapshot["time"]
+
+        def sign(owner: Any, key: str, rule: Callable[[Any, list[float]], list[float]], series: Any) -> None:
+            if key in owner:
+                owner[key] = rule(series, owner[key])
+
+        for each in snapshot["arms"]:
+            sign(each["value"], "world_from_tool", signs.tool, each["arm"])
+        for each in snapshot["targets"]:
+            sign(each, "value", signs.target, each["arm"])
+        for each in (*cues["ghosts"], *cues["following"], *filter(None, [cues.get("question")])):
+            sign(each, "world_from_tool", signs.target, each["arm"])
+            sign(each, "world_from_target", signs.target, each["arm"])
+            sign(each.get("carried", ()), "pose", signs.follow, ("carried", each["arm"]))
+        for each in snapshot["operator"]["arms"]:
+            sign(each["value"], "pose", signs.follow, ("hand", each["arm"]))
+        for reading in ("raw", "operator"):
+            sign(snapshot.get(reading, ()), "head", signs.follow, "head")
+        sign(fields.get("view", ()), "world_from_camera", signs.follow, "view")
+        for each, name in zip(fields["moved"], moved_names, strict=True):
+            sign(each, "pose", signs.follow, ("object", name))
 
 
 class Decoder:

@@ -7,6 +7,7 @@ from foxglove_schemas_protobuf.CompressedImage_pb2 import CompressedImage
 from foxglove_schemas_protobuf.FrameTransforms_pb2 import FrameTransforms
 from foxglove_schemas_protobuf.SceneUpdate_pb2 import SceneUpdate
 
+from app.recording.quaternions import QuaternionSigns
 from robot.kinematics import Kinematics
 from robot.pose import Pose
 from robot.rig import Rig
@@ -29,6 +30,7 @@ class Stage:
     def __init__(self, rig: Rig) -> None:
         self._rig, self._kinematics = rig, Kinematics(rig)
         self._sent: dict[str, list[float]] = {}
+        self._signs, self._time = QuaternionSigns(rig.arms), 0.0
 
     def scene(self, world: World, stamp: int) -> bytes:
         """Return every mesh, each tied to its frame. It is one message, since a seek brings back only the last."""
@@ -54,20 +56,27 @@ class Stage:
 
     def transforms(self, snapshot: Snapshot, stamp: int, everything: bool) -> bytes | None:
         """Return the frames that have moved since the last call, if any have."""
+        signs = self._signs
+        if snapshot.time <= self._time:  # a reset
+            signs.restart()
+        self._time = snapshot.time
         matrices = self._kinematics.link_matrices(self._rig.coordinates(snapshot.arms))
         poses = {
             link.name: Pose.from_matrix(matrix)
             for link, matrix in zip(self._rig.links, matrices, strict=True)
         }
         poses |= {f"object/{item.name}": item.pose for item in snapshot.world.objects if not item.unexplained}
-        poses |= {f"{arm}/target": pose for arm, pose in snapshot.targets.items()}
-        poses |= {f"{ghost.arm}/ghost": ghost.world_from_tool for ghost in snapshot.cues.ghosts}
-        rows = (
-            np.rint(np.array([[*pose.position, *pose.quaternion] for pose in poses.values()]) * _GRAIN)
-            / _GRAIN
-        )
+        tools = {self._rig.links[index].name: arm for arm, index in self._rig.tool_links.items()}
+        signed = {
+            frame: signs.tool(tools[frame], pose.row) if frame in tools else signs.follow(frame, pose.row)
+            for frame, pose in poses.items()
+        }
+        signed |= {f"{arm}/target": signs.target(arm, pose.row) for arm, pose in snapshot.targets.items()}
+        for ghost in snapshot.cues.ghosts:
+            signed[f"{ghost.arm}/ghost"] = signs.target(ghost.arm, ghost.world_from_tool.row)
+        rows = np.rint(np.array(list(signed.values())) * _GRAIN) / _GRAIN
         message = FrameTransforms()
-        for frame, row in zip(poses, rows.tolist(), strict=True):
+        for frame, row in zip(signed, rows.tolist(), strict=True):
             if everything or self._sent.get(frame) != row:
                 self._sent[frame] = row
                 message.transforms.add(

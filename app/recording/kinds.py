@@ -49,10 +49,6 @@ def coarse(bits: int, columns: int = 0) -> Kind:
     )
 
 
-def _pose_values(pose: Pose) -> list[float]:
-    return [*pose.position.tolist(), *pose.quaternion]
-
-
 def _pose(values: Any) -> Pose:
     x, y, z, *quaternion = values
     return Pose(np.array([x, y, z]), rotation_from_quaternion(quaternion))
@@ -67,7 +63,7 @@ TEXT, FLAG, COUNT = Kind("string", pack=_text), Kind("bool", pack=bool), Kind("u
 EXACT, SINGLE = Kind("double", pack=float), Kind("float", pack=float)
 EXACT_VECTOR, VECTOR = Kind("double", True, _listed, _array), Kind("float", True, _listed, _array)
 SHARE = Kind("float", pack=lambda value: float(np.rint(value * 65536) / 65536))
-POSE = Kind("float", True, _pose_values, _pose)
+POSE = Kind("float", True, lambda pose: pose.row, _pose)
 """x, y, z, then the quaternion w, x, y, z."""
 
 TOOL_POSE = Kind(

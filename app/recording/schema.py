@@ -159,14 +159,20 @@ _TICK = _group(
 # fmt: on
 
 
-def pack(*values: Any) -> bytes:
-    """Return a tick's bytes, from the values of the table `Tick` in order."""
-    data: bytes = tick_class()(**_TICK.pack(values)).SerializeToString()
+def fields_of(*values: Any) -> dict[str, Any]:
+    """Return a tick as nested dicts and lists, from the values of the table `Tick` in order."""
+    fields: dict[str, Any] = _TICK.pack(values)
+    return fields
+
+
+def pack(fields: Mapping[str, Any]) -> bytes:
+    """Return a tick's bytes, from its `fields_of`."""
+    data: bytes = tick_class()(**fields).SerializeToString()
     return data
 
 
 def unpack(data: bytes) -> tuple[Any, ...]:
-    """Undo `pack`."""
+    """Undo `pack` and `fields_of`."""
     values: tuple[Any, ...] = _TICK.unpack(tick_class().FromString(data))
     return values
 

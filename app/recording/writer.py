@@ -20,6 +20,7 @@ from app.recording.catalogue import Catalogue
 from app.recording.codec import Encoder
 from app.recording.events import EventFinder
 from app.recording.header import Header
+from app.recording.quaternions import QuaternionSigns
 from app.recording.tick import Event, Tick, View
 from robot.errors import InputError
 from robot.snapshot import Snapshot
@@ -57,6 +58,7 @@ class Writer:
         self._file, self._header, self.path = file, header, Path(file.name)
         self._mcap = McapWriter(file, chunk_size=2**62)  # only `flush` ends a chunk
         self._catalogue, self._stage, self._finder = Catalogue(), foxglove.Stage(header.rig), EventFinder()
+        self._encoder = Encoder(self._catalogue, QuaternionSigns(header.rig.arms))
         self._channels: dict[str, int] = {}
         self._epoch = round(header.started.timestamp() * 1e6) * 1000
         self._origin: float | None = None
@@ -154,7 +156,8 @@ class Writer:
         self._synced = time.perf_counter()
 
     def _begin_chunk(self) -> None:
-        self._encoder, self._pending = Encoder(self._catalogue), False
+        self._encoder.begin_chunk()
+        self._pending = False
         self._digest: dict[str, Any] = {"ticks": 0, "events": [], "overview": []}
         self._topics: dict[str, int] = {}
 

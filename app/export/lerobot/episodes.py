@@ -114,7 +114,9 @@ class _Episode:
         """The rest of its row in `tandem.csv`, once its samples have been taken."""
         header = self._header
         verdicts = [event for event in self._verdicts() if event.time <= self._end + 1e-9]
-        kinds = sorted({"recorded" if name in self._source.cameras else "rendered" for name in cameras})
+        # Stored pictures are drawn from the model, which is the whole truth only of a simulation.
+        recorded = self._source.cameras if header.simulated_robot else ()
+        kinds = sorted({"recorded" if name in recorded else "rendered" for name in cameras})
         return (
             header.simulated_robot,
             header.simulated_operator,

@@ -8,6 +8,7 @@ import numpy as np
 
 from app.export.columns import POSE, TWIST
 from app.export.sampling import Frame
+from app.recording.quaternions import QuaternionSigns
 from robot.pose import Array
 from robot.rig import Rig
 from robot.scene import Scene, Task
@@ -41,7 +42,7 @@ class Features:
     """
 
     def __init__(self, rig: Rig) -> None:
-        self._arms = rig.arm_names
+        self._arms, self._signs = rig.arm_names, QuaternionSigns(rig.arms)
         self._grips: dict[str, float] = {}
 
     def of(self, frame: Frame) -> dict[str, Array]:
@@ -64,7 +65,7 @@ class Features:
                     self._grips[arm] = self._grips[arm] if wish.gripper is None else wish.gripper
             wished += [*total / len(period), self._grips[arm]]
             tool = measured.world_from_tool
-            poses += [*tool.position, *tool.quaternion]
+            poses += self._signs.tool(arm, tool.row)
             moved = tool.displacement_to(then.arms[arm].world_from_tool)
             twists += [*moved / elapsed] if elapsed > 0 else [0.0] * 6
         values = {

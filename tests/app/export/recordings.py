@@ -36,13 +36,13 @@ def colour(camera, tick):
     return 30 + tick, 230 - tick, 60 + 120 * CAMERAS.index(camera)
 
 
-def record(folder, rig="panda", ticks=(65,), name="block", pictures=False, view=None, edit=None):
+def record(folder, rig="panda", ticks=(65,), name="block", pictures=False, view=None, edit=None, real=False):
     """Record a stretch of each length, with resets between. Each steers another way, and grips from tick 25."""
     bench = Bench(rig, [block(name, color=(1.0, 0.0, 0.0))])
     task = Task("lift", name)
     overrides = Overrides([f"record.width={SIZE[0]}", f"record.height={SIZE[1]}"])
     scene = Scene("Bench", World(bench.snapshot.world.objects), (task,))
-    header = Header(Setup(assist="manual", overrides=overrides), bench.rig, scene, task)
+    header = Header(Setup(assist="manual", overrides=overrides), bench.rig, scene, task, not real)
     writer, snapshots = Writer(create(folder, header), header), []
     writer.start()
     for stretch, count in enumerate(ticks):

@@ -81,6 +81,19 @@ def test_metadata_and_statistics(exported):
     assert origins == [("0", "true", "recorded"), ("1", "true", "recorded")]
 
 
+@pytest.mark.parametrize("stored", [True, False])
+@pytest.mark.parametrize("real", [True, False])
+def test_drawings_of_a_real_robot_are_called_rendered_with_a_warning(qapp, tmp_path, caplog, real, stored):
+    made = record(tmp_path, ticks=(5,), pictures=stored, real=real)
+    for kind in ("csv", "mp4", "lerobot"):
+        caplog.clear()
+        size = () if kind == "csv" else ("--size", "64x48")
+        assert export(made.path, "--to", kind, "--out", tmp_path / kind, *size) == 0
+        assert (f"{made.path} is of a real robot" in caplog.text) == (real and kind != "csv")
+    (episode,) = rows(tmp_path / "lerobot/meta/tandem.csv")
+    assert episode["pictures"] == ("recorded" if stored and not real else "rendered")
+
+
 def test_an_episode_does_not_begin_with_a_picture_from_before_its_reset(tmp_path):
     made = record(tmp_path, ticks=(15, 20), pictures=True)
     assert export(made.path, "--to", "lerobot", "--out", tmp_path) == 0
