@@ -5,7 +5,6 @@ import hashlib
 import inspect
 import os
 import threading
-import zipfile
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
@@ -16,12 +15,13 @@ import platformdirs
 from robot.pose import Array
 
 _MAX_FILES = 400
+_NAMES = "names of the arrays"  # no checksum covers an archive's own list of them
 
 
 def remembered(
     compute: Callable[[], dict[str, Array]], inputs: Iterable[Array | bytes], code: Iterable[Any]
 ) -> dict[str, Array]:
-    """Return `compute()`, from disk if it has run before on the same inputs.
+    """Return `compute()`, from disk if it has run before on the same inputs and the file is intact.
 
     `code` lists functions whose source files the result depends on, so that editing one discards old results.
     """
@@ -29,13 +29,16 @@ def remembered(
     for value in (*inputs, *(Path(inspect.getfile(function)).read_bytes() for function in code)):
         digest.update(hashlib.sha256(value if isinstance(value, bytes) else value.tobytes()).digest())
     path = platformdirs.user_cache_path("tandem") / "arrays" / f"{digest.hexdigest()[:40]}.npz"
-    with contextlib.suppress(OSError, ValueError, EOFError, zipfile.BadZipFile), np.load(path) as stored:
-        return dict(stored)
+    # A damaged archive fails in many ways. Its checksums catch damage inside an array.
+    with contextlib.suppress(Exception), path.open("rb") as file, np.load(file) as stored:
+        found = dict(stored)
+        if found.pop(_NAMES).tolist() == sorted(found) and stored.zip.testzip() is None:
+            return found
     arrays: dict[str, Any] = compute()
     with contextlib.suppress(OSError):  # without a cache Tandem is only slower
         path.parent.mkdir(parents=True, exist_ok=True)
         partial = path.with_suffix(f".{os.getpid()}-{threading.get_ident()}.npz")
-        np.savez(partial, **arrays)
+        np.savez(partial, **arrays | {_NAMES: sorted(arrays)})
         partial.replace(path)
         for old in sorted(path.parent.glob("*.npz"), key=lambda file: file.stat().st_mtime)[:-_MAX_FILES]:
             old.unlink()
