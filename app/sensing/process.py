@@ -4,7 +4,6 @@ import contextlib
 import logging
 import os
 import subprocess
-import sys
 import threading
 import time
 from collections import deque
@@ -18,6 +17,7 @@ from app.sensing.messages import Edit, Moment, Sighting
 from app.sensing.shapes import prepare
 from app.sensing.wire import Receiver, Sender
 from app.sensing.worker import Answer, Job
+from robot.child_process import child_command
 from robot.errors import InputError, TandemError
 from robot.world import World
 
@@ -85,11 +85,9 @@ class PerceptionProcess:
             self._closing.wait(_RESTART_TIME)
 
     def _run(self) -> None:
-        # The child imports what we would, and not a folder such as ./app in the working directory.
-        code = f"import sys; sys.path[:] = {sys.path!r}; from app.sensing.worker import main; main()"
         try:
             self.child = subprocess.Popen(
-                [sys.executable, "-c", code],
+                child_command("app.sensing.worker"),
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 env=os.environ | {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"},

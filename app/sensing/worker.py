@@ -3,7 +3,6 @@
 import os
 import queue
 import signal
-import sys
 import threading
 import time
 from collections.abc import Mapping
@@ -23,6 +22,7 @@ from perception.rgbd.frame import FrameSource
 from perception.rgbd.simulated import Truth
 from perception.rgbd.sources import open_source
 from robot.camera import CameraMount
+from robot.child_process import take_pipes
 from robot.errors import TandemError
 from robot.pose import Array, Pose
 from robot.rig import Rig
@@ -134,10 +134,8 @@ def main() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl+C is the application's to act on
     if hasattr(os, "nice"):
         os.nice(_NICENESS)
-    # Whatever a library prints must not get among the messages.
-    sender = Sender(os.fdopen(os.dup(sys.stdout.fileno()), "wb"))
-    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
-    receiver = Receiver(os.fdopen(os.dup(sys.stdin.fileno()), "rb"))
+    incoming, outgoing = take_pipes()
+    receiver, sender = Receiver(os.fdopen(incoming, "rb")), Sender(os.fdopen(outgoing, "wb"))
     try:
         try:
             if (job := receiver.receive()) is not None:

@@ -11,6 +11,8 @@ import threading
 from collections.abc import Callable
 from typing import Any, TypeVar
 
+from robot.child_process import take_pipes
+
 T = TypeVar("T")
 _PR_SET_PDEATHSIG = 1
 
@@ -22,14 +24,13 @@ def connect(kind: Callable[..., T]) -> tuple["queue.SimpleQueue[T]", Callable[[A
     if sys.platform == "linux":
         # The end of stdin is not enough if native code hangs with the GIL, or a fork holds the pipe open.
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, int(signal.SIGKILL))
-    # pyttsx3 prints on stdout, so reports get a copy of it to themselves.
-    reports = os.fdopen(os.dup(1), "w")
-    os.dup2(2, 1)
+    incoming, outgoing = take_pipes()
+    lines, reports = os.fdopen(incoming, "rb"), os.fdopen(outgoing, "w")
     requests: queue.SimpleQueue[T] = queue.SimpleQueue()
 
     def receive() -> None:
         try:
-            for line in sys.stdin:
+            for line in lines:
                 requests.put(kind(**json.loads(line)))
         finally:
             os._exit(0)

@@ -6,12 +6,12 @@ import json
 import os
 import queue
 import subprocess
-import sys
 import threading
 from collections.abc import Callable
 from typing import Any
 
 from app.voice.messages import Listen, Report, Request
+from robot.child_process import child_command
 
 START_LIMIT = 30.0
 """Seconds allowed for the first report. Windows generates its speech bindings on first use."""
@@ -25,10 +25,8 @@ class SpeechProcess:
 
     def __init__(self, receive: Callable[[Any], None], module: str = "worker", report: type = Report) -> None:
         self._report = report
-        # The child imports what we would, and not a folder such as ./app in the working directory.
-        code = f"import sys; sys.path[:] = {sys.path!r}; from app.voice.{module} import main; main()"
         self._child = subprocess.Popen(
-            [sys.executable, "-c", code],
+            child_command(f"app.voice.{module}"),
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,  # ALSA complains about every device that it lacks.

@@ -2,10 +2,10 @@
 
 import os
 import subprocess
-import sys
 import time
 from dataclasses import replace
 
+from robot.child_process import child_command
 from robot.drivers.hardware.channel import Channel
 from robot.drivers.hardware.messages import Job, Order, Phase, Report
 
@@ -36,12 +36,8 @@ class DeviceProcess:
     def start(self) -> None:
         """Start the process, in place of any earlier one. It connects, and only reads."""
         self.wait(0.0)
-        # The child imports what we would, and not a folder such as ./robot in the working directory.
-        code = (
-            f"import sys; sys.path[:] = {sys.path!r}; from robot.drivers.hardware.worker import main; main()"
-        )
         self._child = child = subprocess.Popen(
-            [sys.executable, "-c", code],
+            child_command("robot.drivers.hardware.worker"),
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},

@@ -7,6 +7,7 @@ import sys
 import time
 from contextlib import suppress
 
+from robot.child_process import take_pipes
 from robot.drivers.hardware.channel import Channel
 from robot.drivers.hardware.device_loop import DeviceLoop
 from robot.drivers.hardware.gripping import Gripper, Gripping
@@ -18,7 +19,7 @@ _PRIORITY = 50
 
 def main() -> None:
     """Run the job that comes first on standard input, until that input is closed."""
-    channel = Channel(os.dup(0), os.dup(1))
+    channel = Channel(*take_pipes())
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # the SDKs print
     while not (messages := channel.receive()):
         if channel.closed:
