@@ -37,6 +37,8 @@ def start() -> None:
     # SDL has no window here, so it would think itself in the background; and Ctrl-C is Python's.
     sdl.SDL_SetHint(b"SDL_JOYSTICK_ALLOW_BACKGROUND_EVENTS", b"1")
     sdl.SDL_SetHint(b"SDL_NO_SIGNAL_HANDLERS", b"1")
+    # Nor does anything pump its messages on Windows, without which an Xbox pad gives no sticks or buttons.
+    sdl.SDL_SetHint(b"SDL_JOYSTICK_THREAD", b"1")
     with LOCK:
         if sdl.SDL_InitSubSystem(sdl.SDL_INIT_GAMECONTROLLER) != 0:
             raise DeviceError(f"SDL cannot start: {_text(sdl.SDL_GetError())}")
@@ -58,6 +60,14 @@ def attached() -> list[tuple[str, bool]]:
             (_text(sdl.SDL_JoystickNameForIndex(index)) or "Joystick", bool(sdl.SDL_IsGameController(index)))
             for index in range(sdl.SDL_NumJoysticks())
         ]
+
+
+def guid(index: int) -> str:
+    """Return the identifier with which a controller mapping for one of the `attached` devices begins."""
+    sdl, text = library(), ctypes.create_string_buffer(33)
+    with LOCK:
+        sdl.SDL_JoystickGetGUIDString(sdl.SDL_JoystickGetDeviceGUID(index), text, len(text))
+    return _text(text.value)
 
 
 class SdlDevice:

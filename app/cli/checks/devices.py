@@ -16,11 +16,15 @@ def check_joysticks() -> Iterator[Finding]:
         yield Finding("problem", str(error), REINSTALL)
         return
     try:
-        devices = sdl.attached()
+        devices = [(name, is_pad, sdl.guid(index)) for index, (name, is_pad) in enumerate(sdl.attached())]
     finally:
         sdl.stop()
-    for name, is_pad in devices:
-        yield Finding("ok", f"{name}: use --input {'gamepad or --input joystick' if is_pad else 'joystick'}")
+    for name, is_pad, guid in devices:
+        if is_pad:
+            yield Finding("ok", f"{name}: use --input gamepad or --input joystick")
+        else:
+            remedy = f"If it is a gamepad, give SDL a mapping for the GUID {guid}; see docs/inputs.md"
+            yield Finding("ok", f"{name}: use --input joystick", remedy)
     if not devices:
         yield Finding(
             "note", "none found", "Plug one in at any time; on Linux you must be able to read /dev/input"

@@ -1,9 +1,14 @@
+import re
+import subprocess
+import sys
 import threading
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 from numpy.testing import assert_allclose
 
+from app.cli.checks.devices import check_joysticks
 from app.inputs import sdl
 from robot.cues import Cues
 
@@ -186,3 +191,41 @@ def test_a_trembling_trigger_switches_assistance_once(connect, tmp_path):
         desk.polled()
         seen.append(desk.read().assist)
     assert [index for index, assist in enumerate(seen) if assist] == [3, 9]
+
+
+def test_sdl_is_told_to_pump_its_own_messages_before_it_starts(monkeypatch):
+    library, hints = sdl.library(), []
+    library.SDL_ClearHints()
+    monkeypatch.setattr(
+        library, "SDL_InitSubSystem", lambda _: hints.append(library.SDL_GetHint(b"SDL_JOYSTICK_THREAD")) or 0
+    )
+    sdl.start()
+    assert hints == [b"1"]
+
+
+UNKNOWN_PAD = """
+from app.inputs import sdl
+from tests.app.inputs.conftest import VirtualDevice
+sdl.start()
+library = sdl.library()
+known, library.SDL_IsGameController = library.SDL_IsGameController, lambda _: False
+pad = VirtualDevice("Test device", False, 6, 8, {2: True, 4: -1.0})
+library.SDL_IsGameController = known
+device = sdl.SdlDevice(twin_stick=True, product="Test")
+device.connect()
+print(*(name for name, value in device.poll(0.0).values.items() if value > 0.9))
+"""
+
+
+@pytest.mark.parametrize("variable", ["SDL_GAMECONTROLLERCONFIG", "SDL_GAMECONTROLLERCONFIG_FILE"])
+def test_the_manuals_mapping_makes_a_gamepad_of_an_unknown_one(plug, variable, monkeypatch, tmp_path):
+    plug(pad=False, axes=6)
+    (finding,) = (each for each in check_joysticks() if "Test device" in each.detail)
+    root = Path(__file__).parents[3]
+    line = re.search("^GUID,.*", (root / "docs/inputs.md").read_text("utf-8"), re.MULTILINE)[0]
+    line = line.replace("GUID", re.search("[0-9a-f]{32}", finding.remedy)[0])
+    line = line.replace("Linux", sdl.library().SDL_GetPlatform().decode())
+    (tmp_path / "pads.txt").write_text(line + "\n")
+    monkeypatch.setenv(variable, str(tmp_path / "pads.txt") if variable.endswith("FILE") else line)
+    done = subprocess.run([sys.executable, "-c", UNKNOWN_PAD], cwd=root, capture_output=True, text=True)
+    assert done.stdout.split() == ["b", "rightx-"], done.stderr
