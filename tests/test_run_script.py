@@ -188,7 +188,26 @@ def test_a_rig_file_brings_the_extras_of_its_drivers(checkout, encoding):
         '[[arms]]\ndriver = "pylibfranka"\ngripper_port = "COM3"\n[[arms]]\ndriver=\'xarm\'', encoding
     )
     assert checkout.run("doctor", f"--rig={rig}").returncode == 0
-    assert "-e .[spacemouse,voice,listen,vr,franka,xarm,robotiq]" in checkout.log
+    assert "-e .[spacemouse,voice,listen,vr,pylibfranka,xarm,robotiq]" in checkout.log
+
+
+def test_a_panda_needs_no_pylibfranka_and_a_computer_without_its_wheel_is_told_what_to_use(checkout):
+    rig = checkout.folder / "lab.toml"
+    rig.write_text('[[arms]]\ndriver = "franka-rs"\n')
+    assert checkout.run("--rig", rig).returncode == 0 and "vr,franka]" in checkout.log
+    rig.write_text('[[arms]]\ndriver = "pylibfranka"\n')
+    assert 'driver = "franka-rs"' in checkout.run("--rig", rig, FAIL="pip").stderr
+
+
+@pytest.mark.parametrize(
+    ("python", "machine", "wheel"),
+    [("3.12", "x86_64", True), ("3.13", "x86_64", False), ("3.11", "aarch64", False)],
+)
+def test_no_extra_asks_for_pylibfranka_where_it_has_no_wheel(python, machine, wheel):
+    extras = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]["optional-dependencies"]
+    assert [Requirement(each).name for each in extras["franka"]] == ["franka-rs"]
+    (requirement,) = map(Requirement, extras["pylibfranka"])
+    assert requirement.marker.evaluate({"python_version": python, "platform_machine": machine}) == wheel
 
 
 @pytest.mark.parametrize(

@@ -5,13 +5,10 @@ A call lasts the whole stroke, and a `move` that meets an object hangs for minut
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from importlib import import_module
-from typing import Any
 
 from robot.connection import Connection
 from robot.drivers.hardware import franka_setup
 from robot.drivers.hardware.messages import Fault, GripperReading
-from robot.errors import MissingExtraError
 
 _STROKE = 0.08
 _SPEED = 0.1  # m/s between the fingers, each of which does 0.05
@@ -28,10 +25,7 @@ class FrankaHand:
         self._closed: bool | None = None
 
     def connect(self) -> str:
-        try:
-            sdk: Any = import_module("franka" if self._connection.driver == "franka-rs" else "pylibfranka")
-        except ImportError:
-            raise MissingExtraError(self._connection.driver, "franka") from None
+        sdk = franka_setup.import_client(self._connection.driver)
         self._errors = (RuntimeError, getattr(sdk, "FrankaError", None) or sdk.FrankaException)
         with self._translating():
             self._hand = sdk.Gripper(self._connection.address)

@@ -12,7 +12,6 @@ from robot.drivers.hardware import franka_setup
 from robot.drivers.hardware.course import LEFT_WAITING, MAX_SILENCE
 from robot.drivers.hardware.messages import ArmReading, Fault, Lost
 from robot.drivers.hardware.stream import Stream
-from robot.errors import MissingExtraError
 from robot.pose import Array
 
 _SHARE = 0.95  # of the maker's limits, for the library's generator
@@ -31,11 +30,7 @@ class FrankaRsArm:
         self._targets: Any = None
 
     def connect(self) -> str:
-        try:
-            import franka
-        except ImportError:
-            raise MissingExtraError("franka-rs", "franka") from None
-        self._sdk = franka
+        franka = self._sdk = franka_setup.import_client("franka-rs")
         with self._translating():
             self._robot = franka.Robot(
                 self._connection.address, realtime="enforce" if self._connection.realtime else "ignore"

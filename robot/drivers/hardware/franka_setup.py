@@ -2,9 +2,12 @@
 
 import re
 from collections.abc import Iterable
+from importlib import import_module
+from typing import Any
 
 from robot.connection import Connection
 from robot.drivers.hardware.messages import Fault, Lost
+from robot.errors import MissingExtraError
 
 PROTOCOLS = {5: "panda", 10: "fr3"}
 """The model that speaks each version of the Franka Control Interface."""
@@ -33,6 +36,19 @@ _MODES = {
     "other": "is not ready. In Desk, unlock the joints and activate FCI",
 }
 _UNREACHABLE = re.compile("network|connection|timeout|timed out|socket|udp|tcp|resolve|host", re.IGNORECASE)
+
+
+def import_client(driver: str) -> Any:
+    """Return the module of "franka-rs" or "pylibfranka", or say how to get it."""
+    try:
+        return import_module("franka" if driver == "franka-rs" else driver)
+    except ImportError:
+        if driver == "franka-rs":
+            raise MissingExtraError(driver, "franka") from None
+        raise Lost(
+            f"cannot be driven: {MissingExtraError(driver, driver)}. It exists only for Python up to 3.12 on "
+            'x86-64 Linux with glibc 2.34 or later; elsewhere set driver = "franka-rs"'
+        ) from None
 
 
 def reflex(names: Iterable[str]) -> str:

@@ -10,7 +10,6 @@ from robot.connection import Connection
 from robot.drivers.hardware import franka_setup
 from robot.drivers.hardware.messages import ArmReading, Fault
 from robot.drivers.hardware.stream import Splice, Stream
-from robot.errors import MissingExtraError
 from robot.pose import Array
 
 _ACCELERATION, _JERK = np.full(7, 9.8), 3500.0  # the robot stops at 10 rad/s² and 5000 rad/s³
@@ -28,10 +27,7 @@ class LibfrankaArm:
         self._splice: Splice | None = None
 
     def connect(self) -> str:
-        try:
-            import pylibfranka
-        except ImportError:
-            raise MissingExtraError("pylibfranka", "franka") from None
+        pylibfranka = franka_setup.import_client("pylibfranka")
         self._sdk, config = pylibfranka, pylibfranka.RealtimeConfig
         with self._translating():
             self._robot = pylibfranka.Robot(

@@ -8,9 +8,10 @@ import pytest
 
 from robot.connection import Connection
 from robot.drivers.hardware.franka_rs_arm import FrankaRsArm
-from robot.drivers.hardware.franka_setup import translated
+from robot.drivers.hardware.franka_setup import import_client, translated
 from robot.drivers.hardware.messages import Fault, Lost
 from robot.drivers.hardware.xarm_sdk import Controller
+from robot.errors import MissingExtraError
 
 FRANKA = Connection("franka-rs", "", 50.0)
 
@@ -55,3 +56,12 @@ def test_an_xarm_that_has_hung_up_is_lost_when_asked_for_its_errors():
     controller = Mock(api=Mock(get_err_warn_code=lambda: (-1, "xArm is not connect")))
     with pytest.raises(Lost, match="did not answer"):
         Controller.error(controller)
+
+
+def test_each_franka_client_that_is_missing_names_its_own_extra(monkeypatch):
+    for module in ("franka", "pylibfranka"):
+        monkeypatch.setitem(sys.modules, module, None)
+    with pytest.raises(MissingExtraError, match=r"\[franka\]"):
+        import_client("franka-rs")
+    with pytest.raises(Lost, match=r'\[pylibfranka\].*driver = "franka-rs"'):
+        import_client("pylibfranka")
