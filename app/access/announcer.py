@@ -29,23 +29,36 @@ class Announcer:
         self._facts: dict[str, Announcement] | None = None
         self._mark = ""
         self._spoken: dict[str, float] = {}
+        self._latest: list[tuple[str | None, Announcement]] = []
+        self._latched = ""
+
+    @property
+    def caption(self) -> str:
+        """The latest announcement, less whatever in it has stopped being true."""
+        facts = self._facts or {}
+        true = (said.text for topic, said in self._latest if topic is None or facts.get(topic) == said)
+        return ". ".join(dict.fromkeys(true))
 
     def update(
         self, now: float, snapshot: Snapshot, arm: str, board: BoardView | None, news: Iterable[str]
     ) -> Announcement | None:
         """Return what to announce now, if anything."""
         before, self._facts = self._facts, dict(_facts(snapshot, arm, board))
-        events = [Announcement(text, "warning" if text == "Timed out" else "done") for text in news]
+        events: list[tuple[str | None, Announcement]] = [
+            (None, Announcement(text, "warning" if text == "Timed out" else "done")) for text in news
+        ]
+        latched, self._latched = self._latched, _latched(board)
+        if latched and not self._latched and not events:  # news would say why it ended
+            events.append((None, Announcement(f"{latched} ended", "done")))
         for topic, fact in self._facts.items() if before is not None else ():
             nagging = topic in ("guard", "ghost") and now < self._spoken.get(topic, -math.inf) + _NAGGING
             if before is not None and fact != before.get(topic) and not nagging:
                 self._spoken[topic] = now
-                events.append(fact)
+                events.append((topic, fact))
         mark, self._mark = self._mark, _mark(board)
         if events:
-            self._spoken[""] = now
-            tone = min((event.tone for event in events), key=_PRECEDENCE.index)
-            return Announcement(". ".join(dict.fromkeys(event.text for event in events)), tone)
+            self._spoken[""], self._latest = now, events
+            return Announcement(self.caption, min((said.tone for _, said in events), key=_PRECEDENCE.index))
         if self._mark not in ("", mark):
             return (
                 Announcement(self._mark, "step")
@@ -76,11 +89,15 @@ def _facts(snapshot: Snapshot, arm: str, board: BoardView | None) -> Iterator[tu
         if snapshot.operator.mode is not None:
             yield "mode", Announcement("Turning" if snapshot.operator.mode == "rotate" else "Moving", "mode")
     elif board.latched:
-        yield "latch", Announcement(f"{board.page.text(board.running[0])} on", "mode")
+        yield "latch", Announcement(f"{_latched(board)} on", "mode")
     elif board.signals and board.lit is not None and board.lit.title:
         yield "mode", Announcement(f"Mode: {board.lit.title}", "mode")
     if board is not None and board.page.columns == 1 and board.page.name not in ("stopped", ""):
         yield "page", Announcement(board.page.title, "mode")
+
+
+def _latched(board: BoardView | None) -> str:
+    return board.page.text(board.running[0]) if board is not None and board.latched else ""
 
 
 def _mark(board: BoardView | None) -> str:

@@ -126,6 +126,7 @@ class Console:
             self.let_go()
         elif key in MOTIONS or (key == "assist" and not switches):
             motion.latch(key)
+            selector.latch(key)
         motion.step(selector.held, dt)
         if (outcome := motion.outcome(snapshot, arm, dt)) is not None:
             self.let_go(outcome)

@@ -15,6 +15,15 @@ STOP_DWELL = 0.3
 _GRACE = 0.15
 """A blink or a jump of the tracker that is shorter than this loses no progress."""
 
+_WATCHING = 0.2
+"""Seconds off the board after which the person counts as watching the arm, and no longer as on the way there."""
+
+_LOOK_BACK = 0.25
+"""Seconds back on the board that end an assist. A tracker's jitter near the edge of the scene stays below it."""
+
+_LINGER = 0.6
+"""The share of `dwell_time` that tells resting on a key from crossing it on the way to the scene."""
+
 _FIXATION = math.cos(math.radians(1.5))
 
 
@@ -41,6 +50,9 @@ class Dwell(Selector):
         self._spent = False
         self._on = self._off = self._on_stop = self._off_stop = self._on_scene = 0.0
         self._sum: Array | None = None
+        self._latched = ""
+        self._watching = False
+        self._away = self._back = 0.0
 
     def restart(self, page: Page) -> None:
         if page.name != self._page:
@@ -55,13 +67,39 @@ class Dwell(Selector):
                 return self._key
         return None
 
+    def latch(self, key: str) -> None:
+        self._latched, self._watching, self._away, self._back = key, False, 0.0, 0.0
+
     def interrupts(self, page: Page, dt: float) -> bool:
-        """Looking at the arm does not end a move. Coming back to the board does, and so does leaving the window."""
-        chosen, under = self._key if self._spent else None, self._under(page)
-        self._follow(page, dt)
-        if self.look is None or self.look.area == "stop":
+        """Looking at the arm does not end a move. Coming back to the board does, and so does leaving the window.
+
+        The way to the scene may lead over other keys, so until the pointer has got there only resting on one counts.
+        A move along an axis is timed by eye, and ends with the first reading back on the board. An assist ends at
+        its goal by itself, so it can wait until the reading is clearly no jitter.
+        """
+        before = self._key
+        on_key = self._follow(page, dt)
+        if self.look is None:
             return True
-        return self.look.area == "board" and (under is None or under != chosen)
+        area, assisting = self.look.area, self._latched == "assist"
+        if area == "stop" and (self._watching or not assisting):
+            return True
+        if self._watching:
+            self._back = max(self._back + (dt if area == "board" else -dt), 0.0)
+            if area != "board" or (assisting and self._back < _LOOK_BACK):
+                return False
+            if self._under(page) == self._latched:  # or resting on it would start it again
+                self._key, self._spent = self._latched, True
+            return True
+        self._away = self._away + dt if area == "elsewhere" else 0.0
+        self._watching = self._away >= _WATCHING
+        if self._watching or self._key != before:
+            self._back = 0.0
+        elif self._key == self._latched:
+            self._spent = True
+        elif area == "board" and (on_key or self._key is None):
+            self._back += dt
+        return self._back >= max(_LINGER * self._options.dwell_time, STOP_DWELL)
 
     def stops(self, dt: float) -> bool:
         """Return True once when the pointer has rested on Stop. Call it on every step."""

@@ -57,6 +57,9 @@ class Signals:
         self.touched = False
         """Whether any signal began in this step, however briefly."""
 
+        self.pushed = False
+        """Whether a switch closed in this step, or an axis went far enough to act as one."""
+
     def __getitem__(self, name: str) -> Signal:
         return self._signals[name]
 
@@ -70,6 +73,11 @@ class Signals:
     def at_rest(self) -> bool:
         """Whether no signal is being given."""
         return not self._stop_down and not any(signal.closed_for for signal in self._signals.values())
+
+    @property
+    def active(self) -> bool:
+        """Whether any control is away from rest, however little."""
+        return any(signal.active for signal in self._signals.values())
 
     @property
     def drifting(self) -> list[str]:
@@ -104,7 +112,7 @@ class Signals:
         self._centred_for = self._centred_for + dt if centred else 0.0
         if self._centred_for > _CENTRED_AFTER:
             self._floors = {}
-        self.touched = False
+        self.touched = self.pushed = False
         for name, signal in self._signals.items():
             closed, push = False, 0.0
             for control in self.controls[name]:
@@ -126,6 +134,7 @@ class Signals:
         signal.proportional = push > 0 and not closed
         signal.active = closed or push > 0
         if closed or push > (LET_GO if signal.closed_for else PUSHED):
+            self.pushed |= not signal.closed_for
             signal.closed_for, signal.open_for = signal.closed_for + max(dt, 1e-9), 0.0
         else:
             signal.open_for += dt

@@ -98,11 +98,14 @@ class Companion:
             self._view.targets, self._view.marked = (), None
         if now >= self._caption_ends:
             self._view.caption = bench.voice.listening_note()
+        captioned = self._view.caption == self._announcer.caption != ""
         # The view's snapshot, since a study keeps some of the session's from its participant.
         if (frame := self._view.frame) is not None and (
             said := self._announcer.update(now, frame.shot.snapshot, frame.shot.active_arm, board, news)
         ):
             self.announce(*said)
+        if captioned:
+            self._view.caption = self._announcer.caption
 
     def _follow(self, station: Station, now: float) -> tuple[BoardView, list[str]]:
         in_vr = self._workbench.vr is not None
@@ -174,19 +177,19 @@ class Companion:
         dialog.move(max(sidebar.left() - dialog.frameGeometry().width() - _GAP, edge), frame.top())
 
     def _look(self) -> Look | None:
+        """Where the pointer is comes from one reading: what Qt says is under the mouse lags behind its position."""
         point, board, stop = QCursor.pos(), self._sidebar.board, self._sidebar.stop
-        if QApplication.activeModalWidget() is not None:  # the window then hears nothing of the pointer
-            under = QApplication.widgetAt(point)
-            if under is board:
-                return Look("board", board.spot(point))
-            return Look("stop") if under is stop else Look()
-        if not self._window.underMouse():
+        modal = QApplication.activeModalWidget() is not None  # the window then hears nothing of the pointer
+        if not modal and not self._window.underMouse():
             return Look() if any(each.underMouse() for each in QApplication.topLevelWidgets()) else None
-        if board.underMouse():
+        under = (
+            QApplication.widgetAt(point) if modal else self._window.childAt(self._window.mapFromGlobal(point))
+        )
+        if under is board:
             return Look("board", board.spot(point))
-        if stop.underMouse():
+        if under is stop:
             return Look("stop")
-        return Look(ray=self._view.ray)
+        return Look(ray=None if modal else self._view.ray)
 
     def _entries(self, station: Station) -> list[Entry]:
         hub, session = self._workbench.hub, self._workbench.session

@@ -120,6 +120,14 @@ def test_gaze_in_the_headset_works_the_board_and_losing_it_ends_the_move(tmp_pat
         assert not run(0.2, frames=False).arms["right"].twist.any()
         assert any(run(0.02, at("STOP")).stop for _ in range(25))
 
+        # From the far column the eyes cross another key on their way to the arm.
+        run(0.5, head)
+        assert run(1.1, at("Down")).arms["right"].twist[2] < 0
+        run(0.2, at("Up"))
+        assert run(0.5, head).arms["right"].twist[2] < 0
+        assert not run(0.04, at("Up")).arms["right"].twist.any()
+        run(0.5, head)
+
         # With the eyes closed, the head that has turned to the board chooses nothing, and can still stop.
         up, stop = at("Up"), at("STOP")
         assert run(1.2, up).arms["right"].twist[2] > 0

@@ -1,8 +1,10 @@
+import itertools
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
+from app.access.announcer import Announcer
 from app.access.board import MOTIONS
 from app.access.dwell import Look
 from app.access.motion import AXIS_OF
@@ -295,3 +297,107 @@ def test_a_stop_signal_that_sticks_is_named():
     bench = Bench("head-array")
     bench.run(1.0, button4=1.0)
     assert bench.console.signals.unreleased == ["stop"]
+
+
+def spot_of(bench, key):
+    left, top, width, height = bench.view.page.cell(key)
+    return np.array([left + width / 2, top + height / 2])
+
+
+def look_at(bench, spot, seconds=0.01):
+    """The scene is to the left of the board, and Stop above it."""
+    across, down = spot
+    bench.hands.look = Look() if across < 0 else Look("stop") if down < 0 else Look("board", (across, down))
+    bench.run(seconds)
+
+
+def dwell_on(key):
+    bench = Bench("gaze")
+    look_at(bench, spot_of(bench, key), 1.05)
+    assert bench.view.running == (key,)
+    bench.log.clear()
+    return bench
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_no_way_into_the_scene_ends_an_assist_nor_does_jitter_there(seed):
+    bench, rng = dwell_on("assist"), np.random.default_rng(seed)
+    corners = [spot_of(bench, "assist"), rng.uniform([0, -0.1], [1, 0.9]), [-0.15, rng.uniform(0, 1)]]
+    for start, end in itertools.pairwise(corners):
+        for spot in np.linspace(start, end, rng.integers(3, 25)):
+            look_at(bench, spot + rng.normal(0, 0.03, 2))
+    for _ in range(30):
+        look_at(bench, [-0.15 + rng.normal(0, 0.1), 0.5], 0.03)
+    assert all(each.assist and not each.stop for each in bench.log)
+
+
+def test_resting_on_an_object_leaves_an_assist_and_its_target_alone():
+    bench = dwell_on("assist")
+    bench.hands.look = Look(ray=(np.zeros(3), np.array([0.0, 0.0, -1.0])))
+    bench.run(1.8)
+    assert all(each.assist and each.gaze is None for each in bench.log)
+
+
+def test_a_move_survives_the_keys_between_it_and_the_scene():
+    bench = dwell_on("right")
+    look_at(bench, spot_of(bench, "left"), 0.4)
+    look_at(bench, (-1, 0.5), 0.5)
+    assert bench.moving
+    look_at(bench, spot_of(bench, "left"))
+    assert not bench.moving
+
+
+@pytest.mark.parametrize(
+    ("watched", "key", "within"),
+    [(0.5, "stop", 0.01), (0.5, "assist", 0.26), (0.5, "up", 0.26), (0, "stop", 0.31), (0, "up", 0.8)],
+)
+def test_an_assist_is_ended_on_purpose_and_does_not_start_again(watched, key, within):
+    bench = dwell_on("assist")
+    look_at(bench, (-1, 0.5), watched)
+    look_at(bench, (0.5, -1) if key == "stop" else spot_of(bench, key), within)
+    assert not bench.moving
+    bench.log.clear()
+    bench.run(3.0)
+    assert not bench.count("assist")
+
+
+def test_a_stick_that_springs_back_does_not_end_what_it_latched_but_a_touch_then_does():
+    bench = Bench("two-axis", holds="latch")
+    for across, along in ((1, 0), (0.8, 0.3), (0, 0), (-0.35, 0), (0, 0), (0.2, 0)):
+        bench.run(0.06, axis1=across, axis2=along)
+    bench.run(0.3, axis1=0.0)
+    assert bench.view.running == ("right",)
+    bench.run(0.01, axis1=0.2)
+    assert not bench.moving
+
+    bench.run(1.0, axis1=0.0)
+    bench.run(0.2, axis1=1.0)
+    assert bench.moving
+    bench.run(0.01, axis1=-1.0)
+    assert not bench.moving
+
+
+@pytest.mark.parametrize("scheme", SCHEMES)
+@pytest.mark.parametrize("cause", ["person", "question", "stop", "engine", "focus"])
+def test_the_caption_says_that_assist_is_on_only_while_it_is(scheme, cause):
+    bench, announcer = Bench(scheme, holds="latch"), Announcer()
+
+    def caption():
+        announcer.update(bench.hands.now, bench.snapshot, "right", bench.view, bench.console.news)
+        return announcer.caption
+
+    caption()
+    bench.do(bench.hands.begin("assist"))
+    assert caption() == "Assist on"
+    if cause == "person":
+        bench.do(bench.hands.end())
+    elif cause == "question":
+        bench.show(question=Question("right", "The block?", "block"))
+    elif cause == "focus":
+        bench.console.let_go()
+    else:
+        change = {"guard": GuardState(halt="Stop was pressed")} if cause == "stop" else {"engine": "pomdp"}
+        bench.snapshot = replace(bench.snapshot, **change)
+    bench.tick()
+    said = caption()
+    assert not bench.moving and "ended" in said.lower() and "Assist on" not in said

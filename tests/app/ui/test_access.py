@@ -277,3 +277,13 @@ def test_no_dialog_or_setting_leaves_the_person_without_the_board(open_window, t
     user.wait(lambda: user.snapshot.guard.halt)
     wizard._measurement.over = True
     user.wait(lambda: wizard.focusWidget().text() == "Next")
+
+
+def test_a_pointer_that_has_just_left_the_board_is_not_taken_to_be_on_it(open_window, tmp_path):
+    person = open_scheme(open_window, tmp_path, "gaze")
+    window, companion = person.window, person.window.access.companion
+    QCursor.setPos(person.board.mapToGlobal(person.board.rect().center()))
+    person.user.wait(person.board.underMouse)
+    assert companion._look().area == "board"
+    QCursor.setPos(window.view.mapToGlobal(window.view.rect().center()))  # Qt has yet to hear of it
+    assert companion._look().area == "elsewhere"
