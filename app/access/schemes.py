@@ -40,7 +40,7 @@ class Scheme:
 
 def is_control(name: str) -> bool:
     """Return whether a signal may be bound to a control."""
-    return name in CONTROLS.labels or (len(name) == 1 and KEYBOARD.has(name))
+    return name in CONTROLS.labels or (name not in MOUSE and KEYBOARD.has(name))
 
 
 def on_joystick(control: str) -> bool:

@@ -11,6 +11,7 @@ from app.access.profile import Profile
 from app.access.schemes import CONTROLS, SCHEMES, on_joystick
 from app.inputs.controls import Controls
 from app.inputs.keyboard import Keyboard
+from app.inputs.keymap import KEYMAP, US
 from app.inputs.options import InputOptions
 from app.inputs.poller import Poller
 from app.inputs.sdl import SdlDevice
@@ -70,13 +71,19 @@ class Station:
 
     def wants(self, key: str) -> bool:
         """Return whether a key or click is one of the scheme's. Escape stays the keyboard's own Stop."""
-        if self._clock() - self._typed_at < _TYPING and (len(key) == 1 or key in _TEXT_KEYS):
+        if self._clock() - self._typed_at < _TYPING and (len(key) == 1 or key in US or key in _TEXT_KEYS):
             return key in self._bound["stop"]
         return key != "escape" and (self.measuring or self._is_bound(key))
 
+    def bound_key(self, name: str, position: str | None) -> str | None:
+        """Return the scheme's control for a key with this character or name, and this position; None if it has none."""
+        controls = [control for bound in self._bound.values() for control in bound]
+        there = [control for control in controls if position and KEYMAP.position(control) == position]
+        return next((each for each in (name, position, *there) if each in controls), None)
+
     def typed(self, key: str) -> None:
         """Note a key that went into a text field. While someone types, their space bar is no switch."""
-        if not self._is_bound(key):
+        if self.bound_key(key, KEYMAP.position(key)) is None:
             self._typed_at = self._clock()
 
     def end_typing(self) -> None:

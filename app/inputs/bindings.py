@@ -5,7 +5,8 @@ import os
 from collections.abc import Mapping
 from pathlib import Path
 
-from app.inputs.layouts import KEYBOARD, LAYOUTS, MOUSE, WINDOW_KEYS, Binding, Layout
+from app.inputs.keymap import KEYMAP, US
+from app.inputs.layouts import KEYBOARD, LAYOUTS, MOUSE, SWAP_VIEWS, WINDOW_KEYS, Binding, Layout
 from robot.errors import InputError
 from robot.files.table import Table
 from robot.files.writing import write_toml
@@ -36,6 +37,31 @@ def save_bindings(path: Path, bindings: Mapping[str, Binding]) -> None:
     write_toml(path, {"format": FORMAT, **sections})
 
 
+def by_position(binding: Binding) -> Binding:
+    """Return the keyboard's binding with each character replaced by its position in the layout in use.
+
+    Where two controls are one key, Stop and Resume keep it, and otherwise a character wins over a position. An action
+    that loses its position gets the key with that US letter, if it is free. A character that has no position stays.
+    """
+    controls = [control for bound in binding.values() for control in bound]
+    typed = [c for c in controls if len(c) == 1 and (at := KEYMAP.position(c)) and KEYMAP.letter(at) == c]
+    positions = [control for control in controls if control in US]
+    wishes = [
+        *(
+            (control, control)
+            for control in (*binding["stop"], *binding["resume"], *typed, *positions, *controls)
+        ),
+        *((position, US[position]) for position in positions),
+    ]
+    placed: dict[str, str] = {}
+    for control, wish in wishes:
+        position = KEYMAP.position(wish)
+        key = wish if position in (None, SWAP_VIEWS) else position
+        if key and control not in placed and key not in (*placed.values(), *WINDOW_KEYS):
+            placed[control] = key
+    return {action: tuple(placed[c] for c in bound if c in placed) for action, bound in binding.items()}
+
+
 def lacking_key(layout: Layout, binding: Binding) -> str | None:
     """Return "stop" or "resume" if the keyboard, which every device falls back on, has no key for it."""
     if layout is KEYBOARD:
@@ -48,6 +74,9 @@ def lacking_key(layout: Layout, binding: Binding) -> str | None:
 def _section(table: Table, layout: Layout) -> Binding:
     table.allow(*layout.defaults)
     chosen = {action: _controls(table, action, layout) for action in table.values}
+    # A file that spells out every default key by its US letter was saved for the sake of another device.
+    if chosen == {action: tuple(US.get(c, c) for c in bound) for action, bound in layout.defaults.items()}:
+        return layout.defaults
 
     def taker(action: str, control: str) -> str | None:
         return next(
@@ -59,7 +88,9 @@ def _section(table: Table, layout: Layout) -> Binding:
             if other := taker(action, control):
                 raise table.error(action, f'"{control}" is also bound to {other}; give each its own control')
     binding = {
-        action: chosen.get(action, tuple(control for control in default if not taker(action, control)))
+        action: chosen.get(
+            action, tuple(c for c in default if not taker(action, c) and not taker(action, US.get(c, c)))
+        )
         for action, default in layout.defaults.items()
     }
     if lacking := lacking_key(layout, binding):

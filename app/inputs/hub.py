@@ -67,7 +67,7 @@ class InputHub(Keys):
 
         self._ray: tuple[Array, Array] | None = None
         self.remapping = Remapping(options.bindings_path, self._layout, self._await_release)
-        super().__init__(Keyboard(self._controls(KEYBOARD), clock))
+        super().__init__(Keyboard(self._controls(KEYBOARD), clock), self.remapping)
         self.select(device)
 
     def read(self, now: float, snapshot: Snapshot) -> OperatorInput:

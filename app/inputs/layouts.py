@@ -1,13 +1,15 @@
 """The controls that each kind of device has, and what they do until they are remapped.
 
 A control reads from 0 to 1. An axis is two controls, such as "leftx-" and "leftx+", so that
-any action can go on a key, a button, a hat or half an axis alike.
+any action can go on a key, a button, a hat or half an axis alike. A key that types a character
+is given by its position, as "key-w", or by that character, as "w".
 """
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 from app.inputs.actions import MOVES, TURNS
+from app.inputs.keymap import KEYMAP, US
 
 Binding = Mapping[str, tuple[str, ...]]
 """The controls of each action."""
@@ -29,7 +31,8 @@ _NAMED_KEYS = (
     "space", "enter", "escape", "tab", "backspace", "shift", "control", "alt",
     "insert", "delete", "home", "end", "pageup", "pagedown",
 )  # fmt: skip
-WINDOW_KEYS = ("v", *(f"f{number}" for number in range(1, 36)))
+SWAP_VIEWS = "key-v"
+WINDOW_KEYS = (SWAP_VIEWS, "v", *(f"f{number}" for number in range(1, 36)))
 MOUSE = {
     f"{prefix}{gesture}-{direction}": f"{prefix}{gesture} {_ARROWS[direction]}".capitalize()
     for prefix in ("", "rotate-")
@@ -80,13 +83,13 @@ class Layout:
 
     def has(self, control: str) -> bool:
         """Return whether an action may be bound to `control`."""
-        if self is KEYBOARD and len(control) == 1:
+        if self is KEYBOARD and (len(control) == 1 or control in US):
             return control.isprintable() and not control.isspace() and control not in WINDOW_KEYS
         return control in self.labels
 
     def label(self, control: str) -> str:
         """Return the control's name for a person."""
-        return self.labels.get(control) or control.upper()
+        return self.labels.get(control) or KEYMAP.label(control)
 
     def clash(self, action: str, other: str) -> bool:
         """Return whether two actions need different controls."""
@@ -99,15 +102,15 @@ def _binding(**controls: str) -> Binding:
 
 
 # fmt: off
-KEYBOARD = Layout("keyboard", _KEYS, '"w", "space", "left", "pageup", "drag-up", "wheel-down"', _binding(
-    left="a left drag-left", right="d right drag-right",
-    away="w up wheel-up", toward="s down wheel-down",
-    up="e drag-up", down="q drag-down",
-    tilt_away="i rotate-drag-up", tilt_toward="k rotate-drag-down",
-    roll_left="j rotate-wheel-down", roll_right="l rotate-wheel-up",
-    turn_left="u rotate-drag-right", turn_right="o rotate-drag-left",
-    gripper="g", assist="space", switch_arm="tab", slow="shift", stop="escape", resume="enter",
-    yes="y", no="n", other_grasp="b",
+KEYBOARD = Layout("keyboard", _KEYS, '"key-w", "w", "space", "left", "pageup", "drag-up", "wheel-down"', _binding(
+    left="key-a left drag-left", right="key-d right drag-right",
+    away="key-w up wheel-up", toward="key-s down wheel-down",
+    up="key-e drag-up", down="key-q drag-down",
+    tilt_away="key-i rotate-drag-up", tilt_toward="key-k rotate-drag-down",
+    roll_left="key-j rotate-wheel-down", roll_right="key-l rotate-wheel-up",
+    turn_left="key-u rotate-drag-right", turn_right="key-o rotate-drag-left",
+    gripper="key-g", assist="space", switch_arm="tab", slow="shift", stop="escape", resume="enter",
+    yes="key-y", no="key-n", other_grasp="key-b",
 ))
 JOYSTICK = Layout("joystick", _STICK, '"axis1+", "axis3-", "button2", "hat1up"', _binding(
     left="axis1-", right="axis1+", away="axis2-", toward="axis2+", up="axis3+ hat1up", down="axis3- hat1down",

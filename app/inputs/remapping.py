@@ -5,9 +5,10 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 
 from app.inputs.actions import TITLES
-from app.inputs.bindings import lacking_key, load_bindings, save_bindings
+from app.inputs.bindings import by_position, lacking_key, load_bindings, save_bindings
 from app.inputs.hints import Hint
-from app.inputs.layouts import MOUSE, Binding, Layout
+from app.inputs.keymap import KEYMAP
+from app.inputs.layouts import KEYBOARD, MOUSE, Binding, Layout
 from robot.errors import InputError, unknown
 
 
@@ -21,11 +22,23 @@ class Remapping:
 
     def __init__(self, path: Path, layout: Callable[[], Layout], on_change: Callable[[], None]) -> None:
         self.path = path
-        self.bindings: Mapping[str, Binding] = load_bindings(path)
+        self.chosen: Mapping[str, Binding] = load_bindings(path)
+        """The bindings as the file has them, where a key may be given by its character."""
+
+        self._placed: tuple[object, Mapping[str, Binding]] = (None, {})
         self._layout = layout
         self._on_change = on_change
         self._lock = threading.Lock()
         self._capturing: str | None = None
+
+    @property
+    def bindings(self) -> Mapping[str, Binding]:
+        """The bindings in effect, with keys given by their position in the keyboard layout in use."""
+        chosen, (made_from, placed) = self.chosen, self._placed
+        if made_from != (sources := (chosen, KEYMAP.known)):
+            placed = {**chosen, KEYBOARD.name: by_position(chosen[KEYBOARD.name])}
+            self._placed = sources, placed
+        return placed
 
     @property
     def capturing(self) -> str | None:
@@ -57,12 +70,12 @@ class Remapping:
         layout = self._layout()
         self._on_change()
         with self._lock:
-            self.bindings = {**self.bindings, layout.name: layout.defaults}
+            self.chosen = {**self.chosen, layout.name: layout.defaults}
             self._capturing = None
 
     def save(self) -> None:
         """Write the bindings of all devices, or raise `InputError` and leave the file as it is."""
-        save_bindings(self.path, self.bindings)
+        save_bindings(self.path, self.chosen)
 
     def offer(self, layout: Layout, control: str) -> bool:
         """Take a press from any device's thread, and return whether it went to a capture."""
@@ -80,7 +93,7 @@ class Remapping:
             if lacking_key(layout, changed):
                 return False
             self._on_change()
-            self.bindings = {**self.bindings, layout.name: changed}
+            self.chosen = {**self.chosen, layout.name: changed}
             self._capturing = None
             return True
 

@@ -31,7 +31,7 @@ class ControlsDialog(QDialog):
         self._workbench = workbench
         self._report = report
         self._shown: tuple[tuple[Hint, ...], str | None] = ((), None)
-        self._saved = workbench.hub.remapping.bindings
+        self._saved = workbench.hub.remapping.chosen
         self.setWindowTitle("Controls")
         self.resize(560, 560)
         self._prompt = TextLine("Instructions", lines=2)
@@ -97,8 +97,8 @@ class ControlsDialog(QDialog):
 
     def _save_changes(self) -> None:
         remapping = self._workbench.hub.remapping
-        if remapping.bindings != self._saved:
-            self._saved = remapping.bindings
+        if remapping.chosen != self._saved:
+            self._saved = remapping.chosen
             try:
                 remapping.save()
             except TandemError as error:

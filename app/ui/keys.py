@@ -2,10 +2,13 @@
 
 from collections.abc import Callable
 
-from PyQt6.QtCore import QCoreApplication, QEvent, QObject, Qt
+from PyQt6.QtCore import QCoreApplication, QEvent, QObject, Qt, QTimer
 from PyQt6.QtGui import QKeyEvent, QMouseEvent
 from PyQt6.QtWidgets import QApplication, QWidget
 
+from app.inputs.keymap import KEYMAP
+from app.inputs.layouts import SWAP_VIEWS
+from app.ui import keyboard_layout
 from app.ui.workbench import Workbench
 
 _KEY = Qt.Key
@@ -21,10 +24,12 @@ _NAMED = {int(key): name for key, name in _NAMES.items()}
 _LAST_CHARACTER = 0x10FFFF
 _CLICKS = {Qt.MouseButton.LeftButton: "click", Qt.MouseButton.RightButton: "right-click"}
 _KEY_EVENTS = (QEvent.Type.KeyPress, QEvent.Type.KeyRelease)
+_LAYOUT_MS = 1000
+"""How often the keyboard layout is looked up. Qt does not report a change of it on every platform."""
 
 
 def key_name(key: int) -> str | None:
-    """Return what bindings call a Qt key code; None for F-keys and others that cannot be bound."""
+    """Return the name or character of a Qt key code; None for F-keys, dead keys and others that have neither."""
     return _NAMED.get(key) or (chr(key).lower() if 0x20 < key <= _LAST_CHARACTER else None)
 
 
@@ -50,9 +55,20 @@ class KeyRouter(QObject):
         self._held: dict[int, str] = {}
         self._application: QObject = QCoreApplication.instance()
         self._application.installEventFilter(self)
+        self._layout_timer: QTimer = QTimer(self)
+        self._layout_timer.timeout.connect(keyboard_layout.read_layout)
+        if keyboard_layout.read_layout():
+            self._layout_timer.start(_LAYOUT_MS)
+
+    @property
+    def swap_key(self) -> str:
+        """What is printed on the key that swaps the views."""
+        hub = self._workbench.hub
+        return KEYMAP.label("v" if hub.is_bound(KEYMAP.letter(SWAP_VIEWS)) else SWAP_VIEWS)
 
     def close(self) -> None:
         """Stop routing keys."""
+        self._layout_timer.stop()
         self._application.removeEventFilter(self)
 
     def release_all(self, but_signals: bool = False) -> None:
@@ -67,23 +83,41 @@ class KeyRouter(QObject):
             return self._is_switch(event)
         if not isinstance(event, QKeyEvent) or event.type() not in _KEY_EVENTS:
             return False
-        hub, name = self._workbench.hub, key_name(event.key())
+        hub, name = self._workbench.hub, self._control(event)
         ours = name is not None and (
             hub.remapping.capturing is not None or self._is_signal(name) or self._is_steering()
         )
         if event.isAutoRepeat():
             return ours
         # Shift can change a key's code between press and release; its place on the keyboard stays.
-        place = event.nativeScanCode() or event.key()
+        place = keyboard_layout.native_code(event) or -event.key()
         if event.type() == QEvent.Type.KeyRelease:
             if place in self._held:
                 hub.key_up(self._held.pop(place))
-        elif ours and name == "v":
+        elif ours and self._swaps(name):
             self._swap_views()
         elif name is not None and (ours or name in hub.remapping.bindings["keyboard"]["stop"]):
             self._held[place] = name
             hub.key_down(name)
         return ours
+
+    def _control(self, event: QKeyEvent) -> str | None:
+        """A key such as Escape goes by its name, wherever the layout has put it."""
+        name = key_name(event.key())
+        position = None if event.key() in _NAMED else keyboard_layout.position_of(event)
+        if name and position and event.type() == QEvent.Type.KeyPress and not event.isAutoRepeat():
+            keyboard_layout.learn(event, position, name)
+        return self._workbench.hub.control(name, position) if (name := name or position) else None
+
+    def _swaps(self, name: str | None) -> bool:
+        """Where a binding by character has taken its position, the key that types V stands in."""
+        hub = self._workbench.hub
+        taken = hub.is_bound(KEYMAP.letter(SWAP_VIEWS))
+        return (
+            name is not None
+            and name == KEYMAP.position("v" if taken else SWAP_VIEWS)
+            and not hub.is_bound(name)
+        )
 
     def _is_signal(self, name: str) -> bool:
         """Also in the window's dialogs, but not in another window: an experimenter's space bar is no switch."""

@@ -186,6 +186,7 @@ class MainWindow(Window):
     def _refresh_panels(self) -> None:
         self.toolbar.refresh()
         self.hardware.refresh()
+        self._swap.setText(f"Swap views\t{self._keys.swap_key}")
         self.recordings.refresh()
         self.loading.show_progress(
             self.workbench.progress or (None if self.view.frame else "Drawing the scene")
@@ -269,7 +270,7 @@ class MainWindow(Window):
         add("Setup", "Objects…", lambda: edit_objects(self, self.workbench))
         add("Setup", "Controls…", self.edit_controls, "F1")
         add("Setup", "Voice…", self.edit_voice)
-        add("View", "Swap views\tV", self.view.swap_views)
+        self._swap = add("View", "Swap views", self.view.swap_views)
         add("View", "Reset the view", self.view.reset_view, "F3")
         self._smooth = add("View", "Smooth edges", drawing.toggle_smooth_edges)
         self._smooth.setCheckable(True)

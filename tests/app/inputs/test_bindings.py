@@ -3,7 +3,8 @@ from pathlib import Path
 
 import pytest
 
-from app.inputs.bindings import load_bindings
+from app.inputs.bindings import load_bindings, save_bindings
+from app.inputs.keymap import KEYMAP, US
 from app.inputs.layouts import LAYOUTS
 from app.inputs.remapping import Remapping
 from robot.errors import InputError
@@ -119,3 +120,54 @@ def test_a_failed_save_leaves_the_old_file_whole(desk, monkeypatch):
     with pytest.raises(InputError, match="No space left"):
         desk.hub.remapping.save()
     assert list(path.parent.iterdir()) == [path] and path.read_bytes() == SAMPLE.read_bytes()
+
+
+def layout(places, letters):
+    return US | {f"key-{place}": letter for place, letter in zip(places, letters, strict=True)}
+
+
+AZERTY = layout("qwaz;m1234", "azqwm,&é\"'")
+RUSSIAN = layout("qweasdgvx", "йцуфывпмч")
+DVORAK = layout("qwertyuiopasdfghjkl;'zxcvbnm,./", "',.pyfgcrlaoeuidhtns-;qjkxbmwvz")
+
+
+@pytest.mark.parametrize(
+    ("letters", "text", "expected"),
+    [
+        (AZERTY, "", {"left": "Q", "away": "Z", "down": "A"}),
+        (RUSSIAN, "", {"left": "Ф", "away": "Ц", "gripper": "П"}),
+        (AZERTY, 'left = "q"\naway = "z"\ndown = "a"', {"left": "Q", "away": "Z", "down": "A"}),
+        (AZERTY, 'left = "a"\ndown = "q"', {"left": "A", "down": "Q"}),
+        (AZERTY, 'gripper = "z"', {"gripper": "Z", "away": "W", "left": "Q"}),
+        (AZERTY, 'gripper = "q"', {"gripper": "Q", "left": "A", "down": "Drag ↓"}),
+        (AZERTY, 'gripper = "a"\nstop = "key-q"', {"gripper": "", "stop": "A"}),
+        (RUSSIAN, 'gripper = "x"\nassist = "ф"', {"gripper": "Ч", "assist": "Ф", "left": "←"}),
+        (DVORAK, 'gripper = "k"', {"gripper": "K", "away": ","}),
+    ],
+)
+def test_a_character_keeps_its_key_and_the_rest_go_by_position(
+    make_desk, tmp_path, monkeypatch, letters, text, expected
+):
+    (path := tmp_path / "mine.toml").write_text(f"format = 1\n[keyboard]\n{text}", "utf-8")
+    desk = make_desk(bindings=str(path))
+    monkeypatch.setattr(KEYMAP, "known", letters)  # the layout is known only once the window is there
+    assert {action: controls(desk)[action].split(", ")[0] for action in expected} == expected
+    bound = desk.hub.remapping.bindings["keyboard"]
+    for position, letter in letters.items():
+        actions = [action for action in bound if desk.hub.control(letter, position) in bound[action]]
+        assert actions == [
+            action for action, shown in controls(desk).items() if letter.upper() in shown.split(", ")
+        ]
+    desk.hub.remapping.capture("slow")
+    desk.tap("insert")
+    desk.hub.remapping.save()
+    assert controls(make_desk(bindings=str(path))) == controls(desk)
+
+
+def test_keys_that_were_saved_by_letter_but_never_changed_go_by_position(tmp_path):
+    defaults = LAYOUTS["keyboard"].defaults
+    by_letter = {action: tuple(US.get(c, c) for c in bound) for action, bound in defaults.items()}
+    save_bindings(path := tmp_path / "b.toml", {"keyboard": by_letter})
+    assert load_bindings(path)["keyboard"] == defaults
+    save_bindings(path, {"keyboard": (changed := by_letter | {"gripper": ("x",)})})
+    assert load_bindings(path)["keyboard"] == changed
