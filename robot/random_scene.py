@@ -11,7 +11,7 @@ from robot.scene import Scene, Task
 from robot.shapes import Box, Cylinder, Shape, Sphere
 from robot.world import Place, World, WorldObject
 
-_MESHES = {
+MESH_MASSES = {
     "soup-can": 0.35,
     "meat-can": 0.37,
     "banana": 0.07,
@@ -48,7 +48,7 @@ def _spots(rng: np.random.Generator, count: int) -> list[Array]:
 
 def _thing(rng: np.random.Generator) -> tuple[str, Shape, float]:
     width, length, height = rng.uniform([0.025, 0.04, 0.03], [0.06, 0.11, 0.13]).tolist()
-    mass, mesh = float(rng.uniform(0.03, 0.4)), str(rng.choice(list(_MESHES)))
+    mass, mesh = float(rng.uniform(0.03, 0.4)), str(rng.choice(list(MESH_MASSES)))
     kind = rng.random()
     if kind < 0.35:
         return "box", Box((length, width, height)), mass
@@ -62,5 +62,5 @@ def _thing(rng: np.random.Generator) -> tuple[str, Shape, float]:
     return (
         mesh.replace("-", " "),
         shape if scale == 1 else shape.resized(shape.extents * scale),
-        _MESHES[mesh],
+        MESH_MASSES[mesh],
     )

@@ -49,6 +49,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     where.add_argument("--scheduler", metavar="ADDRESS", help="use a Dask cluster")
     simulate.set_defaults(verb=_simulate)
+    for verb in (live, simulate):
+        verb.add_argument(
+            "--accept-changes",
+            action="store_true",
+            help="resume although a scene, rig or other file has changed; the report names the change",
+        )
     study_report.add_verb(verbs)
 
 
@@ -66,12 +72,16 @@ def _run(arguments: argparse.Namespace) -> int:
 
     sys.setswitchinterval(_SWITCH_INTERVAL)
     with threadpool_limits(1):
-        return run_study(study, arguments.out, arguments.screenshot, arguments.duration)
+        return run_study(
+            study, arguments.out, arguments.screenshot, arguments.duration, arguments.accept_changes
+        )
 
 
 def _simulate(arguments: argparse.Namespace) -> int:
     study = load_study(arguments.study, check_overrides)
-    with Results.writing(arguments.out, study, simulated=True) as results:
+    with Results.writing(
+        arguments.out, study, simulated=True, accept_changes=arguments.accept_changes
+    ) as results:
         trials, total = piloting.open_trials(results, arguments.participants)
         if trials:
             with tqdm(
@@ -86,7 +96,7 @@ def _simulate(arguments: argparse.Namespace) -> int:
                     if arguments.scheduler
                     else piloting.local_cores(cores) as pool
                 ):
-                    piloting.pilot(trials, pool, progress.update)
+                    piloting.pilot(results, trials, pool, progress.update)
     who = f"{arguments.participants} participant{'s' * (arguments.participants > 1)}"
     print(f"Simulated: {total} trials of {who}, {len(trials)} of them in this run")
     print(f"Next: tandem study report {arguments.out}")

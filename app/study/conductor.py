@@ -73,7 +73,7 @@ class Conductor:
 
         self._form: Form | None = None
         self._prepared: Step | None = None
-        self._unused = False
+        self._unused = self._stale = False
         self._measures: dict[str, Any] | None = None
 
     @property
@@ -124,6 +124,12 @@ class Conductor:
             raise InputError("no trial is due")
         if (obstacle := self.bench.obstacle) or session is None:
             raise InputError(f"cannot start: {obstacle}")
+        self.results.require_unchanged()
+        if self._stale:
+            self.reset()
+            raise InputError(
+                "this trial was loaded from changed files, and is loading again; then press Start"
+            )
         if len(tasks := self.tasks) < len(step.task.parts):
             raise InputError(f"{step.task.scene} has lost a task since the study was opened")
         if not isinstance(session.driver, Simulation):
@@ -261,6 +267,7 @@ class Conductor:
         trial = next(each for each in journal.steps[journal.steps.index(step) :: -1] if is_trial(each))
         if trial != self._prepared or (trial is step and not self._unused):
             self._prepared, self._unused = trial, True
+            self._stale = bool(self.results.changes())  # the edit may be undone before Start
             self.bench.prepare(setup_of(trial))
 
     def _with_questions(self, step: Step) -> list[Step]:

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from app.study.definition import Study
+from app.study.materials import Materials
 from app.study.schedule import Step, schedule
 from robot.errors import InputError
 
@@ -41,6 +42,9 @@ class Attempt:
     overruled: str | None = None
     """How it had ended before the experimenter first said otherwise."""
 
+    materials: str | None = None
+    """The `Materials.version` that it was made with, if that was recorded."""
+
     @property
     def excluded(self) -> str | None:
         """Why it does not count."""
@@ -54,10 +58,13 @@ class Attempt:
 
 
 class Journal:
-    """What has happened so far. A change returns once it is on the disk, or raises `InputError`."""
+    """What has happened so far. A change returns once it is on the disk, or raises `InputError`.
 
-    def __init__(self, study: Study, folder: Path) -> None:
-        self.study, self.folder = study, folder
+    New attempts are tied to `materials`. The folder gets its own copy, since it may be pooled with other results.
+    """
+
+    def __init__(self, study: Study, folder: Path, materials: Materials | None = None) -> None:
+        self.study, self.folder, self._materials = study, folder, materials
         self.attempts: dict[str, list[Attempt]] = {}
         self.answers: dict[str, dict[str, Any]] = {}
         """Per step and item; a later answer replaces an earlier one."""
@@ -119,9 +126,18 @@ class Journal:
             (attempt for attempt in valid if attempt.outcome == SUCCESS), valid[-1] if valid else None
         )
 
+    def materials_path(self, version: str) -> Path:
+        """Return the file that holds what an attempt was made with."""
+        return self.folder / f"materials-{version}.json"
+
     def start(self, step: Step, recording: str | None = None) -> None:
         """Begin an attempt."""
-        self._append({"entry": "start", "step": step.key, "recording": recording})
+        entry = {"entry": "start", "step": step.key, "recording": recording}
+        if self._materials is not None:
+            entry["materials"] = version = self._materials.version
+            if not self.materials_path(version).exists():
+                self._materials.write(self.materials_path(version))
+        self._append(entry)
 
     def end(self, step: Step, outcome: str, reason: str, judge: str, measures: Mapping[str, Any]) -> None:
         """End the attempt that was begun last, in `SUCCESS`, `FAILURE` or `ABORTED`."""
@@ -168,7 +184,10 @@ class Journal:
         self.entries += 1
         attempts = self.attempts.setdefault(key, []) if kind in ("start", "end", "mark", "redo") else []
         if kind == "start":
-            attempts.append(Attempt(len(attempts) + 1, entry["time"], recording=entry["recording"]))
+            begun = {"recording": entry["recording"], "materials": entry.get("materials")}
+            if begun["materials"] is not None and not str.isalnum(begun["materials"]):  # it names a file
+                raise ValueError
+            attempts.append(Attempt(len(attempts) + 1, entry["time"], **begun))
         elif kind == "end":
             ending = {name: entry[name] for name in ("outcome", "reason", "judge", "measures")}
             last = attempts[-1] if attempts else None

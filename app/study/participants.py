@@ -97,6 +97,11 @@ def run(job: Job) -> tuple[str, str, dict[str, Any]]:
     )
 
 
+def forget_scenes() -> None:
+    """Make `job_for` read the user's scenes and rigs again."""
+    _packed.cache_clear()
+
+
 @lru_cache(16)
 def _packed(scene_name: str, rig_name: str | None, seed: int) -> str:
     setup, catalogue = Setup(scene_name, rig_name, "manual", seed=seed), Catalogue()

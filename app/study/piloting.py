@@ -40,8 +40,14 @@ def open_trials(results: Results, count: int) -> tuple[list[tuple[Journal, Step]
     return [(journal, step) for journal, step in steps if not journal.is_done(step)], len(steps)
 
 
-def pilot(trials: list[tuple[Journal, Step]], executor: Executor, done: Callable[[], object]) -> None:
-    """Do some trials, keeping each attempt as it comes in. `done` is called when a trial is over."""
+def pilot(
+    results: Results, trials: list[tuple[Journal, Step]], executor: Executor, done: Callable[[], object]
+) -> None:
+    """Do some trials, keeping each attempt as it comes in. `done` is called when a trial is over.
+
+    Workers read files as they go, so an edit ends the run, and no attempt that may have seen it is kept.
+    """
+    participants.forget_scenes()
     waiting = trials[::-1]
     running: dict[Future[Any], tuple[Journal, Step]] = {}
     while waiting or running:
@@ -49,7 +55,9 @@ def pilot(trials: list[tuple[Journal, Step]], executor: Executor, done: Callable
             journal, step = waiting.pop()
             job = participants.job_for(journal.study, journal.number, step, len(journal.valid(step)) + 1)
             running[executor.submit(participants.run, job)] = (journal, step)
-        for future in wait(running, return_when=FIRST_COMPLETED).done:
+        finished = wait(running, return_when=FIRST_COMPLETED).done
+        results.require_unchanged()
+        for future in finished:
             journal, step = running.pop(future)
             outcome, reason, measures = _result(future)
             journal.start(step)

@@ -1,6 +1,7 @@
 """A study's results folder: the study as it was run, and a journal per participant."""
 
 import json
+import logging
 import unicodedata
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -13,13 +14,19 @@ from filelock import FileLock, Timeout
 from app.study import journal
 from app.study.definition import Study
 from app.study.journal import Journal
+from app.study.materials import Materials
 from robot.errors import InputError
 from robot.files.text import read_text
 from robot.files.writing import write_bytes
 
 FORMAT = 1
 MAX_ID = 60
-_STUDY = "study.json"
+_STUDY, _MATERIALS = "study.json", "materials.json"
+_log = logging.getLogger(__name__)
+
+
+class ChangedMaterialsError(InputError):
+    """A file that the trials depend on has changed, which the experimenter may accept."""
 
 
 class Results:
@@ -27,6 +34,9 @@ class Results:
 
     def __init__(self, folder: Path) -> None:
         self.folder, path = folder, folder / _STUDY
+        self.materials: Materials | None = None
+        """While writing, what the study's files must hold."""
+
         if not path.is_file():
             raise InputError(f"{folder}: holds no study's results; there is no {_STUDY} in it")
         try:
@@ -45,8 +55,21 @@ class Results:
 
     @staticmethod
     @contextmanager
-    def writing(folder: Path, study: Study, simulated: bool) -> Iterator["Results"]:
-        """Begin a folder for a study, or carry on in one that holds the same study. One program at a time may."""
+    def writing(
+        folder: Path, study: Study, simulated: bool, accept_changes: bool = False
+    ) -> Iterator["Results"]:
+        """Begin a folder for a study, or carry on in one that holds the same study. One program at a time may.
+
+        Args:
+            folder: New, empty, or begun for this study.
+            study: What is to be run.
+            simulated: Whether the participants are.
+            accept_changes: Carry on although a scene, a rig or another of the study's files has changed.
+
+        Raises:
+            ChangedMaterialsError: One has changed since the last attempt, and that is not accepted.
+            InputError: The folder cannot be used for any other reason.
+        """
         lock = FileLock(folder / ".lock", timeout=0)
         try:
             if (
@@ -68,14 +91,29 @@ class Results:
                 stored = {"format": FORMAT, "simulated": simulated, "study": asdict(study)}
                 write_bytes(folder / _STUDY, json.dumps(stored, indent=1).encode())
             results = Results(folder)
-            results._carry_on(study, simulated)
+            results._carry_on(study, simulated, accept_changes)
             yield results
         finally:
             lock.release()
 
+    def changes(self) -> str:
+        """Return how the study's files differ from when writing began, in words, or "" if they do not."""
+        assert self.materials is not None
+        return Materials.of(self.study, self.simulated).changes_since(self.materials)
+
+    def require_unchanged(self) -> None:
+        """Raise `ChangedMaterialsError` if one of the study's files has been edited since writing began."""
+        if changes := self.changes():
+            raise ChangedMaterialsError(
+                f"undo this change, or open the study again with --accept-changes: {changes}"
+            )
+
     def journals(self) -> list[Journal]:
         """Return every participant's journal, in the order of enrolling."""
-        found = (Journal(self.study, path.parent) for path in self.folder.glob(f"p*/{journal.NAME}"))
+        found = (
+            Journal(self.study, path.parent, self.materials)
+            for path in self.folder.glob(f"p*/{journal.NAME}")
+        )
         return sorted(found, key=lambda each: each.number)
 
     def find(self, participant: str) -> Journal | None:
@@ -115,9 +153,9 @@ class Results:
             **(details or {}),
         }
         write_bytes(folder / journal.NAME, json.dumps(head).encode() + b"\n")
-        return Journal(self.study, folder)
+        return Journal(self.study, folder, self.materials)
 
-    def _carry_on(self, study: Study, simulated: bool) -> None:
+    def _carry_on(self, study: Study, simulated: bool, accept_changes: bool) -> None:
         if simulated != self.simulated:
             held = "simulated participants" if self.simulated else "people"
             raise InputError(f"{self.folder}: holds the results of {held}; choose another folder")
@@ -129,9 +167,34 @@ class Results:
                 )
         study = replace(study, rows_by_block=self.study.rows_by_block)  # a design does not change midway
         before, now = _portable(self.study), _portable(study)
+        materials, path = Materials.of(study, simulated), self.folder / _MATERIALS
+        stored = Materials.read(path) if path.exists() else None
+        changes = materials.changes_since(stored) if stored else ""
         for key in (key for key in now if now[key] != before[key]):
-            raise InputError(f'{self.folder}: its study differs in "{key}"; undo that, or use another folder')
-        self.study = study
+            cause = f" ({changes})" if changes else ""  # a task's name and time limit may come from its scene
+            raise InputError(
+                f'{self.folder}: its study differs in "{key}"{cause}; undo that, or use another folder'
+            )
+        if stored is None or changes:
+            if any(journal.attempts for journal in self.journals()):
+                self._permit(changes, accept_changes)
+            materials.write(path)
+        self.study, self.materials = study, materials
+
+    def _permit(self, changes: str, accepted: bool) -> None:
+        if not changes:
+            _log.warning(
+                "%s: has no record of what the study's files held, so they are taken to be unchanged. "
+                "Later changes will be noticed",
+                self.folder,
+            )
+        elif accepted:
+            _log.warning("Carrying on with changed files, which the report will name: %s", changes)
+        else:
+            raise ChangedMaterialsError(
+                f"{self.folder}: the study's files have changed since its trials were run: {changes}. Undo that, "
+                "use another folder, or add --accept-changes to carry on and have the report name the change"
+            )
 
 
 def _plain(text: str) -> str:

@@ -28,7 +28,7 @@ class Catalogue:
 def load_catalogue(entries: Iterable[str] = (BUILT_IN,)) -> Catalogue:
     """Return the meshes of some entries: "built-in", "none", a built-in mesh, a mesh file or a folder of them."""
     catalogue = Catalogue()
-    sources = [source for entry in entries for source in _sources(entry.strip())]
+    sources = [source for entry in entries for source in mesh_sources(entry.strip())]
     if len(sources) > MAX_MESHES:
         raise InputError(f"the catalogue has {len(sources)} meshes; at most {MAX_MESHES} can be searched")
     for source in sources:
@@ -46,7 +46,8 @@ def load_catalogue(entries: Iterable[str] = (BUILT_IN,)) -> Catalogue:
     return catalogue
 
 
-def _sources(entry: str) -> list[str]:
+def mesh_sources(entry: str) -> list[str]:
+    """Return the built-in names and the files that one entry of a catalogue stands for."""
     built_in = list(resources.names("meshes", ".npz"))
     if entry in (BUILT_IN, NONE, ""):
         return built_in if entry == BUILT_IN else []

@@ -2,11 +2,14 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from itertools import pairwise
 
 from app.study.journal import ABORTED, EXPERIMENTER, FAILURE, INTERRUPTED, SUCCESS, Attempt
+from app.study.materials import Materials
 from app.study.report.balance import order_caution
 from app.study.report.performance import value_of
 from app.study.report.records import MISSING, SKIPPED, UNFINISHED, Records, TrialRecord, finite, stored
+from robot.errors import InputError
 
 COUNTED, RETRIED, REDONE, PRACTICE = "counted", "retried", "redone", "practice"
 STATUSES = (SUCCESS, FAILURE, SKIPPED, UNFINISHED, MISSING)
@@ -51,7 +54,7 @@ def reasons(records: Records) -> list[tuple[str, str, str, int]]:
 
 def cautions(records: Records) -> list[str]:
     """Return what a reader must know before any result."""
-    counts, said = tally(records.trials), []
+    counts, said = tally(records.trials), pooled_materials(records)
     if not records.counted:
         said.append("No trial has been completed yet, so there is nothing to compare.")
     elif lacking := counts[SKIPPED] + counts[UNFINISHED] + counts[MISSING]:
@@ -66,6 +69,40 @@ def cautions(records: Records) -> list[str]:
     if damaged := [f"{each.folder.name} ({each.damaged})" for each in records.journals if each.damaged]:
         said.append(f"Journal lines that could not be read, and are left out: {', '.join(damaged)}.")
     return [*said, *_hidden_by_the_means(records), *filter(None, [order_caution(records)])]
+
+
+def pooled_materials(records: Records) -> list[str]:
+    """Return warnings if the analysed trials were not all made with the same files: who had which, and the changes."""
+    groups: dict[str | None, list[TrialRecord]] = {}
+    attempts = [(trial.counted, trial) for trial in records.counted if trial.counted]
+    for attempt, trial in sorted(attempts, key=lambda each: str(each[0].started)):
+        groups.setdefault(attempt.materials, []).append(trial)
+    if len(groups) < 2:
+        return []
+
+    def who(version: str | None) -> str:
+        folders = ", ".join(sorted({trial.journal.folder.name for trial in groups[version]}))
+        return f"{len(groups[version])} trial{'s' * (len(groups[version]) > 1)} of {folders}"
+
+    def read(version: str) -> Materials:
+        return Materials.read(groups[version][0].journal.materials_path(version))
+
+    said, versions = [], [version for version in groups if version]
+    if len(versions) > 1:
+        listed = "; ".join(f"{version} ({who(version)})" for version in versions)
+        said.append(
+            f"The study's files changed between trials, and every figure pools these versions: {listed}. "
+            'The column "materials" of trials.csv tells them apart.'
+        )
+    for before, after in pairwise(versions):
+        try:
+            changes = read(after).changes_since(read(before))
+        except InputError as error:
+            changes = f"what changed is not known, because {error}"
+        said.append(f"From {before} to {after}: {changes}.")
+    if None in groups:
+        said.append(f"For {who(None)} there is no record of the study's files, so those may have differed.")
+    return said
 
 
 def _hidden_by_the_means(records: Records) -> list[str]:

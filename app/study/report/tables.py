@@ -30,11 +30,30 @@ def write_tables(
     scopes = [(analysis.measure.key, scope) for analysis in analyses for scope in analysis.scopes]
     tables: dict[str, tuple[Sequence[str], Iterable[Row]]] = {
         "trials.csv": (
-            (*_TRIAL, "status", "reason", "attempts", "time_limit_s", *_DERIVED, *measures.NAMES),
+            (
+                *_TRIAL,
+                "status",
+                "reason",
+                "attempts",
+                "time_limit_s",
+                *_DERIVED,
+                *measures.NAMES,
+                "materials",
+            ),
             map(_trial, records.trials),
         ),
         "attempts.csv": (
-            (*_TRIAL, "attempt", "use", *_ATTEMPT, "recording", *measures.NAMES, *_PAUSES, "overruled"),
+            (
+                *_TRIAL,
+                "attempt",
+                "use",
+                *_ATTEMPT,
+                "recording",
+                *measures.NAMES,
+                *_PAUSES,
+                "overruled",
+                "materials",
+            ),
             _attempts(records),
         ),
         "answers.csv": (
@@ -82,7 +101,16 @@ def _place(trial: TrialRecord) -> Row:
 def _trial(trial: TrialRecord) -> Row:
     reason = trial.counted.reason if trial.counted else trial.journal.skipped.get(trial.step.key)
     values = *(value_of(trial, key) for key in _DERIVED), *map(trial.stored, measures.NAMES)
-    return *_place(trial), trial.status, reason, len(trial.attempts), trial.task.time_limit, *values
+    materials = trial.counted and trial.counted.materials
+    return (
+        *_place(trial),
+        trial.status,
+        reason,
+        len(trial.attempts),
+        trial.task.time_limit,
+        *values,
+        materials,
+    )
 
 
 def _attempts(records: Records) -> Iterator[Row]:
@@ -96,6 +124,7 @@ def _attempts(records: Records) -> Iterator[Row]:
                 attempt.recording and f"{trial.journal.folder.name}/{attempt.recording}",
                 *(stored(attempt, name) for name in (*measures.NAMES, *_PAUSES)),
                 attempt.overruled,
+                attempt.materials,
             )
 
 

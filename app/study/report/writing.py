@@ -1,10 +1,12 @@
 """Putting a report's files in place, over an earlier report and over nothing else."""
 
+import logging
 import re
 import tempfile
 import threading
 from pathlib import Path
 
+from app.study.report.accounting import pooled_materials
 from app.study.report.completion import completion_curves
 from app.study.report.opinions import analyse_answers
 from app.study.report.page import GENERATOR, draw_plots, render
@@ -21,6 +23,8 @@ _one_at_a_time = threading.Lock()  # matplotlib's style is global
 def write(results_folder: Path, out: Path) -> Path:
     """Write all files aside, then move them into `out`. Return the page."""
     records = read_records(results_folder)
+    for caution in pooled_materials(records):
+        logging.getLogger(__name__).warning("%s", caution)
     try:
         out.mkdir(parents=True, exist_ok=True)
         with _one_at_a_time, tempfile.TemporaryDirectory(prefix=".partial-", dir=out) as scratch:

@@ -20,12 +20,19 @@ def open_bench(results: Results) -> StudyBench:
 
 
 def run_study(
-    study: Study, folder: Path, screenshot: Path | None = None, duration: float | None = None
+    study: Study,
+    folder: Path,
+    screenshot: Path | None = None,
+    duration: float | None = None,
+    accept_changes: bool = False,
 ) -> int:
     """Open both windows, and return the exit status once the panel has closed. `screenshot` is of the panel."""
     duration = checked_duration(screenshot, duration)
     _application = start_qt()
-    with Results.writing(folder, study, simulated=False) as results, closing(open_bench(results)) as bench:
+    with (
+        Results.writing(folder, study, simulated=False, accept_changes=accept_changes) as results,
+        closing(open_bench(results)) as bench,
+    ):
         panel = Panel(results, bench)
         others = [screen for screen in QApplication.screens() if screen is not QApplication.primaryScreen()]
         if others:

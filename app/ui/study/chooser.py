@@ -3,13 +3,13 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from PyQt6.QtWidgets import QComboBox, QDialog, QFileDialog, QGridLayout, QLineEdit, QWidget
+from PyQt6.QtWidgets import QCheckBox, QComboBox, QDialog, QFileDialog, QGridLayout, QLineEdit, QWidget
 
 import resources
 from app.cli.arguments import check_overrides
 from app.inputs.hub import INPUTS
 from app.study.definition import DEVICES, VR, Study
-from app.study.results import Results
+from app.study.results import ChangedMaterialsError, Results
 from app.study.study_file import for_people, load_study
 from app.ui import theme
 from app.ui.controls import TextLine, button, label, show_dialog
@@ -51,8 +51,12 @@ class StudyChooser(QDialog):
         self.input.addItem("As in the study", "")
         for name in DEVICES:
             self.input.addItem("VR" if name == VR else INPUTS[name], name)
-        self.problem = TextLine("What is wrong", lines=3)
+        self.problem = TextLine("What is wrong", lines=5)
         self.problem.setStyleSheet(f"QLabel {{ color: {theme.LEVELS['danger']} }}")
+        self.accept_changes = QCheckBox("Accept the changes: carry on, and name them in the report")
+        self.accept_changes.hide()
+        for edited in (self.study.currentTextChanged, self.folder.textChanged):
+            edited.connect(lambda: self.accept_changes.setChecked(False))
         self.go = button(
             "Open the panel", "Close this window's robot, and open the study's panel", self._open
         )
@@ -67,8 +71,9 @@ class StudyChooser(QDialog):
         grid.addWidget(button("Browse…", "Choose a study file", self._ask_for_study), 0, 2)
         grid.addWidget(button("Browse…", "Choose the folder for the results", self._ask_for_folder), 1, 2)
         grid.addWidget(self.problem, 3, 0, 1, 3)
-        grid.addWidget(label("The study's two windows take the place of this one.", "muted"), 4, 0, 1, 2)
-        grid.addWidget(self.go, 4, 2)
+        grid.addWidget(self.accept_changes, 4, 0, 1, 3)
+        grid.addWidget(label("The study's two windows take the place of this one.", "muted"), 5, 0, 1, 2)
+        grid.addWidget(self.go, 5, 2)
         grid.setColumnMinimumWidth(1, 380)
 
     def _open(self) -> None:
@@ -79,10 +84,13 @@ class StudyChooser(QDialog):
                 load_study(self.study.currentText(), check_overrides), self.input.currentData()
             )
             folder = Path(self.folder.text().strip()).expanduser()
-            with Results.writing(folder, study, simulated=False):
+            with Results.writing(
+                folder, study, simulated=False, accept_changes=self.accept_changes.isChecked()
+            ):
                 pass
         except TandemError as error:
-            self.problem.show_text(str(error))
+            self.problem.show_text(str(error).replace("add --accept-changes", "tick the box"))
+            self.accept_changes.setVisible(isinstance(error, ChangedMaterialsError))
         else:
             self._chosen(study, folder)
 

@@ -18,7 +18,7 @@ from app.ui.study.sheet_card import SheetCard
 from app.ui.study.wording import step_row
 from app.ui.theme import apply_theme
 from tests.app.inputs.conftest import plug  # noqa: F401
-from tests.app.ui.experimenter import ID, KEY, LEFT, NOTE, Experimenter, write_study
+from tests.app.ui.experimenter import ID, KEY, LEFT, NOTE, SCENE, Experimenter, write_study
 from vr.cockpit.sheet import DECLINE, Sheet
 
 
@@ -235,6 +235,38 @@ def test_an_arrow_key_still_held_from_steering_chooses_nothing(qtbot):
         plain = Qt.KeyboardModifier.NoModifier
         card.keyPressEvent(QKeyEvent(QEvent.Type.KeyPress, KEY.Key_Right, plain, "", repeat))
         assert len(requests) == count
+
+
+def test_no_trial_starts_from_a_scene_that_was_edited_while_the_panel_is_open(open_panel, tmp_path):
+    person = open_panel()
+    person.type(person.panel.id, "Ann")
+    (tmp_path / "post.toml").write_text(SCENE.replace("0.45", "0.5"))
+    person.press("Enrol")
+    person.press("Start")
+    assert '"post": position was [0.45, 0.0] and is [0.5, 0.0]' in person.panel.message.full_text
+    (tmp_path / "post.toml").write_text(SCENE)
+    person.press("Start")
+    assert "loading again" in person.panel.message.full_text and not person.conductor.journal.attempts
+    person.start()
+    assert person.snapshot.world["post"].pose.position[0] == pytest.approx(0.45, abs=1e-3)
+
+
+def test_the_menu_entry_offers_to_accept_an_edited_scene(qtbot, tmp_path):
+    with Results.writing(tmp_path / "results", write_study(tmp_path), False) as results:
+        journal = results.enrol("Ann")
+        journal.start(journal.next_step)
+    (tmp_path / "post.toml").write_text(SCENE.replace("0.45", "0.5"))
+    chosen = []
+    qtbot.addWidget(dialog := StudyChooser(None, lambda *choice: chosen.append(choice)))
+    dialog.show()
+    dialog.study.setCurrentText(str(tmp_path / "study.toml"))
+    dialog.folder.setText(str(tmp_path / "results"))
+    assert not dialog.accept_changes.isVisible()
+    qtbot.mouseClick(dialog.go, LEFT)
+    assert "post.toml" in dialog.problem.full_text and dialog.accept_changes.isVisible() and not chosen
+    dialog.accept_changes.click()
+    qtbot.mouseClick(dialog.go, LEFT)
+    assert len(chosen) == 1
 
 
 def test_the_menu_entry_checks_the_study_before_the_window_closes(qtbot, tmp_path):
