@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import Any, TypeVar
 
-from robot.errors import InputError, unknown
+from robot.errors import InputError, shortened, unknown
 
 T = TypeVar("T")
 _FLAGS = {
@@ -28,7 +28,9 @@ class Overrides:
         for assignment in assignments:
             key, equals, value = assignment.partition("=")
             if not equals:
-                raise InputError(f"--set {assignment}: expected key=value, such as hindsight.no_assist=true")
+                raise InputError(
+                    f"--set {shortened(assignment)}: expected key=value, such as hindsight.no_assist=true"
+                )
             self._values[key.strip()] = value.strip()
 
     @property
@@ -64,7 +66,7 @@ class Overrides:
 def _parse(key: str, text: str, default: object) -> object:
     if isinstance(default, bool):
         if text.lower() not in _FLAGS:
-            raise InputError(f'--set {key}: expected true or false, got "{text}"')
+            raise InputError(f'--set {key}: expected true or false, got "{shortened(text)}"')
         return _FLAGS[text.lower()]
     if isinstance(default, int | float):
         try:
@@ -74,5 +76,5 @@ def _parse(key: str, text: str, default: object) -> object:
         except (ValueError, OverflowError):
             pass
         kind = "a whole number" if isinstance(default, int) else "a number"
-        raise InputError(f'--set {key}: expected {kind}, got "{text}"')
+        raise InputError(f'--set {key}: expected {kind}, got "{shortened(text)}"')
     return text

@@ -1,7 +1,13 @@
-"""Errors that Tandem reports to a person as one message."""
+"""Errors and notes that Tandem reports to a person as one message."""
 
 import difflib
+import logging
 from collections.abc import Iterable
+
+NOTES = logging.getLogger("robot.notes")
+"""Warns of a file that loads, but perhaps not as its author meant. Commands print a note once; the window shows it."""
+
+_MAX_QUOTED = 200
 
 
 class TandemError(Exception):
@@ -22,9 +28,14 @@ class MissingExtraError(TandemError, ImportError):
         )
 
 
+def shortened(text: str) -> str:
+    """Return a user's text, cut if it would swamp a message."""
+    return text if len(text) <= _MAX_QUOTED else text[: _MAX_QUOTED - 3] + "..."
+
+
 def unknown(kind: str, name: str, choices: Iterable[str]) -> str:
     """Return a message for a name that is not among `choices`, with the nearest one suggested."""
-    valid = list(choices)
+    valid, name = list(choices), shortened(name)
     nearest = difflib.get_close_matches(name.lower(), valid, n=1)
     hint = f' (did you mean "{nearest[0]}"?)' if nearest else ""
     return f'unknown {kind} "{name}"{hint}; valid choices: {", ".join(valid) or "none"}'

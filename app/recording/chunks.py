@@ -4,7 +4,6 @@ The `mcap` package's readers need either the index at the end, which a crash lea
 Hopping from one record's header to the next needs neither.
 """
 
-import json
 import struct
 import zlib
 from collections.abc import Iterator
@@ -18,6 +17,7 @@ from mcap.writer import MCAP0_MAGIC
 
 from app.recording import layout
 from robot.errors import InputError
+from robot.files.parsing import parse_json
 
 _RECORD = struct.Struct("<BQ")
 _MESSAGE = struct.Struct("<HIQQ")
@@ -95,8 +95,8 @@ def _is_ours(file: IO[bytes]) -> bool:
 def _digest(file: IO[bytes], length: int) -> dict[str, Any] | None:
     data = file.read(length) if length <= _MAX_DIGEST else b""
     try:
-        digest = json.loads(data[:-4]) if zlib.crc32(data[:-4]).to_bytes(4, "little") == data[-4:] else None
-    except (ValueError, RecursionError):
+        digest = parse_json(data[:-4]) if zlib.crc32(data[:-4]).to_bytes(4, "little") == data[-4:] else None
+    except ValueError:
         return None
     return digest if isinstance(digest, dict) else None
 

@@ -1,6 +1,5 @@
 """Reading a recording, whole or cut off, without holding it in memory."""
 
-import json
 import logging
 import threading
 from bisect import bisect_right
@@ -19,6 +18,7 @@ from app.recording.header import Header
 from app.recording.overview import Overview
 from app.recording.tick import Event, Tick
 from robot.errors import InputError
+from robot.files.parsing import parse_json
 
 _MALFORMED = (KeyError, IndexError, TypeError, ValueError, AttributeError, DecodeError, chunks.DamagedError)
 _log = logging.getLogger(__name__)
@@ -146,9 +146,9 @@ class Recording:
         if layout.SETUP in topics or (layout.OBJECTS in topics and self._is_whole(offset)):
             for channel, stamp, data in chunks.messages(self._file, offset):
                 if channel == topics.get(layout.OBJECTS):
-                    self._catalogue.add(json.loads(data))
+                    self._catalogue.add(parse_json(data))
                 elif channel == topics.get(layout.SETUP):
-                    self.header: Header = Header.from_json(json.loads(data), self._catalogue)
+                    self.header: Header = Header.from_json(parse_json(data), self._catalogue)
                     self._epoch = stamp
         if digest["ticks"]:
             self._offsets.append(offset)

@@ -17,6 +17,7 @@ from perception.rgbd.frame import Frame
 from perception.rgbd.plausibility import depth_problem
 from robot.camera import Intrinsics
 from robot.errors import InputError
+from robot.files.parsing import parse_json
 from robot.files.table import Table
 from robot.files.text import read_bytes, read_text
 from robot.files.writing import write_bytes
@@ -92,8 +93,8 @@ def read_json(path: Path) -> Table:
     """Return a JSON object, having checked its `format`, which is 1 if it is left out."""
     text = read_text(path)
     try:
-        values = json.loads(text)
-    except (ValueError, RecursionError) as error:
+        values = parse_json(text)
+    except ValueError as error:
         raise InputError(f"{path}: not valid JSON: {error}") from None
     if not isinstance(values, dict):
         raise InputError(f"{path}: expected a JSON object, in curly brackets")

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import re
-import tomllib
 import unicodedata
 from collections.abc import Collection, Mapping
 from pathlib import Path
@@ -13,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from robot.errors import InputError, unknown
+from robot.files.parsing import parse_toml
 from robot.files.text import read_text
 from robot.pose import Array
 
@@ -45,8 +45,8 @@ class Table:
         """Open a file and check its `format` key."""
         text = read_text(path)
         try:
-            table = Table(tomllib.loads(text), path)
-        except (ValueError, RecursionError) as error:
+            table = Table(parse_toml(text), path)
+        except ValueError as error:
             raise InputError(f"{path}: not valid TOML: {error}{_odd_character(text, str(error))}") from None
         if "format" not in table:
             raise table.error(None, f'missing key "format"; start the file with format = {newest_format}')

@@ -14,6 +14,7 @@ import platformdirs
 
 import resources
 from robot.errors import InputError
+from robot.files.parsing import parse_json
 from robot.files.text import read_bytes
 from robot.files.writing import write_bytes
 from robot.networks import KeyPoints, Network, Weights
@@ -71,7 +72,7 @@ def read_weights(path: Path) -> Weights:
             if sum(entry.file_size for entry in archive.infolist()) > _MAX_BYTES:
                 raise InputError(f"{path}: unpacks to more than the limit of {_MAX_BYTES / 1e6:g} MB")
         with np.load(io.BytesIO(data), allow_pickle=False) as arrays:
-            header = json.loads(arrays["header"].tobytes())
+            header = parse_json(arrays["header"].tobytes())
             if header["content"] != _CONTENT:
                 raise ValueError
             if header["format"] != FORMAT:
