@@ -1,6 +1,7 @@
 """The `tandem` command."""
 
 import argparse
+import io
 import logging
 import os
 import sys
@@ -8,7 +9,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from app.cli.importing import import_for_good
-from robot.errors import InputError, TandemError, unknown
+from robot.errors import NOTES, InputError, TandemError, unknown
 
 # A command's module is imported only when it runs, so that `doctor` works even if MuJoCo or Qt is broken.
 _COMMANDS = {
@@ -30,12 +31,27 @@ class _Parser(argparse.ArgumentParser):
         raise InputError(f"{message} (see {self.prog} --help)")
 
 
+class _NewNotes(logging.Filter):
+    """Passes each note about a file once, although every trial reads the file again."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._seen: set[str] = set()
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        if record.name != NOTES.name:
+            return True
+        new = record.getMessage() not in self._seen
+        self._seen.add(record.getMessage())
+        return new
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command line and return its exit status."""
     # Our matrices are tiny: BLAS threads would only compete with the control loop and the renderer.
     for variable in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
-    logging.basicConfig(format="tandem: %(message)s", level=logging.WARNING)
+    _prepare_output()
     try:
         return _dispatch(list(sys.argv[1:] if argv is None else argv))
     except TandemError as error:
@@ -46,6 +62,16 @@ def main(argv: Sequence[str] | None = None) -> int:
     except BrokenPipeError:  # such as `tandem simulate | head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
+
+
+def _prepare_output() -> None:
+    # Windows encodes a pipe or a file in a code page such as cp1252, which lacks most of the world's letters.
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    handler = logging.StreamHandler()
+    handler.addFilter(_NewNotes())
+    logging.basicConfig(format="tandem: %(message)s", level=logging.WARNING, handlers=[handler])
 
 
 def _dispatch(words: list[str]) -> int:

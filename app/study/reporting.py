@@ -1,5 +1,6 @@
 """Making the report in a process of its own, which cannot take the GIL from a window or the control loop."""
 
+import os
 import subprocess
 import sys
 import tempfile
@@ -32,7 +33,13 @@ class ReportJob:
             try:
                 messages = tempfile.TemporaryFile()  # noqa: SIM115  `close` closes it
                 nowhere = subprocess.DEVNULL
-                process = subprocess.Popen(command, stdin=nowhere, stdout=nowhere, stderr=messages)
+                process = subprocess.Popen(
+                    command,
+                    stdin=nowhere,
+                    stdout=nowhere,
+                    stderr=messages,
+                    env=os.environ | {"PYTHONIOENCODING": "utf-8"},
+                )
             except OSError as error:
                 raise TandemError(f"cannot make the report: {error.strerror}") from None
             self._running, self.page = (process, messages), None

@@ -4,6 +4,7 @@ That process has no robot to command, its keys never pass through this one, and 
 take the GIL from the control loop.
 """
 
+import os
 import subprocess
 import sys
 import tempfile
@@ -27,7 +28,12 @@ class PlaybackLauncher:
         command = [sys.executable, "-P", "-m", "app", "replay", str(path.absolute())]
         try:
             messages = tempfile.TemporaryFile()  # noqa: SIM115  `poll` or `close` closes it
-            process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stderr=messages)
+            process = subprocess.Popen(
+                command,
+                stdin=subprocess.DEVNULL,
+                stderr=messages,
+                env=os.environ | {"PYTHONIOENCODING": "utf-8"},
+            )
         except OSError as error:
             raise TandemError(f"cannot start the playback of {path}: {error.strerror}") from None
         self.running.append((process, messages))

@@ -14,7 +14,11 @@ from robot.errors import InputError
 
 def write_toml(path: Path, values: Mapping[str, Any]) -> None:
     """Replace a TOML file in one step."""
-    write_bytes(path, tomli_w.dumps(values).encode())
+    try:
+        data = tomli_w.dumps(values).encode("utf-8")
+    except UnicodeEncodeError:  # such as a file's name in a legacy code page
+        raise InputError(f"{path}: cannot be saved: a name or path in it is not valid Unicode") from None
+    write_bytes(path, data)
 
 
 def write_bytes(path: Path, data: bytes) -> None:

@@ -1,5 +1,6 @@
 """Trying native code in a child process, where an abort or a hang cannot take doctor with it."""
 
+import os
 import subprocess
 import sys
 
@@ -16,7 +17,13 @@ def probe(code: str) -> str:
     command = [sys.executable, "-c", f"import sys; sys.path[:] = {sys.path!r}\n{code}"]
     try:
         child = subprocess.run(
-            command, stdin=subprocess.DEVNULL, capture_output=True, errors="replace", timeout=TIME_LIMIT
+            command,
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            env=os.environ | {"PYTHONIOENCODING": "utf-8:backslashreplace"},
+            encoding="utf-8",
+            errors="replace",
+            timeout=TIME_LIMIT,
         )
     except subprocess.TimeoutExpired:
         raise ProbeError(f"no answer within {TIME_LIMIT:g} s") from None

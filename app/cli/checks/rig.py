@@ -55,7 +55,7 @@ def check_realtime(rig: Rig) -> Iterator[Finding]:
         return
     insisted = any(connection.realtime for connection in frankas)
     lacks = []
-    if not (_REALTIME_FLAG.exists() and _REALTIME_FLAG.read_text().strip() == "1"):
+    if not (_REALTIME_FLAG.exists() and _REALTIME_FLAG.read_text("ascii").strip() == "1"):
         lacks.append(("the kernel is not a real-time one", "Boot a PREEMPT_RT kernel"))
     if not _may_prioritise():
         lacks.append(
