@@ -1,19 +1,21 @@
 """Reading a CSV file of numbers and words, as any spreadsheet saves it."""
 
 import csv
+import difflib
 import math
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from robot.errors import InputError, unknown
+from robot.errors import NOTES, InputError, shortened, unknown
 from robot.files.text import read_text
 
 _DELIMITERS = ",;\t|"
 _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
 _SPREADSHEET_ERROR = re.compile(r"#{4,}|#[A-ZÀ-Ý/0_]+[!?]?")
 _TITLE_LINES = 20
+_MAX_HEADER = 100_000  # characters; the csv module refuses a longer cell
 
 
 @dataclass(frozen=True)
@@ -42,34 +44,38 @@ class Row:
 
 
 def read_rows(path: Path, columns: Sequence[str], max_bytes: int) -> Iterator[Row]:
-    """Yield the rows under a header that has exactly `columns`, in any order and case.
+    """Yield the rows under a header that has all of `columns`, in any order and case.
 
-    Title lines above the header, empty rows and lines that start with # are passed over.
+    Title lines above the header, empty rows and lines that start with # are passed over. So are other columns,
+    with a note.
     """
     lines = read_text(path, max_bytes).split("\n")
     first, delimiter, header = _header(path, lines, columns)
-    reader = csv.reader(lines[first + 1 :], delimiter=delimiter, skipinitialspace=True)
+    # A row may leave out the remarks at its end, but not a column of numbers: any one of them might be the gap.
+    needed = max(map(header.index, columns)) + 1
+    reader = csv.reader([*lines[first + 1 :], ""], delimiter=delimiter, skipinitialspace=True)
+    line = first + 1
     try:
         for record in reader:
+            if record and first + 1 + reader.line_num > len(lines):
+                raise InputError(f"{path}: line {line + 1}: a quotation mark is never closed")
             cells, line = [cell.strip() for cell in record], first + 1 + reader.line_num
             # A spreadsheet's errors, such as #REF!, also start with a hash.
             comment = bool(cells) and cells[0].startswith("#") and not _SPREADSHEET_ERROR.fullmatch(cells[0])
             if comment or not any(cells):
                 continue
-            spare = [
-                cell
-                for index, cell in enumerate(cells)
-                if cell and (index >= len(header) or not header[index])
-            ]
-            if spare or len(cells) < len(header):
+            spare = any(cells[len(header) :])
+            if spare or len(cells) < needed:
                 hint = (
                     "; with decimal commas, separate the columns with semicolons"
                     if spare and delimiter == ","
                     else ""
                 )
                 raise InputError(
-                    f"{path}: line {line}: expected {len(columns)} values, got {len(cells)}{hint}"
+                    f"{path}: line {line}: expected {len(header)} values, got {len(cells)}{hint}"
                 )
+            if any(_NUMBER.fullmatch(cell.replace(",", ".")) for cell in cells[needed:]):
+                needed = len(header)
             yield Row(path, line, dict(zip(header, cells, strict=False)))
     except csv.Error as error:
         raise InputError(f"{path}: line {first + 1 + reader.line_num}: {error}") from None
@@ -79,20 +85,36 @@ def _header(path: Path, lines: list[str], columns: Sequence[str]) -> tuple[int, 
     """Return the line, delimiter and names of the first line that has most of the columns."""
     for index, line in enumerate(lines[:_TITLE_LINES]):
         delimiter = max(_DELIMITERS, key=line.count)
-        names = [name.strip().strip('"').strip().lower() for name in line.split(delimiter)]
+        cells = next(csv.reader([line[:_MAX_HEADER]], delimiter=delimiter, skipinitialspace=True))
+        names = [name.strip().strip('"').strip().lower() for name in cells]
         if 2 * len(set(names) & set(columns)) <= len(columns) or line.startswith("#"):
             continue
         while not names[-1]:
             names.pop()
-        for name in filter(None, names):
-            if name not in columns:
-                raise InputError(f"{path}: line {index + 1}: {unknown('column', name, columns)}")
+        for name in columns:
             if names.count(name) > 1:
                 raise InputError(f'{path}: line {index + 1}: the column "{name}" is there twice')
         missing = [name for name in columns if name not in names]
+        extra = [name for name in names if name not in columns]
         if missing:
+            for name in missing:
+                for misspelt in difflib.get_close_matches(name, extra, n=1):
+                    raise InputError(f"{path}: line {index + 1}: {unknown('column', misspelt, columns)}")
             raise InputError(
                 f"{path}: line {index + 1}: no column {', '.join(missing)}; the columns are {','.join(columns)}"
             )
+        if extra:
+            listed = shortened(", ".join(_described(name, columns) for name in extra[:20]))
+            NOTES.warning(
+                "%s: line %d: ignoring the column%s %s", path, index + 1, "s" * (len(extra) > 1), listed
+            )
         return index, delimiter, names
     raise InputError(f"{path}: line 1: expected the header {','.join(columns)}")
+
+
+def _described(name: str, columns: Sequence[str]) -> str:
+    """Name an extra column, and the one that it may have been meant for."""
+    if not name:
+        return "without a name"
+    nearest = difflib.get_close_matches(name, columns, n=1)
+    return f'"{name}"' + (f' (it resembles "{nearest[0]}", which is read instead)' if nearest else "")
