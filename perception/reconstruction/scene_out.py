@@ -126,6 +126,8 @@ def _entry(path: Path, track: Track, meshes: Mapping[str, str]) -> dict[str, Any
         entry |= {"shape": type(item.shape).__name__.lower(), "size": sizes_of(item)}
     else:
         entry |= {"shape": "mesh", "mesh": meshes[track.known or ""]}
+        if entry["mesh"].lower().endswith(".glb"):
+            entry["up"] = "z"  # as the catalogue read it; the angles below stand it up
     on_table = item.bounds[0, 2] < _SPACING
     entry["position"] = pose.position[: 2 if on_table else 3].round(4).tolist()
     with warnings.catch_warnings(action="ignore"):  # at a pitch of 90° any of the answers will do

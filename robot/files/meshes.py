@@ -1,6 +1,5 @@
-"""Loading an object's mesh: a shipped one by name, or a user's STL, OBJ, PLY or GLB file."""
+"""Loading an object's mesh: a shipped one by name, or a user's file."""
 
-import io
 import logging
 from collections.abc import Mapping
 from functools import cache
@@ -12,37 +11,46 @@ import numpy as np
 import resources
 from robot.convex import decompose
 from robot.errors import InputError, unknown
+from robot.files.axes import upright
 from robot.files.cache import remembered
-from robot.files.text import read_bytes
+from robot.files.mesh_formats import SUFFIXES, MeshFile
 from robot.pose import Array
 from robot.shapes import Mesh
 from robot.triangles import TriangleMesh, pack_geometry, unpack_geometry
 
-SUFFIXES = (".stl", ".obj", ".ply", ".glb")
-MAX_BYTES = 50_000_000
 MAX_FACES = 2000
 _log = logging.getLogger(__name__)
 
 
-def load_mesh(name_or_path: str, folder: Path) -> Mesh:
-    """Return a mesh centred on its bounding box. A relative path starts at `folder`."""
+def load_mesh(name_or_path: str, folder: Path, units: str | None = None, up: str | None = None) -> Mesh:
+    """Return a mesh in metres with z up, centred on its bounding box.
+
+    Args:
+        name_or_path: A built-in mesh, or a file that ends in one of `SUFFIXES`.
+        folder: Where a relative path starts.
+        units: The unit of a file's coordinates, such as "mm", instead of the default of `MeshFile.triangles`.
+        up: The axis of a file that points up, such as "y", likewise.
+    """
     built_in = resources.names("meshes", ".npz")
     if name_or_path in built_in:
+        if units not in (None, "m") or up not in (None, "z"):
+            raise InputError(f'"{name_or_path}" is built in, in metres with z up; leave out "units" and "up"')
         return _shipped(name_or_path)
     path = folder / name_or_path.replace("\\", "/")
     if path.suffix.lower() not in SUFFIXES:
         raise InputError(
             f"{unknown('mesh', name_or_path, built_in)}, or a file ending in {', '.join(SUFFIXES)}"
         )
-    data = read_bytes(path, MAX_BYTES)
+    file = MeshFile(path)
 
     def compute() -> dict[str, Array]:
-        parsed = _parse(path, data)
+        parsed = file.triangles(units, up)
         _log.warning("Preparing %s for collision checks; this takes a few seconds, once", path.name)
         mesh = prepare(*parsed)
         return pack_geometry("mesh", mesh.visual, mesh.pieces)
 
-    return _unpacked(remembered(compute, [data], [prepare, decompose]))
+    inputs = [file.data, *file.buffers.values(), f"{path.suffix.lower()} {units} {up}".encode()]
+    return _unpacked(remembered(compute, inputs, [prepare, decompose, MeshFile, upright]))
 
 
 def prepare(vertices: Array, faces: Array) -> Mesh:
@@ -74,17 +82,3 @@ def _shipped(name: str) -> Mesh:
 
 def _unpacked(arrays: Mapping[str, Array]) -> Mesh:
     return Mesh(*unpack_geometry("mesh", arrays))
-
-
-def _parse(path: Path, data: bytes) -> tuple[Array, Array]:
-    import trimesh
-
-    try:
-        loaded = trimesh.load_mesh(io.BytesIO(data), file_type=path.suffix[1:].lower(), skip_materials=True)
-        mesh = trimesh.Trimesh(loaded.vertices, loaded.faces)
-    except Exception as error:  # each of trimesh's parsers fails in its own way
-        raise InputError(f"{path}: not a readable {path.suffix[1:].upper()} mesh ({error})") from None
-    vertices, faces = np.array(mesh.vertices), np.array(mesh.faces)
-    if len(faces) < 4 or np.linalg.matrix_rank(vertices - vertices.mean(axis=0)) < 3:
-        raise InputError(f"{path}: holds no solid shape: it is empty, flat or not a mesh")
-    return vertices, faces[:, ::-1].copy() if TriangleMesh(vertices, faces).volume < 0 else faces

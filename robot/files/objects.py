@@ -6,7 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from robot.clouds.cloud import Cloud
-from robot.errors import InputError, unknown
+from robot.errors import NOTES, InputError, unknown
+from robot.files.axes import METRES, OBJECT_FROM_FILE
 from robot.files.meshes import load_mesh
 from robot.files.points import read_points
 from robot.files.table import Table
@@ -31,8 +32,11 @@ COLORS = {
     "gray": (0.58, 0.60, 0.63),
     "black": (0.13, 0.13, 0.14),
 }
-_SHAPE_KEYS = ("shape", "size", "mesh", "points", "complete", "position", "roll_deg", "pitch_deg", "yaw_deg")
+_FILE_KEYS = {"units": METRES, "up": OBJECT_FROM_FILE}
+_POSE_KEYS = ("position", "roll_deg", "pitch_deg", "yaw_deg")
+_SHAPE_KEYS = ("shape", "size", "mesh", "points", "complete", *_FILE_KEYS, *_POSE_KEYS)
 _SCENE_KEYS = ("mass", "fixed", "grasps", "intercept_at", "speed")
+_UNITS_HINT = 'if it is in millimetres, say units = "mm"; or give its size'
 _DENSITY = 400.0  # kg/m³ of the bounding box: about that of boxed groceries
 _DEFAULT_MASS_RANGE = (0.01, 0.5)
 
@@ -86,6 +90,9 @@ def _shape(table: Table, choices: Sequence[str]) -> Shape:
         return _mesh(table)
     if kind == "cloud":
         return _cloud(table)
+    for key in _FILE_KEYS:
+        if key in table:
+            raise table.error(key, f"only goes with the file of a mesh or a cloud, and this is a {kind}")
     if kind == "union":
         return _union(table)
     x, y, z = table.numbers("size", [3], SIZE_RANGE, "metres").tolist()
@@ -97,18 +104,28 @@ def _shape(table: Table, choices: Sequence[str]) -> Shape:
     return Cylinder(x / 2, z) if kind == "cylinder" else Sphere(x / 2)
 
 
+def _units_and_up(table: Table) -> list[str | None]:
+    return [table.choice(key, choices) if key in table else None for key, choices in _FILE_KEYS.items()]
+
+
 def _mesh(table: Table) -> Mesh:
     name = table.text("mesh", max_length=1000)
+    units, up = _units_and_up(table)
     try:
-        mesh = load_mesh(name, table.path.parent)
+        mesh = load_mesh(name, table.path.parent, units, up)
     except InputError as error:
         raise table.error("mesh", str(error)) from None
+    if up is None and name.lower().endswith(".glb"):
+        NOTES.warning(
+            '%s: "%s" may lie on its side: GLB files have y up, but it is read with z up. '
+            'Add up = "y" to stand it up, or up = "z" to keep it as it is',
+            table.path,
+            name,
+        )
     if "size" in table:
         return mesh.resized(table.numbers("size", [3], SIZE_RANGE, "metres"))
     if not SIZE_RANGE[0] <= mesh.extents.max() <= SIZE_RANGE[1]:
-        raise table.error(
-            "mesh", f"is {mesh.extents.max():.4g} m across; if it is not in metres, give its size"
-        )
+        raise table.error("mesh", f"is {mesh.extents.max():.4g} m across; {_UNITS_HINT}")
     return mesh
 
 
@@ -116,8 +133,9 @@ def _cloud(table: Table) -> Cloud:
     path = table.path.parent / table.text("points", max_length=1000).replace("\\", "/")
     size = table.numbers("size", [3], SIZE_RANGE, "metres") if "size" in table else None
     complete = table.flag("complete")
+    units, up = _units_and_up(table)
     try:
-        points = read_points(path)
+        points = read_points(path, units, up)
     except InputError as error:
         raise table.error("points", str(error)) from None
     try:
@@ -132,7 +150,7 @@ def _cloud(table: Table) -> Cloud:
     if size is None and across > SIZE_RANGE[1]:
         raise table.error(
             "points",
-            f"{path}: is {across:.4g} m across; if it is in millimetres, convert it to metres or give its size",
+            f"{path}: is {across:.4g} m across; {_UNITS_HINT}",
         )
     return cloud.centred()[0]
 

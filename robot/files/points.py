@@ -1,4 +1,4 @@
-"""Loading an object's point cloud from a PLY file, or from text with a point on each line."""
+"""Loading an object's point cloud from a PLY or PCD file, or from text with a point on each line."""
 
 import io
 import re
@@ -7,28 +7,40 @@ from pathlib import Path
 import numpy as np
 
 from robot.errors import InputError
+from robot.files.axes import METRES, upright
+from robot.files.pcd import read_pcd
 from robot.files.text import read_bytes, read_text
 from robot.pose import Array
 
-SUFFIXES = (".ply", ".xyz", ".csv", ".tsv", ".txt")
+SUFFIXES = (".ply", ".pcd", ".xyz", ".csv", ".tsv", ".txt")
 MAX_BYTES = 50_000_000
 MAX_POINTS = 500_000
 _DELIMITERS = (";", "\t", "|", None, ",")  # None is any white space. The comma is last, as it may be decimal
 _TITLE_LINES = 20
 _MISSING = {"", "na", "n/a", "#n/a", "null", "-nan(ind)"}
 _AXIS = re.compile(r"([xyz])(?:[ _]*[(\[]?(mm|cm|m)[)\]]?)?")
-_METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001}
 
 
-def read_points(path: Path) -> Array:
-    """Return a file's points, without those that have no value: a depth camera writes them as NaN."""
-    if path.suffix.lower() not in SUFFIXES:
+def read_points(path: Path, units: str | None = None, up: str | None = None) -> Array:
+    """Return a file's points, shape (n, 3), in metres with z up.
+
+    Points without a value are left out: a depth camera writes them as NaN.
+
+    Args:
+        path: A file that ends in one of `SUFFIXES`.
+        units: The unit of its coordinates, such as "mm". Default: what a header row says, otherwise metres.
+        up: Its axis that points up. Default: z.
+    """
+    if (suffix := path.suffix.lower()) not in SUFFIXES:
         raise InputError(f"{path}: expected a file ending in {', '.join(SUFFIXES)}")
-    points = _ply(path) if path.suffix.lower() == ".ply" else _text(path)
-    points = points[np.isfinite(points).all(axis=1)]
+    if suffix in (".ply", ".pcd"):
+        points, own_units = _ply(path) if suffix == ".ply" else read_pcd(path, MAX_BYTES), ["m"]
+    else:
+        points, own_units = _text(path)
+    points = points[np.isfinite(points).all(axis=1)] * [METRES[units or own] for own in own_units]
     if len(points) > MAX_POINTS:
         raise InputError(f"{path}: holds {len(points):,} points; thin it to at most {MAX_POINTS:,}")
-    return points
+    return upright(points, up or "z")
 
 
 def _ply(path: Path) -> Array:
@@ -51,7 +63,8 @@ def _ply(path: Path) -> Array:
     return points
 
 
-def _text(path: Path) -> Array:
+def _text(path: Path) -> tuple[Array, list[str]]:
+    """Return the points, and the unit of each axis."""
     lines = read_text(path, MAX_BYTES).split("\n")
     first, delimiter, header = _layout(path, lines)
     axes = {found[1]: (index, found[2]) for index, found in enumerate(map(_AXIS.fullmatch, header)) if found}
@@ -79,7 +92,7 @@ def _text(path: Path) -> Array:
             if (value := _number(cell)) is None:
                 raise InputError(f'{path}: line {number}: expected a number, got "{cell[:40]}"')
             points.append(value)
-    return np.reshape(points, (-1, 3)) * [_METRES[axes[axis][1] or "m"] if header else 1.0 for axis in "xyz"]
+    return np.reshape(points, (-1, 3)), [(header and axes[axis][1]) or "m" for axis in "xyz"]
 
 
 def _layout(path: Path, lines: list[str]) -> tuple[int, str | None, list[str]]:

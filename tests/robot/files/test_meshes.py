@@ -21,7 +21,7 @@ def test_a_ring_keeps_its_hole_and_is_prepared_only_once(tmp_path, monkeypatch):
         np.array([[0, 0, 0], [0.05, 0, 0.011]])
     )
     assert hole > 0.03 and rim < 0
-    monkeypatch.setattr(meshes, "_parse", None)
+    monkeypatch.setattr(meshes.MeshFile, "triangles", None)
     assert len(load_mesh("ring.stl", tmp_path).pieces) == len(ring.pieces)
 
 

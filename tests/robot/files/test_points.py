@@ -79,7 +79,7 @@ BAD = {
     "empty.csv": ("", "expected x, y and z"),
     "cut.ply": (ply("ascii") + rows("{} {} {} 1", POINTS[:99]), "cut short|not a readable"),
     "cut-binary.ply": (FILES["little.ply"][:-99], "not a readable PLY"),
-    "scan.pcd": ("", r"ending in \.ply"),
+    "scan.las": ("", r"ending in \.ply"),
 }
 
 
