@@ -26,11 +26,11 @@ def hand_figures(cockpit: Cockpit) -> tuple[Bodies, Bodies]:
     world_from_stage, arms = cockpit.stage.world_from_stage, cockpit.arms
     for hand, controller in cockpit.tracking.hands.items():
         color = palette.arm_color(arms[hand]) if hand in arms else _UNUSED
-        if controller.grip is not None:
+        if (grip := controller.shown_grip or controller.grip) is not None:
             tint = 1.0 if hand in cockpit.hands_at_work else _IDLE_TINT
             paint = (*(tint * own + (1 - tint) * grey for own, grey in zip(color, _UNUSED, strict=True)), 1.0)
-            controllers.add([_CONTROLLER], (world_from_stage @ controller.grip).matrix, paint)
-        if controller.aim is not None and hand in cockpit.rays:
-            matrix = (world_from_stage @ controller.aim).matrix * [1, 1, cockpit.rays[hand], 1]
+            controllers.add([_CONTROLLER], (world_from_stage @ grip).matrix, paint)
+        if (aim := controller.shown_aim or controller.aim) is not None and hand in cockpit.rays:
+            matrix = (world_from_stage @ aim).matrix * [1, 1, cockpit.rays[hand], 1]
             rays.add([_RAY], matrix, (*color, 0.9))
     return controllers, rays

@@ -31,6 +31,13 @@ class Profile:
     labels: Mapping[str, str]
     """What to tell the operator to press. What is missing here is in the menu."""
 
+    clutch_levels: tuple[float, float] = (0.6, 0.3)
+    """Of the clutch's control, from 0 to 1: a press begins above the first, and lasts while above the second."""
+
+    def clutch_held(self, level: float, held_before: bool) -> bool:
+        """Return whether the clutch is held at a level of its control. A plain button reads as 0 or 1."""
+        return level > self.clutch_levels[held_before]
+
     def bindings(self) -> list[tuple[str, str]]:
         """Return each action with the full path of a control."""
         return [
@@ -54,8 +61,10 @@ TOUCH = Profile(
 INDEX = Profile(
     "Index",
     "/interaction_profiles/valve/index_controller",
-    {**_STICK, "clutch": "input/squeeze/value", "assist": "input/a/click", "stop": "input/b/click"},
+    # Its squeeze/value senses touch, and reads 1 in a hand that merely holds the controller.
+    {**_STICK, "clutch": "input/squeeze/force", "assist": "input/a/click", "stop": "input/b/click"},
     _LABELS | {"assist": "A", "resume": "A", "stop": "B"},
+    clutch_levels=(0.4, 0.1),
 )
 WMR = Profile(
     "Windows Mixed Reality",

@@ -1,10 +1,16 @@
 """What the runtime reports in one frame. Poses are in the stage frame: the operator's room, with y up."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from robot.pose import Pose
 from vr.profiles import TOUCH, Profile
+
+# No head that watches a table looks this far up or leans this far sideways, but a headset that is pulled off does.
+_MAX_PITCH_UP, _MAX_ROLL = math.radians(55), math.radians(65)
+# One that has been put down lies lower than it was worn, and stiller than a head: metres, radians, seconds.
+_PUT_DOWN_DROP, _STILL_DISTANCE, _STILL_ANGLE, _STILL_TIME = 0.2, 0.002, math.radians(0.2), 1.0
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -30,10 +36,14 @@ class Controller:
 
     profile: Profile = TOUCH
 
+    shown_grip: Pose | None = None
+    shown_aim: Pose | None = None
+    """Where the runtime expects `grip` and `aim` to be when the frame is shown. They overshoot, so only draw them."""
+
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Tracking:
-    """Head, hands and eyes."""
+    """Head, hands and eyes, where they are at present."""
 
     time: float
     """When they were sampled, by `time.perf_counter`."""
@@ -48,3 +58,34 @@ class Tracking:
 
     recentred: bool = False
     """The runtime has just moved the stage frame."""
+
+
+class WearEstimator:
+    """Tells from its pose that a headset is off the head, where the runtime has no sensor to ask."""
+
+    def __init__(self) -> None:
+        self._height = -math.inf
+        self._rest: tuple[Pose, float] | None = None
+
+    def absence(self, stage_from_head: Pose, time: float) -> str | None:
+        """Follow the headset, and return why it seems not to be worn; None if it may be.
+
+        Args:
+            stage_from_head: Its pose, with x to the right and -z ahead.
+            time: When that was sampled, in seconds.
+        """
+        if self._rest is None or self._moved(self._rest[0], stage_from_head):
+            self._rest = stage_from_head, time
+        rightward, _, backward = stage_from_head.rotation[1]  # how far each of the head's axes rises
+        if -backward > math.sin(_MAX_PITCH_UP) or abs(rightward) > math.sin(_MAX_ROLL):
+            return "The headset is tipped as if taken off"
+        height = float(stage_from_head.position[1])
+        self._height = max(self._height, height)
+        if height < self._height - _PUT_DOWN_DROP and time - self._rest[1] > _STILL_TIME:
+            return "The headset lies still as if put down"
+        return None
+
+    @staticmethod
+    def _moved(before: Pose, after: Pose) -> bool:
+        distance, angle = before.distance_to(after)
+        return distance > _STILL_DISTANCE or angle > _STILL_ANGLE

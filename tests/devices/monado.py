@@ -75,7 +75,9 @@ class Hand:
 
     pose: Pose
     active: bool = True
-    grip: bool = False
+    grip: float = False
+    """The force of the squeeze. Its touch sensor reads 1 all the while, as in a hand that holds it."""
+
     trigger: float = 0.0
     a: bool = False
     b: bool = False
@@ -83,9 +85,9 @@ class Hand:
     stick_click: bool = False
 
     def pack(self):
-        analogue = (self.trigger, self.grip, self.grip, *self.stick, 0, 0, 0)
+        analogue = (self.trigger, 1.0, self.grip, *self.stick, 0, 0, 0)
         flags = (0, self.active, 0, 0, self.a, self.a, self.b, self.b, 0, 0, self.stick_click, 0, 0)
-        return _pack_pose(self.pose) + bytes(44) + struct.pack("<8f13?3x", *analogue, *flags)
+        return _pack_pose(self.pose) + struct.pack("<44x8f13?3x", *analogue, *flags)
 
 
 @dataclass

@@ -1,13 +1,14 @@
 """What Monado's simulated devices never do, slipped in between it and Tandem."""
 
 import ctypes
+from dataclasses import replace
 
 import numpy as np
 import pytest
 import xr
 
 from robot.pose import Pose
-from vr.openxr import actions, poses, runtime
+from vr.openxr import actions, poses, runtime, session
 
 pytestmark = pytest.mark.device
 
@@ -81,7 +82,7 @@ def test_no_headset_and_the_wrong_gpu_are_named(start_monado, wear, blocks, monk
 
 def test_an_eye_tracker_outranks_the_head_while_it_sees_the_eyes(start_monado, wear, blocks, monkeypatch):
     find, locate, seen = runtime.Runtime.find_headset, poses.Locator.at, []
-    monkeypatch.setattr(runtime.Runtime, "find_headset", lambda self: (*find(self)[:2], True))
+    monkeypatch.setattr(runtime.Runtime, "find_headset", lambda self: replace(find(self), gaze=runtime.GAZE))
 
     def at(locator, time):
         real = locate(locator, time)
@@ -110,3 +111,76 @@ def test_frames_that_stop_coming_stop_a_held_arm(start_monado, wear, blocks):
     with monado.frozen():
         wearer.wait(lambda: wearer.halt)
     assert "No input for over 1500 ms" in wearer.halt
+
+
+def test_holding_an_index_controller_is_no_press_and_a_squeeze_may_slacken(start_monado, wear, blocks):
+    start_monado()
+    wearer = wear(scene=blocks, assist="manual").enter()
+    for force, held in (
+        (0.0, False),
+        (0.35, False),
+        (0.45, True),
+        (0.15, True),
+        (0.05, False),
+        (0.35, False),
+    ):
+        wearer.set("right", grip=force)
+        assert wearer.cockpit.tracking.hands["right"].clutch == bool(wearer.cockpit.clutches.hands) == held
+
+
+def test_a_prediction_that_overshoots_is_drawn_and_moves_no_arm(start_monado, wear, blocks, monkeypatch):
+    locate, clock, asked, speed = poses.Locator.at, runtime.Runtime.now, [], [0.0]
+    monkeypatch.setattr(runtime.Runtime, "now", lambda self: asked.append(clock(self)) or asked[-1])
+    begin = session.XrSession.begin_frame
+    shown = []
+
+    def begin_frame(self):
+        time, visible = begin(self)
+        shown.append(time)
+        return time, visible
+
+    def at(locator, time):
+        """The hand stands still, but the runtime takes it to be moving on."""
+        real = locate(locator, time)
+        return real and real.shifted([speed[0] * (time > asked[-1]) * 0.06, 0, 0])
+
+    monkeypatch.setattr(session.XrSession, "begin_frame", begin_frame)
+    monkeypatch.setattr(poses.Locator, "at", at)
+    start_monado()
+    wearer = wear(scene=blocks, assist="manual").enter()
+    wearer.set("right", grip=True)
+    before, speed[0] = wearer.tool("right").position, 0.5
+    wearer.frames(5)
+    wearer.robot_seconds(0.3)
+    assert wearer.tool("right").position == pytest.approx(before, abs=0.001) and wearer.halt is None
+
+    def lead():
+        hand = wearer.cockpit.tracking.hands["right"]
+        assert hand.shown_grip.distance_to(hand.grip)[0] == pytest.approx(0.03)
+
+    wearer.bot.waitUntil(lead, timeout=60_000)
+    assert 0 < np.median([then - now for then, now in zip(shown, asked, strict=False)]) < 0.5e9
+
+
+def test_as_on_quest_link_gaze_is_metas_and_taking_off_shows_in_the_pose(
+    start_monado, wear, blocks, monkeypatch
+):
+    find, gazes = runtime.Runtime.find_headset, xr.EyeGazesFB()
+    monkeypatch.setattr(
+        runtime.Runtime,
+        "find_headset",
+        lambda self: replace(find(self), gaze=runtime.META_GAZE, senses_presence=False),
+    )
+    monkeypatch.setattr(xr, "create_eye_tracker_fb", lambda _: xr.EyeTrackerFB())
+    monkeypatch.setattr(xr, "get_eye_gazes_fb", lambda *_: gazes)
+    start_monado()
+    wearer = wear(scene=blocks, assist="manual").enter()
+    assert wearer.snapshot.operator.gaze[1] == pytest.approx([1, 0, 0], abs=1e-3)
+    gazes.gaze[0] = xr.EyeGazeFB(1, poses.to_xr(Pose.at([0, 0, 0], roll=-0.5)), 1.0)
+    wearer.wait(lambda: wearer.snapshot.operator.gaze[1][2] == pytest.approx(np.sin(-0.5), abs=1e-3))
+
+    wearer.set("right", grip=True)
+    wearer.body.head = wearer.body.head @ Pose.at([0, 0.1, 0], roll=1.1)
+    wearer.frames()
+    wearer.wait(lambda: wearer.halt)
+    assert "as if taken off" in wearer.halt

@@ -8,7 +8,8 @@ import xr
 
 from robot.pose import Pose
 from vr.openxr import poses
-from vr.openxr.runtime import check
+from vr.openxr.gaze import MetaEyeTracker
+from vr.openxr.runtime import GAZE, META_GAZE, check
 from vr.openxr.session import TRACKED, VALID, XrSession
 from vr.options import HANDS
 from vr.profiles import PROFILES, Profile
@@ -20,7 +21,7 @@ _ACTIONS = {
     "grip": (_KIND.POSE_INPUT, "Hand"),
     "aim": (_KIND.POSE_INPUT, "Pointer"),
     "haptic": (_KIND.VIBRATION_OUTPUT, "Buzz"),
-    "clutch": (_KIND.BOOLEAN_INPUT, "Clutch"),
+    "clutch": (_KIND.FLOAT_INPUT, "Clutch"),
     "trigger": (_KIND.FLOAT_INPUT, "Gripper"),
     "assist": (_KIND.BOOLEAN_INPUT, "Assist or resume"),
     "stop": (_KIND.BOOLEAN_INPUT, "Stop"),
@@ -44,9 +45,9 @@ _GAZE_TRACKED = VALID | int(xr.SpaceLocationFlags.ORIENTATION_TRACKED_BIT)
 
 
 class Actions:
-    """One action set, bound for every profile and attached to the session."""
+    """One action set, bound for every profile and attached to the session. `gaze` names the eye tracker's extension."""
 
-    def __init__(self, session: XrSession, gaze: bool) -> None:
+    def __init__(self, session: XrSession, gaze: str | None) -> None:
         self._session = session
         self._hands = {hand: self._path(f"/user/hand/{hand}") for hand in HANDS}
         self._set = xr.create_action_set(
@@ -59,8 +60,11 @@ class Actions:
         self._profiles = {self._path(profile.path).value: profile for profile in PROFILES}
         for profile in PROFILES:
             self._suggest(profile.path, [(self._actions[name], path) for name, path in profile.bindings()])
-        self._gaze = None
-        if gaze:
+        self._gaze: poses.Locator | MetaEyeTracker | None = None
+        if gaze == META_GAZE:
+            with contextlib.suppress(xr.XrException):  # not allowed, so the head stands in
+                self._gaze = MetaEyeTracker(session)
+        elif gaze == GAZE:
             action = self._action("gaze", _KIND.POSE_INPUT, "Gaze", None)
             self._suggest(_GAZE_PROFILE, [(action, _GAZE_POSE)])
             self._gaze = self._locator(xr.ActionSpaceCreateInfo(action), _GAZE_TRACKED)
@@ -78,22 +82,29 @@ class Actions:
             for hand, path in self._hands.items()
         }
         self._in_hand: dict[str, Profile] = {}
+        self._clutched: set[str] = set()
 
-    def controllers(self, time: int, pointing: bool) -> dict[str, Controller] | None:
+    def controllers(self, now: int, shown_at: int, pointing: bool) -> dict[str, Controller] | None:
         """Return the controllers that are switched on, or None if another application has them.
 
-        Each pose is a round trip to the runtime, so where they point is asked only if `pointing`.
+        Args:
+            now: The present on the runtime's clock, for the poses that drive the arms.
+            shown_at: When this frame will be shown, for the poses that are drawn.
+            pointing: Whether to ask where they point. Each pose is a round trip to the runtime.
         """
         try:
             check(xr.raw_functions.xrSyncActions(self._session.handle, self._sync))
         except xr.SessionNotFocused:
+            self._clutched = set()
             return None
         if self._session.profiles_changed or len(self._in_hand) < len(HANDS):
             self._session.profiles_changed = False
             self._in_hand = {hand: profile for hand in HANDS if (profile := self._profile(hand))}
         found = {
-            hand: self._controller(hand, profile, time, pointing) for hand, profile in self._in_hand.items()
+            hand: self._controller(hand, profile, now, shown_at, pointing)
+            for hand, profile in self._in_hand.items()
         }
+        self._clutched = {hand for hand, controller in found.items() if controller and controller.clutch}
         return {hand: controller for hand, controller in found.items() if controller is not None}
 
     def eyes(self, time: int) -> Pose | None:
@@ -107,12 +118,17 @@ class Actions:
         with contextlib.suppress(xr.SessionNotFocused):
             xr.apply_haptic_feedback(self._session.handle, where, how)
 
-    def _controller(self, hand: str, profile: Profile, time: int, pointing: bool) -> Controller | None:
+    def _controller(
+        self, hand: str, profile: Profile, now: int, shown_at: int, pointing: bool
+    ) -> Controller | None:
         if not self._state("grip", hand).is_active:
             return None
         grip, aim = self._spaces["grip", hand], self._spaces["aim", hand]
         values = {name: self._value(name, hand) for name in profile.controls}
-        return Controller(grip.at(time), aim.at(time) if pointing else None, profile=profile, **values)
+        values["clutch"] = profile.clutch_held(values["clutch"], hand in self._clutched)
+        if pointing:
+            values |= {"aim": aim.at(now), "shown_aim": aim.at(shown_at)}
+        return Controller(grip.at(now), shown_grip=grip.at(shown_at), profile=profile, **values)
 
     def _state(self, name: str, hand: str) -> Any:
         kind = _ACTIONS[name][0]

@@ -17,7 +17,7 @@ from vr.openxr.session import XrSession, runtime_lost
 from vr.openxr.swapchain import discard_gl_errors
 from vr.options import VrOptions
 from vr.renderer import Renderer
-from vr.tracking import Tracking
+from vr.tracking import Tracking, WearEstimator
 
 Scene = Callable[[], tuple[Cockpit, Snapshot]]
 _IDLE_PAUSE = 0.02
@@ -31,13 +31,16 @@ class Visit:
         self._haptics = Haptics()
         closing.callback(discard_gl_errors)
         with _explained():
-            runtime = Runtime()
+            self._runtime = runtime = Runtime()
             closing.callback(runtime.close)
-            system, self.headset_name, tracks_eyes = runtime.find_headset()
-            self.session = XrSession(runtime, system)
+            headset = runtime.find_headset()
+            self.headset_name = headset.name
+            self.session = XrSession(runtime, headset.system)
             closing.callback(self.session.close)
-            self._actions = Actions(self.session, tracks_eyes and (options.gaze or options.pointer == "gaze"))
-            self._display = Display(self.session, system, options, closing)
+            wants_gaze = options.gaze or options.pointer == "gaze"
+            self._actions = Actions(self.session, headset.gaze if wants_gaze else None)
+            self._display = Display(self.session, headset.system, options, closing)
+        self._wear = None if headset.senses_presence else WearEstimator()
 
     def step(self, renderer: Renderer, scene: Scene) -> bool:
         """Run one frame at the runtime's pace, and return whether the renderer was prepared for it."""
@@ -69,15 +72,19 @@ class Visit:
             self.session.request_exit()
 
     def _track(self, shown_at: int, pointing: bool) -> Tracking:
-        now, hands = time.perf_counter(), self._actions.controllers(shown_at, pointing)
-        return Tracking(
-            now,
-            self.session.head(shown_at),
-            hands or {},
-            self._actions.eyes(shown_at),
-            self.session.absence or ("Another application took the controllers" if hands is None else None),
-            self.session.recentred(shown_at),
+        # A streamed headset predicts 60 ms and more ahead, and overshoots wherever a hand stops.
+        stamp, now = time.perf_counter(), min(self._runtime.now() or shown_at, shown_at)
+        hands = self._actions.controllers(now, shown_at, pointing)
+        head, eyes = self.session.head(now), self._actions.eyes(now)
+        absence = self.session.absence or (
+            "Another application took the controllers" if hands is None else None
         )
+        recentred = self.session.recentred(now)
+        if self._wear is not None and head is not None:
+            if recentred:
+                self._wear = WearEstimator()
+            absence = absence or self._wear.absence(head, stamp)
+        return Tracking(stamp, head, hands or {}, eyes, absence, recentred)
 
     def _buzz(self, cockpit: Cockpit, snapshot: Snapshot) -> None:
         pulses = self._haptics.pulses(snapshot, cockpit.tracking.time)

@@ -26,7 +26,7 @@ def ask_runtime() -> Iterator[Finding]:
     from robot.errors import TandemError
 
     try:
-        from vr.openxr.runtime import GAZE, PRESENCE, HeadsetError, Runtime
+        from vr.openxr.runtime import CLOCK, PRESENCE, HeadsetError, Runtime
     except TandemError as error:
         yield Finding("note", "OpenXR is not available", str(error))
         return
@@ -37,16 +37,20 @@ def ask_runtime() -> Iterator[Finding]:
         return
     yield Finding("ok", f"runtime: {runtime.name}")
     yield Finding("ok", f"extensions: {', '.join(runtime.extensions)}")
-    if PRESENCE not in runtime.extensions:
-        yield Finding(
-            "note", f"no {PRESENCE}: a headset that is taken off is noticed only once it loses focus"
-        )
+    if CLOCK not in runtime.extensions:
+        yield Finding("note", f"no {CLOCK}: the arms follow the predicted hands, which may overshoot")
     try:
-        _, name, tracks_eyes = runtime.find_headset()
+        headset = runtime.find_headset()
     except HeadsetError as error:
         yield Finding("note", error.cause, error.remedy)
     else:
-        gaze = f"from its eye tracker ({GAZE})" if tracks_eyes else "is the head's direction"
-        yield Finding("ok", f"headset: {name}; gaze {gaze}")
+        gaze = f"from its eye tracker ({headset.gaze})" if headset.gaze else "is the head's direction"
+        yield Finding("ok", f"headset: {headset.name}; gaze {gaze}")
+        if not headset.senses_presence:
+            yield Finding(
+                "note",
+                f"no {PRESENCE}: a headset that is taken off is noticed only by its pose, or once it loses focus",
+                "Let go of the grip buttons before you take it off",
+            )
     finally:
         runtime.close()
