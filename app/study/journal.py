@@ -13,6 +13,7 @@ from app.study.definition import Study
 from app.study.materials import Materials
 from app.study.schedule import Step, schedule
 from robot.errors import InputError
+from robot.files.parsing import parse_json
 
 NAME = "journal.jsonl"
 SUCCESS, FAILURE, ABORTED, INTERRUPTED = "success", "failure", "aborted", "interrupted"
@@ -79,7 +80,7 @@ class Journal:
 
         try:
             *lines, _unfinished = (folder / NAME).read_bytes().split(b"\n")
-            head = json.loads(lines[0])
+            head = parse_json(lines[0])
             self.id: str = head["id"]
             self.number: int = head["number"]
             self.simulated: bool = head["simulated"]
@@ -91,7 +92,7 @@ class Journal:
         for place, line in enumerate(lines[1:], start=2):
             try:
                 if line.strip() and not line.endswith(_TORN):
-                    self._apply(json.loads(line))
+                    self._apply(parse_json(line))
             except (ValueError, KeyError, IndexError, TypeError):
                 self.damaged += 1
                 _log.warning("%s: line %d is damaged, and is left out", folder / NAME, place)
@@ -177,7 +178,7 @@ class Journal:
                 os.fsync(file.fileno())
         except OSError as error:
             raise InputError(f"{self.folder / NAME}: cannot be written: {error.strerror}") from None
-        self._apply(json.loads(line))
+        self._apply(parse_json(line))
 
     def _apply(self, entry: Mapping[str, Any]) -> None:
         key, kind = entry["step"], entry["entry"]

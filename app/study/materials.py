@@ -27,6 +27,7 @@ from app.voice.options import VoiceOptions
 from assist.sampler.options import SamplerOptions
 from perception.reconstruction.catalogue import mesh_sources
 from robot.errors import InputError
+from robot.files.parsing import parse_json
 from robot.files.rig_file import load_rig
 from robot.files.table import Table
 from robot.files.text import locate, read_text
@@ -80,7 +81,7 @@ class Materials:
         """Undo `write`, or raise `InputError`."""
         text = read_text(path, _MAX_BYTES)
         try:
-            stored = json.loads(text)
+            stored = parse_json(text)
             if stored["format"] <= FORMAT:
                 return Materials(dict(stored["contents"]))
         except (ValueError, KeyError, TypeError):
@@ -231,7 +232,7 @@ def _file(path: Path) -> str:
         touched = (status.st_size, status.st_mtime_ns, status.st_ctime_ns)
         digest = _kept_hash(path, touched) if status.st_size >= _LARGE else _hash(path)
         if path.suffix.lower() == ".gltf":  # its vertices may lie in other files
-            uris = [each.get("uri", "data:") for each in json.loads(read_text(path, _MAX_BYTES))["buffers"]]
+            uris = [each.get("uri", "data:") for each in parse_json(read_text(path, _MAX_BYTES))["buffers"]]
             buffers = [path.parent / unquote(uri) for uri in uris if not uri.startswith("data:")]
             digest = _sha("".join([digest, *(_hash(each) for each in buffers if each.is_file())]).encode())
     except (OSError, ValueError, LookupError, TypeError, AttributeError, InputError, zipfile.BadZipFile):

@@ -20,6 +20,7 @@ from app.study.journal import FAILURE, SUCCESS
 from app.study.measures import measures_of
 from app.study.schedule import Step, seed_of
 from robot.errors import InputError
+from robot.files.parsing import parse_json
 
 _SPREAD = 0.15
 # Whether more of it makes for a better or a worse operator.
@@ -112,7 +113,7 @@ def _packed(scene_name: str, rig_name: str | None, seed: int) -> str:
 
 @lru_cache(4)
 def _unpacked(cell: str) -> Header:
-    (entries, header), catalogue = json.loads(cell), Catalogue()
+    (entries, header), catalogue = parse_json(cell), Catalogue()
     for entry in entries:
         catalogue.add(entry)
     return Header.from_json(header, catalogue)

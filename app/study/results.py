@@ -16,6 +16,7 @@ from app.study.definition import Study
 from app.study.journal import Journal
 from app.study.materials import Materials
 from robot.errors import InputError
+from robot.files.parsing import parse_json
 from robot.files.text import read_text
 from robot.files.writing import write_bytes
 
@@ -40,7 +41,7 @@ class Results:
         if not path.is_file():
             raise InputError(f"{folder}: holds no study's results; there is no {_STUDY} in it")
         try:
-            stored = json.loads(read_text(path, 20_000_000))
+            stored = parse_json(read_text(path, 20_000_000))
             if stored["format"] > FORMAT:
                 raise InputError(
                     f"{path}: has format {stored['format']}, from a newer Tandem. Upgrade to open it"

@@ -25,7 +25,7 @@ def connect(kind: Callable[..., T]) -> tuple["queue.SimpleQueue[T]", Callable[[A
         # The end of stdin is not enough if native code hangs with the GIL, or a fork holds the pipe open.
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, int(signal.SIGKILL))
     incoming, outgoing = take_pipes()
-    lines, reports = os.fdopen(incoming, "rb"), os.fdopen(outgoing, "w")
+    lines, reports = os.fdopen(incoming, "rb"), os.fdopen(outgoing, "w", encoding="utf-8")
     requests: queue.SimpleQueue[T] = queue.SimpleQueue()
 
     def receive() -> None:

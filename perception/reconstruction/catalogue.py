@@ -8,7 +8,8 @@ import resources
 from perception.reconstruction.icp import solids_of
 from perception.reconstruction.registration import stances
 from robot.errors import InputError
-from robot.files.meshes import SUFFIXES, load_mesh
+from robot.files.mesh_formats import SUFFIXES
+from robot.files.meshes import load_mesh
 from robot.shapes import Mesh
 
 BUILT_IN, NONE = "built-in", "none"
