@@ -34,11 +34,12 @@ def remembered(
         found = dict(stored)
         if found.pop(_NAMES).tolist() == sorted(found) and stored.zip.testzip() is None:
             return found
-    arrays: dict[str, Any] = compute()
+    arrays = compute()
     with contextlib.suppress(OSError):  # without a cache Tandem is only slower
         path.parent.mkdir(parents=True, exist_ok=True)
         partial = path.with_suffix(f".{os.getpid()}-{threading.get_ident()}.npz")
-        np.savez(partial, **arrays | {_NAMES: sorted(arrays)})
+        listed: dict[str, Any] = {**arrays, _NAMES: sorted(arrays)}
+        np.savez(partial, **listed)
         partial.replace(path)
         for old in sorted(path.parent.glob("*.npz"), key=lambda file: file.stat().st_mtime)[:-_MAX_FILES]:
             old.unlink()

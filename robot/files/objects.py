@@ -1,7 +1,7 @@
 """The `[[objects]]` of a scene and the `[[fixtures]]` of a rig."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
@@ -32,7 +32,7 @@ COLORS = {
     "gray": (0.58, 0.60, 0.63),
     "black": (0.13, 0.13, 0.14),
 }
-_FILE_KEYS = {"units": METRES, "up": OBJECT_FROM_FILE}
+_FILE_KEYS: dict[str, Collection[str]] = {"units": METRES, "up": OBJECT_FROM_FILE}
 _POSE_KEYS = ("position", "roll_deg", "pitch_deg", "yaw_deg")
 _SHAPE_KEYS = ("shape", "size", "mesh", "points", "complete", *_FILE_KEYS, *_POSE_KEYS)
 _SCENE_KEYS = ("mass", "fixed", "grasps", "intercept_at", "speed")
