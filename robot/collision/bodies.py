@@ -9,15 +9,21 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from robot.clouds.cloud import Cloud
+from robot.clouds.surface import distances
 from robot.models import GripperModel
 from robot.pose import Array
-from robot.shapes import Shape
+from robot.shapes import Mesh, Shape, leaves
+from robot.triangles import TriangleMesh
 
 _CLUSTER = 6
 _CLOSURE_STEPS = 16
 _POINT_SPACING = 0.008
 _SHELL_SPACING = 0.02
 _MAX_POINTS = 1500
+_MAX_GROUPS = 64
+_BULGE = 2 / 3  # of a cell, by which a cloud's piece may stand out of it: 2 mm on a hand-sized object
+_FEW_CORNERS = 50  # it is not worth finding which of so few are inside their hull
 
 
 class Trees(NamedTuple):
@@ -115,7 +121,82 @@ def held_bodies(shape: Shape) -> HeldBodies:
         _held[shape] = HeldBodies(
             Body.around(np.column_stack([points, np.zeros(len(points))])), Body.around(shell)
         )
+        for part, _ in leaves(shape):
+            pieces_of(part)  # whoever prepares a shape for carrying prepares these too
     return _held[shape]
+
+
+class Pieces(NamedTuple):
+    """The convex pieces of some solids, each solid's as a tree of spheres in its own frame: root, groups, pieces.
+
+    Attributes:
+        nodes: Rows of x, y, z and radius.
+        children: Per node, the range of its children; for a piece, of its corners.
+        root: Per solid, its root.
+        corners: The corners of the pieces, N×3.
+    """
+
+    nodes: Array
+    children: Array
+    root: Array
+    corners: Array
+
+
+# A box, cylinder or sphere is its own only piece. They all share this tree, whose spheres rule nothing out.
+_ONE_PIECE = Pieces(
+    np.tile([0.0, 0.0, 0.0, 1e3], (3, 1)), np.array([[1, 2], [2, 3], [0, 0]]), np.array([0]), np.zeros((0, 3))
+)
+_pieces: WeakKeyDictionary[Shape, Pieces] = WeakKeyDictionary()
+
+
+def pieces_of(shape: Shape) -> Pieces:
+    """Return the convex pieces of a shape that is no union."""
+    if not isinstance(shape, Mesh | Cloud):
+        return _ONE_PIECE
+    if shape not in _pieces:
+        hulls = shape.pieces if isinstance(shape, Mesh) else _patches(shape, shape.mesh.faces)
+        spheres = np.array([_bound(np.pad(hull, ((0, 0), (0, 1)))) for hull in hulls])
+        # The guard limits the speed of only the nearest piece in a group, so groups are as small as is affordable.
+        groups = _split(spheres[:, :3], np.arange(len(hulls)), -(-len(hulls) // _MAX_GROUPS))
+        order = np.concatenate(groups)
+        sizes = np.array([len(hulls[index]) for index in order])
+        bounds = [_bound(spheres), *(_bound(spheres[group]) for group in groups)]
+        ends, stops = len(bounds) + np.cumsum([0, *map(len, groups)]), np.cumsum(sizes)
+        _pieces[shape] = Pieces(
+            np.concatenate([bounds, spheres[order]]),
+            np.concatenate([[(1, len(bounds)), *pairwise(ends)], np.column_stack([stops - sizes, stops])]),
+            np.array([0]),
+            np.concatenate([hulls[index] for index in order], dtype=float),
+        )
+    return _pieces[shape]
+
+
+def _patches(cloud: Cloud, faces: Array) -> list[Array]:
+    """Halve a cloud's surface until each part's hull lies close to the solid. `Cloud.pieces` would take seconds."""
+    corners = cloud.mesh.vertices[np.unique(faces)]
+    ends = corners[np.random.default_rng(0).integers(len(corners), size=(3, max(4 * len(corners), 100)))]
+    probes = np.concatenate([ends[:2].mean(axis=0), ends.mean(axis=0)])
+    if len(faces) == 1 or distances(cloud.grid, probes).max() < _BULGE * cloud.grid.spacing:
+        return [corners if len(corners) < _FEW_CORNERS else TriangleMesh.hull(corners).vertices]
+    halves = _split(cloud.mesh.vertices[faces].mean(axis=1), np.arange(len(faces)), (len(faces) + 1) // 2)
+    return [patch for half in halves for patch in _patches(cloud, faces[half])]
+
+
+def pack_pieces(shapes: Sequence[Shape | None]) -> Pieces:
+    """Put the pieces of some solids into shared arrays. None stands for a solid whose pieces are not needed."""
+    trees, roots, starts = [_ONE_PIECE], np.zeros(len(shapes), np.int64), {}
+    node_count, corner_count = len(_ONE_PIECE.nodes), 0
+    for index, shape in enumerate(shapes):
+        if not isinstance(shape, Mesh | Cloud):
+            continue
+        if shape not in starts:
+            tree, starts[shape] = pieces_of(shape), node_count
+            is_piece = np.arange(len(tree.nodes))[:, None] >= tree.children[0, 1]
+            trees.append(tree._replace(children=tree.children + np.where(is_piece, corner_count, node_count)))
+            node_count, corner_count = node_count + len(tree.nodes), corner_count + len(tree.corners)
+        roots[index] = starts[shape]
+    nodes, children, _, corners = (np.concatenate(arrays) for arrays in zip(*trees, strict=True))
+    return Pieces(nodes, children, roots, corners)
 
 
 def _split(centres: Array, members: Array, size: int = 0) -> list[Array]:

@@ -8,13 +8,16 @@ from functools import cache
 
 import numpy as np
 
+from robot.clouds.cloud import Cloud
 from robot.collision.batch import configurations_collide
-from robot.collision.bodies import Body, gripper_bodies, held_bodies, pack
+from robot.collision.bodies import Body, gripper_bodies, held_bodies, pack, pack_pieces, pieces_of
+from robot.collision.loads import Loads
 from robot.collision.solids import HALF, TABLE, SolidSet
 from robot.kinematics import Kinematics
 from robot.models import ArmModel
 from robot.pose import Array, Pose
 from robot.rig import Rig
+from robot.shapes import Shape
 from robot.snapshot import ArmState
 from robot.world import World
 
@@ -67,6 +70,7 @@ class CollisionModel:
         self.revision = 0
         """Counts the changes of `pairs`."""
         self._held: dict[str, str] = {}
+        self._tools = np.zeros((len(rig.arms), 12))
         self.update(world or World())
 
     def update(self, world: World, arms: Mapping[str, ArmState] | None = None) -> None:
@@ -80,6 +84,9 @@ class CollisionModel:
         moved = self.solid_set.move(objects)
         if not moved:
             self.solid_set = SolidSet(objects)
+            for shape, owner in zip(self.solid_set.shapes, self.solid_set.owner, strict=True):
+                if objects[owner].fixed:
+                    pieces_of(shape)  # a cloud's take too long to work out when an arm picks something up
         if not moved or held != self._held:
             self._held = held
             self._rebuild(world)
@@ -87,6 +94,7 @@ class CollisionModel:
             self.set_closure(arm, states[arm].closure if arm in states else 0.0)
         for arm, item in loads.items():
             self._carry(arm, states[arm].world_from_tool.inverse() @ item.pose)
+            self._tools[self.rig.arm_names.index(arm)] = states[arm].world_from_tool.matrix[:3].ravel()
 
     def set_closure(self, arm: str, closure: float) -> None:
         """Move one gripper's fingers."""
@@ -135,6 +143,28 @@ class CollisionModel:
         return np.flatnonzero(
             (self.pairs[:, 0] == body) | ((self.pairs[:, 1] == body) & (self.pairs[:, 2] == 0))
         )
+
+    def loads(self) -> tuple[Loads, Array]:
+        """Return the held objects and the fixtures as convex pieces, and a mask of the pairs that these replace.
+
+        Batches test a load's points and shell, which is quick but rough. Both results follow `update` until
+        `revision` changes.
+        """
+        solid_set, rows = self.solid_set, []
+        against = self.load_pairs & (self.pair_owners > 0) & (self.kinds != Contact.NUDGE)
+        for arm, name in self._held.items():
+            pairs = np.flatnonzero(against & (self.pairs[:, 0] == self._index[arm, _Role.POINTS]))
+            tool = self.rig.arm_names.index(arm), self.kinematics.tool_frames[arm]
+            own = np.flatnonzero(solid_set.rows_of(name))
+            rows += [(pair, *tool, solid, self.pairs[pair, 1]) for pair in pairs for solid in own]
+        table = np.array(rows, dtype=np.int64).reshape(-1, 5)
+        shapes: list[Shape | None] = [None] * len(solid_set.owner)
+        for solid in np.unique(table[:, 3:]):
+            shapes[solid] = solid_set.shapes[solid]
+        # A cloud's pieces are only its skin, so the points still have to keep a load from sinking in.
+        skins = [solid for solid, shape in enumerate(shapes) if isinstance(shape, Cloud)]
+        kept = (self.kinds == Contact.SET_DOWN) & np.isin(self.pairs[:, 1], skins)
+        return Loads(pack_pieces(shapes), table, self._tools), against & ~kept
 
     def arms_of(self, pair: int) -> tuple[str, ...]:
         """Return the arm, or the two arms, that a pair involves."""
@@ -204,7 +234,7 @@ class CollisionModel:
         fixed = np.array([item.fixed for item in items])
         table = np.arange(len(items)) == 0
         loose = np.array([item.name not in self._held.values() for item in items]) | table
-        # A rod would slip between a held object's points.
+        # In a batch, a rod would slip between a held object's points.
         thin = np.sort(self.solid_set.solids.data[:, HALF : HALF + 3], axis=1)[:, 1] < _THIN
         blocks = []
         for index, part in reversed(list(enumerate(parts))):

@@ -109,7 +109,7 @@ def first_intrusion(
 
 
 @inlined
-def _add_approach(
+def add_approach(
     chain: Chain,
     frames: Array,
     frame: int,
@@ -222,9 +222,9 @@ def approach_rows(
         length = math.sqrt(nx * nx + ny * ny + nz * nz) + 1e-30
         nx, ny, nz = nx / length, ny / length, nz / length
         rows[index] = 0.0
-        _add_approach(chain, frames, frame_of[body], point, nx, ny, nz, rows[index])
+        add_approach(chain, frames, frame_of[body], point, nx, ny, nz, rows[index])
         if not pairs[pair, 2]:
-            _add_approach(chain, frames, frame_of[other], point, -nx, -ny, -nz, rows[index])
+            add_approach(chain, frames, frame_of[other], point, -nx, -ny, -nz, rows[index])
         for axis, along in enumerate((nx, ny, nz)):
             points[index, axis] = point[axis] + along * nodes[leaf, 3]
         owners[index] = pair

@@ -37,13 +37,15 @@ class SolidSet:
         counts = [len(parts) for parts in self._leaves]
         self.owner = np.repeat(np.arange(len(objects)), counts)
         """For each solid, the index of its object."""
+        self.shapes = [shape for parts in self._leaves for shape, _ in parts]
+        """For each solid, its shape."""
         self.indices: dict[str | None, int] = {
             item.name: index for index, item in enumerate(objects) if item is not TABLE
         }
         self._first = np.cumsum([0, *counts]).tolist()
         starts: dict[Shape, int] = {}
         grids = [np.zeros(1, np.float32)]
-        rows = [_describe(shape, starts, grids) for parts in self._leaves for shape, _ in parts]
+        rows = [_describe(shape, starts, grids) for shape in self.shapes]
         self.solids = Solids(np.array(rows).reshape(-1, WIDTH), np.concatenate(grids))
         for index, item in enumerate(objects):
             self._place(index, item)

@@ -4,9 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from robot.collision.loads import REACH, Loads
 from robot.collision.model import CollisionModel, Contact
 from robot.pose import Array
 
+LOAD_MARGIN = -0.0002
+"""The gap that a load never crosses at a fixture. One that has just been picked up from it is outside this."""
+
+# Sliding stops a load this far from a fixture. Pressed on it, the load would give in the grip, a little every tick.
+_LOAD_REST = 0.0005
 _CUSHION = 0.0015  # sliding aims this far outside the margin, so that curved paths do not graze it
 _MAX_SELF_MARGIN = 0.004
 _SET_DOWN_MARGIN = -_CUSHION  # a held object may come to rest on the table
@@ -36,6 +42,12 @@ class Clearances:
     hard_pairs: Array
     hard_margins: Array
 
+    loads: Loads
+    """Held objects against fixtures, which are measured exactly."""
+
+    least_gaps: Array
+    """What the gap of a pair's spheres or points counts as at least: nearer than this, `loads` measures it."""
+
     @staticmethod
     def of(model: CollisionModel) -> "Clearances":
         """Work out the clearances of a model's present pairs."""
@@ -50,7 +62,10 @@ class Clearances:
         rest[kinds == Contact.NUDGE] = -_LOAD_DEPTH
         touching = (kinds & (Contact.FINGER | Contact.NUDGE)) != 0
         toucher = np.where(touching | (kinds == Contact.SET_DOWN), model.pair_arms, -1)
-        hard = np.flatnonzero(~touching)
+        loads, replaced = model.loads()
+        rest[loads.pairs[:, 0]] = _LOAD_REST
+        hard = np.flatnonzero(~touching & ~replaced)
         return Clearances(
-            model.revision, rest, touching, toucher, margins, hard, model.pairs[hard], margins[hard]
-        )
+            model.revision, rest, touching, toucher, margins, hard, model.pairs[hard], margins[hard],
+            loads, np.where(replaced, REACH, -np.inf),
+        )  # fmt: skip

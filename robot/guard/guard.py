@@ -5,9 +5,10 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from robot.collision.loads import first_load_intrusion
 from robot.collision.model import CollisionModel
 from robot.collision.proximity import first_intrusion, pair_gaps
-from robot.guard.clearances import Clearances
+from robot.guard.clearances import LOAD_MARGIN, Clearances
 from robot.guard.limits import SpeedLimits, admissible, slowed, speed_bounds
 from robot.guard.motion import Motion
 from robot.guard.sliding import Feel, Slider, restraint
@@ -40,6 +41,7 @@ class Guard:
         self.speed = 1.0
         """The share of the rig's speed limits that the arms are slowed to."""
         self.reset(arms)
+        self._load_intruder(self.joints[None])  # compile this now, not at the first load
 
     def reset(self, arms: Mapping[str, ArmState]) -> None:
         """Start at rest from a measured state, or a real arm's setpoint, keeping any grip."""
@@ -162,7 +164,13 @@ class Guard:
         index = first_intrusion(
             model.kinematics.chain, model.trees, solids, clearances.hard_pairs, clearances.hard_margins, path
         )
-        return int(clearances.hard[index]) if index >= 0 else -1
+        if index >= 0:
+            return int(clearances.hard[index])
+        return self._load_intruder(path) if len(clearances.loads.pairs) else -1
+
+    def _load_intruder(self, path: Array) -> int:
+        chain, data = self.model.kinematics.chain, self.model.solid_set.solids.data
+        return first_load_intrusion(chain, self._clearances.loads, data, LOAD_MARGIN, path)
 
     def _step_grip(self, name: str, wanted: float | None, dt: float, restraints: list[Restraint]) -> float:
         if wanted is not None and math.isfinite(wanted):

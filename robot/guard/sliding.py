@@ -5,6 +5,7 @@ from typing import NamedTuple
 import daqp
 import numpy as np
 
+from robot.collision.loads import REACH, Loads, load_rows
 from robot.collision.model import CollisionModel, Contact
 from robot.collision.proximity import approach_rows
 from robot.guard.approach import APPROACH_TIME, approach_limits, careful, metric
@@ -37,11 +38,13 @@ class Slider:
         self._model = model
         self._ends = np.array([0, *(span.stop for span in model.rig.joint_slices.values())])
         self._tools = np.array(list(model.kinematics.tool_frames.values()))
-        # Compile this now, not at the first obstacle.
-        metric(model.kinematics.frames(model.rig.posture()), self._ends, self._tools)
         self._rows = np.empty((_MAX_ROWS, model.rig.dof))
         self._gaps, self._points = np.empty(_MAX_ROWS), np.empty((_MAX_ROWS, 3))
         self._owners = np.empty(_MAX_ROWS, dtype=np.int64)
+        # Compile these now, not at the first obstacle or load.
+        frames = model.kinematics.frames(model.rig.posture())
+        metric(frames, self._ends, self._tools)
+        self._add_load_rows(frames, model.loads()[0], REACH, 0)
 
     def slide(
         self, frames: Array, wanted: Array, lower: Array, upper: Array, feel: Feel, clearances: Clearances
@@ -53,6 +56,9 @@ class Slider:
             model.kinematics.chain, model.trees, model.solid_set.solids, model.pairs, frames.reshape(-1, 12), cutoff,
             self._rows, self._gaps, self._points, self._owners,
         )  # fmt: skip
+        if len(clearances.loads.pairs):
+            self._gaps[:count] = np.maximum(self._gaps[:count], clearances.least_gaps[self._owners[:count]])
+            count = self._add_load_rows(frames, clearances.loads, min(cutoff, REACH), count)
         rows, owners = self._rows[:count], self._owners[:count]
         touched = clearances.toucher[owners]
         wanted = careful(frames, self._ends, self._tools, self._gaps[:count], touched, feel.closing, wanted)
@@ -83,6 +89,13 @@ class Slider:
         ]
         restraints += [Restraint(arm, "Something is in the way") for arm in snagged if arm not in found]
         return np.zeros_like(wanted) if velocities is None else velocities, restraints
+
+    def _add_load_rows(self, frames: Array, loads: Loads, cutoff: float, count: int) -> int:
+        model = self._model
+        return load_rows(
+            model.kinematics.chain, loads, model.solid_set.solids.data, frames.reshape(-1, 12), cutoff, count,
+            self._rows, self._gaps, self._points, self._owners,
+        )  # fmt: skip
 
 
 def restraint(model: CollisionModel, arm: str, pair: int, point: Array | None = None) -> Restraint:
