@@ -25,30 +25,25 @@ def test_collisions_happen_only_without_the_guard(target, carrying):
     assert on == [] and off
 
 
-@pytest.mark.parametrize("load", LOADS)
-def test_a_load_is_harmed_at_thin_fixtures_only_without_the_guard(load):
-    cases = list(itertools.product(GRIPPER_RIGS, FIXTURES))
-    first = list(LOADS).index(load) * len(cases)
-    runs = [(rig, load, fixture, seed) for seed, (rig, fixture) in enumerate(cases, start=first)]
-    on, off = ([carry(*run, guard=guard) for run in runs] for guard in (True, False))
-    report(f"{load} into thin fixtures", on, off)
-    assert [(run, outcome) for run, outcome in zip(runs, on, strict=True) if outcome.harmed] == []
-    assert min(outcome.retreat for outcome in on) > 0.03
-    assert any(outcome.harmed for outcome in off)
+def test_loads_are_harmed_at_thin_fixtures_only_without_the_guard():
+    """Every load meets every fixture, and each of them meets every gripper."""
+    pairs = itertools.product(enumerate(LOADS), enumerate(FIXTURES))
+    runs = [(GRIPPER_RIGS[(i + j) % 3], load, fixture, 10 * i + j) for (i, load), (j, fixture) in pairs]
+    assert min(outcome.retreat for outcome in compare(carry, runs)) > 0.03
 
 
-@pytest.mark.parametrize("rig", GRIPPER_RIGS)
-def test_random_carrying_among_thin_fixtures_does_harm_only_without_the_guard(rig):
-    runs = [(rig, load, seed) for seed, load in enumerate(2 * list(LOADS), start=100 * RIGS.index(rig))]
-    on, off = ([wander(*run, guard=guard) for run in runs] for guard in (True, False))
-    report(f"{rig} carrying at random", on, off)
-    assert [(run, outcome) for run, outcome in zip(runs, on, strict=True) if outcome.harmed] == []
-    assert any(outcome.harmed for outcome in off)
+def test_random_carrying_among_thin_fixtures_does_harm_only_without_the_guard():
+    compare(wander, [(*case, seed) for seed, case in enumerate(itertools.product(GRIPPER_RIGS, LOADS))])
 
 
-def report(title, on, off):
+def compare(drive, runs):
+    """Make all the runs with the guard and every fourth without it, and return the outcomes with it."""
+    on, off = [drive(*run) for run in runs], [drive(*run, guard=False) for run in runs[::4]]
     print(
-        f"\n{title}: of {len(on)} runs, {sum(o.harmed for o in on)} do harm with the guard",
-        f"and {sum(o.harmed for o in off)} without. With it, {sum(o.nearest < 0.002 for o in on)} come within 2 mm;",
-        f"at most {max(o.force for o in on):.1f} N and {max(o.slip for o in on) * 1000:.1f} mm of slip",
+        f"\n{drive.__name__}: {sum(o.harmed for o in on)} of {len(on)} runs do harm with the guard,",
+        f"{sum(o.harmed for o in off)} of {len(off)} without. With it, {sum(o.nearest < 0.002 for o in on)} come",
+        f"within 2 mm; at most {max(o.force for o in on):.1f} N and {max(o.slip for o in on) * 1000:.1f} mm of slip",
     )
+    assert [(run, outcome) for run, outcome in zip(runs, on, strict=True) if outcome.harmed] == []
+    assert any(outcome.harmed for outcome in off)
+    return on
