@@ -25,7 +25,8 @@ class Shape(ABC):
     @cached_property
     def hull_points(self) -> Array:
         """The corners of the convex hull."""
-        return TriangleMesh.hull(self.mesh.vertices).vertices
+        corners = self.mesh.vertices
+        return corners if isinstance(self, Box | Cylinder | Sphere) else TriangleMesh.hull(corners).vertices
 
     @cached_property
     def extents(self) -> Array:

@@ -67,10 +67,15 @@ class TriangleMesh:
         steps = np.arange(count) + 0.5
         along = steps / count * running[-1]
         face = np.searchsorted(running, along)
-        u = np.sqrt(np.clip(1.0 - (running[face] - along) / doubled_area[face], 0, 1))[:, None]
-        v = (steps * (math.sqrt(5) - 1) / 2 % 1.0)[:, None]
-        points = (1 - u) * a[face] + u * (1 - v) * b[face] + u * v * c[face]
-        return points, cross[face] / doubled_area[face, None]
+        u = np.sqrt(np.clip(1.0 - (running[face] - along) / doubled_area[face], 0, 1))
+        v = steps * (math.sqrt(5) - 1) / 2
+        v -= np.floor(v)
+        # Coordinates run along the rows here, which is several times quicker.
+        counts = np.bincount(face, minlength=len(cross))
+        a, b, c = (np.repeat(corner.T, counts, axis=1) for corner in (a, b, c))
+        points = (1 - u) * a + u * (1 - v) * b + u * v * c
+        normals = cross / np.where(counts > 0, doubled_area, 1.0)[:, None]
+        return np.ascontiguousarray(points.T), np.repeat(normals, counts, axis=0)
 
 
 def pack_geometry(name: str, visual: TriangleMesh, hulls: Sequence[Array]) -> dict[str, Array]:

@@ -1,5 +1,6 @@
 """Building the MuJoCo model of a rig and a world."""
 
+import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
@@ -101,8 +102,10 @@ def _travel(link: Link) -> float:
 
 
 def _add_hull(spec: Any, body: Any, corners: Array, **attributes: Any) -> Any:
-    name = f"hull{len(spec.meshes)}"
-    spec.add_mesh(name=name, uservert=corners.ravel().tolist())
+    """Equal hulls share one mesh, which MuJoCo then prepares once."""
+    name = f"hull{hashlib.sha256(corners.tobytes()).hexdigest()[:32]}"
+    if spec.mesh(name) is None:
+        spec.add_mesh(name=name, uservert=corners.ravel().tolist())
     return body.add_geom(type=mujoco.mjtGeom.mjGEOM_MESH, meshname=name, **attributes)
 
 

@@ -7,6 +7,7 @@ import mujoco
 import numpy as np
 
 from robot.drivers import mujoco_model
+from robot.drivers.pinning import LARGE_ISLAND, Pinning
 from robot.pose import Pose
 from robot.world import WorldObject
 
@@ -27,8 +28,9 @@ def settle(loose: Sequence[WorldObject], others: Sequence[WorldObject]) -> tuple
     # The fall takes cheap contacts. The simulation's own then decide whether what leans will stay.
     option.timestep, option.cone = 2 * option.timestep, mujoco.mjtCone.mjCONE_PYRAMIDAL
     option.impratio, option.noslip_iterations = 1, 0
-    while data.time < _FALL_TIME:
-        mujoco.mj_step(model, data, nstep=_STEPS)
+    pinning = Pinning(model, data)
+    while data.time < _FALL_TIME or (pinning.largest_island > LARGE_ISLAND and data.time < _LONGEST / 2):
+        pinning.step(_STEPS)
         np.maximum(data.qvel[2::6], -_FALL_SPEED, out=data.qvel[2::6])
     option.timestep, option.cone, option.impratio, option.noslip_iterations = exact
     before = np.full_like(data.qpos, np.inf)
@@ -37,7 +39,7 @@ def settle(loose: Sequence[WorldObject], others: Sequence[WorldObject]) -> tuple
         if data.time > _LONGEST:
             return None
         before = data.qpos.copy()
-        mujoco.mj_step(model, data, nstep=round(_WATCH_TIME / option.timestep))
+        pinning.step(round(_WATCH_TIME / option.timestep))
     mujoco.mj_kinematics(model, data)
     return tuple(
         replace(item, pose=Pose(data.xpos[body].copy(), data.xmat[body].reshape(3, 3).copy()))

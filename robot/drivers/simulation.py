@@ -9,6 +9,7 @@ import numpy as np
 from robot.drivers import mujoco_model
 from robot.drivers.director import Director
 from robot.drivers.mujoco_contacts import Contacts
+from robot.drivers.pinning import Pinning
 from robot.errors import InputError
 from robot.kinematics import Kinematics
 from robot.pose import Array, Pose
@@ -43,15 +44,14 @@ class Simulation:
         self.built = mujoco_model.build(rig, self._start)
         self.model = self.built.model
         self.data = mujoco.MjData(self.model)
-        self._groups = [array.copy() for array in self._group_arrays()]
+        self.pinning = Pinning(self.model, self.data)
         self.contacts = Contacts(rig, self._start, self.built)
         self.reset()
 
     def reset(self, coordinates: Array | None = None) -> None:
         """Put the objects back, and the arms at `coordinates` or in their starting posture."""
         mujoco.mj_resetData(self.model, self.data)
-        for array, original in zip(self._group_arrays(), self._groups, strict=True):
-            array[:] = original
+        self.pinning.reset()
         start = self._posture if coordinates is None else coordinates
         self.place_arms(start)
         self.data.ctrl[:] = self.data.qpos[self.built.joint_addresses]
@@ -62,7 +62,7 @@ class Simulation:
         )
         for first, second in self.contacts.overlaps(self.data, min(_OVERLAP, max(0.75 * smallest, 0.003))):
             raise InputError(f'"{first}" and "{second}" overlap at the start; move one of them')
-        mujoco.mj_step(self.model, self.data, nstep=round(_SETTLE_TIME / mujoco_model.TIMESTEP))
+        self.pinning.step(round(_SETTLE_TIME / mujoco_model.TIMESTEP))
         self.collisions: list[tuple[str, str]] = []
         """Every collision since the reset, as an arm and what it hit."""
         self._last_touch: dict[tuple[str, str], float] = {}
@@ -105,7 +105,7 @@ class Simulation:
             control[dof + index] = (
                 command.gripper + max(0.0, command.gripper - 0.92)
             ) * self.built.grip_scales[index]
-        mujoco.mj_step(self.model, self.data, nstep=max(1, round(dt / mujoco_model.TIMESTEP)))
+        self.pinning.step(max(1, round(dt / mujoco_model.TIMESTEP)))
         self.contacts.refresh(self.data)
         self._update_grips()
         self._count_collisions()
@@ -134,10 +134,6 @@ class Simulation:
                 position
             )
         self._world = World(self._world.objects, (*self._start.places, self._director.marker(self._world)))
-
-    def _group_arrays(self) -> list[Array]:
-        model = self.model
-        return [model.geom_contype, model.body_contype]
 
     def _update_grips(self) -> None:
         now, dof = self.data.time, self.rig.dof
@@ -215,5 +211,5 @@ class Simulation:
         (x0, y0), (x1, y1) = self.rig.table.tolist()
         over = x0 <= x <= x1 and y0 <= y <= y1 and z > -0.01
         groups = mujoco_model.OBJECT | (mujoco_model.OVER_TABLE if over else mujoco_model.PAST_EDGE)
-        if self.model.body_contype[body] != groups:
+        if self.model.body_contype[body] != groups and not self.pinning.pinned[body]:
             self.model.geom_contype[self.model.geom_bodyid == body] = self.model.body_contype[body] = groups
