@@ -1,15 +1,20 @@
 """What each arm's operator may be trying to do: pick something up, or put down what it holds."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
+from assist.nearby import AT_START, CATCH_UP, Nearby, is_crowded
+from perception.antipodal import Candidates, search_candidates
 from perception.grasps import search_grasps
 from perception.placements import Load, placements, top_of
 from perception.workspace import Search, Workspace, finish
+from robot.collision.bodies import held_bodies
+from robot.models import GripperModel
 from robot.pose import Array, Pose, norm
 from robot.rig import Rig
+from robot.shapes import Shape
 from robot.snapshot import ArmState
 from robot.world import Place, World, WorldObject
 
@@ -38,23 +43,34 @@ class Goal:
 
 
 class Goals:
-    """Keeps every arm's goals up to date, doing about a millisecond of the work per tick."""
+    """Keeps every arm's goals up to date, doing about a millisecond of the work per tick.
+
+    In a crowded scene only the objects that are `Nearby` have goals, and the nearest get theirs first.
+    """
 
     def __init__(self, rig: Rig, arms: Mapping[str, ArmState], world: World) -> None:
         self._rig = rig
         self._workspace = Workspace(rig, world)
         self._world = World()
         self._seen: dict[str, WorldObject] = {}
+        self._compared: dict[str, WorldObject] = {}
+        self._searching = ""
         self._picks: dict[str, list[tuple[str, Goal]]] = {}
         self._stale: dict[str, None] = {}
         self._places: dict[str, list[Goal]] = {}
         self._jobs: dict[str, Search[None]] = {}
         self._lists: dict[str, tuple[Goal, ...]] = {}
+        self._nearby = Nearby() if is_crowded(world) else None
+        self._candidates: dict[Shape, dict[GripperModel, Candidates]] = {}
         self.loads: dict[str, Load] = {}
         """What each arm that holds something is carrying."""
         self.update(arms, world)
-        for job in [*self._jobs.values(), self._refresh_picks()]:
-            finish(job)
+        for name, job in self._jobs.items():
+            if name or self._nearby is None:
+                finish(job)
+        for _ in self._jobs.get("", ()):
+            if len(self._picks) >= AT_START:
+                break
 
     def of(self, arm: str) -> tuple[Goal, ...]:
         """Return an arm's goals. It is the same tuple for as long as they do not change."""
@@ -70,19 +86,25 @@ class Goals:
             self._lists[arm] = tuple(self._places[arm] if arm in self.loads else picks)
         return self._lists[arm]
 
-    def update(self, arms: Mapping[str, ArmState], world: World) -> None:
-        """Follow the world by one tick."""
+    def update(
+        self, arms: Mapping[str, ArmState], world: World, rays: Iterable[tuple[Array, Array]] = ()
+    ) -> None:
+        """Follow the world by one tick. `rays` are where the operator looks or points, as for `Nearby`."""
         previous, self._world = self._world, world
         for name, state in arms.items():
             self._follow_load(name, state)
         if world is not previous:
             self._follow_objects()
-        if self._stale and "" not in self._jobs:
+        if self._nearby is not None and self._nearby.update(arms, world, rays):
+            self._forget_the_far(self._nearby)
+        if "" not in self._jobs and self._next_stale() is not None:
             self._jobs[""] = self._refresh_picks()
-        # An arm's placements come before the picks, whose job has the empty name.
-        for name in sorted(self._jobs, reverse=True)[:1]:
-            if next(self._jobs[name], True):
-                del self._jobs[name]
+        behind = self._nearby and self._jobs.keys() == {""} and self._searching not in self._picks
+        for _ in range(CATCH_UP if behind else 1):
+            # An arm's placements come before the picks, whose job has the empty name.
+            for name in sorted(self._jobs, reverse=True)[:1]:
+                if next(self._jobs[name], True):
+                    del self._jobs[name]
 
     def table_is_free(self, load: Load, point: Array) -> bool:
         """Return whether a load could stand on the table at a point, judging by bounding boxes."""
@@ -123,13 +145,14 @@ class Goals:
     def _follow_objects(self) -> None:
         present = {item.name: item for item in self._world.objects}
         held = {load.item.name for load in self.loads.values()}
+        compared, self._compared = self._compared, present
         changed = [self._seen.pop(name) for name in self._seen.keys() - present.keys()]
         for item in changed:
             self._picks.pop(item.name, None)
             self._lists.clear()
         for name, item in present.items():
             seen = self._seen.get(name)
-            if item is seen or name in held:
+            if name in held or (seen is not None and item is compared.get(name)):
                 continue
             if seen is None or seen.shape != item.shape or _differs(seen.pose, item.pose):
                 changed += [item, seen or item]
@@ -141,6 +164,9 @@ class Goals:
                         (arm, _pick(item, g.grasp or "", shift @ g.poses)) for arm, g in self._picks[name]
                     ]
                     self._lists.clear()
+        self._stale |= {item.name: None for item in changed if self._nearby and item.name in present}
+        if self._nearby is not None:  # the others have no grasps to go stale
+            present = {name: item for name, item in present.items() if name in self._nearby.kept}
         if changed and present:
             positions = np.array([item.pose.position for item in present.values()])
             near = np.zeros(len(positions), dtype=bool)
@@ -148,10 +174,34 @@ class Goals:
                 near |= (np.abs(np.clip(positions, *item.bounds) - positions) < _NEIGHBOUR).all(axis=1)
             self._stale |= {name: None for name, flag in zip(present, near, strict=True) if flag}
 
+    def _forget_the_far(self, nearby: Nearby) -> None:
+        for name in [name for name in self._picks if name not in nearby.kept]:
+            del self._picks[name]
+            self._stale[name] = None
+            self._lists.clear()
+        shapes = {self._seen[name].shape for name in nearby.kept if name in self._seen}
+        self._candidates = {shape: known for shape, known in self._candidates.items() if shape in shapes}
+
+    def _next_stale(self) -> str | None:
+        names = self._stale if self._nearby is None else self._nearby.wanted
+        return next((name for name in names if name in self._stale), None)
+
+    def _candidates_of(self, shape: Shape, gripper: GripperModel) -> Search[Candidates | None]:
+        """A crowded scene's shapes are worked out here. Those of a small one were, before the loop met them."""
+        if self._nearby is None:
+            return None
+        known = self._candidates.setdefault(shape, {})
+        if gripper not in known:
+            known[gripper] = yield from search_candidates(shape, gripper)
+            yield
+            held_bodies(shape)  # or the guard would, in the tick in which the object is grasped
+            yield
+        return known[gripper]
+
     def _refresh_picks(self) -> Search[None]:
-        while self._stale:
-            name = next(iter(self._stale))
+        while (name := self._next_stale()) is not None:
             del self._stale[name]
+            self._searching = name
             item = self._world.find(name)
             if item is None or item.fixed or any(load.item.name == name for load in self.loads.values()):
                 continue
@@ -163,7 +213,8 @@ class Goals:
                     < _REACH + item.shape.extents.max()
                 )
                 for kind in item.grasps if in_range else ():
-                    grasps = yield from search_grasps(self._workspace, arm.name, item, kind)
+                    known = yield from self._candidates_of(item.shape, arm.gripper)
+                    grasps = yield from search_grasps(self._workspace, arm.name, item, kind, known=known)
                     if grasps:
                         found.append(
                             (

@@ -8,6 +8,7 @@ import numpy as np
 
 from assist.engine import Engine, Proposal, Situation
 from assist.goals import Goals
+from assist.nearby import rays_of
 from assist.steering import Steering
 from robot.cues import Cues
 from robot.pose import Array, norm
@@ -74,7 +75,7 @@ class SharedControl(Engine):
     def step(self, situation: Situation) -> Proposal:
         if self._goals is None:
             self._goals = Goals(self.rig, situation.arms, situation.world)
-        self._goals.update(situation.arms, situation.world)
+        self._goals.update(situation.arms, situation.world, rays_of(situation.operator))
         commands, before = situation.operator.arms, self._shown
         self._shown = [arm for arm, command in commands.items() if command.engage] or before
         for arm in before:

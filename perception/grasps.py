@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from perception.antipodal import candidates
+from perception.antipodal import Candidates, candidates
 from perception.grasp_types import classify, compatible
 from perception.gripper_clearance import (
     STANDOFF,
@@ -65,17 +65,27 @@ def find_grasps(
 
 
 def search_grasps(
-    workspace: Workspace, arm: str, item: WorldObject, kind: str, limit: int = LISTED
+    workspace: Workspace,
+    arm: str,
+    item: WorldObject,
+    kind: str,
+    limit: int = LISTED,
+    known: Candidates | None = None,
 ) -> Search[list[Grasp]]:
-    """Find up to `limit` distinct grasps of one kind, best first."""
+    """Find up to `limit` distinct grasps of one kind, best first.
+
+    `known` holds the grasps of the object's shape. Without it they come from `candidates`, which for a new
+    shape takes one long slice.
+    """
     mounted = workspace.rig.arm(arm)
     gripper, room = mounted.gripper, workspace.rig.limits.margin / 2 + 0.0025
-    known = candidates(item.shape, gripper)
+    known = known or candidates(item.shape, gripper)
     poses = item.pose.matrix @ known.object_from_tool
     types, type_margin = classify(poses[:, :3, :3])
     wanted = np.array([compatible(name, kind) for name in GRASP_TYPES])[types]
     wanted &= (type_margin > _TYPE_MARGIN) & (poses[:, 2, 2] < _MAX_UPWARD)
     rows = np.flatnonzero(wanted)
+    yield
     rows = rows[tip_heights(gripper, poses[rows]) > room]
     scores = np.zeros(len(poses))
     scores[rows] = known.quality[rows] - _awkwardness(poses[rows], types[rows], item, mounted.world_from_base)

@@ -6,7 +6,7 @@ import numpy as np
 
 from robot.collision.batch import pose_clearances
 from robot.collision.bodies import Body, Trees, gripper_bodies, pack
-from robot.collision.solids import SolidSet
+from robot.collision.solids import Solids
 from robot.models import GripperModel
 from robot.pose import Array
 
@@ -18,14 +18,14 @@ _CUTOFF = 0.012
 _CLOSURES = 16
 
 
-def clearances(trees: Trees, solids: SolidSet, poses: Array, enough: float, cutoff: float = _CUTOFF) -> Array:
+def clearances(trees: Trees, solids: Solids, poses: Array, enough: float, cutoff: float = _CUTOFF) -> Array:
     """Return the gap at each pose, at most `cutoff`; one below `enough` is only known to be below it."""
     rows = np.ascontiguousarray(poses[:, :3]).reshape(-1, 12)
-    return pose_clearances(trees, solids.solids, rows, cutoff, enough)
+    return pose_clearances(trees, solids, rows, cutoff, enough)
 
 
 def open_clearances(
-    gripper: GripperModel, solids: SolidSet, poses: Array, enough: float
+    gripper: GripperModel, solids: Solids, poses: Array, enough: float
 ) -> tuple[Array, Array]:
     """Return the open fingers' gaps, and whether the palm has the room the guard will ask for."""
     bodies = gripper_bodies(gripper)
@@ -35,7 +35,7 @@ def open_clearances(
     return fingers, palm_clear
 
 
-def approach_is_clear(gripper: GripperModel, solids: SolidSet, poses: Array, finger_room: float) -> Array:
+def approach_is_clear(gripper: GripperModel, solids: Solids, poses: Array, finger_room: float) -> Array:
     """Return whether the open gripper can slide in along its axis from `STANDOFF` away."""
     clear = np.arange(len(poses))
     for back in (0.015, 0.035, 0.065, STANDOFF):
@@ -46,7 +46,7 @@ def approach_is_clear(gripper: GripperModel, solids: SolidSet, poses: Array, fin
     return mask
 
 
-def closed_clearance(gripper: GripperModel, solids: SolidSet, poses: Array, widths: Array) -> Array:
+def closed_clearance(gripper: GripperModel, solids: Solids, poses: Array, widths: Array) -> Array:
     """Return the fingers' gaps when they have closed to about each width, and no further."""
     steps = np.floor(
         np.interp(-widths, -gripper.widths, np.linspace(0, _CLOSURES, len(gripper.widths)))

@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 
+from perception.workspace import Search, sliced
 from robot.compiled import kernel
 from robot.models import GripperModel
 from robot.pose import Array
@@ -23,51 +24,76 @@ _GIVE = 0.003  # surface this near the first contact counts as touching
 _SHALLOW = 0.005  # the shallow variant pinches this far behind the fingertips, for flat things on a table
 _SQUARE, _THIN = math.cos(math.radians(45)), 0.03
 _PAD_REACH = 0.04
+# How many surface points each kernel gets through in about a millisecond, over all its seeds or pairs.
+_VARIED_SLICE, _PARTNER_SLICE, _PINCH_SLICE = 200_000, 500_000, 25_000
 
 
-def pinches(points: Array, normals: Array, gripper: GripperModel) -> Array:
-    """Return rows of a 3×4 tool pose, the width and a quality, for a surface sampled about `SPACING` apart."""
+def pinches(points: Array, normals: Array, gripper: GripperModel) -> Search[Array]:
+    """Find rows of a 3×4 tool pose, the width and a quality, for a surface sampled about `SPACING` apart."""
     closures = np.linspace(1, 0, 9)
     pads = np.array([gripper.pad_bounds(closure) for closure in closures])
     # Half the seeds go by area. The others go by variety of place and normal, which finds small things like handles.
     by_area = np.random.default_rng(0).permutation(len(points))[:_SEEDS]
-    seeds = np.union1d(by_area, _varied(np.hstack([points, 0.02 * normals]), _SEEDS))
-    near, far = _partners(points, normals, seeds, normals[seeds], _OPPOSED, gripper.max_width).T
+    seeds = np.union1d(by_area, (yield from _varied(np.hstack([points, 0.02 * normals]))))
+    near, far = (yield from _opposite(points, normals, seeds, normals[seeds], _OPPOSED, gripper.max_width)).T
     pairs = np.concatenate(
         [np.column_stack([seeds, near])[near >= 0], np.column_stack([seeds, far])[far >= 0]]
     )
     closing = normals[pairs[:, 0]] - normals[pairs[:, 1]]
-    thin, across = _thin_pairs(points, normals)
-    return _pinch(points, normals, np.concatenate([pairs, thin]), np.concatenate([closing, across]), pads)
+    thin, across = yield from _thin_pairs(points, normals)
+    pairs, closing = np.concatenate([pairs, thin]), np.concatenate([closing, across])
+
+    def pinch(rows: slice) -> Array:
+        return _pinch(points, normals, pairs[rows], closing[rows], pads)
+
+    return (yield from sliced(pinch, len(pairs), max(_PINCH_SLICE // len(points), 6)))
 
 
-def _thin_pairs(points: Array, normals: Array) -> tuple[Array, Array]:
-    """Return pairs across thin parts along the object's own axes, and those axes.
+def _thin_pairs(points: Array, normals: Array) -> Search[tuple[Array, Array]]:
+    """Find pairs across thin parts along the object's own axes, and those axes.
 
     A scan's normals wander on something thin and round, such as a handle, so rays along them seldom pair up.
     """
     seeds = np.flatnonzero(normals.max(axis=1) > _SQUARE)
     directions = np.eye(3)[normals[seeds].argmax(axis=1)]
-    others = _partners(points, normals, seeds, directions, _SQUARE, _THIN)[:, 0]
+    others = (yield from _opposite(points, normals, seeds, directions, _SQUARE, _THIN))[:, 0]
     pairs, directions = np.column_stack([seeds, others])[others >= 0], directions[others >= 0]
-    chosen: Array | list[int] = (
-        np.unique(_varied(np.hstack([points[pairs[:, 0]], 0.05 * directions]), _SEEDS)) if len(pairs) else []
-    )
+    if not len(pairs):
+        return pairs, directions
+    chosen = np.unique((yield from _varied(np.hstack([points[pairs[:, 0]], 0.05 * directions]))))
     return pairs[chosen], directions[chosen]
 
 
+def _varied(features: Array) -> Search[Array]:
+    """Find the indices of rows that are each furthest from those before."""
+    chosen, gaps = np.zeros(_SEEDS, np.int64), np.full(len(features), 1e9)
+    size = max(_VARIED_SLICE // len(features), 1)
+    for start in range(0, _SEEDS - 1, size):
+        _choose_furthest(features, chosen[start : start + size + 1], gaps)
+        yield
+    return chosen
+
+
+def _opposite(
+    points: Array, normals: Array, seeds: Array, outward: Array, opposed: float, reach: float
+) -> Search[Array]:
+    return sliced(
+        lambda rows: _partners(points, normals, seeds[rows], outward[rows], opposed, reach),
+        len(seeds),
+        _PARTNER_SLICE // len(points),
+    )
+
+
 @kernel
-def _varied(features: Array, count: int) -> Array:
-    """Return the indices of rows that are each furthest from those before."""
-    chosen, gaps = np.zeros(count, np.int64), np.full(len(features), 1e9)
-    for step in range(1, count):
+def _choose_furthest(features: Array, chosen: Array, gaps: Array) -> None:
+    """Fill in `chosen` after its first entry. `gaps` holds each row's squared distance to those chosen so far."""
+    for step in range(1, len(chosen)):
         for index in range(len(features)):
             square = 0.0
             for column in range(features.shape[1]):
                 square += (features[index, column] - features[chosen[step - 1], column]) ** 2
             gaps[index] = min(gaps[index], square)
         chosen[step] = gaps.argmax()
-    return chosen
 
 
 @kernel

@@ -1,13 +1,12 @@
 """What a rig can do in a world: the tests that grasps and placements share."""
 
-from collections.abc import Generator
-from itertools import compress
+from collections.abc import Callable, Generator
 from typing import TypeVar
 
 import numpy as np
 
 from robot.collision.model import CollisionModel, Contact
-from robot.collision.solids import TABLE, SolidSet
+from robot.collision.solids import Solids
 from robot.pose import Array
 from robot.reach import Reach
 from robot.rig import Rig
@@ -30,6 +29,21 @@ def finish(search: Search[T]) -> T:
             return result
 
 
+def sliced(work: Callable[[slice], Array], count: int, size: int) -> Search[Array]:
+    """Work through rows a few at a time, and join the results.
+
+    Args:
+        work: Returns the result for a slice of the rows. With no rows it is called once, on an empty slice.
+        count: How many rows there are.
+        size: How many of them take about a millisecond.
+    """
+    parts, size = [], max(size, 1)
+    for start in range(0, max(count, 1), size):
+        parts.append(work(slice(start, start + size)))
+        yield
+    return np.concatenate(parts)
+
+
 class Workspace:
     """A rig in a world. The other arm is not an obstacle here, since it can move away."""
 
@@ -37,6 +51,8 @@ class Workspace:
         self.rig, self.world = rig, world
         self.model = CollisionModel(rig, world)
         self.reach = {name: Reach(rig, name) for name in rig.arm_names}
+        self.postponed: frozenset[str] = frozenset()
+        """The objects of a crowded scene whose preferred grasps are not on offer yet."""
 
     def update(self, world: World) -> None:
         """Take over a newer world."""
@@ -44,13 +60,13 @@ class Workspace:
             self.world = world
             self.model.update(world)
 
-    def surroundings(self, position: Array, without: str) -> SolidSet:
+    def surroundings(self, position: Array, without: str) -> Solids:
         """Return the table and the objects around a position, apart from one."""
-        objects = self.world.objects
-        low, high = np.array([item.bounds for item in objects]).reshape(-1, 2, 3).transpose(1, 0, 2)
+        solids = self.model.solid_set
+        low, high = np.array([item.bounds for item in solids.objects]).transpose(1, 0, 2)
         within = (np.abs(np.clip(position, low, high) - position) < _NEIGHBOURHOOD).all(axis=1)
-        near = [item for item in compress(objects, within) if item.name != without]
-        return SolidSet([TABLE, *near])
+        within[0] = True  # the table
+        return solids.only(within[solids.owner] & ~solids.rows_of(without))
 
     def follow(
         self,

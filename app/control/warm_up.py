@@ -8,6 +8,7 @@ import numpy as np
 
 from app.control.loop import TICK, ControlLoop
 from app.control.setup import Setup
+from assist.nearby import is_crowded
 from perception.grasps import search_grasps
 from perception.workspace import Workspace, finish
 from robot.clouds.cloud import Cloud
@@ -34,12 +35,18 @@ class _Nudge:
 
 
 def warm_up(setup: Setup, rig: Rig, world: World, report: Callable[[str], None]) -> None:
-    """Work out what depends on the objects' shapes, then run a few ticks on an arm of our own."""
+    """Work out what depends on the objects' shapes, then run a few ticks on an arm of our own.
+
+    The grasps of a crowded scene are left to the engines, which find them as the operator comes near.
+    """
     report("Measuring the objects")
     workspace = Workspace(rig, world)
     workspace.model.solid_set.distances(np.zeros((1, 3)))
     Cloud(_BLOCK.surface(0.004)[0]).centred()  # a cloud may appear while the loop runs
     loose = [item for item in world.objects if not item.fixed]
+    if is_crowded(world):  # a block of our own compiles the same kernels
+        loose = [WorldObject("block", _BLOCK, Pose.at([0.45, 0, 0.02]))]
+        workspace = Workspace(rig, World(tuple(loose)))
     for number, item in enumerate(loose, start=1):
         report(f"Finding grasps: object {number} of {len(loose)}")
         held_bodies(item.shape)

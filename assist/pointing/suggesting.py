@@ -1,28 +1,29 @@
 """The engine that `pointing` and `inference` share."""
 
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
 from assist.engine import Engine, Proposal, Situation
+from assist.nearby import AT_START, CATCH_UP, Nearby, is_crowded, rays_of
 from assist.pointing.guide import Guide
 from assist.pointing.suggester import Suggester
 from assist.steering import Steering
-from perception.pointing.facets import facets
+from perception.pointing.facets import facets, prepare_facets
 from perception.pointing.grasping import Grasping
 from perception.pointing.placing import DOWN, Carried, Placing
-from perception.pointing.snaps import shape_snaps
+from perception.pointing.snaps import prepare_snaps, shape_snaps
 from perception.pointing.suggestion import SearchOptions
-from perception.workspace import Workspace
+from perception.workspace import Search, Workspace, finish
 from robot.collision.bodies import held_bodies
 from robot.collision.rays import Hit, cast
 from robot.collision.solids import TABLE
 from robot.cues import Cues
 from robot.pose import Array, Pose
 from robot.rig import Rig
-from robot.shapes import Box
+from robot.shapes import Box, Shape, Sphere
 from robot.snapshot import ArmState
 from robot.world import World, WorldObject
 
@@ -39,6 +40,7 @@ class Suggesting(Engine):
         }
         self._steered = [rig.arm_names[-1]]
         self._was_held = True
+        self._preparation: _Preparation | None = None
 
     @abstractmethod
     def suggester(self, workspace: Workspace, arm: str) -> Suggester:
@@ -46,9 +48,12 @@ class Suggesting(Engine):
 
     def prepare(self, arms: Mapping[str, ArmState], world: World) -> None:
         self._workspace.update(world)
+        self._workspace.postponed = frozenset()
+        self._preparation = _Preparation(self._workspace, arms) if is_crowded(world) else None
         for item in world.objects:
-            if not item.fixed:
-                facets(item.shape)
+            if not item.fixed and self._preparation is None:
+                if not isinstance(item.shape, Sphere):
+                    facets(item.shape)
                 held_bodies(item.shape)
                 for arm in self.rig.arms:
                     shape_snaps(item.shape, arm.gripper)
@@ -63,6 +68,8 @@ class Suggesting(Engine):
 
     def step(self, situation: Situation) -> Proposal:
         self._workspace.update(situation.world)
+        if self._preparation is not None:
+            self._preparation.advance(situation.arms, rays_of(situation.operator))
         commands, assist = situation.operator.arms, situation.operator.assist
         pressed, self._was_held = assist and not self._was_held, assist
         self._steered = [arm for arm, command in commands.items() if command.engage] or self._steered
@@ -77,6 +84,51 @@ class Suggesting(Engine):
                 self._steering.release(arm)
         return Proposal(
             targets, Cues.of_arms({arm: guide.cues for arm, guide in self._guides.items()}), assistance
+        )
+
+
+class _Preparation:
+    """Works out the shapes of a crowded scene, nearest first, and postpones the objects that are far or not ready."""
+
+    def __init__(self, workspace: Workspace, arms: Mapping[str, ArmState]) -> None:
+        self._workspace, self._nearby = workspace, Nearby()
+        self._ready: set[Shape] = set()
+        self._job: Search[None] | None = None
+        self._nearby.update(arms, workspace.world)
+        for item in list(self._nearby.wanted.values())[:AT_START]:
+            if item.shape not in self._ready:
+                finish(self._prepare(item.shape))
+        self._postpone()
+
+    def advance(self, arms: Mapping[str, ArmState], rays: Iterable[tuple[Array, Array]]) -> None:
+        """Do one tick's share."""
+        if self._nearby.update(arms, self._workspace.world, rays):
+            self._postpone()
+            if self._job is None:
+                self._job = self._prepare_the_near()
+        for _ in range(CATCH_UP):
+            if self._job is not None and next(self._job, True):
+                self._job = None
+
+    def _prepare_the_near(self) -> Search[None]:
+        while waiting := [item for item in self._nearby.wanted.values() if item.shape not in self._ready]:
+            yield from self._prepare(waiting[0].shape)
+
+    def _prepare(self, shape: Shape) -> Search[None]:
+        for gripper in dict.fromkeys(arm.gripper for arm in self._workspace.rig.arms):
+            yield from prepare_snaps(shape, gripper)
+        if not isinstance(shape, Sphere):  # a ball stands any way up
+            yield from prepare_facets(shape)
+        yield
+        held_bodies(shape)
+        self._ready.add(shape)
+        yield
+
+    def _postpone(self) -> None:
+        self._workspace.postponed = frozenset(
+            item.name
+            for item in self._workspace.world.objects
+            if not item.fixed and not (item.name in self._nearby.kept and item.shape in self._ready)
         )
 
 

@@ -45,13 +45,14 @@ class Sampler(Engine):
         return self._built_in.of(arm)
 
     def prepare(self, arms: Mapping[str, ArmState], world: World) -> None:
-        """Ask every constraint about every object once, so that nothing is compiled or measured in the loop."""
+        """Ask every constraint about each shape once, so that nothing is compiled or measured in the loop."""
         self._model.update(world, arms)
         joints = np.concatenate([arms[name].joints for name in self.rig.arm_names])[None]
         self._model.kinematics.batch_tool_matrices(joints)
         self._model.solid_set.distances(np.zeros((1, 3)))
+        examples = list({item.shape: item for item in world.objects}.values())
         for arm, constraints in self._constraints.items():
-            for index, item in enumerate(world.objects or [None]):
+            for index, item in enumerate(examples or [None]):
                 samples = Samples(joints, Surroundings(arm, arms, world, self._model, item))
                 for constraint in constraints:
                     if index == 0 or constraint.phases == {Phase.ALIGN}:

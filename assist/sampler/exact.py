@@ -1,7 +1,8 @@
 """The built-in constraints, from the geometry core. They are also what the networks learn."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from itertools import chain
 from typing import TypeVar
 
 import numpy as np
@@ -39,18 +40,20 @@ def touched_by_load(sample: Samples) -> list[str]:
     if not pairs.any() or not model.pairs_collide(sample.joints, pairs, _LOAD_GAP)[0]:
         return []
     names = [model.solid_set.objects[owner].name for owner in np.unique(model.pair_owners[pairs])]
-    return _culprits(
-        names,
-        lambda some: model.pairs_collide(sample.joints, pairs & model.pairs_against(some), _LOAD_GAP)[0],
+    return list(
+        _culprits(
+            names,
+            lambda some: model.pairs_collide(sample.joints, pairs & model.pairs_against(some), _LOAD_GAP)[0],
+        )
     )
 
 
-def _culprits(items: list[T], guilty: Callable[[list[T]], bool]) -> list[T]:
-    """Return the items that are guilty by themselves, by halving."""
+def _culprits(items: list[T], guilty: Callable[[list[T]], bool]) -> Iterator[T]:
+    """Yield the items that are guilty by themselves, by halving."""
     if not items or not guilty(items):
-        return []
+        return
     half = len(items) // 2
-    return items if half == 0 else _culprits(items[:half], guilty) + _culprits(items[half:], guilty)
+    yield from chain(_culprits(items[:half], guilty), _culprits(items[half:], guilty)) if half else items
 
 
 class Static(Constraint):
@@ -89,15 +92,16 @@ class Dynamic(Constraint):
         return self.costs_against(samples, self.obstacles(samples.around))
 
     def describe(self, sample: Samples) -> str:
-        return next(iter(self.touched(sample)), self.name)
+        return next(self._touched(sample), self.name)
 
     def touched(self, sample: Samples) -> list[str]:
         """Return the names of the objects that one sample is too near."""
+        return list(self._touched(sample))
+
+    def _touched(self, sample: Samples) -> Iterator[str]:
         items = self.obstacles(sample.around)
-        return [
-            item.name
-            for item in _culprits(items, lambda some: self.costs_against(sample, some)[0] + self.margin > 0)
-        ]
+        for item in _culprits(items, lambda some: self.costs_against(sample, some)[0] + self.margin > 0):
+            yield item.name
 
     def obstacles(self, around: Surroundings) -> list[WorldObject]:
         """Return the objects to keep clear of. Those in a gripper count as part of that arm."""

@@ -8,6 +8,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from scipy.spatial import ConvexHull
 
+from perception.workspace import Search, finish
 from robot.pose import Array, least_rotation, norm
 from robot.shapes import Cylinder, Shape, Sphere
 
@@ -15,6 +16,7 @@ _FLUSH = 0.0005  # corners this near a face carry weight too, once it has rocked
 _STEADY = math.radians(4)
 _FOOTING = 0.004
 _CONTACT_SPACING, _MAX_CONTACTS = 0.004, 80
+_SLICE = 2  # faces tried in about a millisecond
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,24 +62,32 @@ def facet_towards(shape: Shape, direction: Array) -> Facet:
 def facets(shape: Shape) -> list[Facet]:
     """Return the facets on which a shape stands steadily; if it has none, those on which it stands at all."""
     if shape not in _known:
-        corners, centre = shape.hull_points, shape.centre_of_mass
-        hull = ConvexHull(corners)
-        heights = -(hull.equations[:, :3] @ centre + hull.equations[:, 3])
-        found: list[Facet] = []
-        # Among faces that are nearly one, the shape comes to rest on that which has its centre lowest.
-        for index in np.argsort(heights, kind="stable"):
-            normal, height = hull.equations[index, :3], float(heights[index])
-            if all(normal @ other.normal < math.cos(0.15) for other in found):
-                foot = centre + height * normal
-                inset = _inset(corners[(foot - corners) @ normal < _FLUSH] - foot, normal)
-                if inset > 0 or not found:
-                    footing = min(max(2 * _FOOTING, 0.15 * height), 0.6 * inset)
-                    lean = math.atan2(max(inset, 0.0), height)
-                    found.append(
-                        Facet(normal, foot, lean, _contacts(shape, foot, normal), footing, 0.6 * inset)
-                    )
-        _known[shape] = [facet for facet in found if facet.lean > _STEADY] or found
+        finish(prepare_facets(shape))
     return _known[shape]
+
+
+def prepare_facets(shape: Shape) -> Search[None]:
+    """Work out `facets` in slices: as many whether or not they are known, so that a seed repeats."""
+    corners, centre = shape.hull_points, shape.centre_of_mass
+    hull = ConvexHull(corners)
+    normals = hull.equations[:, :3]
+    heights = -(normals @ centre + hull.equations[:, 3])
+    points = np.concatenate([corners, shape.surface(_CONTACT_SPACING)[0]])
+    found: list[Facet] = []
+    distinct = np.ones(len(normals), dtype=bool)
+    # Among faces that are nearly one, the shape comes to rest on that which has its centre lowest.
+    for tried, index in enumerate(index for index in np.argsort(heights, kind="stable") if distinct[index]):
+        if tried % _SLICE == 0:
+            yield
+        normal, height = normals[index], float(heights[index])
+        foot = centre + height * normal
+        inset = _inset(corners[(foot - corners) @ normal < _FLUSH] - foot, normal)
+        if inset > 0 or not found:
+            footing = min(max(2 * _FOOTING, 0.15 * height), 0.6 * inset)
+            lean = math.atan2(max(inset, 0.0), height)
+            found.append(Facet(normal, foot, lean, _contacts(points, foot, normal), footing, 0.6 * inset))
+            distinct &= normals @ normal < math.cos(0.15)
+    _known.setdefault(shape, [facet for facet in found if facet.lean > _STEADY] or found)
 
 
 @cache
@@ -87,8 +97,7 @@ def circle(count: int) -> Array:
     return np.column_stack([np.cos(angles), np.sin(angles), np.zeros(count)])
 
 
-def _contacts(shape: Shape, foot: Array, normal: Array) -> Array:
-    points = np.concatenate([shape.hull_points, shape.surface(_CONTACT_SPACING)[0]])
+def _contacts(points: Array, foot: Array, normal: Array) -> Array:
     heights = (foot - points) @ normal
     points = (points + heights[:, None] * normal)[heights < 2 * _FLUSH]
     chosen: list[Array] = []

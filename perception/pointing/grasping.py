@@ -47,7 +47,7 @@ class Grasping:
     def __init__(self, workspace: Workspace, arm: str, options: SearchOptions) -> None:
         self._workspace, self._limb, self._options = workspace, Limb(workspace, arm), options
         self._gripper = workspace.rig.arm(arm).gripper
-        self._snaps = Snaps(self._gripper, workspace.world)
+        self._snaps = Snaps(self._gripper, workspace.world, workspace.postponed)
         self._steadiness = Steadiness(options.dead_band)
         self._measured: tuple[SolidSet | None, Array] = (None, np.zeros(0))
         self.last: Suggestion | None = None
@@ -56,7 +56,7 @@ class Grasping:
     @property
     def snaps(self) -> Snaps:
         """The preferred grasps."""
-        self._snaps.update(self._workspace.world)
+        self._snaps.update(self._workspace.world, self._workspace.postponed)
         return self._snaps
 
     def at(self, hit: Hit, tool: Pose, joints: Array, exhaustive: bool = False) -> Suggestion | Refusal:

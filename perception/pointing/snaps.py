@@ -6,8 +6,9 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from perception.antipodal import candidates
+from perception.antipodal import Candidates, candidates, search_candidates
 from perception.pointing.room import FREE, Hand, bounding_spheres, find_room, hand_of
+from perception.workspace import Search, finish
 from robot.collision.narrow import read_transform
 from robot.collision.solids import SolidSet
 from robot.compiled import kernel
@@ -25,6 +26,7 @@ _LEAST_OVERLAP = 0.008
 _SHALLOWER = 8  # depths tried, where the table or a neighbour keeps the fingers from going all the way
 _MAX_GRASPS, _APART = 100, 0.03
 _CENTRAL = 0.012
+_SLICE = 6  # grasps chosen in about a millisecond
 
 
 def pose_distances(poses: Array, pose: Array) -> Array:
@@ -54,8 +56,22 @@ def shape_snaps(shape: Shape, gripper: GripperModel) -> ShapeSnaps:
     """Return a cuboid's 24 face-centred grasps, less those too wide, or a spread of another shape's grasps."""
     known = _known.setdefault(shape, {})
     if gripper not in known:
-        known[gripper] = _of_box(shape, gripper) if isinstance(shape, Box) else _of_any(shape, gripper)
+        known[gripper] = (
+            _of_box(shape, gripper)
+            if isinstance(shape, Box)
+            else finish(_of_any(shape, candidates(shape, gripper)))
+        )
     return known[gripper]
+
+
+def prepare_snaps(shape: Shape, gripper: GripperModel) -> Search[None]:
+    """Work out `shape_snaps` in slices: as many whether or not it is known, so that a seed repeats."""
+    if isinstance(shape, Box):
+        snaps = _of_box(shape, gripper)
+    else:
+        snaps = yield from _of_any(shape, (yield from search_candidates(shape, gripper)))
+    _known.setdefault(shape, {}).setdefault(gripper, snaps)
+    yield
 
 
 def _of_box(box: Box, gripper: GripperModel) -> ShapeSnaps:
@@ -74,32 +90,40 @@ def _of_box(box: Box, gripper: GripperModel) -> ShapeSnaps:
     return ShapeSnaps(poses[fits], widths[fits], slack[fits], np.ones(fits.sum(), dtype=bool))
 
 
-def _of_any(shape: Shape, gripper: GripperModel) -> ShapeSnaps:
-    found = candidates(shape, gripper)
+def _of_any(shape: Shape, found: Candidates) -> Search[ShapeSnaps]:
     poses = found.object_from_tool
     lever = np.linalg.norm(np.cross(shape.centre_of_mass - poses[:, :3, 3], poses[:, :3, 2]), axis=1)
     scores = found.quality - 8 * lever
     kept: list[int] = []
-    places = np.ascontiguousarray(poses[:, :3, 3])
+    # With these, d² from every pose to one, and to its half turn, takes a few matrix products.
+    places, x, y, z = (np.ascontiguousarray(poses[:, :3, column].T) for column in (3, 0, 1, 2))
+    squares = (places**2).sum(axis=0)
     while len(kept) < _MAX_GRASPS and np.isfinite(scores).any():
-        kept.append(int(scores.argmax()))
-        steps = places - places[kept[-1]]
-        near = np.flatnonzero((np.einsum("ni,ni->n", steps, steps) < _APART**2) & np.isfinite(scores))
-        for pose in (poses[kept[-1]], poses[kept[-1]] @ HALF_TURN):
-            scores[near[pose_distances(poses[near], pose) < _APART]] = -np.inf
+        if len(kept) % _SLICE == 0:
+            yield
+        kept.append(best := int(scores.argmax()))
+        trace = np.abs(x[:, best] @ x + y[:, best] @ y) + z[:, best] @ z
+        apart = squares + squares[best] - 2 * places[:, best] @ places + 2 * BETA**2 * (1 - trace / 3)
+        scores[apart < _APART**2] = -np.inf
     both = np.concatenate([poses[kept], poses[kept] @ HALF_TURN])
     return ShapeSnaps(both, found.width[kept * 2], np.zeros(len(both)), lever[kept * 2] < _CENTRAL)
 
 
 class Snaps:
-    """The snaps of all loose objects, where they lie. A row keeps its number while the objects stay the same."""
+    """The snaps of the loose objects, where they lie, apart from those whose names are `postponed`.
 
-    def __init__(self, gripper: GripperModel, world: World) -> None:
-        self._gripper, self._world = gripper, world
+    A row keeps its number while the objects, and those names, stay the same.
+    """
+
+    def __init__(self, gripper: GripperModel, world: World, postponed: frozenset[str] = frozenset()) -> None:
+        self._gripper, self._world, self._postponed = gripper, world, postponed
         self._gather(world)
 
-    def update(self, world: World) -> None:
+    def update(self, world: World, postponed: frozenset[str] = frozenset()) -> None:
         """Follow the world."""
+        if postponed is not self._postponed and postponed != self._postponed:
+            self._postponed = postponed
+            self._gather(world)
         if world is self._world:
             return
         changed = [(a, b) for a, b in zip(self._world.objects, world.objects, strict=False) if a is not b]
@@ -131,7 +155,11 @@ class Snaps:
 
     def _gather(self, world: World) -> None:
         self._world = world
-        loose = [(index, item) for index, item in enumerate(world.objects) if not item.fixed]
+        loose = [
+            (index, item)
+            for index, item in enumerate(world.objects)
+            if not item.fixed and item.name not in self._postponed
+        ]
         found = [shape_snaps(item.shape, self._gripper) for _, item in loose]
         counts = [len(each.poses) for each in found]
         ends = np.cumsum([0, *counts]).tolist()
@@ -145,7 +173,7 @@ class Snaps:
             self._place(item)
 
     def _place(self, item: WorldObject) -> None:
-        if not item.fixed:
+        if item.name in self._spans:
             local = shape_snaps(item.shape, self._gripper).poses
             self.poses[slice(*self._spans[item.name])] = item.pose.matrix @ local
 

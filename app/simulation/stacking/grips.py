@@ -72,9 +72,9 @@ def grips_of(item: WorldObject, gripper: GripperModel) -> Grips:
     rows = [row for across in range(3) for row in _across(item, gripper, across)]
     poses = np.array([pose for pose, _, _ in rows]).reshape(-1, 4, 4)
     widths, firmness = np.array([row[1:] for row in rows]).reshape(-1, 2).T
-    fingers, palm_clear = open_clearances(gripper, solids_of(item), poses, _BRUSH)
+    fingers, palm_clear = open_clearances(gripper, solids_of(item).solids, poses, _BRUSH)
     over_table = np.minimum(
-        open_clearances(gripper, SolidSet([TABLE]), poses, 0.0)[0], tip_heights(gripper, poses)
+        open_clearances(gripper, SolidSet([TABLE]).solids, poses, 0.0)[0], tip_heights(gripper, poses)
     )
     good = palm_clear & (fingers >= _BRUSH) & (over_table > _TABLE_ROOM)
     return Grips(item, gripper, poses[good], widths[good], firmness[good])
@@ -139,8 +139,8 @@ def _room(grips: Grips, other: WorldObject) -> Array:
     if is_over(other, grips.item) and other.pose.position[2] > grips.item.bounds[1, 2]:
         return np.full(len(poses), -1.0)
     way_in = np.concatenate([backed_off(poses, back) for back in _BACKS])
-    fingers, palm_clear = open_clearances(gripper, solids, way_in, _BRUSH)
+    fingers, palm_clear = open_clearances(gripper, solids.solids, way_in, _BRUSH)
     room = np.where(palm_clear, fingers - _BRUSH, -1.0).reshape(len(_BACKS), len(poses)).min(axis=0)
     for widths in (grips.widths, (grips.widths + gripper.max_width) / 2):
-        room[closed_clearance(gripper, solids, poses, widths) < _BRUSH] = -1.0
+        room[closed_clearance(gripper, solids.solids, poses, widths) < _BRUSH] = -1.0
     return np.asarray(room)

@@ -158,6 +158,33 @@ def _pose_inputs(tool: Array, o: Array, axes: Array, out: Array) -> None:
 
 
 @kernel
+def _within_reach(frames: Array, base: int, hull: Array, links: Array, objects: Array) -> Array:
+    """Return which objects may be near a bounding sphere in any sample; with no spheres, all."""
+    world = np.empty((3, len(links)), F)
+    low, high = np.full((3, len(links)), F(1e9)), np.full((3, len(links)), F(-1e9))
+    for sample in range(len(frames)):
+        _place(frames, sample, base, hull, links, world)
+        for axis in range(3):
+            for k in range(len(links)):
+                low[axis, k], high[axis, k] = (
+                    min(low[axis, k], world[axis, k]),
+                    max(high[axis, k], world[axis, k]),
+                )
+    near = np.full(len(objects), len(links) == 0)
+    for item in range(len(objects)):
+        reach = _CULL + np.sqrt(
+            objects[item, HALF] ** 2 + objects[item, HALF + 1] ** 2 + objects[item, HALF + 2] ** 2
+        )
+        for k in range(len(links)):
+            square = F(0)
+            for axis in range(3):
+                centre = objects[item, 4 * axis + 3]
+                square += max(low[axis, k] - centre, centre - high[axis, k], F(0)) ** 2
+            near[item] |= square < (reach + hull[3, k]) ** 2
+    return near
+
+
+@kernel
 def object_inputs(
     frames: Array, base: int, tool: int, spheres: Array, links: Array, closure: float,
     objects: Array, bounds: Array, bound_links: Array,
@@ -167,6 +194,7 @@ def object_inputs(
     A row holds each key point's closeness to the object, the object's pose and size, and the closure.
     """
     count, local, hull = len(links), _at_closure(spheres, closure), _at_closure(bounds, closure)
+    objects = objects[_within_reach(frames, base, hull, bound_links, objects)]
     result = np.empty((len(frames) * len(objects), count + POSE_INPUTS), F)
     owners, axes = np.empty(len(result), np.int64), np.empty((4, 3), F)
     world, gaps = np.empty((3, count), F), np.empty(count, F)
