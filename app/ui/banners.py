@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from PyQt6.QtCore import QEvent, Qt
+from PyQt6.QtCore import QSize, Qt
 from PyQt6.QtWidgets import QFrame, QHBoxLayout, QProgressBar, QVBoxLayout
 
 from app.ui import theme
@@ -13,18 +13,15 @@ _WIDTH = 460
 
 
 class Card(QFrame):
-    """A frame whose width follows the text size."""
+    """A frame whose width follows the text size, as far as the view has room."""
 
     def __init__(self, style: str, width: int) -> None:
         super().__init__()
         self._width = width
         self.setObjectName(style)
-        self.setFixedWidth(theme.wide(width))
 
-    def changeEvent(self, event: QEvent | None) -> None:
-        super().changeEvent(event)
-        if event is not None and event.type() == QEvent.Type.FontChange:
-            self.setFixedWidth(theme.wide(self._width))
+    def sizeHint(self) -> QSize:
+        return QSize(theme.wide(self._width), super().sizeHint().height())
 
 
 class HaltBanner(Card):

@@ -4,20 +4,27 @@ import html
 from collections.abc import Callable
 from pathlib import Path
 
-from PyQt6.QtCore import QEvent, QSize, Qt
-from PyQt6.QtGui import QFont, QFontMetrics, QResizeEvent
+from PyQt6.QtCore import QEvent, QMargins, QSize, Qt
+from PyQt6.QtGui import QFont, QFontMetrics, QResizeEvent, QShowEvent
 from PyQt6.QtWidgets import (
     QAbstractButton,
+    QBoxLayout,
     QDialog,
     QFileDialog,
+    QFrame,
     QLabel,
     QMessageBox,
     QPushButton,
+    QScrollArea,
     QSizePolicy,
     QWidget,
 )
 
 from app.ui import theme
+
+_GAP, _NARROWEST = 8, 300
+_FRAME = QMargins(2, 38, 2, 2)
+"""Room for a title bar and borders, whose size is not known until a window has been shown."""
 
 
 def plain_tooltip(text: str) -> str:
@@ -55,6 +62,46 @@ def button(text: str, name: str, action: Callable[[], object], style: str = "") 
     return widget
 
 
+def scrolling(content: QWidget) -> QScrollArea:
+    """Return an area without a frame that `content` fills, and in which it scrolls if it needs more room."""
+    area = QScrollArea()
+    area.setWidget(content)
+    area.setWidgetResizable(True)
+    area.setFrameShape(QFrame.Shape.NoFrame)
+    area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+    return area
+
+
+def fit_to_screen(window: QWidget) -> None:
+    """Shrink a window to its screen, and bring all of it onto that screen."""
+    if (screen := window.screen()) is None:
+        return
+    whole = screen.availableGeometry()
+    window.resize(window.size().boundedTo(whole.marginsRemoved(_FRAME).size()))
+    if window.testAttribute(Qt.WidgetAttribute.WA_Moved) and not whole.contains(
+        frame := window.frameGeometry()
+    ):
+        left, top = (
+            min(frame.left(), whole.right() + 1 - frame.width()),
+            min(frame.top(), whole.bottom() + 1 - frame.height()),
+        )
+        window.move(max(left, whole.left()), max(top, whole.top()))
+
+
+def keep_clear(dialog: QWidget, part: QWidget) -> None:
+    """Move a dialog to the left of a part of its window that it covers, and narrow it if it does not fit there."""
+    covered = part.rect().translated(part.mapToGlobal(part.rect().topLeft()))
+    frame, screen = dialog.frameGeometry(), part.screen()
+    if screen is None or not frame.intersects(covered):
+        return
+    edge = screen.availableGeometry().left()
+    if (excess := frame.width() + _GAP - (covered.left() - edge)) > 0:
+        narrowed = max(dialog.width() - excess, _NARROWEST)
+        dialog.setMinimumWidth(min(dialog.minimumWidth(), narrowed))  # rather cramped than in the way
+        dialog.resize(narrowed, dialog.height())
+    dialog.move(max(covered.left() - dialog.frameGeometry().width() - _GAP, edge), frame.top())
+
+
 def show_dialog(dialog: QDialog) -> None:
     """Open a dialog without waiting for it, and not modal: Stop must stay within reach."""
     dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
@@ -66,6 +113,9 @@ def show_dialog(dialog: QDialog) -> None:
     if (parent := dialog.parentWidget()) is not None:
         dialog.finished.connect(parent.activateWindow)
     dialog.show()
+    fit_to_screen(dialog)
+    if parent is not None and (stop := parent.window().findChild(QPushButton, "stop")) is not None:
+        keep_clear(dialog, stop)
     dialog.activateWindow()
 
 
@@ -83,6 +133,33 @@ def show_error(parent: QWidget, message: str) -> None:
     box.setTextFormat(Qt.TextFormat.PlainText)
     box.setText(message if len(message) <= 1200 else f"{message[:1200]}…")
     show_dialog(box)
+
+
+class FoldingRow(QWidget):
+    """Two groups of controls side by side, or one above the other where the window is too narrow for that."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.groups = QBoxLayout(QBoxLayout.Direction.LeftToRight, self)
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+
+    def least_width(self, folded: bool) -> int:
+        """Return the width in pixels below which something is cut off."""
+        widths = [item.minimumSize().width() for index in (0, 1) if (item := self.groups.itemAt(index))]
+        margins = self.groups.contentsMargins()
+        return (
+            margins.left()
+            + margins.right()
+            + (max(widths) if folded else sum(widths) + self.groups.spacing())
+        )
+
+    def event(self, event: QEvent | None) -> bool:
+        if event is not None and event.type() in (QEvent.Type.Resize, QEvent.Type.LayoutRequest):
+            ways = QBoxLayout.Direction
+            way = ways.TopToBottom if self.width() < self.least_width(folded=False) else ways.LeftToRight
+            if way != self.groups.direction():
+                self.groups.setDirection(way)
+        return super().event(event)
 
 
 class TextLine(QLabel):
@@ -115,6 +192,9 @@ class TextLine(QLabel):
             self._fit()
 
     def resizeEvent(self, event: QResizeEvent | None) -> None:
+        self._fit()
+
+    def showEvent(self, event: QShowEvent | None) -> None:
         self._fit()
 
     def changeEvent(self, event: QEvent | None) -> None:

@@ -140,7 +140,7 @@ def draw_notices(
         _plate(painter, plate, shown, QColor(color), QColor(color))
 
 
-def draw_inset_frame(painter: QPainter, inset: QRectF, caption: str) -> None:
+def draw_inset_frame(painter: QPainter, inset: QRectF, caption: str, swap_key: str) -> None:
     """Frame the inset and say what it shows."""
     strip = QRectF(inset.left(), inset.top(), inset.width(), painter.fontMetrics().height() + 6)
     painter.fillRect(strip, _PLATE)
@@ -148,8 +148,10 @@ def draw_inset_frame(painter: QPainter, inset: QRectF, caption: str) -> None:
     painter.setPen(QColor(theme.TEXT))
     painter.drawText(text, Qt.AlignmentFlag.AlignVCenter | Qt.AlignmentFlag.AlignLeft, caption)
     painter.setPen(QColor(theme.MUTED))
-    if painter.fontMetrics().horizontalAdvance(f"{caption} V swaps") < text.width():
-        painter.drawText(text, Qt.AlignmentFlag.AlignVCenter | Qt.AlignmentFlag.AlignRight, "V swaps")
+    if painter.fontMetrics().horizontalAdvance(f"{caption} {swap_key} swaps") < text.width():
+        painter.drawText(
+            text, Qt.AlignmentFlag.AlignVCenter | Qt.AlignmentFlag.AlignRight, f"{swap_key} swaps"
+        )
     painter.setPen(QPen(QColor(theme.PANEL), 2))
     painter.setBrush(Qt.BrushStyle.NoBrush)
     painter.drawRect(inset)

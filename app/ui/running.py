@@ -7,14 +7,16 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from PyQt6.QtCore import QEventLoop, Qt, QTimer, pyqtSignal
-from PyQt6.QtGui import QImageWriter
+from PyQt6.QtGui import QImageWriter, QShowEvent
 from PyQt6.QtWidgets import QApplication, QMainWindow, QWidget
 
+from app.ui.controls import fit_to_screen
 from app.ui.display import checked_display
 from app.ui.garbage import ShortCollections
 from app.ui.theme import apply_theme
 from robot.errors import InputError
 
+_SMALLEST = (640, 340)
 _SCREENSHOT_DELAY = 2.0
 _LONGEST_TIMER_MS = 2**31 - 1
 _PICTURE_SUFFIXES = (".png", ".jpg", ".jpeg", ".bmp")
@@ -31,6 +33,16 @@ class Window(QMainWindow):
 
     closed = pyqtSignal(arguments=[])
     """Any arms have stopped and every thread has ended."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        # Whatever its parts ask for: a window that they could enlarge would push Stop off a small screen.
+        self.setMinimumSize(*_SMALLEST)
+
+    def showEvent(self, event: QShowEvent | None) -> None:
+        if event is not None and not event.spontaneous():
+            fit_to_screen(self)
+        super().showEvent(event)
 
     def toggle_full_screen(self) -> None:
         """Fill the screen, or stop doing so."""

@@ -4,14 +4,14 @@ from collections.abc import Callable, Sequence
 from functools import partial
 
 from PyQt6.QtCore import QEvent, Qt
-from PyQt6.QtWidgets import QFrame, QHBoxLayout, QScrollArea, QVBoxLayout, QWidget
+from PyQt6.QtWidgets import QHBoxLayout, QScrollArea, QVBoxLayout, QWidget
 
 from app.access.board import BoardView
 from app.inputs.hints import Hint, with_switch
 from app.ui import readout, theme
 from app.ui.access.board_widget import BoardWidget
 from app.ui.belief_bars import ROWS, BeliefBars
-from app.ui.controls import Paragraph, TextLine, button, label
+from app.ui.controls import Paragraph, TextLine, button, label, scrolling
 from app.ui.hint_list import HintList
 from app.ui.workbench import Workbench
 from robot.operator_input import ANSWERS
@@ -19,6 +19,8 @@ from robot.snapshot import Snapshot
 
 _WIDTH = 304
 _GAP = 10
+_LOW = 480
+"""In a sidebar of fewer pixels than this, the board needs the height of the guard's line."""
 
 
 class Sidebar(QWidget):
@@ -69,7 +71,7 @@ class Sidebar(QWidget):
         self._parts[0].setVisible(board is None)
         self._parts[1].setVisible(board is not None)
         # A key must not move while someone aims at it. The corner of the view has what the guard says.
-        self.guard.setVisible(board is None or theme.scale() == 1)
+        self.guard.setVisible(board is None or (theme.scale() == 1 and self.height() >= _LOW))
         if board is not None:
             self.board.show_board(board)
             mode = board.lit.title if board.lit and board.signals else ""
@@ -175,10 +177,6 @@ class Sidebar(QWidget):
             for widget in (heading, *widgets):
                 column.addWidget(widget)
         column.addStretch(1)
-        area = QScrollArea()
-        area.setWidget(content)
-        area.setWidgetResizable(True)
-        area.setFrameShape(QFrame.Shape.NoFrame)
-        area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        area = scrolling(content)
         area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         return area

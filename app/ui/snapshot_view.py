@@ -41,18 +41,21 @@ class SnapshotView(QWidget):
         self.targets: Sequence[tuple[str, Array]] = ()
         """The names and places in an accessible scheme's list of targets."""
 
+        self.swap_key = "V"
+        """What is printed on the key that swaps the views."""
+
         self.badge: Badge | None = None
         self.notes = Notes()
         self.setAccessibleName("3D view")
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
-        self.setMinimumSize(480, 300)
+        self.setMinimumSize(160, 100)
         self.render_thread.start()
 
     @property
     def inset(self) -> QRect:
         """Where the inset lies."""
-        height = max(144, round(0.3 * self.height()))
+        height = min(max(144, round(0.3 * self.height())), self.height() // 2, self.width() // 3)
         width = height * 4 // 3
         return QRect(self.width() - width - _MARGIN, self.height() - height - _MARGIN, width, height)
 
@@ -98,7 +101,9 @@ class SnapshotView(QWidget):
         overlay.draw_tags(painter, area, shot.front, tags, inset, *plates)
         overlay.draw_targets(painter, area, shot.front, self.targets, *plates)
         painter.drawImage(self.inset, as_image(frame.inset))
-        overlay.draw_inset_frame(painter, inset, self._overview if shot.wrist_in_front else "Wrist view")
+        overlay.draw_inset_frame(
+            painter, inset, self._overview if shot.wrist_in_front else "Wrist view", self.swap_key
+        )
         corner = QPointF(_MARGIN, self.height() - _MARGIN)
         captions = [(theme.MARK, self.caption)] if self.caption else []
         overlay.draw_notices(painter, corner, self.inset.left() - 2 * _MARGIN, [*captions, *self.notices])

@@ -21,6 +21,9 @@ MARK = "#ffe566"
 ACCENT = "#59eb9e"
 LEVELS = {"good": ACCENT, "warning": "#ffc857", "danger": "#ff7a70"}
 _look = (100, False)
+_ROOM_FOR_DOUBLE = (1280, 720)
+"""The smallest screen, in Qt's scaled pixels, that holds the board and Stop with text of twice the usual size."""
+
 _HANDED_DOWN = "TANDEM_HIGH_CONTRAST"
 """The environment variable through which a playback window gets the contrast of the window that opened it."""
 
@@ -97,9 +100,12 @@ def wide(size: float) -> int:
 
 
 def set_look(text_size: int, high_contrast: bool) -> None:
-    """Change every window's text size, in percent, and colours."""
+    """Change every window's text size, in percent, and colours. A small screen limits the size to what it holds."""
     global _look, PANEL, RAISED, LINE, TEXT, MUTED, FAINT, SELECTED
     os.environ[_HANDED_DOWN] = f"{high_contrast:d}"
+    if (screen := QApplication.primaryScreen()) is not None:
+        room = min(screen.size().width() / _ROOM_FOR_DOUBLE[0], screen.size().height() / _ROOM_FOR_DOUBLE[1])
+        text_size = min(text_size, max(100, 25 * int(8 * room)))
     if (text_size, high_contrast) != _look:
         _look = text_size, high_contrast
         PANEL, RAISED, LINE, TEXT, MUTED, FAINT, SELECTED = _HIGH_CONTRAST if high_contrast else _USUAL

@@ -2,12 +2,13 @@
 
 from collections.abc import Callable
 
-from PyQt6.QtWidgets import QApplication, QGridLayout, QWidget
+from PyQt6.QtCore import Qt
+from PyQt6.QtWidgets import QApplication, QGridLayout, QHBoxLayout
 
 import assist
 import resources
 from app.inputs.hub import INPUTS
-from app.ui.controls import button, label, plain_tooltip
+from app.ui.controls import FoldingRow, button, label, plain_tooltip
 from app.ui.picker import Choice, Picker
 from app.ui.workbench import Workbench
 from robot.errors import TandemError
@@ -15,7 +16,7 @@ from robot.errors import TandemError
 _SCENES_RIG = ""
 
 
-class Toolbar(QWidget):
+class Toolbar(FoldingRow):
     """The four pickers, Reset, and the buttons for the demo, VR and recording."""
 
     def __init__(
@@ -44,18 +45,20 @@ class Toolbar(QWidget):
         self.record.setCheckable(True)
         self.record.setFixedWidth(self.record.sizeHint().width())
 
-        grid = QGridLayout(self)
-        grid.setContentsMargins(12, 5, 0, 8)
+        grid, buttons = QGridLayout(), QHBoxLayout()
+        self.groups.setContentsMargins(12, 5, 0, 8)
+        self.groups.setSpacing(8)
+        self.groups.addLayout(grid, 1)
+        self.groups.addLayout(buttons)
         grid.setVerticalSpacing(2)
         grid.setHorizontalSpacing(8)
         for column, (picker, stretch) in enumerate(zip(self.pickers, (10, 9, 8, 13), strict=True)):
             grid.addWidget(label(picker.accessibleName(), "caption"), 0, column)
             grid.addWidget(picker, 1, column)
             grid.setColumnStretch(column, stretch)
-        grid.addWidget(self.reset, 1, 4)
-        grid.addWidget(self.demo, 1, 5)
-        grid.addWidget(self.record, 1, 6)  # not beside Stop
-        grid.addWidget(self.vr, 1, 7)
+        for each in (self.reset, self.demo, self.record, self.vr):  # Record is not beside Stop
+            buttons.addWidget(each, 0, Qt.AlignmentFlag.AlignBottom)
+        buttons.addStretch()
 
     def toggle_demo(self) -> None:
         """Start or end the demo."""

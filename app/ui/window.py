@@ -186,7 +186,8 @@ class MainWindow(Window):
     def _refresh_panels(self) -> None:
         self.toolbar.refresh()
         self.hardware.refresh()
-        self._swap.setText(f"Swap views\t{self._keys.swap_key}")
+        self.view.swap_key = self._keys.swap_key
+        self._swap.setText(f"Swap views\t{self.view.swap_key}")
         self.recordings.refresh()
         self.loading.show_progress(
             self.workbench.progress or (None if self.view.frame else "Drawing the scene")

@@ -23,7 +23,7 @@ class BoardWidget(QWidget):
         """The texts that did not fit when it was last painted."""
 
         self.setAccessibleName("Board")
-        self.setMinimumHeight(270)
+        self.setMinimumHeight(120)
 
     def show_board(self, board: BoardView) -> None:
         """Show another state."""

@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import partial
 
 from PyQt6 import sip
-from PyQt6.QtCore import QCoreApplication, QRect, Qt, QTimer
+from PyQt6.QtCore import QCoreApplication, Qt, QTimer
 from PyQt6.QtGui import QCursor
 from PyQt6.QtWidgets import QApplication, QDialog, QWidget
 
@@ -19,13 +19,13 @@ from app.access.station import Station
 from app.ui import theme
 from app.ui.access import mirror
 from app.ui.access.typist import Typist
+from app.ui.controls import keep_clear
 from app.ui.scene_view import SceneView
 from app.ui.sidebar import Sidebar
 from app.ui.workbench import Workbench
 
 _CAPTION_TIME = 4.0
 _MENU_PERIOD = 0.1
-_GAP = 8
 
 
 class Companion:
@@ -163,18 +163,7 @@ class Companion:
             self._dialog = dialog
             self.navigator.menus = [] if dialog is None else [mirror.dialog_menu(dialog)]
         if dialogs:
-            self._keep_clear(dialogs[-1])
-
-    def _keep_clear(self, dialog: QDialog) -> None:
-        """Move a dialog off the board and Stop, which its user could not do."""
-        sidebar = QRect(self._sidebar.mapToGlobal(self._sidebar.rect().topLeft()), self._sidebar.size())
-        frame, screen = dialog.frameGeometry(), self._window.screen()
-        if screen is None or not frame.intersects(sidebar):
-            return
-        edge = screen.availableGeometry().left()
-        if (excess := frame.width() + _GAP - (sidebar.left() - edge)) > 0:
-            dialog.resize(dialog.width() - excess, dialog.height())
-        dialog.move(max(sidebar.left() - dialog.frameGeometry().width() - _GAP, edge), frame.top())
+            keep_clear(dialogs[-1], self._sidebar)  # its user could not move it off the board
 
     def _look(self) -> Look | None:
         """Where the pointer is comes from one reading: what Qt says is under the mouse lags behind its position."""

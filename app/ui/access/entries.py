@@ -26,6 +26,9 @@ from app.ui.workbench import Workbench
 from robot.errors import TandemError
 
 _TEXT_STEP = 25
+_LOW = 440
+"""In a window of fewer pixels than this, the scene needs the toolbar's height."""
+
 _TEACHING_ENGINE = "hindsight"
 _FAREWELL = 8.0
 _CAMERA = {
@@ -47,8 +50,6 @@ class AccessControls:
     ) -> None:
         self._window, self._workbench, self._report = window, workbench, report
         self._view, sidebar, self._toolbar, self._coach_bar = parts
-        # Or large text would widen the window in the moment before the toolbar is hidden.
-        self._toolbar.setMinimumWidth(self._toolbar.minimumSizeHint().width())
         self.companion = Companion(window, workbench, self._view, sidebar)
         self.tutorial: Tutorial | None = None
         self._said, self._taught_at = "", 0.0
@@ -75,8 +76,9 @@ class AccessControls:
     def tick(self) -> None:
         """Follow the scheme and the tutorial."""
         self.companion.tick()
-        # With large text its pickers would be cut off. The menus have all that it has.
-        self._toolbar.setVisible(theme.scale() == 1)
+        # With large text, or in a very small window, its pickers would be cut off. The menus have all that it has.
+        roomy = self._view.width() >= self._toolbar.least_width(folded=True) and self._window.height() >= _LOW
+        self._toolbar.setVisible(theme.scale() == 1 and roomy)
         self._contrast.setChecked(self.companion.profile.options.high_contrast)
         self._teach.setChecked(self.tutorial is not None)
         self._skip.setVisible(self.tutorial is not None)

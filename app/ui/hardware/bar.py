@@ -2,16 +2,17 @@
 
 from functools import partial
 
-from PyQt6.QtWidgets import QHBoxLayout, QWidget
+from PyQt6.QtWidgets import QHBoxLayout
 
 from app.ui import theme
-from app.ui.controls import TextLine, button, label
+from app.ui.controls import FoldingRow, TextLine, button, label
 from app.ui.hardware.commands import Commands
 from robot.drivers.hardware.driver import START_SPEED
 from robot.drivers.hardware.messages import Phase
 
 SPEEDS = (0.1, START_SPEED, 0.5, 1.0)
 
+_STATE_WIDTH = 220
 _STATES = {
     Phase.CONNECTING: "Connecting",
     Phase.OFF: "Connected. Motion is not enabled",
@@ -22,7 +23,7 @@ _STATES = {
 }
 
 
-class RobotBar(QWidget):
+class RobotBar(FoldingRow):
     """The robot's state, its speed, Home and Disable."""
 
     def __init__(self, commands: Commands) -> None:
@@ -40,19 +41,23 @@ class RobotBar(QWidget):
         }
         self.home = button("Home", "Move the arms slowly to their home posture", commands.home)
         self.disable = button("Disable", "Brake, and give up control of the arms", commands.disable)
-        row = QHBoxLayout(self)
-        row.setContentsMargins(12, 0, 0, 8)
-        row.setSpacing(4)
-        row.addWidget(sign)
-        row.addSpacing(6)
-        row.addWidget(self.state, 1)
-        row.addWidget(label("Speed ", "muted"))
+        self.setStyleSheet("QPushButton { padding: 6px 4px; }")  # or Disable is cut off on a small screen
+        self.state.setMinimumWidth(_STATE_WIDTH)
+        state, speeds = QHBoxLayout(), QHBoxLayout()
+        self.groups.setContentsMargins(12, 0, 0, 8)
+        self.groups.setSpacing(4)
+        self.groups.addLayout(state, 1)
+        self.groups.addLayout(speeds)
+        state.addWidget(sign)
+        state.addSpacing(6)
+        state.addWidget(self.state, 1)
+        speeds.addWidget(label("Speed ", "muted"))
         for choice in self.speeds.values():
             choice.setCheckable(True)
-            row.addWidget(choice)
-        row.addSpacing(14)
-        row.addWidget(self.home)
-        row.addWidget(self.disable)
+            speeds.addWidget(choice)
+        speeds.addSpacing(14)
+        speeds.addWidget(self.home)
+        speeds.addWidget(self.disable)
         self.hide()
 
     def refresh(self) -> None:

@@ -19,7 +19,7 @@ class BeliefPlot(QWidget):
         super().__init__()
         self.trace = BeliefTrace()
         self.setAccessibleName("Belief over time")
-        self.setMinimumHeight(120)
+        self.setMinimumHeight(90)
 
     def paintEvent(self, event: QPaintEvent | None) -> None:
         area, end = QRectF(self.rect()).adjusted(_AXIS, 8, -_LEGEND, -_ROW), self.trace.end

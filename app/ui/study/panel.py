@@ -14,8 +14,7 @@ from app.study.reporting import ReportJob
 from app.study.results import MAX_ID, Results
 from app.study.schedule import Step
 from app.ui import theme
-from app.ui.controls import TextLine, button, label
-from app.ui.readout import shortened
+from app.ui.controls import TextLine, button, scrolling
 from app.ui.running import Window
 from app.ui.study import wording
 from app.ui.study.bench import StudyBench
@@ -198,12 +197,12 @@ class Panel(Window):
     def _lay_out(self) -> None:
         self.stop.setFixedSize(170, 60)
         left, right = QVBoxLayout(), QVBoxLayout()
-        left.addWidget(label(shortened(self.conductor.study.name, 44), "title"))
+        name = TextLine("Study", "title")
+        name.show_text(self.conductor.study.name)
         left.addLayout(self._row(self.id, "Enrol", "Carry on"))
         left.addWidget(self.who)
         left.addWidget(self.order, 1)
         left.addLayout(self._row("Redo", "Skip", "Make the report", "Open it"))
-        right.addLayout(self._row(self.state, self.stop))
         right.addLayout(self._row("Start", "Pause", "Continue", "Reset"))
         right.addSpacing(6)
         right.addWidget(self.monitor, 1)
@@ -211,13 +210,21 @@ class Panel(Window):
         right.addWidget(self.reason)
         right.addLayout(self._row("Success", "Failure", "Abort"))
         right.addWidget(self.note)
-        right.addWidget(self.message)
-        self.setCentralWidget(centre := QWidget())
-        columns = QHBoxLayout(centre)
+        columns = QHBoxLayout(body := QWidget())
+        columns.setContentsMargins(0, 0, 0, 0)
         columns.setSpacing(16)
         for column, stretch in ((left, 5), (right, 6)):
             column.setSpacing(6)
             columns.addLayout(column, stretch)
+        # Stop and the messages stay in place, and the rest scrolls on a small screen.
+        self.setCentralWidget(centre := QWidget())
+        rows, top = QVBoxLayout(centre), QHBoxLayout()
+        top.setSpacing(16)
+        top.addWidget(name, 5)
+        top.addLayout(self._row(self.state, self.stop), 6)
+        rows.addLayout(top)
+        rows.addWidget(scrolling(body), 1)
+        rows.addWidget(self.message)
 
     def _row(self, *parts: QWidget | str) -> QHBoxLayout:
         row = QHBoxLayout()

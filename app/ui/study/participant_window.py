@@ -168,6 +168,7 @@ class ParticipantWindow(Window):
         self.sidebar.show_state(snapshot, self._arm, hints, False, False, self.view.notes.status)
         self.view.aiming = is_pointing(snapshot) and bench.hub.mouse_points and bench.vr is None
         self.halt.show_reason(snapshot.guard.halt if driving else None)
+        self.view.swap_key = self._keys.swap_key
         self.heading.setText(wording.heading(self._conductor))
         self.instruction.setText(self._conductor.instruction)
         level, guard = readout.guard_summary(snapshot)

@@ -4,9 +4,9 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
-from PyQt6.QtCore import Qt
+from PyQt6.QtCore import QEvent, Qt
 from PyQt6.QtGui import QKeyEvent
-from PyQt6.QtWidgets import QFrame, QGridLayout, QHBoxLayout, QPushButton, QVBoxLayout, QWidget
+from PyQt6.QtWidgets import QGridLayout, QHBoxLayout, QPushButton, QScrollArea, QVBoxLayout, QWidget
 
 from app.ui import theme
 from app.ui.controls import button, label
@@ -22,8 +22,8 @@ _KEYS: dict[int, Entry] = {
 _ROWS = 6
 
 
-class SheetCard(QFrame):
-    """`request` gets the same entries as from the headset."""
+class SheetCard(QScrollArea):
+    """`request` gets the same entries as from the headset. It scrolls only if the view is too low for it."""
 
     def __init__(self, request: Callable[[Entry], None]) -> None:
         super().__init__()
@@ -44,7 +44,7 @@ class SheetCard(QFrame):
         self._grid.setSpacing(3)
         ends.addWidget(self._ends[0], 1)
         ends.addWidget(self._ends[1])
-        ways.addWidget(self.help, 1)
+        ways.addStretch(1)
         for each_button in self.ways.values():
             ways.addWidget(each_button)
         self._answers = QWidget()
@@ -54,10 +54,27 @@ class SheetCard(QFrame):
         below.addLayout(ends)
         below.addSpacing(14)
         below.addLayout(ways)
-        column = QVBoxLayout(self)
+        below.addWidget(self.help)
+        self._content = QWidget()
+        column = QVBoxLayout(self._content)
         column.setContentsMargins(22, 16, 22, 18)
         for widget in (self.title, self.text, self._answers):
             column.addWidget(widget)
+        self.setWidget(self._content)
+        self.setWidgetResizable(True)
+        self._content.setAutoFillBackground(False)
+
+    def hasHeightForWidth(self) -> bool:
+        return True
+
+    def heightForWidth(self, width: int) -> int:
+        border = 2 * self.frameWidth()
+        return self._content.heightForWidth(width - border) + border
+
+    def viewportEvent(self, event: QEvent | None) -> bool:
+        if event is not None and event.type() == QEvent.Type.LayoutRequest:
+            self.updateGeometry()
+        return super().viewportEvent(event)
 
     def show_sheet(self, sheet: Sheet | None) -> None:
         """Show a sheet, or hide the card."""
@@ -69,6 +86,8 @@ class SheetCard(QFrame):
             self._build(sheet)
         for index, option in enumerate(self.options):
             option.setChecked(index == sheet.chosen)
+        if sheet.chosen is not None:
+            self.ensureWidgetVisible(self.options[sheet.chosen])
         self.ways[BACK].setEnabled(sheet.can_go_back)
         self.ways[DECLINE].setCheckable(sheet.declining)
         self.ways[DECLINE].setChecked(sheet.declining)
@@ -87,6 +106,7 @@ class SheetCard(QFrame):
 
     def _build(self, sheet: Sheet) -> None:
         self._pressed = None
+        self.ensureVisible(0, 0)
         self.title.setText(sheet.title)
         self.text.setText(sheet.text)
         self._answers.setVisible(bool(sheet.options))
