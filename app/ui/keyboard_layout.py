@@ -37,8 +37,13 @@ def position_of(event: QKeyEvent) -> str | None:
 
 
 def read_layout() -> bool:
-    """Bring `KEYMAP` up to date with the layout in use, and return whether the platform could tell."""
-    ask = {"xcb": _x11_letters, "windows": _windows_letters, "cocoa": _mac_letters}.get(_platform())
+    """Bring `KEYMAP` up to date with the layout in use, and return whether the platform can be asked again.
+
+    Wayland cannot be asked. XWayland's layout serves as a first guess, which `learn` corrects.
+    """
+    guessing = _platform() == "wayland" and not KEYMAP.known
+    askers = {"xcb": _x11_letters, "windows": _windows_letters, "cocoa": _mac_letters}
+    ask = askers.get("xcb" if guessing else _platform())
     try:
         letters = ask() if ask else {}
     except (OSError, AttributeError, ValueError):  # a library or one of its symbols is missing
@@ -46,11 +51,11 @@ def read_layout() -> bool:
     known = {position: text.lower() for position, text in letters.items() if len(text.strip()) == 1}
     if known and known != KEYMAP.known:
         KEYMAP.known = known
-    return bool(known)
+    return bool(known) and not guessing
 
 
 def learn(event: QKeyEvent, position: str, letter: str) -> None:
-    """Take note of a press that `KEYMAP` did not foresee. On Wayland this is the only way to know the layout."""
+    """Take note of a press that `KEYMAP` did not foresee."""
     if letter == KEYMAP.known.get(position) or event.modifiers() != Qt.KeyboardModifier.NoModifier:
         return
     if not read_layout():

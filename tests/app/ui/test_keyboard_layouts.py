@@ -115,3 +115,15 @@ def test_other_platforms_codes_give_the_position_and_a_press_teaches_its_letter(
     assert keyboard_layout.position_of(QKeyEvent(QEvent.Type.KeyPress, KEY.Key_Z, plain)) is None
     keyboard_layout.learn(event, "key-w", "z")
     assert KEYMAP.label("key-w") == "Z" and KEYMAP.position("z") == "key-w"
+
+
+def test_on_wayland_the_x_servers_layout_is_a_first_guess_and_none_is_no_error(set_layout, monkeypatch):
+    set_layout("fr")
+    monkeypatch.setattr(keyboard_layout, "_platform", lambda: "wayland")
+    KEYMAP.known = {}
+    assert not keyboard_layout.read_layout() and KEYMAP.label("key-w") == "Z"
+    KEYMAP.known = {}
+    with monkeypatch.context() as patch:
+        patch.delenv("DISPLAY")
+        patch.setattr(keyboard_layout, "_x11_keyboard", keyboard_layout._x11_keyboard.__wrapped__)
+        assert not keyboard_layout.read_layout() and KEYMAP.label("key-w") == "W"

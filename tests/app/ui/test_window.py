@@ -106,7 +106,7 @@ def test_remapping_applies_and_is_saved_and_leaving_the_window_halts(open_window
     user.bot.mouseClick(dialog.table.viewport(), LEFT, pos=dialog.table.visualItemRect(row).center())
     user.tap(KEY.Key_R)
     user.wait(lambda: row.text(1).startswith("R"))
-    assert '"r"' in (tmp_path / "bindings.toml").read_text()
+    assert '"key-r"' in (tmp_path / "bindings.toml").read_text()
 
     dialog.close()
     user.window.activateWindow()
