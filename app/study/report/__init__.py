@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from app.study.results import Results
 from robot.errors import MissingExtraError
 
 _LIBRARIES = ("jinja2", "matplotlib", "pandas", "pingouin", "statsmodels")
@@ -12,6 +13,7 @@ def write_report(results_folder: Path, out: Path | None = None) -> Path:
 
     It only reads the results, so the study may be running. It may be called from any thread.
     """
+    Results(results_folder)  # a bad folder is refused before the seconds that these libraries take to import
     try:
         from app.study.report.writing import write
     except ModuleNotFoundError as error:
