@@ -1,8 +1,10 @@
 """Building a session without holding up the window."""
 
+import logging
 import threading
 
 from app.control.session import Session, Setup
+from robot.errors import NOTES
 
 
 class _Abandoned(Exception):
@@ -10,10 +12,16 @@ class _Abandoned(Exception):
 
 
 class Loader:
-    """One load, on a thread of its own."""
+    """One load, on a thread of its own.
+
+    Attributes:
+        progress: What it is busy with.
+        notes: What the readers of its scene and rig have warned of.
+    """
 
     def __init__(self, setup: Setup) -> None:
         self.progress = "Loading"
+        self.notes: list[str] = []
         self._outcome: Session | Exception | None = None
         self._abandoned = False
         self._thread = threading.Thread(target=self._load, args=(setup,), name="tandem-loader", daemon=True)
@@ -33,10 +41,18 @@ class Loader:
             self._outcome.close()
 
     def _load(self, setup: Setup) -> None:
+        NOTES.addFilter(self._keep_note)
         try:
             self._outcome = Session(setup, self._report)
         except Exception as error:  # It is raised again on the window's thread.
             self._outcome = error
+        finally:
+            NOTES.removeFilter(self._keep_note)
+
+    def _keep_note(self, record: logging.LogRecord) -> bool:
+        if record.thread == self._thread.ident and record.getMessage() not in self.notes:
+            self.notes.append(record.getMessage())
+        return True
 
     def _report(self, progress: str) -> None:
         if self._abandoned:

@@ -58,6 +58,7 @@ class MainWindow(Window):
         self.question = QuestionBanner()
         self.loading = LoadingBanner()
         self.vr_banner = MessageBanner("What is wrong with VR")
+        self.file_notes = MessageBanner("Warnings about the scene and the rig")
         self.recordings = RecordingControls(self, workbench, self.view, self.report)
         self.study = StudyEntry(self)
         self.menus = Menus()
@@ -154,6 +155,9 @@ class MainWindow(Window):
             names = (readout.shortened(name, 60) for name in (session.scene.name, session.rig.name))
             # Qt treats "[*]" in a title as a placeholder, unless it is doubled.
             self.setWindowTitle(" · ".join([*names, "Tandem"]).replace("[*]", "[*][*]"))
+            self.file_notes.hide()
+            if notes := self.workbench.notes:
+                self.file_notes.show_message("Check this file", ". ".join(notes))
 
     def _follow_vr(self) -> None:
         link = self.workbench.vr
@@ -237,7 +241,14 @@ class MainWindow(Window):
         cards = QVBoxLayout(self.view)
         cards.setContentsMargins(10, 14, 10, 10)
         cards.addWidget(self.hardware.banner, 0, Qt.AlignmentFlag.AlignHCenter)
-        for card in (self.halt, self.question, self.loading, self.vr_banner, self.recordings.banner):
+        for card in (
+            self.halt,
+            self.question,
+            self.loading,
+            self.vr_banner,
+            self.file_notes,
+            self.recordings.banner,
+        ):
             cards.addWidget(card, 0, Qt.AlignmentFlag.AlignHCenter)
         cards.addStretch(1)
         self.setCentralWidget(centre := QWidget())

@@ -29,6 +29,9 @@ class Workbench:
         self._first_setup = setup
         self.session: Session | None = None
         self.started = False
+        self.notes: list[str] = []
+        """Warnings about the files that the session was loaded from."""
+
         self._options = setup.overrides.apply("input", InputOptions())
         self._vr_options = setup.overrides.apply("vr", VrOptions())
         self.record_options = setup.overrides.apply("record", RecordOptions())
@@ -77,7 +80,7 @@ class Workbench:
             raise
         if self.session is not None:
             self.session.close()
-        self.session, self.started = session, False
+        self.session, self.started, self.notes = session, False, loader.notes
         if self.vr is not None:
             self.vr.session = session
         return True
