@@ -5,6 +5,9 @@ from dataclasses import dataclass
 DRIVERS = {"pylibfranka": ("fr3",), "franka-rs": ("panda", "fr3"), "xarm": ("xarm6",)}
 """The arm models that each driver can command."""
 
+ACCURACY_RANGE = (0.001, 0.025)
+"""Of `Connection.accuracy`. Twice each end is that of the guard's margin."""
+
 
 @dataclass(frozen=True)
 class Payload:
@@ -44,3 +47,6 @@ class Connection:
 
     collision_sensitivity: int = 3
     """Of an xArm, from 1 to the most sensitive, 5."""
+
+    accuracy: float = 0.01
+    """Metres by which the gripper may be off the nominal model. Owners of both makes report 3 to 10 mm."""

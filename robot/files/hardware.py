@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from robot.connection import DRIVERS, Connection, Payload
+from robot.connection import ACCURACY_RANGE, DRIVERS, Connection, Payload
 from robot.files.objects import POSITION_RANGE
 from robot.files.table import Table
 from robot.models import ArmModel, GripperModel
@@ -15,6 +15,7 @@ _FRANKA_KEYS = ("realtime", "collision_torque", "collision_force")
 _XARM_KEYS = ("collision_sensitivity",)
 CONNECTION_KEYS = (
     *("driver", "address", "gripper_port", "grip_force", "payload", "payload_centre", "servo_lag"),
+    "accuracy",
     *_FRANKA_KEYS,
     *_XARM_KEYS,
 )
@@ -51,6 +52,8 @@ def read_connection(table: Table, model: ArmModel, gripper: GripperModel) -> Con
         given["collision_force"] = table.number("collision_force", within=(5.0, 100.0), unit="N")
     if "collision_sensitivity" in table:
         given["collision_sensitivity"] = table.whole("collision_sensitivity", None, (1, 5))
+    if "accuracy" in table:
+        given["accuracy"] = table.number("accuracy", within=ACCURACY_RANGE, unit="metres")
     return Connection(
         driver,
         _address(table, xarm),

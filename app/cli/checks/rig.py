@@ -12,16 +12,20 @@ from pathlib import Path
 import numpy as np
 
 from app.cli.checks.finding import Finding
-from app.cli.checks.robot_ports import franka_protocol, xarm_version
+from app.cli.checks.robot_ports import franka_protocol, xarm_forward_kinematics, xarm_version
 from robot.connection import DRIVERS, Connection
+from robot.drivers.hardware.accuracy import ModelCheck
 from robot.drivers.hardware.driver import Hardware, is_real
 from robot.drivers.hardware.franka_setup import PROTOCOLS
-from robot.drivers.hardware.messages import ArmReading
+from robot.drivers.hardware.limits import derated
+from robot.drivers.hardware.messages import ArmReading, ReportedPose
+from robot.drivers.hardware.xarm_offsets import XArmOffsets, reported_pose
 from robot.rig import Arm, Rig
 
 _FRANKA_ROUND_TRIP, _XARM_ROUND_TRIP = 0.0005, 0.001
 _FRANKA_PROBES, _XARM_PROBES = 3, 50
 _BETWEEN_PROBES = 0.25  # for the controller to drop the last connection
+_POSTURES = 200
 _ERRORS_SHOW = 0.2
 _REALTIME_FLAG = Path("/sys/kernel/realtime")  # what libfranka looks at
 _PRIORITY = 99
@@ -84,9 +88,10 @@ def check_arm(rig: Rig, arm: Arm) -> Iterator[Finding]:
         return
     if fits:
         # Reading needs no real-time kernel, which has a check of its own.
-        yield from _through_drivers(
-            replace(rig, arms=(replace(arm, connection=replace(connection, realtime=False)),))
-        )
+        alone = replace(rig, arms=(replace(arm, connection=replace(connection, realtime=False)),))
+        reading = yield from _through_drivers(alone)
+        if reading is not None:
+            yield _accuracy(derated(rig), arm.name, reading)
 
 
 def _franka(arm: Arm, connection: Connection) -> Generator[Finding, None, bool]:
@@ -126,7 +131,7 @@ def _round_trip(samples: list[float], most: float) -> Finding:
     return Finding("note", f"{detail}, where {1000 * most:g} ms or less is wanted", _WIRE)
 
 
-def _through_drivers(rig: Rig) -> Iterator[Finding]:
+def _through_drivers(rig: Rig) -> Generator[Finding, None, ArmReading | None]:
     with closing(Hardware(rig)) as hardware:
         hardware.connect()
         hardware.wait()
@@ -150,6 +155,45 @@ def _through_drivers(rig: Rig) -> Iterator[Finding]:
                 yield Finding(
                     "note", f"joint {joint + 1} is beyond the range that Tandem uses, and can only come back"
                 )
+    reading = reports[0][1].reading
+    return reading if isinstance(reading, ArmReading) else None
+
+
+def _accuracy(rig: Rig, name: str, reading: ArmReading) -> Finding:
+    """Compare the controller's flange with ours: a Franka's where it stands, an xArm's all over its range."""
+    arm = rig.arm(name)
+    assert arm.connection is not None
+    check, xarm = ModelCheck(rig, arm), arm.connection.driver == "xarm"
+    poses = (
+        [] if reading.pose is None else [reading.pose, *(_xarm_poses(arm, arm.connection) if xarm else ())]
+    )
+    differences = [each for each in map(check.difference, poses) if each is not None]
+    covered = f"the margin of {1000 * rig.limits.margin:g} mm covers {1000 * check.covered:g} mm"
+    if not differences:
+        remedy = "Clear the base offset in UFACTORY Studio, and let port 30002 through" if xarm else None
+        return Finding(
+            "note", f"the controller's flange pose cannot be compared with ours; {covered}", remedy
+        )
+    where = f"at worst, in {len(differences)} postures" if len(differences) > 1 else "in this posture"
+    if excess := check.excess(max(differences)):
+        words, _, remedy = excess.rpartition(". ")
+        return Finding("problem", f"The {name} arm {words} ({where})", remedy)
+    return Finding(
+        "ok", f"the controller's flange is {1000 * max(differences):.1f} mm from ours {where}; {covered}"
+    )
+
+
+def _xarm_poses(arm: Arm, connection: Connection) -> list[ReportedPose]:
+    postures = np.random.default_rng(0).uniform(arm.model.lower, arm.model.upper, (_POSTURES, arm.model.dof))
+    with closing(XArmOffsets(connection.address)) as offsets:
+        flange_from_tcp = offsets.flange_from_tcp()
+    if flange_from_tcp is None:
+        return []
+    try:
+        tcps = xarm_forward_kinematics(connection.address, postures)
+    except OSError:
+        return []  # the finding says how many postures it rests on
+    return [reported_pose(*pair, flange_from_tcp) for pair in zip(postures, tcps, strict=True)]
 
 
 def _may_prioritise() -> bool:

@@ -3,11 +3,14 @@
 import socket
 import struct
 import time
+from collections.abc import Iterable
+
+from robot.pose import Array
 
 _TIMEOUT = 2.0
 _FRANKA_PORT, _XARM_PORT = 1337, 502
 _FRANKA_CONNECT = 0
-_XARM_PROTOCOL, _XARM_VERSION = 2, 1
+_XARM_PROTOCOL, _XARM_VERSION, _XARM_FORWARD_KINEMATICS = 2, 1, 44
 
 
 def franka_protocol(address: str) -> tuple[int, float]:
@@ -35,14 +38,31 @@ def xarm_version(address: str, repeats: int) -> tuple[str, list[float]]:
         link.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         for number in range(1, repeats + 1):
             started = time.perf_counter()
-            link.sendall(struct.pack(">HHHB", number, _XARM_PROTOCOL, 1, _XARM_VERSION))
-            echo, protocol, length = struct.unpack(">HHH", _receive(link, 6))
-            if (echo, protocol) != (number, _XARM_PROTOCOL):
-                raise ConnectionError("what answers there is no xArm")
-            answer = _receive(link, length)
+            answer = _ask_xarm(link, number, _XARM_VERSION)
             round_trips.append(time.perf_counter() - started)
-    text = answer[2:].partition(b"\0")[0].decode("ascii", "replace")
+    text = answer.partition(b"\0")[0].decode("ascii", "replace")
     return "".join(filter(str.isprintable, text)), round_trips
+
+
+def xarm_forward_kinematics(address: str, postures: Iterable[Array]) -> list[tuple[float, ...]]:
+    """Return the TCP that its controller calculates for each posture, in mm and radians. Raises `OSError`."""
+    with socket.create_connection((address, _XARM_PORT), _TIMEOUT) as link:
+        link.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        answers = [
+            _ask_xarm(link, number, _XARM_FORWARD_KINEMATICS, struct.pack("<7f", *joints, 0.0))
+            for number, joints in enumerate(postures, 1)
+        ]
+    if any(len(answer) < 24 for answer in answers):
+        raise ConnectionError("it tells no pose")
+    return [struct.unpack_from("<6f", answer) for answer in answers]
+
+
+def _ask_xarm(link: socket.socket, number: int, register: int, data: bytes = b"") -> bytes:
+    link.sendall(struct.pack(">HHHB", number, _XARM_PROTOCOL, 1 + len(data), register) + data)
+    echo, protocol, length = struct.unpack(">HHH", _receive(link, 6))
+    if (echo, protocol) != (number, _XARM_PROTOCOL):
+        raise ConnectionError("what answers there is no xArm")
+    return _receive(link, length)[2:]  # after the register and the status
 
 
 def _receive(link: socket.socket, count: int) -> bytes:

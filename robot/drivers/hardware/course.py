@@ -17,6 +17,11 @@ MAX_SILENCE = 0.1
 STARVED = f"got no target for {MAX_SILENCE * 1000:.0f} ms, and braked by itself"
 LEFT_WAITING = f"stopped, because this computer left it without commands for {MAX_SILENCE * 1000:.0f} ms"
 
+MAX_ANSWER_TIME = 0.5
+"""Seconds after which a servoing xArm counts as lost. Some take 190 ms over one answer every 10 s."""
+
+ANSWERED_LATE = "answered late"
+
 MAX_STRAY = 0.15
 """Radians between an arm and its target at which it gives up."""
 

@@ -11,7 +11,7 @@ from robot.errors import MissingExtraError
 
 
 class DeviceLoop(ABC):
-    """A fault stays until the order to recover, and only a device that is off can be enabled."""
+    """A fault stays until the order to recover or rejoin, and only a device that is off can be enabled."""
 
     def __init__(self) -> None:
         self.phase = Phase.CONNECTING
@@ -72,9 +72,10 @@ class DeviceLoop(ABC):
             self.phase = Phase.ON
         elif order is Order.DISABLE and self.phase is Phase.ON:
             self.disable()
-        elif order is Order.RECOVER and self.phase is Phase.FAULT:
+        elif order in (Order.RECOVER, Order.REJOIN) and self.phase is Phase.FAULT:
             self.fault = None
-            self.recover()
+            if order is Order.RECOVER:
+                self.recover()
             self.phase = Phase.OFF
 
     def _report(self, lost: bool = False) -> Report:

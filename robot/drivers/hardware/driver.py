@@ -8,7 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from robot.drivers.hardware.course import BUFFER, STARVED
+from robot.drivers.hardware.accuracy import ModelCheck
+from robot.drivers.hardware.course import ANSWERED_LATE, BUFFER, STARVED
 from robot.drivers.hardware.declared import DeclaredWorld
 from robot.drivers.hardware.limits import STEP, ServoLimits, derated
 from robot.drivers.hardware.messages import ArmReading, GripperReading, Job, Order, Phase
@@ -26,6 +27,7 @@ START_SPEED = 0.25
 _MAX_BACKLOG = BUFFER + 2
 _MAX_WAIT = 0.2
 _CLOSING_TIME = 5.0
+_AT_REST = 0.02  # rad/s, well below what a servo process accepts on being enabled
 _HALTS = {
     Phase.CONNECTING: ("Connecting to the robot", "Wait. Nothing moves meanwhile"),
     Phase.OFF: ("Motion is not enabled", "Check the cell, then press Enable in the window"),
@@ -55,6 +57,9 @@ class Hardware:
 
     Until an arm has answered it reads as in its home posture. The control loop must be given `rig`, whose limits
     leave room within the makers'.
+
+    An xArm that answers late has stood still meanwhile. Then all arms brake and are enabled again from where they
+    stand, after which they wait for Resume.
     """
 
     simulated = False
@@ -73,6 +78,7 @@ class Hardware:
             self.grippers[arm.name] = DeviceProcess(
                 f"The {arm.name} gripper", Job(arm.connection, arm.gripper.name)
             )
+        self.model_checks = {arm.name: ModelCheck(rig, arm) for arm in rig.arms}
         self.status = Status()
         self.speed = START_SPEED
         self._devices = [*self.arms.values(), *self.grippers.values()]
@@ -83,6 +89,9 @@ class Hardware:
         self._sent = 0
         self._awaited: DeviceProcess | None = None
         self._recovering: list[DeviceProcess] = []
+        self._misfit: str | None = None
+        self._late: DeviceProcess | None = None  # from its late answer until the arms take targets again
+        self._braking = self._commands_move = False
 
     @property
     def grasping(self) -> dict[str, bool]:
@@ -115,6 +124,7 @@ class Hardware:
         """
         if self.status.phase is Phase.OFF:
             self._wanted, self.speed, self._sent = True, min(self.speed, START_SPEED), 0
+            self._late = None
             self._poll()
 
     def disable(self) -> None:
@@ -126,7 +136,7 @@ class Hardware:
         """Clear errors and connect again where needed. Motion stays disabled."""
         if self.status.phase is not Phase.FAULT:
             return
-        self._awaited = None
+        self._awaited = self._misfit = None
         if self._connected:
             self.status = Status()
             self._recovering = [device for device in self._devices if device.phase is Phase.FAULT]
@@ -140,7 +150,7 @@ class Hardware:
 
     def close(self) -> None:
         """Brake, and end the processes. `recover` connects again."""
-        self._connected = self._wanted = False
+        self._connected = self._wanted = self._braking = False
         self.status, self._recovering = Status(Phase.FAULT, "The robot has been disconnected"), []
         for device in self._devices:
             device.release()
@@ -153,12 +163,18 @@ class Hardware:
         halt, remedy = _HALTS.get(self.status.phase, (None, None))
         if self.status.fault is not None:
             halt, remedy = self.status.fault, remedy or _RECOVER
+        elif self._late is not None and self._wanted:
+            halt, remedy = (
+                f"{self._late.title} {ANSWERED_LATE}",
+                "Wait a moment, then resume" if halt else None,
+            )
         elif halt is None and not self._sent:  # for one tick, which leaves the arms waiting for Resume
             halt = f"Motion is enabled at {self.speed:.0%} speed"
         return Condition(halt, self.speed, notice, remedy)
 
     def read(self) -> tuple[Mapping[str, ArmState], World]:
         """Return what the devices have last reported."""
+        self._misfit = self._first_misfit()
         self._poll()
         self._following = self.status.phase is Phase.ON
         readings = {name: self._arm_reading(name) for name in self.arms}
@@ -181,12 +197,13 @@ class Hardware:
         """Pass the commands on. If the loop is ahead of a robot's clock, wait for the robot."""
         if dt != STEP:
             raise ValueError(f"real arms take a command every {STEP} s, not every {dt} s")
+        self._commands_move = any(command.velocities.any() for command in commands.values())
         if not self._following or self.status.phase is not Phase.ON:
             return
         for name, command in commands.items():
             self.arms[name].send(command.joints)
             self.grippers[name].send(float(command.gripper))
-        self._sent += 1
+        self._sent, self._late = self._sent + 1, None
         deadline = time.perf_counter() + _MAX_WAIT
         while self.status.phase is Phase.ON and time.perf_counter() < deadline:
             slowest = min(self.arms.values(), key=lambda arm: arm.report.progress)
@@ -209,6 +226,39 @@ class Hardware:
                 self._recovering.remove(device)
                 device.order(Order.RECOVER)
 
+    def _first_misfit(self) -> str | None:
+        """Return a sentence about an arm that is further from its model than the margin covers."""
+        for name, check in self.model_checks.items():
+            pose = self._arm_reading(name).pose
+            difference = None if pose is None else check.difference(pose)
+            if difference is not None and (excess := check.excess(difference)):
+                return f"{self.arms[name].title} {excess}"
+        return None
+
+    def _notice_late_answer(self) -> None:
+        """It shows in that arm's own report, or earlier in that of the other arm, which starves meanwhile."""
+        awaited = self._awaited
+        for arm in self.arms.values():
+            if self._braking or self.status.fault or arm.report.lost or arm.phase is Phase.CONNECTING:
+                continue
+            if arm.report.fault == ANSWERED_LATE:
+                self._late, self._braking = arm, True
+            elif arm.report.fault == STARVED and awaited and awaited is not arm and awaited.may_answer_late:
+                self._late, self._braking = awaited, True
+
+    def _rejoin(self) -> None:
+        """End the braking after a late answer, once the arms and the guard's commands are at rest."""
+        for arm in self.arms.values():
+            if arm.phase is Phase.FAULT:
+                arm.order(Order.REJOIN)
+        speed = max(np.abs(self._arm_reading(name).velocities).max() for name in self.arms)
+        if (
+            all(device.phase is Phase.OFF for device in self._devices)
+            and speed < _AT_REST
+            and not self._commands_move
+        ):
+            self._braking, self._awaited, self._sent = False, None, 0
+
     def _first_fault(self) -> str | None:
         """An arm that falls silent holds up the loop, which starves the other. The silent one is the cause."""
         awaited, fault = self._awaited, self.status.fault
@@ -216,11 +266,13 @@ class Hardware:
         for device in self._devices:
             if not device.report.fault or device.phase is Phase.CONNECTING or device in self._recovering:
                 continue
+            if self._braking and device.report.fault in (ANSWERED_LATE, STARVED) and not device.report.lost:
+                continue
             if device.report.fault == STARVED and awaited not in (None, device):
                 fault = fault or silence
             elif fault is None or (fault == silence and device is awaited):
                 fault = f"{device.title} {device.report.fault}"
-        return fault
+        return fault or self._misfit
 
     def _poll(self) -> None:
         if not self._connected:
@@ -228,18 +280,23 @@ class Hardware:
         self._pass_on_recovery()
         for device in self._devices:
             device.poll()
+        self._notice_late_answer()
         fault = self._first_fault()
         self._wanted &= fault is None
+        self._braking &= fault is None
+        if self._braking:
+            self._rejoin()
+        wanted = self._wanted and not self._braking
         arms_on = all(arm.phase is Phase.ON for arm in self.arms.values())
         for device in self._devices:
-            if self._wanted and device.phase is Phase.OFF and (arms_on or device in self.arms.values()):
+            if wanted and device.phase is Phase.OFF and (arms_on or device in self.arms.values()):
                 device.order(Order.ENABLE)
-            elif not self._wanted and device.phase is Phase.ON:
+            elif not wanted and device.phase is Phase.ON:
                 device.order(Order.DISABLE)
         phases = {device.phase for device in self._devices}
         if self._wanted:
             phase = Phase.ON if phases == {Phase.ON} else Phase.ENABLING
-        elif phases & {Phase.ENABLING, Phase.STOPPING}:
+        elif self._braking or phases & {Phase.ENABLING, Phase.STOPPING}:
             phase = Phase.STOPPING
         elif Phase.CONNECTING in phases or self._recovering:
             phase = Phase.CONNECTING

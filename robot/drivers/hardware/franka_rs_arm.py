@@ -47,7 +47,7 @@ class FrankaRsArm:
             state = self._robot.read_once()
         stopped = state.robot_mode == "reflex"
         error = franka_setup.reflex(state.current_errors or state.last_motion_errors) if stopped else None
-        return ArmReading(state.q, state.dq), error
+        return ArmReading(state.q, state.dq, pose=franka_setup.reported_pose(state)), error
 
     def start(self) -> Array:
         with self._translating():
@@ -87,7 +87,7 @@ class FrankaRsArm:
             except self._sdk.FrankaError:
                 self._targets.stop()  # raises why the loop ended
                 raise
-        return ArmReading(state.q, state.dq, state.q_d)
+        return ArmReading(state.q, state.dq, state.q_d, franka_setup.reported_pose(state))
 
     def finish(self, stream: Stream) -> None:
         with self._translating():

@@ -5,8 +5,10 @@ from collections.abc import Iterable
 from importlib import import_module
 from typing import Any
 
+import numpy as np
+
 from robot.connection import Connection
-from robot.drivers.hardware.messages import Fault, Lost
+from robot.drivers.hardware.messages import Fault, Lost, ReportedPose
 from robot.errors import MissingExtraError
 
 PROTOCOLS = {5: "panda", 10: "fr3"}
@@ -49,6 +51,12 @@ def import_client(driver: str) -> Any:
             f"cannot be driven: {MissingExtraError(driver, driver)}. It exists only for Python up to 3.12 on "
             'x86-64 Linux with glibc 2.34 or later; elsewhere set driver = "franka-rs"'
         ) from None
+
+
+def reported_pose(state: Any) -> ReportedPose:
+    """Return the end effector's pose in either client's robot state, whose matrices are 16 numbers by columns."""
+    matrices = (np.reshape(each, (4, 4), order="F") for each in (state.O_T_EE, state.F_T_EE))
+    return ReportedPose(np.array(state.q), *matrices)
 
 
 def reflex(names: Iterable[str]) -> str:

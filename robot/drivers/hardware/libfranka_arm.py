@@ -42,7 +42,9 @@ class LibfrankaArm:
         if state.robot_mode.name == "Reflex":
             errors = state.current_errors or state.last_motion_errors
             error = franka_setup.reflex(name for name in dir(errors) if getattr(errors, name) is True)
-        return ArmReading(np.array(state.q), np.array(state.dq)), error
+        return ArmReading(
+            np.array(state.q), np.array(state.dq), pose=franka_setup.reported_pose(state)
+        ), error
 
     def start(self) -> Array:
         with self._translating():
@@ -65,7 +67,7 @@ class LibfrankaArm:
             self._command = self._splice.command(round(elapsed.to_sec() * 1000), *desired).tolist()
             self._control.writeOnce(self._sdk.JointPositions(self._command))
         self._splice.prepare()
-        return ArmReading(np.array(state.q), np.array(state.dq))
+        return ArmReading(np.array(state.q), np.array(state.dq), pose=franka_setup.reported_pose(state))
 
     def finish(self, stream: Stream) -> None:
         for _ in range(_MAX_SETTLING):

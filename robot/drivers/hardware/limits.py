@@ -40,7 +40,7 @@ _RANGES = {
 
 
 def derated(rig: Rig) -> Rig:
-    """Return the rig with the limits and joint ranges that the guard must keep to on real arms."""
+    """Return the rig with the limits, joint ranges and margin that the guard must keep to on real arms."""
     models, limits = [arm.model for arm in rig.arms], rig.limits
     names = {model.name for model in models}
     speed = min(limits.joint_speed, _GUARD_SHARE * min(float(model.max_speed.min()) for model in models))
@@ -52,6 +52,8 @@ def derated(rig: Rig) -> Rig:
     if "fr3" in names:
         offset, deceleration = _FR3_ENVELOPE[2:]
         approach = max(approach, float(((speed + offset) ** 2 / (2 * deceleration)).max()) / max(speed, 0.5))
+    # A gripper keeps half the margin from the table, and two arms may each be off towards the other.
+    accuracy = max((arm.connection.accuracy for arm in rig.arms if arm.connection), default=0.0)
     limits = replace(
         limits,
         joint_speed=speed,
@@ -59,6 +61,7 @@ def derated(rig: Rig) -> Rig:
         joint_jerk=jerk,
         tool_speed=min(limits.tool_speed, _XARM_TOOL_SPEED) if "xarm6" in names else limits.tool_speed,
         tool_turn_speed=min(limits.tool_turn_speed, _MAX_TURN_SPEED),
+        margin=max(limits.margin, 2 * accuracy),
         joint_approach_time=approach + 6 * _lag(acceleration, jerk),
     )
     return replace(rig, arms=tuple(map(_narrowed, rig.arms)), limits=limits)

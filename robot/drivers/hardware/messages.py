@@ -27,6 +27,8 @@ class Order(Enum):
     ENABLE = "enable"
     DISABLE = "disable"
     RECOVER = "recover"
+    REJOIN = "rejoin"
+    """Forget a fault that a late answer caused. Unlike `RECOVER` it clears none of the robot's own errors."""
 
 
 class Fault(Exception):
@@ -50,12 +52,29 @@ class Job:
 
 
 @dataclass(frozen=True, slots=True, eq=False)
+class ReportedPose:
+    """Where a controller, with whatever calibration it has, takes its arm's end to be.
+
+    Attributes:
+        joints: The angles that this is for.
+        base_from_end: The end effector that is set on the controller, as a 4×4 matrix in metres.
+        flange_from_end: That setting, likewise.
+    """
+
+    joints: Array
+    base_from_end: Array
+    flange_from_end: Array
+
+
+@dataclass(frozen=True, slots=True, eq=False)
 class ArmReading:
     """An arm as its controller reports it."""
 
     joints: Array
     velocities: Array
     setpoint: Array | None = None
+    pose: ReportedPose | None = None
+    """The latest, which may be older than `joints`; None if the controller does not tell."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from robot.child_process import child_command
 from robot.drivers.hardware.channel import Channel
+from robot.drivers.hardware.course import MAX_ANSWER_TIME
 from robot.drivers.hardware.messages import Job, Order, Phase, Report
 
 # Seconds of silence after which a process counts as hung. A Franka Hand says nothing during a stroke.
@@ -27,6 +28,11 @@ class DeviceProcess:
         if self.report.orders == self._orders or self.report.lost:
             return self.report.phase
         return self._expected
+
+    @property
+    def may_answer_late(self) -> bool:
+        """Whether this is an arm whose controller can fall silent for a moment, and go on afterwards."""
+        return self._job.limits is not None and self._job.connection.driver == "xarm"
 
     @property
     def pid(self) -> int | None:
@@ -59,6 +65,7 @@ class DeviceProcess:
             Order.ENABLE: Phase.ENABLING,
             Order.DISABLE: Phase.STOPPING,
             Order.RECOVER: Phase.CONNECTING,
+            Order.REJOIN: Phase.CONNECTING,
         }
         self._orders, self._expected = self._orders + 1, expected[order]
         self.send(order)
@@ -78,6 +85,8 @@ class DeviceProcess:
             self.report = report if report.reading else replace(report, reading=self.report.reading)
             self._heard = now
         patience = _ARM_PATIENCE if self._job.limits else _GRIPPER_PATIENCE
+        if self.may_answer_late:
+            patience += 2 * MAX_ANSWER_TIME  # its process waits for the answer, then tries to stop the arm
         if self.report.lost:
             return
         if self._channel.closed:

@@ -5,9 +5,10 @@ import time
 import numpy as np
 
 from robot.connection import Connection
-from robot.drivers.hardware.course import LEFT_WAITING, MAX_SILENCE
-from robot.drivers.hardware.messages import ArmReading, Fault, Lost
+from robot.drivers.hardware.course import ANSWERED_LATE, LEFT_WAITING, MAX_ANSWER_TIME, MAX_SILENCE
+from robot.drivers.hardware.messages import ArmReading, Fault, Lost, ReportedPose
 from robot.drivers.hardware.stream import Stream
+from robot.drivers.hardware.xarm_offsets import XArmOffsets, reported_pose
 from robot.drivers.hardware.xarm_sdk import Controller
 from robot.pose import Array
 
@@ -15,6 +16,8 @@ _PERIOD_MS = 5
 _MIN_SPACING = 0.004  # from an answer to the next target: the controller drops what comes faster than 250 Hz
 _MAX_CATCH_UP = 0.02
 _TIMEOUT = 2.0
+_LATE = 0.8 * MAX_SILENCE  # short of it, so that a slow answer is never blamed on this computer
+_POSE_PERIOD = 0.25
 _POSITION_MODE, _SERVO_MODE = 0, 1
 _READY, _PAUSED, _STOP = 0, 3, 4
 _WARNING, _NOT_READY = 2, 9
@@ -29,7 +32,8 @@ class XArm:
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
         self._reading: ArmReading | None = None
-        self._read_at = 0.0
+        self._pose: ReportedPose | None = None
+        self._read_at = self._pose_due = 0.0
 
     def connect(self) -> str:
         self._controller = Controller(self._connection.address)
@@ -38,6 +42,7 @@ class XArm:
             raise Lost(f"is not an xArm 6: its controller says {api.version}")
         if tuple(api.version_number) < (1, 9, 110):  # earlier ones tell only the commanded angles
             raise Lost(f"needs firmware 1.10 or later: its controller says {api.version}")
+        self._offsets = XArmOffsets(self._connection.address)
         return f"xArm 6, firmware {'.'.join(map(str, api.version_number))}"
 
     def read(self) -> tuple[ArmReading, str | None]:
@@ -62,7 +67,7 @@ class XArm:
         if np.abs(start - self._measure().joints).max() > 0.01:
             api.set_state(_STOP)
             raise Fault("is not where its controller has commanded it to be")
-        api.set_timeout(MAX_SILENCE)
+        api.set_timeout(MAX_ANSWER_TIME)
         self._due = self._sent_at = time.perf_counter()
         return start
 
@@ -70,8 +75,9 @@ class XArm:
         self._due = max(self._due + _PERIOD_MS / 1000, time.perf_counter() - _MAX_CATCH_UP)
         time.sleep(max(0.0, max(self._due, self._sent_at + _MIN_SPACING) - time.perf_counter()))
         try:
-            if time.perf_counter() - self._sent_at > MAX_SILENCE and stream.velocities.any():
-                # The arm has stood still meanwhile, and would set off again at full speed.
+            # Without targets the arm stands still, and from there it must not set off again at full speed.
+            began = time.perf_counter()
+            if began - self._sent_at > MAX_SILENCE and stream.velocities.any():
                 raise Fault(LEFT_WAITING)
             code = self._api.set_servo_angle_j(stream.advance(_PERIOD_MS).tolist())
             self._sent_at = time.perf_counter()
@@ -79,9 +85,11 @@ class XArm:
             if code == _NOT_READY or (code == 0 and stream.milliseconds % 10 and self._halted()):
                 raise Fault(self._controller.error() or "was stopped by another program, or left servo mode")
             self._controller.check(code, "move")
-            return (
-                self._measure() if self._reading is None or stream.milliseconds % 10 == 0 else self._reading
-            )
+            due = stream.milliseconds % 10 == 0
+            reading = self._measure() if due or self._reading is None else self._reading
+            if time.perf_counter() - began > _LATE and stream.velocities.any():
+                raise Fault(ANSWERED_LATE)
+            return reading
         except Fault:
             self._stop()
             raise
@@ -121,5 +129,14 @@ class XArm:
         if (last := self._reading) is not None:
             change = joints - last.joints + _SPEED_SMOOTHING * last.velocities
             velocities = change / (now - self._read_at + _SPEED_SMOOTHING)
-        self._reading, self._read_at = ArmReading(joints, velocities), now
+        if now >= self._pose_due and np.isfinite(joints).all():
+            self._pose, self._pose_due = self._ask_pose(joints), now + _POSE_PERIOD
+        self._reading, self._read_at = ArmReading(joints, velocities, pose=self._pose), now
         return self._reading
+
+    def _ask_pose(self, joints: Array) -> ReportedPose | None:
+        if (flange_from_tcp := self._offsets.flange_from_tcp()) is None:
+            return None
+        # Asked for these very angles, since the present pose would be that of a moment later.
+        tcp = self._controller.value(self._api.get_forward_kinematics(joints.tolist()), "tell its pose")
+        return reported_pose(joints, tcp, flange_from_tcp)

@@ -44,6 +44,16 @@ def write_model(path):
 
 
 class Physics(mujoco_franka_sim.MujocoFrankaSim):
+    link_from_flange = None
+    """As published it reports the last link as the flange. With this it reports a flange, which may be off."""
+
+    def _step_ee_readings(self):
+        jacobian, pose = super()._step_ee_readings()
+        if self.link_from_flange is not None:
+            pose = pose.copy()
+            pose[:3, 3] += pose[:3, :3] @ self._f_t_ee[:3, :3].T @ self.link_from_flange
+        return jacobian, pose
+
     def start(self):
         threading.Event().wait()
 
@@ -168,6 +178,12 @@ class Server(FrankaSimServer):
             "joints": self.physics_sim.get_robot_state()["q"].tolist(),
             "width": self.hand.width,
         }
+
+    def shift_flange(self, metres):
+        hand = [0.6, -0.8, 0, 0, 0.8, 0.6, 0, 0, 0, 0, 1, 0, 0, 0, 0.1034, 1]  # as set in Desk, by columns
+        self.robot_state.state["F_T_EE"] = hand
+        self.physics_sim.update_ee_transform(hand)
+        self.physics_sim.link_from_flange = np.array([metres, 0, 0.107])
 
     def lose_every(self, cycles):
         self._losing = cycles

@@ -1,15 +1,21 @@
 """The Panda's handshake, and `tandem doctor --rig`."""
 
 import json
+import re
+import subprocess
+import sys
+import tomllib
 from contextlib import closing
 
 import numpy as np
 import pytest
+import tomli_w
 
 from app.cli.checks import rig as checks
 from app.cli.main import main
 from robot import TandemError, load_rig
 from robot.drivers.hardware.driver import read_only
+from robot.drivers.hardware.messages import Phase
 from tests.devices.arms.lab import ADDRESSES, FR3, FR3_RS, XARM
 from tests.devices.arms.panda_stub import PandaStub
 
@@ -91,3 +97,51 @@ def test_an_absent_robot_is_a_fault_that_recover_mends_once_it_is_there(make_cel
     assert "does not answer at 127.0.0." in lab.fault()
     cell.serve("left", "right")
     assert lab.recover().fault is None
+
+
+@pytest.mark.parametrize("arm", [FR3, FR3_RS, XARM], ids=lambda arm: arm["driver"])
+def test_an_arm_off_its_model_by_more_than_the_margin_covers_is_found_and_stopped(make_cell, doctor, arm):
+    cell = make_cell({"right": arm})
+    server = cell.servers["right"]
+
+    def shift(metres):
+        if arm is XARM:  # at the elbow, from which the tool is up to 0.6 m away
+            server.set("calibration", [0, 0, metres / 0.6, 0, 0, 0])
+        else:
+            server.shift_flange(metres)
+
+    def found():
+        status, text = doctor(cell)
+        return status, float(re.search(r"is ([\d.]+) mm from", text)[1]), text
+
+    assert found()[:2] == (0, pytest.approx(0, abs=0.15))
+    shift(0.006)
+    assert found()[:2] == (0, pytest.approx(6, abs=0.5))
+    lab = cell.open()
+    lab.enable(speed=1.0)
+    lab.under_way(right=[0, 0.3, 0])
+    shift(0.014)
+    assert "the margin covers 10 mm. Set accuracy = 0.01" in lab.fault() and not server.seen()["commanded"]
+    assert lab.recover().phase is Phase.FAULT and cell.seen("reflexes") == [[]]
+    lab.session.close()
+    status, difference, text = found()
+    assert status == 1 and difference == pytest.approx(14, abs=1)
+
+    rig = tomllib.loads(cell.rig.read_text())
+    rig["arms"][0]["accuracy"] = float(re.search(r"accuracy = ([\d.]+)", text)[1])
+    cell.rig.write_text(tomli_w.dumps(rig))
+    assert found()[0] == 0
+
+
+def test_the_sdk_reads_the_offsets_where_we_do_and_a_base_offset_rules_out_comparing(make_cell, doctor):
+    cell = make_cell({"right": XARM})
+    cell.servers["right"].set("base_offset", [100, 0, 0, 0, 0, 0.5])
+    status, text = doctor(cell)
+    assert status == 0 and "note: the controller's flange pose cannot be compared" in text
+    code = (
+        "import time; from xarm.wrapper import XArmAPI\n"
+        f"api = XArmAPI({ADDRESSES['right']!r}, is_radian=True, forbid_uds=True); time.sleep(1)\n"
+        "print(api.tcp_offset, api.world_offset)"
+    )
+    told = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, timeout=60).stdout
+    assert "[10.0, 0.0, 172.0, 0.1, 0.2, 0.3] [100.0, 0.0, 0.0, 0.0, 0.0, 0.5]" in told

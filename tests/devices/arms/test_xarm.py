@@ -173,3 +173,45 @@ def test_an_old_gripper_tells_a_grasp_by_stalling_and_a_wrong_arm_or_wrist_is_re
     assert not any(snapshot.arms["right"].holding for snapshot in lab.history)
     lab.push(gripper=1.0)
     lab.until(lambda: lab.snapshot.arms["right"].holding)
+
+
+@pytest.mark.parametrize("register", [29, 42], ids=["target", "reading"])
+def test_a_slow_answer_brakes_both_arms_and_takes_only_resume(make_cell, register):
+    cell = make_cell({"left": XARM, "right": XARM})
+    lab, (left, right) = cell.open(), cell.servers.values()
+    lab.enable(speed=0.5)
+    processes = [arm.pid for arm in lab.session.driver.arms.values()]
+    right.set("slow", (register, 0.19))
+    lab.run(0.5)
+    assert lab.halt is None  # at rest it does no harm
+
+    for twists in (
+        {"left": [0, 0, 0.3], "right": [0, 0, 0.3]},
+        {"left": [0, 0, -0.3]},
+        {"right": [0, 0, -0.3]},
+    ):
+        since, ticks = len(left.wire()), len(lab.history)
+        lab.under_way(**twists)
+        right.set("slow", (register, 0.19))
+        lab.wait(lambda: lab.halt)
+        assert lab.settle().phase is Phase.ON and lab.halt == "The right arm answered late"
+        if "left" in twists:
+            assert_braked(left.wire()[since:], PERIOD)
+        joints = cell.seen("joints")
+        lab.run(0.2)
+        assert cell.seen("joints") == joints and lab.pendant.speed == 0.5
+        assert {each.guard.halt for each in lab.history[ticks:]} == {None, lab.halt}
+        lab.resume()
+    assert [arm.pid for arm in lab.session.driver.arms.values()] == processes
+    assert cell.seen("reflexes") == [[], []] and not any([16] in each for each in cell.seen("requests"))
+
+
+def test_an_error_during_a_slow_answer_is_not_cleared(make_cell):
+    cell = make_cell({"right": XARM})
+    lab, server = cell.open(), cell.servers["right"]
+    lab.enable()
+    lab.under_way(right=[0, 0, 0.3])
+    server.set("slow", (42, 0.3))
+    time.sleep(0.1)
+    server.fail(1)
+    assert "emergency stop" in lab.fault() and not server.seen()["commanded"]

@@ -12,6 +12,9 @@ import threading
 import time
 from contextlib import suppress
 
+import numpy as np
+from scipy.spatial.transform import Rotation
+
 from tests.devices.arms.grippers import Robotiq, XArmGripper
 from tests.devices.arms.remote import serve
 
@@ -37,7 +40,7 @@ CHAIN = [
 TOOL_LENGTH = 0.172  # to the fingertips
 READY, PAUSED, STOPPED, CHANGED = 2, 3, 4, 5
 BAUD_RATES = {"robotiq-2f85": 5, "xarm-gripper": 11}  # places in the SDK's table
-GETTERS = (1, 13, 14, 15, 42, 124, 128)
+GETTERS = (1, 13, 14, 15, 42, 44, 124, 128)
 
 
 def tool_point(joints, length=TOOL_LENGTH):
@@ -53,16 +56,34 @@ def tool_point(joints, length=TOOL_LENGTH):
     return x, y, z
 
 
+def tcp_pose(joints, offset):
+    """In the controller's terms: millimetres, then roll, pitch and yaw about the fixed axes."""
+    position, rotation = np.zeros(3), Rotation.identity()
+    for angle, (zero, d, alpha, a) in zip(joints, CHAIN, strict=True):
+        rotation = rotation * Rotation.from_euler("z", angle + zero)
+        position += rotation.apply([1000 * a, 0, 1000 * d])
+        rotation = rotation * Rotation.from_euler("x", alpha)
+    turned = rotation * Rotation.from_euler("xyz", offset[3:])
+    return [*(position + rotation.apply(offset[:3])), *turned.as_euler("xyz")]
+
+
 class ControlBox:
     def __init__(self, host, joints, gripper):
         self.joints, self.version, self.baud_rate = joints, "6,6,XI1305,AC1305,v2.5.5", BAUD_RATES[gripper]
         self.gripper = Robotiq() if gripper == "robotiq-2f85" else XArmGripper((3, 4, 3))
         self.state, self.mode, self.error, self.motors = STOPPED, 0, 0, False
         self.silent = self.locked = False
+        self.tcp_offset, self.base_offset = [10.0, 0.0, 172.0, 0.1, 0.2, 0.3], [0.0] * 6
+        self.calibration = [0.0] * 6
+        """Radians by which each joint's zero is off the nominal one."""
+        self.slow = None
+        """A register, and the seconds for which the next request to it waits."""
         self._wire, self._violations, self._requests = [], [], []
         self._lock = threading.Lock()
         self._listener = socket.create_server((host, 502))
-        threading.Thread(target=self._accept, daemon=True).start()
+        threading.Thread(target=self._accept, args=(self._listener, self._talk), daemon=True).start()
+        reports = socket.create_server((host, 30002))
+        threading.Thread(target=self._accept, args=(reports, self._report), daemon=True).start()
 
     def ready(self):
         pass
@@ -95,9 +116,18 @@ class ControlBox:
     def collide(self):
         self.fail(31)
 
-    def _accept(self):
+    def _accept(self, listener, talk):
         while True:
-            threading.Thread(target=self._talk, args=(self._listener.accept()[0],), daemon=True).start()
+            threading.Thread(target=talk, args=(listener.accept()[0],), daemon=True).start()
+
+    def _report(self, client):
+        report = bytearray((494).to_bytes(4).ljust(494, b"\0"))
+        with suppress(ConnectionError), client:
+            while True:
+                struct.pack_into("<6f", report, 91, *self.tcp_offset)
+                struct.pack_into("<6f", report, 288, *self.base_offset)
+                client.sendall(report)
+                time.sleep(0.2)
 
     def _talk(self, client):
         client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
@@ -106,6 +136,9 @@ class ControlBox:
                 body = stream.read(int.from_bytes(header[4:]))
                 if self.silent:
                     continue
+                if self.slow and self.slow[0] == body[0]:
+                    (_, seconds), self.slow = self.slow, None
+                    time.sleep(seconds)
                 with self._lock:
                     data = self._answer(body[0], body[1:]) or b""
                     status = (0x40 if self.error else 0) | (0x10 if self.state > PAUSED else 0)
@@ -138,6 +171,9 @@ class ControlBox:
                 self.state = CHANGED
             case 42:
                 return struct.pack("<7f", *self.joints, 0.0)
+            case 44:
+                joints = np.add(struct.unpack("<6f", data[:24]), self.calibration)
+                return struct.pack("<6f", *tcp_pose(joints, self.tcp_offset))
             case 124:
                 if self.error == 19 or (reply := self.gripper.answer(data[1:])) is None:
                     self.fail(19)
