@@ -98,7 +98,7 @@ def search_grasps(
         fingers, palm_clear = open_clearances(gripper, others, at, room)
         clear = palm_clear & (fingers >= room)
         clear[clear] = approach_is_clear(gripper, others, at[clear], room)
-        clear[clear] = closed_clearance(gripper, others, at[clear], widths[clear]) >= room
+        clear[clear] = closed_clearance(gripper, others, at[clear], widths[clear], room) >= room
         return clear
 
     start = mounted.postures["down" if kind.startswith("top") else "level"]

@@ -31,7 +31,9 @@ def open_clearances(
     bodies = gripper_bodies(gripper)
     palm_clear = clearances(_packed(bodies.palm, 0), solids, poses, _PALM_ROOM, _PALM_ROOM) >= _PALM_ROOM
     fingers = np.zeros(len(poses))
-    fingers[palm_clear] = clearances(_packed(bodies.fingers, 0), solids, poses[palm_clear], enough)
+    fingers[palm_clear] = clearances(
+        _packed(bodies.fingers, 0), solids, poses[palm_clear], enough, max(enough, _CUTOFF)
+    )
     return fingers, palm_clear
 
 
@@ -46,15 +48,17 @@ def approach_is_clear(gripper: GripperModel, solids: Solids, poses: Array, finge
     return mask
 
 
-def closed_clearance(gripper: GripperModel, solids: Solids, poses: Array, widths: Array) -> Array:
-    """Return the fingers' gaps when they have closed to about each width, and no further."""
+def closed_clearance(
+    gripper: GripperModel, solids: Solids, poses: Array, widths: Array, cutoff: float = _CUTOFF
+) -> Array:
+    """Return the fingers' gaps, at most `cutoff`, when they have closed to about each width and no further."""
     steps = np.floor(
         np.interp(-widths, -gripper.widths, np.linspace(0, _CLOSURES, len(gripper.widths)))
     ).astype(int)
     gaps = np.empty(len(poses))
     for step in set(steps.tolist()):
         gaps[steps == step] = clearances(
-            _packed(gripper_bodies(gripper).fingers, step), solids, poses[steps == step], -0.003
+            _packed(gripper_bodies(gripper).fingers, step), solids, poses[steps == step], -0.003, cutoff
         )
     return gaps
 

@@ -9,7 +9,7 @@ from robot.collision.model import CollisionModel, Contact
 from robot.collision.solids import Solids
 from robot.pose import Array
 from robot.reach import Reach
-from robot.rig import Rig
+from robot.rig import MAX_SELF_MARGIN, Rig
 from robot.world import World
 
 T = TypeVar("T")
@@ -17,6 +17,9 @@ Search = Generator[None, None, T]
 """A search that yields about once a millisecond, so that a control loop can spread it over ticks."""
 
 _NEIGHBOURHOOD = 0.35
+_SPARE = (
+    0.002  # beyond a gripper's half of the margin, since the guard brings it to rest a little outside that
+)
 
 
 def finish(search: Search[T]) -> T:
@@ -84,6 +87,11 @@ class Workspace:
         pairs = self.model.pairs_of(arm, Contact.STATIC | Contact.SELF | kinds)
         if carried is not None and carried in self.model.solid_set.indices:
             pairs = pairs & ~self.model.pairs_against([carried])
+        # As the guard does, ask less of the gripper and of the arm against itself than a wide margin would.
+        margin = self.rig.limits.margin
+        gaps = np.where(self.model.gripper_pairs, min(margin, margin / 2 + _SPARE), margin)
+        gaps[self.model.kinds == Contact.SELF] = min(margin, MAX_SELF_MARGIN)
+        groups = [(pairs & (gaps == gap), gap) for gap in set(gaps[pairs].tolist())]
         joints = np.array(np.broadcast_to(start, (len(stages[0]), start.shape[-1])))
         alive = np.arange(len(joints))
         for poses in stages:
@@ -91,7 +99,10 @@ class Workspace:
             alive = alive[reached]
             rows = np.zeros((len(alive), self.rig.dof))
             rows[:, self.rig.joint_slices[arm]] = joints[alive]
-            alive = alive[~self.model.pairs_collide(rows, pairs, self.rig.limits.margin)]
+            hits = np.zeros(len(alive), dtype=bool)
+            for group, gap in groups:
+                hits |= self.model.pairs_collide(rows, group, gap)
+            alive = alive[~hits]
         good = np.zeros(len(joints), dtype=bool)
         good[alive] = True
         return joints, good

@@ -15,6 +15,9 @@ from robot.pose import Array, Pose
 from robot.snapshot import ArmState
 from robot.world import WorldObject
 
+MAX_SELF_MARGIN = 0.004
+"""The most of `Limits.margin` that an arm keeps from itself. Some of its links are always close."""
+
 
 @dataclass(frozen=True)
 class Limits:

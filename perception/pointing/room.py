@@ -66,8 +66,7 @@ def hand_of(gripper: GripperModel) -> Hand:
 def rooms_in(solids: SolidSet, margin: float) -> Array:
     """Return the gap that each part of a gripper needs to each solid: what the guard asks for, and a little."""
     fixed = np.array([item.fixed for item in solids.objects])[solids.owner]
-    guarded = max(margin / 2 + 0.0025, margin + 0.0002)
-    rooms = np.full((4, len(fixed)), guarded)
+    rooms = np.full((4, len(fixed)), margin / 2 + 0.0025)
     rooms[_FINGERS, ~fixed] = 0.0005  # the fingers' spheres themselves stand 2.5 mm proud
     rooms[_CLOSED, ~fixed] = -0.001
     rooms[_TIPS, 1:] = _IGNORED  # only the table is checked against fingertips that shut on nothing

@@ -7,6 +7,7 @@ import numpy as np
 from robot.collision.loads import REACH, Loads
 from robot.collision.model import CollisionModel, Contact
 from robot.pose import Array
+from robot.rig import MAX_SELF_MARGIN
 
 LOAD_MARGIN = -0.0002
 """The gap that a load never crosses at a fixture. One that has just been picked up from it is outside this."""
@@ -14,7 +15,6 @@ LOAD_MARGIN = -0.0002
 # Sliding stops a load this far from a fixture. Pressed on it, the load would give in the grip, a little every tick.
 _LOAD_REST = 0.0005
 _CUSHION = 0.0015  # sliding aims this far outside the margin, so that curved paths do not graze it
-_MAX_SELF_MARGIN = 0.004
 _SET_DOWN_MARGIN = -_CUSHION  # a held object may come to rest on the table
 # How far the commanded fingers or load may sink into a movable object. One that slides away never gets there;
 # one that is jammed is not crushed. The fingers' spheres themselves stand 2.5 mm proud.
@@ -55,7 +55,7 @@ class Clearances:
         # A gripper gets half the margin, or it could pick up nothing flat and nothing as deep as its fingers.
         margins = model.rig.limits.margin * np.where(model.gripper_pairs, 0.5, 1.0)
         # Some of an arm's own links are always close, and a wide margin would freeze them.
-        margins[kinds == Contact.SELF] = min(model.rig.limits.margin, _MAX_SELF_MARGIN)
+        margins[kinds == Contact.SELF] = min(model.rig.limits.margin, MAX_SELF_MARGIN)
         margins[kinds == Contact.SET_DOWN] = _SET_DOWN_MARGIN
         rest = margins + _CUSHION
         rest[kinds == Contact.FINGER] = -_FINGER_DEPTH
