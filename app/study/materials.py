@@ -13,7 +13,6 @@ from dataclasses import asdict, dataclass
 from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any
-from urllib.parse import unquote
 
 import resources
 from app.access.options import AccessOptions
@@ -27,7 +26,9 @@ from app.voice.options import VoiceOptions
 from assist.sampler.options import SamplerOptions
 from perception.reconstruction.catalogue import mesh_sources
 from robot.errors import InputError
+from robot.files.mesh_formats import MeshFile
 from robot.files.parsing import parse_json
+from robot.files.points import read_points
 from robot.files.rig_file import load_rig
 from robot.files.table import Table
 from robot.files.text import locate, read_text
@@ -42,11 +43,7 @@ _MAX_NAMED, _MAX_SHOWN = 5, 60
 _UNREADABLE = "unreadable"
 _HASH = " sha256:"  # another file stands as its name, this mark and the hash of its content
 _LARGE = 1_000_000  # bytes from which a hash is kept until the file is touched
-_COMMENTS = {
-    ".ply": r"^comment\b.*",
-    ".dae": r"<!--[\s\S]*?(?:-->|\Z)",
-    **dict.fromkeys((".obj", ".xyz", ".csv", ".pcd"), r"^[ \t]*#.*"),
-}
+_COMMENTS = {".obj": r"^[ \t]*#.*", ".ply": r"^comment\b.*", ".dae": r"<!--[\s\S]*?(?:-->|\Z)"}
 
 
 @dataclass(frozen=True)
@@ -185,7 +182,7 @@ class _Reader:
         if key == "mesh":
             return _mesh(name, folder)
         if key == "points":
-            return _file(_beside(folder, name))
+            return _file(_beside(folder, name), cloud=True)
         if key in ("model", "gripper") and (name := name.casefold()) in resources.names("models"):
             label = self.toml("model", name, lambda name: resources.path("models", f"{name}.toml"))
             self.contents[f"{label}, geometry"] = _file(resources.path("models", f"{name}.npz"))
@@ -224,25 +221,28 @@ def _weights(rig: str) -> str:
     return f"the networks{_HASH}{_sha(text.encode())}"
 
 
-def _file(path: Path) -> str:
+def _file(path: Path, cloud: bool = False) -> str:
     try:
         if not path.is_file():
             return _UNREADABLE
-        status = path.stat()
+        status, compute = path.stat(), _hash_points if cloud else _hash
         touched = (status.st_size, status.st_mtime_ns, status.st_ctime_ns)
-        digest = _kept_hash(path, touched) if status.st_size >= _LARGE else _hash(path)
-        if path.suffix.lower() == ".gltf":  # its vertices may lie in other files
-            uris = [each.get("uri", "data:") for each in parse_json(read_text(path, _MAX_BYTES))["buffers"]]
-            buffers = [path.parent / unquote(uri) for uri in uris if not uri.startswith("data:")]
-            digest = _sha("".join([digest, *(_hash(each) for each in buffers if each.is_file())]).encode())
-    except (OSError, ValueError, LookupError, TypeError, AttributeError, InputError, zipfile.BadZipFile):
+        digest = _kept(compute, path, touched) if status.st_size >= _LARGE else compute(path)
+        if path.suffix.lower() in (".gltf", ".glb"):  # its vertices may lie in other files
+            digest = _sha("".join([digest, *map(_sha, MeshFile(path).buffers.values())]).encode())
+    except (OSError, ValueError, InputError, zipfile.BadZipFile):
         return _UNREADABLE
     return f"{path.name}{_HASH}{digest}"
 
 
 @lru_cache(256)
-def _kept_hash(path: Path, _touched: object) -> str:
-    return _hash(path)
+def _kept(compute: Callable[[Path], str], path: Path, _touched: object) -> str:
+    return compute(path)
+
+
+def _hash_points(path: Path) -> str:
+    """Of the points and not the text, in which a comment may give the columns and their unit."""
+    return _sha(read_points(path).tobytes())
 
 
 def _hash(path: Path) -> str:

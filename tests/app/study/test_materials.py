@@ -123,6 +123,7 @@ def undrawn(monkeypatch):
         ("cell/post data.bin", "first", "other", 'fixtures: "post": mesh: the content of post.gltf'),
         ("cup.obj", "v 1", "v 2", "the content of cup.obj"),
         ("heap.xyz", "1", "2", "the content of heap.xyz"),
+        ("heap.xyz", "0 0 0", "# x_mm y_mm z_mm\n0 0 0", "the content of heap.xyz"),
         ("known/tin.stl", "endsolid", "facet", "world.catalogue: tin: the content of tin.stl"),
         ("keys.toml", '"E"', '"R"', 'bindings keys.toml: keyboard: up was "E" and is "R"'),
         ("ann.toml", "0.4", "0.6", 'profile of "aided": options: speed was 0.4 and is 0.6'),
