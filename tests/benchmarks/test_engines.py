@@ -56,6 +56,16 @@ def test_pbp_cuts_the_time_with_input(scene):
     assert all(time <= 1 and (share <= 0.4 or scene == "obstacles") for share, time in ratios)
 
 
+@pytest.mark.parametrize(
+    ("scenes", "engine", "seeds"), [(("reach",), "pbp", SEEDS), (YOW[:1], "pomdp", 3)], ids=["pbp", "pomdp"]
+)
+def test_input_is_saved_also_without_pauses_to_look(scenes, engine, seeds):
+    """The times are only printed: most of their difference is the operator's `look`, not the engine."""
+    manual, aided = (run(scenes, each, "operator.look=0", seeds=seeds) for each in ("manual", engine))
+    ratio(aided, manual, "time_s")
+    assert ratio(aided, manual, "input_total") < 1
+
+
 def test_pomdp_meets_table_1():
     pomdp, manual, hindsight = (run(YOW, engine) for engine in ("pomdp", "manual", "hindsight"))
     per_task = {
