@@ -50,7 +50,7 @@ def pushes(
         for lift, run_up, yaw in itertools.product(lifts, _RUN_UPS, _YAWS):
             start = Pose.at(rear - run_up * direction + [0, 0, lift], np.pi, 0.0, heading + yaw)
             end = start.shifted((run_up + _STROKE - _FINGER_HALF) * direction)
-            if _can_come_down(gripper, solids.solids, start) and _palm_passes(gripper, staying, start, end):
+            if _can_come_down(gripper, solids, start) and _palm_passes(gripper, staying, start, end):
                 yield Push(item.name, start, end, moved)
                 break
 
@@ -58,7 +58,7 @@ def pushes(
 def _can_come_down(gripper: GripperModel, solids: SolidSet, start: Pose) -> bool:
     way = np.concatenate([backed_off(start.matrix[None], back) for back in (0.0, 0.025, 0.05)])
     fingers_fit = closed_clearance(gripper, solids.solids, way, np.zeros(len(way))).min() >= _FINGER_ROOM
-    return bool(fingers_fit) and _palm_passes(gripper, solids.solids, start, start)
+    return bool(fingers_fit) and _palm_passes(gripper, solids, start, start)
 
 
 def _palm_passes(gripper: GripperModel, solids: SolidSet, start: Pose, end: Pose) -> bool:
