@@ -22,6 +22,7 @@ _MOVED = (0.002, 0.03)  # metres and radians after which an object's goals are w
 _NEIGHBOUR = 0.2  # and those of objects this near, whose grasps it may block or free
 _REACH = 1.25
 _MAX_SUPPORTS = 20
+_BATCH = 40  # more supports than this are tried nearest first, and offered this many at a time
 
 
 @dataclass(frozen=True, eq=False)
@@ -232,9 +233,14 @@ class Goals:
         held = {other.item.name for other in self.loads.values()}
         others = [item for item in self._world.objects if item.name not in held]
         others.sort(key=lambda item: norm(item.pose.position - tool.position))
-        goals = []
+        goals: list[Goal] = []
         supports: list[Place | WorldObject] = [*self._world.places, *others[:_MAX_SUPPORTS]]
-        for support in supports:
+        if len(supports) > _BATCH:
+            supports.sort(key=lambda each: norm(_position(each) - tool.position))
+        for index, support in enumerate(supports):
+            if index % _BATCH == 0 and len(goals) > len(self._places[arm]):
+                self._places[arm] = list(goals)
+                self._lists.clear()
             yield
             point = top_of(support) if isinstance(support, WorldObject) else support.position
             if point is not None and (
@@ -246,6 +252,10 @@ class Goals:
                 )
         self._places[arm] = goals
         self._lists.clear()
+
+
+def _position(support: Place | WorldObject) -> Array:
+    return support.position if isinstance(support, Place) else support.pose.position
 
 
 def _pick(item: WorldObject, kind: str, poses: Array) -> Goal:

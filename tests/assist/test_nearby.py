@@ -16,6 +16,7 @@ from perception.workspace import finish
 from robot import Pose, World, load_rig, load_scene
 from robot.drivers.simulation import Simulation
 from robot.shapes import Cylinder
+from robot.world import Place
 from tests.support import Bench, block
 
 RIG = load_rig("panda")
@@ -136,6 +137,20 @@ def test_an_engine_takes_the_tool_to_an_object_that_had_no_grasps_at_the_start(e
     bench.push(3.0, assist=True)
     assert bench.push(1.2, gripper=1.0).arms["right"].holding == "o33"
     assert bench.simulation.collisions == []
+
+
+def test_of_many_places_the_nearest_are_offered_first():
+    item = block()
+    spots = [
+        Place(f"p{i}", np.array([0.3 + 0.02 * (i % 10), 0.03 * (i // 10) - 0.45, 0])) for i in range(300)
+    ]
+    world, arms = World((item,), tuple(spots)), above(item)
+    goals = Goals(RIG, arms, world)
+    holding = {"right": replace(arms["right"], holding=item.name)}
+    for _ in range(45):
+        goals.update(holding, world)
+    offered = np.array([goal.position for goal in goals.of("right")])
+    assert len(offered) == 40 and np.abs(offered[:, 1]).max() < 0.1
 
 
 def test_slices_do_not_change_the_grasps(monkeypatch):
