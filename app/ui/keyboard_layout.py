@@ -71,7 +71,7 @@ def _platform() -> str:
 def _function(library: str, name: str, result: Any, *arguments: Any) -> Callable[..., Any]:
     function = getattr(ctypes.CDLL(library), name)
     function.restype, function.argtypes = result, arguments
-    return function  # type: ignore[no-any-return]
+    return function
 
 
 @cache

@@ -11,6 +11,7 @@ from app.inputs.keymap import KEYMAP
 from app.ui import keyboard_layout
 from app.ui.controls_dialog import ControlsDialog
 from tests.app.access.user import open_scheme
+from tests.app.ui.test_study_panel import open_panel  # noqa: F401
 
 # X key codes, by what a US keyboard has there.
 ONE, Q, W, BRACKET, A, SHIFT, V = 10, 24, 25, 34, 38, 50, 55
@@ -85,6 +86,17 @@ def test_keys_go_by_position_and_hints_by_the_layout(set_layout, open_window):
     set_layout("fr")
     user.wait(window.isActiveWindow)
     assert held(user, BRACKET) == {"up"} and '"key-["' in hub.remapping.path.read_text("utf-8")
+
+
+def test_a_studys_participant_steers_by_position(set_layout, open_panel):  # noqa: F811
+    set_layout("ru")
+    person = open_panel()
+    person.type(person.panel.id, "p1")
+    person.press("Enrol")
+    person.start()
+    assert held(person, A) == {"left"}
+    person.wait(lambda: "Ф / В" in person.window.sidebar.hints.accessibleDescription())
+    assert person.window.view.swap_key == "М"
 
 
 def test_a_switch_interface_that_sends_digits_works_where_they_need_shift(set_layout, open_window, tmp_path):
