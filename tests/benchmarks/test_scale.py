@@ -1,4 +1,4 @@
-"""A scene ten times the usual size, and one past the limit."""
+"""Scenes of ten times the usual size, at the limit of 500 objects, and past it."""
 
 import itertools
 import math
@@ -7,11 +7,13 @@ import time
 import numpy as np
 import pytest
 
+import resources
 from app.control.loop import ControlLoop
 from app.control.setup import Setup
 from app.control.warm_up import warm_up
 from app.simulation.operator import operator_for
 from assist import engine_names
+from assist.nearby import CATCH_UP
 from robot import InputError, load_scene
 
 pytestmark = pytest.mark.benchmark
@@ -29,6 +31,28 @@ def grid(folder, count):
     )
     path.write_text(
         f'format = 1\nname = "Grid"\n{"".join(objects)}[[tasks]]\nobject = "o{side + side // 2}"\n'
+    )
+    return str(path)
+
+
+def meshes(folder, count):
+    """Write a scene of the built-in meshes in turn, and return its path."""
+    names, side, path = resources.names("meshes", ".npz"), math.ceil(count**0.5), folder / "meshes.toml"
+    objects = (
+        f'[[objects]]\nname = "o{i}"\nmesh = "{names[i % len(names)]}"\n'
+        f"position = [{0.4 + 0.26 * (i // side)}, {0.26 * (i % side - side // 2)}]\n"
+        for i in range(count)
+    )
+    path.write_text(f'format = 1\nname = "Meshes"\n{"".join(objects)}[[tasks]]\nobject = "o{side // 2}"\n')
+    return str(path)
+
+
+def pile(folder, count):
+    """Write a scene of 3 cm cubes dropped over 0.5 × 0.8 m, and return its path."""
+    path = folder / f"pile-{count}.toml"
+    path.write_text(
+        f'format = 1\nname = "Pile"\n[[piles]]\ncount = {count}\nsizes = [[0.03, 0.03, 0.03]]\n'
+        'position = [0.6, 0]\narea = [0.5, 0.8]\n[[tasks]]\nobject = "block 1"\n'
     )
     return str(path)
 
@@ -55,7 +79,16 @@ def test_ten_times_the_objects_cost_little_more_per_tick(tmp_path, engine):
     print(
         f"\n{engine}: ready in {usual[0]:.1f} and {large[0]:.1f} s; tick {usual[1]:.2f} and {large[1]:.2f} ms"
     )
-    assert large[0] <= 20 * usual[0] and large[1] <= 3 * usual[1]
+    assert large[0] <= 10 * usual[0] and large[1] <= 3 * usual[1] + 1.5 * CATCH_UP
+
+
+@pytest.mark.parametrize("engine", engine_names())
+@pytest.mark.parametrize("scene", [grid, meshes, pile])
+def test_500_objects_are_ready_within_5_s_and_keep_the_loop_rate(tmp_path, scene, engine):
+    cost(grid(tmp_path, 4), engine)
+    ready, tick = cost(scene(tmp_path, 500), engine)
+    print(f"\n{engine}, 500 in {scene.__name__}: ready in {ready:.1f} s; tick {tick:.2f} ms")
+    assert ready < 5 and tick < 10
 
 
 def test_too_many_objects_are_refused_at_once(tmp_path):
