@@ -55,7 +55,7 @@ class Panel(Window):
         self._timer.timeout.connect(self._tick)
         self._timer.start(_TICK_MS)
         self.setWindowTitle("Experimenter · Tandem")
-        self.resize(1060, 640)
+        self.resize(theme.px(1060), theme.px(640))
         self.id.setFocus()
 
     def closeEvent(self, event: QCloseEvent | None) -> None:
