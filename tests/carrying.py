@@ -85,7 +85,9 @@ class Outcome:
 
     @property
     def harmed(self):
-        return bool(self.collisions) or not self.held or self.force > 20 or self.slip > 0.003
+        # Shaking alone moves a mug some millimetres in the grip, so slip counts where a fixture has touched the load.
+        shifted = self.force > 0 and self.slip > 0.003
+        return bool(self.collisions) or not self.held or self.force > 20 or shifted
 
 
 class Carrier(Bench):
