@@ -132,7 +132,7 @@ class ArmSampler:
         if self.phase is Phase.GRASPED and not options.carrying:
             tracker.reset()
             return hand
-        tracker.observe(situation.joints)
+        tracker.observe(situation.joints, situation.operator.arms[self._arm].pose is not None)
         around = Surroundings(
             self._arm, situation.arms, situation.world, self._model, target, self._touchable, self._up
         )

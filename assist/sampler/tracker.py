@@ -42,9 +42,11 @@ class Tracker:
     ) -> None:
         self._setpoints = setpoints
         self._commanded: Array | None = None
+        self._tracked = False
         self._kinematics, self._arm, self._options = kinematics, arm, options
         rig, period = kinematics.rig, options.period
-        self._span, self._ik = rig.joint_slices[arm], DifferentialIK(kinematics, arm)
+        self._span = rig.joint_slices[arm]
+        self._ik = DifferentialIK(kinematics, arm, delay=period * options.window / 2)
         self._range = (rig.lower[self._span] + LIMIT_BUFFER, rig.upper[self._span] - LIMIT_BUFFER)
         limits = rig.limits
         self._stride = Span(
@@ -63,11 +65,13 @@ class Tracker:
     def reset(self) -> None:
         """Start again from the measured joint angles."""
         self._chosen.clear()
+        self._ik.reset()
         self._setpoints.pop(self._arm, None)
         self.binding, self.touching, self._clear = None, (), False
 
-    def observe(self, commanded: Array | None) -> None:
-        """Take in the angles that all arms were last commanded to."""
+    def observe(self, commanded: Array | None, tracked: bool) -> None:
+        """Take in the angles that all arms were last commanded to, and whether a tracked hand sets the target."""
+        self._tracked = tracked
         self._commanded = None if commanded is None else commanded[self._span]
 
     def find(self, target: Pose, around: Surroundings, constraints: Sequence[Constraint], wide: bool) -> bool:
@@ -189,7 +193,8 @@ class Tracker:
         """The IK step starts from the arm, not from the setpoint, so that in the open it moves as under `manual`."""
         joints, kinematics, options = self._joints(around), self._kinematics, self._options
         own = self._commanded if self._commanded is not None else around.arms[self._arm].joints
-        velocities = self._ik.towards_pose(own, kinematics.frames(self._with(joints, own)), target).velocities
+        present, speeds = kinematics.frames(self._with(joints, own)), around.arms[self._arm].velocities
+        velocities = self._ik.towards_pose(own, present, target, speeds, not self._tracked).velocities
         # Far enough ahead that the arm follows at those speeds, although filter and period hold the step back.
         ahead = FOLLOW_TIME + options.period * options.window / 2
         frames = kinematics.frames(joints)

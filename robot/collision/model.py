@@ -218,6 +218,10 @@ class CollisionModel:
         """The index of the arm that each pair's first body belongs to."""
         self.load_pairs = self._either(np.array([part.role in (_Role.POINTS, _Role.SHELL) for part in parts]))
         """Which pairs involve a held object."""
+        links = np.array([part.link if part.role is _Role.LINK else -9 for part in parts])
+        own = np.flatnonzero(self.kinds == Contact.SELF)
+        self.neighbour_pairs = own[links[self.pairs[own, 0]] - links[self.pairs[own, 1]] == 2]
+        """The indices of the pairs of an arm's own links that have only one link between them."""
         self.pair_owners = np.full(len(self.pairs), -1)
         """The index in `solid_set.objects` of each pair's solid; -1 for two bodies."""
         solid = self.pairs[:, 2] == 1

@@ -21,23 +21,35 @@ _GIVE = 0.0002  # metres by which a stiff arm yields under some tens of newtons
 _FINGER_LEVER = 0.08
 _TURN_WEIGHT = 0.5  # metres per radian: giving way by turning the tool costs more than in the IK
 _REGULARISER = 0.05**2
+_STIFFNESS = 1e5  # pushed at full speed for a minute, the tool then gives way by under a millimetre
 
 
 @kernel
-def metric(frames: Array, ends: Array, tools: Array) -> Array:
-    """Return the matrix that measures a change of joint speeds by what it does to the tools."""
+def metric(frames: Array, ends: Array, tools: Array, wanted: Array, sliding: Array) -> Array:
+    """Return the matrix that measures a change of joint speeds by what it does to the tools.
+
+    For an arm that is not `sliding`, any change but a slower `wanted` twist costs far more.
+    """
     hessian = np.zeros((ends[-1], ends[-1]))
     for arm in range(len(tools)):
         first, count = ends[arm], ends[arm + 1] - ends[arm]
-        jacobian = np.empty((6, count))
+        jacobian, twist, along = np.empty((6, count)), np.zeros(6), np.zeros(count)
         tool_jacobian(frames, tools[arm], jacobian)
+        square = 1e-30
+        for row in range(6):
+            for a in range(count):
+                jacobian[row, a] *= 1.0 if row < 3 else _TURN_WEIGHT
+                twist[row] += jacobian[row, a] * wanted[first + a]
+            for a in range(count):
+                along[a] += jacobian[row, a] * twist[row]
+            square += twist[row] ** 2
+        stiffness = 0.0 if sliding[arm] else _STIFFNESS
         for a in range(count):
             hessian[first + a, first + a] = _REGULARISER
             for b in range(count):
+                hessian[first + a, first + b] -= stiffness * along[a] * along[b] / square
                 for row in range(6):
-                    hessian[first + a, first + b] += (
-                        jacobian[row, a] * jacobian[row, b] * (1.0 if row < 3 else _TURN_WEIGHT**2)
-                    )
+                    hessian[first + a, first + b] += (1 + stiffness) * jacobian[row, a] * jacobian[row, b]
     return hessian
 
 

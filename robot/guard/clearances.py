@@ -15,6 +15,9 @@ LOAD_MARGIN = -0.0002
 # Sliding stops a load this far from a fixture. Pressed on it, the load would give in the grip, a little every tick.
 _LOAD_REST = 0.0005
 _CUSHION = 0.0015  # sliding aims this far outside the margin, so that curved paths do not graze it
+# The spheres of a Panda's links 5 and 7 pass within 1 to 6 mm in ordinary postures. A margin there would be an
+# invisible wall, and two joints leave no error for one to cover.
+_NEIGHBOUR_REST = 0.0003
 _SET_DOWN_MARGIN = -_CUSHION  # a held object may come to rest on the table
 # How far the commanded fingers or load may sink into a movable object. One that slides away never gets there;
 # one that is jammed is not crushed. The fingers' spheres themselves stand 2.5 mm proud.
@@ -58,6 +61,7 @@ class Clearances:
         margins[kinds == Contact.SELF] = min(model.rig.limits.margin, MAX_SELF_MARGIN)
         margins[kinds == Contact.SET_DOWN] = _SET_DOWN_MARGIN
         rest = margins + _CUSHION
+        margins[model.neighbour_pairs], rest[model.neighbour_pairs] = 0.0, _NEIGHBOUR_REST
         rest[kinds == Contact.FINGER] = -_FINGER_DEPTH
         rest[kinds == Contact.NUDGE] = -_LOAD_DEPTH
         touching = (kinds & (Contact.FINGER | Contact.NUDGE)) != 0

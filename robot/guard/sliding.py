@@ -14,6 +14,7 @@ from robot.pose import Array, norm
 from robot.snapshot import Restraint
 
 _HORIZON = 0.12
+_DODGE_SPEED = 0.3  # rad/s at which a joint may move, unasked, to keep the arm off itself
 _MAX_ROWS, _ROWS_PER_ROUND = 4096, 20
 _UNBOUNDED = np.full(_MAX_ROWS, -1e30)
 # A joint this far behind its command, in radians and in seconds of its speed, is being held by something unseen.
@@ -43,7 +44,9 @@ class Slider:
         self._owners = np.empty(_MAX_ROWS, dtype=np.int64)
         # Compile these now, not at the first obstacle or load.
         frames = model.kinematics.frames(model.rig.posture())
-        metric(frames, self._ends, self._tools)
+        metric(
+            frames, self._ends, self._tools, np.zeros(model.rig.dof), np.zeros(len(self._tools), dtype=bool)
+        )
         self._add_load_rows(frames, model.loads()[0], REACH, 0)
 
     def slide(
@@ -75,11 +78,20 @@ class Slider:
         )
         if fits:
             return wanted, []
-        hessian = metric(frames, self._ends, self._tools)
+        # An arm slides along an obstacle. Its own links and joint limits only slow it.
+        sliding = np.zeros(len(self._tools), dtype=bool)
+        for pair in np.unique(owners[(excess > 0) & (model.kinds[owners] != Contact.SELF)]):
+            sliding[[model.rig.arm_names.index(arm) for arm in model.arms_of(pair)]] = True
+        hessian = metric(frames, self._ends, self._tools, wanted, sliding)
+        fastest = np.where(
+            np.repeat(sliding, np.diff(self._ends)), np.inf, np.maximum(np.abs(wanted), _DODGE_SPEED)
+        )
+        lower, upper = np.maximum(lower, -fastest), np.minimum(upper, fastest)
         velocities = _project(hessian, wanted, rows, limits, lower, upper)
         if velocities is None:
             velocities = _project(hessian, wanted, rows, np.maximum(limits, 0.0), lower, upper)
-        blocking = np.flatnonzero((excess > 0.02) & (room < 0.004))
+        stopped = (model.kinds[owners] == Contact.SELF) & (excess > 0.001) & (room < 0.0002)
+        blocking = np.flatnonzero(stopped | ((excess > 0.02) & (room < 0.004)))
         # The pair pushed against hardest is listed last, and so is the one its arm reports.
         found = {
             arm: row for row in blocking[np.argsort(excess[blocking])] for arm in model.arms_of(owners[row])
