@@ -119,8 +119,8 @@ class ControlLoop:
         if fault is not None:
             self.stop(fault)
         proposal = self._lead_home(reading, dt) or self._propose(reading, arms, world, dt)
-        wanted, shortfalls = self._solve(proposal)
-        grippers = self._takeover.grippers(reading, proposal, self.snapshot.commands)
+        wanted, shortfalls = self._solve(proposal, reading)
+        grippers = self._takeover.grippers(reading, proposal, self.snapshot.commands, dt)
         if self._interlock.reason is not None:
             wanted, shortfalls, grippers = np.zeros(self.rig.dof), [], {}
             proposal = Proposal(cues=proposal.cues)
@@ -177,6 +177,8 @@ class ControlLoop:
 
     def _drop_motion(self) -> None:
         self._clutch.reset()
+        for solver in self._solvers.values():
+            solver.reset()
         try:
             self._engine.reset()
         except Exception as error:  # an engine can be anyone's code
@@ -243,15 +245,29 @@ class ControlLoop:
         if not math.isfinite(sum(proposal.grippers.values())):
             raise ValueError("a gripper's closure is not finite")
 
-    def _solve(self, proposal: Proposal) -> tuple[Array, list[Restraint]]:
+    def _solve(self, proposal: Proposal, reading: OperatorInput) -> tuple[Array, list[Restraint]]:
         wanted, shortfalls = np.zeros(self.rig.dof), []
+        followed = {each.arm: each.world_from_target for each in proposal.cues.following}
         for name, target in proposal.targets.items():
             span, solver = self.rig.joint_slices[name], self._solvers[name]
-            joints = self._guard.joints[span]
+            joints, tracked = self._guard.joints[span], reading.arms[name].pose is not None
             if isinstance(target, Pose):
-                wanted[span], shortfall = solver.towards_pose(joints, self._guard.frames, target)
+                speeds = last.velocities if (last := self.snapshot.commands.get(name)) else None
+                solution = solver.towards_pose(joints, self._guard.frames, target, speeds, not tracked)
             else:
-                wanted[span], shortfall = solver.towards_joints(joints, target)
+                solution = solver.towards_joints(joints, target)
+            wanted[span], shortfall = solution
+            if tracked and isinstance(hand := followed.get(name, target), Pose) and reading.arms[name].engage:
+                frames = self._guard.frames
+                share, shown = self._clutch.catch_up(
+                    name,
+                    Pose.from_matrix(frames[self._kinematics.tool_frames[name]]),
+                    hand,
+                    self._kinematics.jacobian(frames, name) @ wanted[span],
+                    np.asarray(proposal.assistance.get(name, np.zeros(6))),
+                )
+                wanted[span] *= share
+                shortfall = shortfall or ("Catching up with your hand" if shown else None)
             if shortfall is not None:
                 shortfalls.append(Restraint(name, shortfall))
         return wanted, shortfalls

@@ -27,9 +27,10 @@ _BLOCK = Box((0.04, 0.04, 0.04))
 
 class _Nudge:
     def read(self, now: float, snapshot: Snapshot) -> OperatorInput:
+        hand = Pose() if snapshot.time > 0 else None  # a stick first, then a tracked hand
         return OperatorInput(
             now,
-            {name: ArmInput(np.full(6, 0.01), gripper=1.0) for name in snapshot.arms},
+            {name: ArmInput(np.full(6, 0.01), hand, gripper=1.0) for name in snapshot.arms},
             assist=snapshot.time > 0,
         )
 

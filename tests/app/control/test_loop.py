@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from app.control.clutch import CATCH_UP_SPEED
 from app.control.loop import ControlLoop
 from assist import Engine, Proposal, engine_class
 from assist.manual import Manual
@@ -212,3 +213,83 @@ def test_the_speed_is_a_share_of_the_limit_and_the_arm_does_not_catch_up_afterwa
     bench.push(1.0)
     assert bench.tool().distance_to(let_go)[0] < 0.001 + 0.06 * share  # braking
     assert_within_limits(bench)
+
+
+def move_hand(bench, start, end, seconds):
+    for step in np.linspace(start, end, round(seconds / bench.dt)):
+        bench.reading = OperatorInput(0, {"right": ArmInput(pose=Pose().moved(step))})
+        bench.run(bench.dt)
+
+
+@pytest.mark.parametrize("engine", ["manual", "sampler", "pointing"])
+@pytest.mark.parametrize(
+    "away",
+    [[0.8, 0, 0, 0, 0, 0], [0, 0, -0.8, 0, 0, 0], [0, 0, 0, 0, -2.8, 0]],
+    ids=["reach", "table", "wrist"],
+)
+def test_a_hand_that_goes_where_the_tool_cannot_finds_it_again_on_coming_back(engine, away):
+    bench = Bench("panda", engine=engine)
+    start = bench.tool()
+    move_hand(bench, np.zeros(6), away, 2.0)
+    move_hand(bench, away, np.zeros(6), 2.0)
+    bench.run(2.5)
+    distance, angle = bench.tool().distance_to(start)
+    assert distance < 0.002 and angle < 0.01
+
+
+def test_a_tool_that_a_hand_has_outrun_catches_up_slowly_and_says_so():
+    bench = Bench("panda")
+    start, away = bench.tool(), [0, 0.4, 0, 0, 0, 0]
+    move_hand(bench, np.zeros(6), away, 0.1)
+    before = bench.run(0.7).arms["right"].world_from_tool
+    snapshot = bench.run(0.3)
+    assert bench.tool().distance_to(before)[0] / 0.3 == pytest.approx(CATCH_UP_SPEED[0], rel=0.25)
+    assert [each.reason for each in snapshot.guard.restraints] == ["Catching up with your hand"]
+    assert snapshot.targets["right"].distance_to(start.moved(np.array(away)))[0] < 1e-3
+    assert not bench.run(2.0).guard.restraints
+    assert bench.tool().distance_to(snapshot.targets["right"])[0] < 1e-3
+
+
+def test_a_hand_still_moves_a_tool_whose_wrist_is_at_its_limit():
+    bench = Bench("panda")
+    tilted = np.array([0, 0, 0, 0, -2.8, 0])
+    move_hand(bench, np.zeros(6), tilted, 2.5)
+    stuck = bench.run(0.5).arms["right"].world_from_tool
+    move_hand(bench, tilted, tilted + np.array([0, 0.1, 0, 0, 0, 0]), 1.0)
+    bench.run(0.5)
+    assert np.allclose(stuck.displacement_to(bench.tool())[:3], [0, 0.1, 0], atol=0.005)
+
+
+def test_assistance_against_an_obstacle_does_not_wind_a_hands_target_up():
+    class Pressing(Manual):
+        def step(self, situation):
+            return Proposal(self._steering.steer(situation, {"right": np.array([0, 0, -0.3, 0, 0, 0])}))
+
+    bench = Bench("panda", engine=Pressing)
+    move_hand(bench, np.zeros(6), np.zeros(6), 6.0)
+    assert bench.snapshot.targets["right"].distance_to(bench.tool())[0] < 0.26
+
+
+@pytest.mark.parametrize("proposed", [0.0, 1.0])
+def test_one_press_of_the_gripper_key_outlasts_an_engine_that_wants_the_other_grip(proposed):
+    bench = Bench("panda", engine=Faulty)
+    bench.engine.fault = lambda situation: Proposal(grippers={"right": proposed})
+    assert bench.push(1.5).commands["right"].gripper == pytest.approx(proposed, abs=1e-6)
+    bench.push(0.01, gripper=1 - proposed)
+    assert bench.push(3.0).commands["right"].gripper == 1 - proposed
+    bench.reading = OperatorInput(0.0)  # neither letting go of the clutch nor a stop hands the grip back
+    bench.loop.stop()
+    bench.run(1.5)
+    bench.loop.resume()
+    bench.run(1.5)
+    assert bench.push(1.5, right=[0.01]).commands["right"].gripper == 1 - proposed
+
+
+def test_an_engine_may_grip_again_once_it_has_left_the_operators_grip_alone():
+    bench = Bench("panda", engine=Faulty)
+    bench.push(0.01, gripper=0.0)
+    for pause, closure in ((0.2, 0.0), (1.2, 1.0)):
+        bench.engine.fault = None
+        bench.push(pause)
+        bench.engine.fault = lambda situation: Proposal(grippers={"right": 1.0})
+        assert bench.push(1.5).commands["right"].gripper == closure
