@@ -5,12 +5,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
-from robot.cues import Cues
-from robot.operator_input import OperatorInput
-from robot.pose import Array, Pose
-from robot.rig import Rig
-from robot.snapshot import ArmState
-from robot.world import World
+from robot.geometry.pose import Array, Pose
+from robot.messages.cues import Cues
+from robot.messages.operator_input import OperatorInput
+from robot.messages.snapshot import ArmState
+from robot.model.rig import Rig
+from robot.scene.world import World
 
 
 @dataclass(frozen=True, slots=True, eq=False)

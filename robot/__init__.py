@@ -5,15 +5,15 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from robot.collision.model import CollisionModel
-    from robot.cues import Cues, Ghost, GoalBelief, Path, Question, Ray
     from robot.errors import InputError, TandemError
     from robot.files.rig_file import load_rig
     from robot.files.scene_file import load_scene
-    from robot.kinematics import Kinematics
-    from robot.operator_input import ArmInput, OperatorInput
-    from robot.pose import Pose
-    from robot.snapshot import ArmState, Snapshot
-    from robot.world import World, WorldObject
+    from robot.geometry.pose import Pose
+    from robot.messages.cues import Cues, Ghost, GoalBelief, Path, Question, Ray
+    from robot.messages.operator_input import ArmInput, OperatorInput
+    from robot.messages.snapshot import ArmState, Snapshot
+    from robot.model.kinematics import Kinematics
+    from robot.scene.world import World, WorldObject
 
 __all__ = [
     "ArmInput",
@@ -38,8 +38,8 @@ __all__ = [
 ]
 
 _MODULES = (
-    "errors", "pose", "cues", "operator_input", "world", "snapshot",
-    "files.rig_file", "files.scene_file", "kinematics", "collision.model",
+    "errors", "geometry.pose", "messages.cues", "messages.operator_input", "scene.world", "messages.snapshot",
+    "files.rig_file", "files.scene_file", "model.kinematics", "collision.model",
 )  # fmt: skip
 
 

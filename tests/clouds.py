@@ -4,9 +4,9 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from robot import Pose, WorldObject
-from robot.clouds.cloud import Cloud
 from robot.collision.solids import SolidSet
-from robot.shapes import Compound
+from robot.geometry.clouds.cloud import Cloud
+from robot.geometry.shapes import Compound
 
 _DENSE = 80_000
 

@@ -8,14 +8,14 @@ import pytest
 from PIL import Image
 from scipy.optimize import linear_sum_assignment
 
-from perception.rgbd.folder import read_frame
-from perception.rgbd.frame import Frame
-from perception.rgbd.noise import DepthNoise
-from perception.rgbd.raster import blank, draw
-from robot.camera import Intrinsics, looking_at
-from robot.pose import Pose
-from robot.shapes import Box
-from robot.world import WorldObject
+from perception.cameras.folder import read_frame
+from perception.cameras.frame import Frame
+from perception.cameras.noise import DepthNoise
+from perception.cameras.raster import blank, draw
+from robot.geometry.pose import Pose
+from robot.geometry.shapes import Box
+from robot.model.camera import Intrinsics, looking_at
+from robot.scene.world import WorldObject
 
 LENS = Intrinsics(615.0, 615.0, 319.5, 239.5, 640, 480)
 VIEW = looking_at([1.0, 0.25, 0.55], [0.45, 0.0, 0.03])

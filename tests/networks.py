@@ -6,8 +6,8 @@ import numpy as np
 
 from assist.sampler.constraint import Samples, Surroundings
 from robot import CollisionModel, Pose, World
-from robot.reach import Reach
-from robot.snapshot import ArmState
+from robot.messages.snapshot import ArmState
+from robot.planning.reach import Reach
 
 
 def samples_at(rig, joints, objects=(), arm="right", closures=(0.0, 0.0)):

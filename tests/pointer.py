@@ -4,7 +4,7 @@ import numpy as np
 
 from robot import ArmInput, OperatorInput, Pose, WorldObject
 from robot.files.meshes import load_mesh
-from robot.pose import capped, norm
+from robot.geometry.pose import capped, norm
 
 # Masses in kilograms.
 YCB = {

@@ -12,10 +12,10 @@ from app.sensing.messages import Moment
 from app.sensing.mounts import simulated_cameras
 from app.sensing.options import WorldOptions
 from app.sensing.perceiver import Perceiver, Shot
-from perception.rgbd.simulated import Truth
+from perception.cameras.simulated import Truth
 from robot import World, load_rig
 from robot.drivers.simulation import Simulation
-from robot.shapes import Box, Cylinder, Mesh, Sphere
+from robot.geometry.shapes import Box, Cylinder, Mesh, Sphere
 
 _QUARTER_TURNS = Rotation.create_group("O").as_matrix()
 _SPINS = Rotation.from_euler("z", np.arange(360)[:, None], degrees=True).as_matrix()

@@ -3,9 +3,9 @@
 import math
 from dataclasses import dataclass
 
-from robot.cues import Following
-from robot.pose import Array
-from robot.snapshot import Snapshot
+from robot.geometry.pose import Array
+from robot.messages.cues import Following
+from robot.messages.snapshot import Snapshot
 
 _ONSET, _LINGER = 0.1, 0.4
 """Seconds for which a constraint must recur to be named, and be absent to be dropped."""

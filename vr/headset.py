@@ -9,16 +9,16 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from robot.errors import TandemError
-from robot.pose import Pose
-from robot.rig import Rig
-from robot.snapshot import Snapshot
-from vr.cockpit.badge import Badge
-from vr.cockpit.cockpit import Cockpit
-from vr.cockpit.menu import Entry
-from vr.cockpit.sheet import Sheet
-from vr.cockpit.source import HandSource, Wish
+from robot.geometry.pose import Pose
+from robot.messages.snapshot import Snapshot
+from robot.model.rig import Rig
+from vr.hud.badge import Badge
+from vr.hud.cockpit import Cockpit
+from vr.hud.menu import Entry
+from vr.hud.sheet import Sheet
+from vr.hud.source import HandSource, Wish
 from vr.options import VrOptions
-from vr.renderer import Renderer
+from vr.render.renderer import Renderer
 
 if TYPE_CHECKING:
     from vr.openxr.visit import Visit

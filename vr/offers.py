@@ -1,8 +1,8 @@
 """What the window and the headset both read off the cues of an engine that offers suggestions."""
 
-from robot.cues import Ghost
-from robot.pose import Pose
-from robot.snapshot import Snapshot
+from robot.geometry.pose import Pose
+from robot.messages.cues import Ghost
+from robot.messages.snapshot import Snapshot
 
 _ARRIVED = (0.004, 0.05)
 """Metres and radians. In clutter a grasp has only millimetres to spare."""

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from robot.pose import Pose
+from robot.geometry.pose import Pose
 from vr.profiles import TOUCH, Profile
 
 # No head that watches a table looks this far up or leans this far sideways, but a headset that is pulled off does.

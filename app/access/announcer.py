@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from app.access.board import BoardView
-from robot.snapshot import Snapshot
+from robot.messages.snapshot import Snapshot
 
 _PRECEDENCE = ("stop", "warning", "done", "mode")
 _SPEAKING = 1.5

@@ -19,9 +19,9 @@ from app.access.signals import Signals
 from app.inputs.intent import other_grip
 from app.inputs.options import InputOptions
 from app.inputs.steering import BEHIND_THE_ROBOT
-from robot.operator_input import ArmInput, OperatorInput, answer_in
-from robot.pose import Array, capped
-from robot.snapshot import Snapshot
+from robot.geometry.pose import Array, capped
+from robot.messages.operator_input import ArmInput, OperatorInput, answer_in
+from robot.messages.snapshot import Snapshot
 
 SURPRISE = 0.6
 """Seconds for which nothing is chosen after the board has changed by itself: a press then was meant for the old one."""

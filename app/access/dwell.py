@@ -9,7 +9,7 @@ from app.access.options import AccessOptions
 from app.access.schemes import Scheme
 from app.access.selector import Selector
 from app.access.signals import Signals
-from robot.pose import Array, norm
+from robot.geometry.pose import Array, norm
 
 STOP_DWELL = 0.3
 _GRACE = 0.15

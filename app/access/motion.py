@@ -7,8 +7,8 @@ import numpy as np
 from app.access.options import AccessOptions
 from app.access.signals import Signal
 from app.inputs.actions import AXES
-from robot.pose import Array, Pose
-from robot.snapshot import Snapshot
+from robot.geometry.pose import Array, Pose
+from robot.messages.snapshot import Snapshot
 
 _CREEP, _RAMP_TIME = 0.1, 2.5
 _GENTLEST = 0.25

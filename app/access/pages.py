@@ -4,8 +4,8 @@ from app.access import board
 from app.access.board import BACK, MORE, Key, Page
 from app.access.targets import Target, heeds_a_ray, targets_of
 from app.inputs.intent import other_grip
-from robot.pose import Array
-from robot.snapshot import Snapshot
+from robot.geometry.pose import Array
+from robot.messages.snapshot import Snapshot
 
 _UNASSISTED = "manual"
 

@@ -14,10 +14,10 @@ import platformdirs
 
 from app.access.options import CHOICES, RANGES, AccessOptions
 from app.access.schemes import CONTROLS, SCHEMES, is_control
+from app.config import Overrides
 from app.inputs.bindings import MAX_CONTROLS
 from app.inputs.layouts import MAX_AXES
 from app.inputs.options import INPUTS
-from app.options import Overrides
 from assist import engine_names
 from robot.errors import InputError, unknown
 from robot.files.table import Table

@@ -3,7 +3,7 @@
 import argparse
 
 from app.access.profile import Profile, chosen_profile, saved_profiles
-from app.options import Overrides
+from app.config import Overrides
 
 _OPTION = "access.profile="
 

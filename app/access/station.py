@@ -15,9 +15,9 @@ from app.inputs.keymap import KEYMAP, US
 from app.inputs.options import InputOptions
 from app.inputs.poller import Poller
 from app.inputs.sdl import SdlDevice
-from robot.operator_input import OperatorInput
-from robot.snapshot import Snapshot
-from robot.world import World
+from robot.messages.operator_input import OperatorInput
+from robot.messages.snapshot import Snapshot
+from robot.scene.world import World
 
 _UNREAD = 0.25
 """Seconds without a reading after which the window keeps the board going, as during a load or between trials."""

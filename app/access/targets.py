@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from assist import engine_class, engine_names
-from robot.pose import Array
-from robot.shapes import Box, Cylinder, Shape, Sphere
-from robot.snapshot import Snapshot
-from robot.world import WorldObject
+from robot.geometry.pose import Array
+from robot.geometry.shapes import Box, Cylinder, Shape, Sphere
+from robot.messages.snapshot import Snapshot
+from robot.scene.world import WorldObject
 
 _ABOVE = 0.5
 _JUST_ABOVE = 0.002

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from app.access.schemes import Scheme
 from app.inputs.hints import Hint
-from robot.pose import Pose, norm
-from robot.snapshot import Snapshot
+from robot.geometry.pose import Pose, norm
+from robot.messages.snapshot import Snapshot
 
 LESSONS = 7
 _FAR_ENOUGH = 0.03

@@ -7,12 +7,12 @@ import mujoco
 import numpy as np
 
 from app.bench.timing import Result, summarise
-from app.control.setup import Setup
+from app.config import Config
 from robot.collision.model import CollisionModel
 from robot.drivers import mujoco_model
-from robot.pose import Array
-from robot.rig import Rig
-from robot.world import World
+from robot.geometry.pose import Array
+from robot.model.rig import Rig
+from robot.scene.world import World
 
 BATCH = 1024
 _ROUNDS, _PEER_EVERY = 200, 10
@@ -45,7 +45,7 @@ class MeshCheck:
 
 def measure(spread: float | None = None) -> Result:
     """Time batches drawn from the whole joint ranges or, with `spread` in radians, from around the start."""
-    rig, _, simulation = Setup("clear-table", "dual-panda").load()
+    rig, _, simulation = Config("clear-table", "dual-panda").load()
     world = simulation.read()[1]
     ours, theirs = CollisionModel(rig, world), MeshCheck(rig, world)
     rng = np.random.default_rng(0)

@@ -6,11 +6,11 @@ from collections.abc import Callable
 import numpy as np
 
 from app.bench.timing import Result, summarise
-from assist.approach import choose_poses, pulls
-from assist.pbp.primitives import Primitive, Progress
-from assist.pomdp.particles import resample
-from assist.pomdp.planner import PomdpOptions, plan
-from robot.pose import Array, Pose
+from assist.engines.pbp.primitives import Primitive, Progress
+from assist.engines.pomdp.particles import resample
+from assist.engines.pomdp.planner import PomdpOptions, plan
+from assist.motion.approach import choose_poses, pulls
+from robot.geometry.pose import Array, Pose
 
 _ROUNDS = 1000
 _POSES_PER_GOAL = 8

@@ -8,16 +8,16 @@ import mujoco
 import numpy as np
 
 from app.bench.timing import Result, summarise
-from perception.pointing import pattern
-from perception.pointing.grasping import Grasping, seed_pose
-from perception.pointing.suggestion import SearchOptions
-from perception.workspace import Workspace
+from perception.grasping.pointing import pattern
+from perception.grasping.pointing.grasping import Grasping, seed_pose
+from perception.grasping.pointing.suggestion import SearchOptions
+from perception.grasping.workspace import Workspace
 from robot.collision.rays import cast
 from robot.files.rig_file import load_rig
 from robot.files.scene_file import load_scene
-from robot.models import GripperModel
-from robot.pose import Array, Pose, norm, quaternion_from_rotation
-from robot.world import World
+from robot.geometry.pose import Array, Pose, norm, quaternion_from_rotation
+from robot.model.arms import GripperModel
+from robot.scene.world import World
 
 _ROUNDS, _PEER_EVERY = 500, 100
 _PILE = 36

@@ -4,8 +4,8 @@ import time
 
 from app.bench.tick import Sweep
 from app.bench.timing import Result, summarise
-from app.control.loop import TICK, ControlLoop
-from app.control.setup import Setup
+from app.config import Config
+from app.runtime.loop import TICK, ControlLoop
 from assist.engine import Proposal, Situation
 from assist.sampler.engine import Sampler
 from assist.sampler.options import SamplerOptions
@@ -25,7 +25,7 @@ class _Timed(Sampler):
 
 def measure(constraints: str = "learned", weights: str = "", lazy: bool = True) -> Result:
     """Time the engine with a step in every tick. Unless `lazy`, every constraint scores every sample."""
-    rig, _, simulation = Setup("clear-table", "dual-panda").load()
+    rig, _, simulation = Config("clear-table", "dual-panda").load()
     options = SamplerOptions(constraints, weights, period=TICK, lazy=lazy)
     engine = _Timed(rig, options)
     engine.timings = []

@@ -8,13 +8,13 @@ import numpy as np
 
 from app.bench.collision import MeshCheck
 from app.bench.timing import Result, summarise
-from app.control.loop import TICK, ControlLoop
-from app.control.setup import Setup
-from robot.operator_input import ArmInput, OperatorInput
-from robot.pose import Array, Pose
-from robot.rig import Rig
-from robot.snapshot import Snapshot
-from robot.world import World
+from app.config import Config
+from app.runtime.loop import TICK, ControlLoop
+from robot.geometry.pose import Array, Pose
+from robot.messages.operator_input import ArmInput, OperatorInput
+from robot.messages.snapshot import Snapshot
+from robot.model.rig import Rig
+from robot.scene.world import World
 
 _TICKS, _WARM_UP = 1500, 20
 
@@ -83,7 +83,7 @@ class _Mink:
 
 def measure() -> Result:
     """Time engine, IK and guard, physics apart. mink is timed too if the `bench` extra is installed."""
-    setup = Setup("clear-table", "dual-panda", "manual")
+    setup = Config("clear-table", "dual-panda", "manual")
     rig, _, simulation = setup.load()
     peer = _Mink(rig, simulation.read()[1]) if importlib.util.find_spec("mink") else None
     loop = ControlLoop(rig, simulation, setup.engine(rig), Sweep())

@@ -7,13 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
-from perception.rgbd.folder import frame_folders, read_frame, read_json, write_frame, write_json
-from perception.rgbd.frame import Frame
-from robot.camera import CameraMount
+from perception.cameras.folder import frame_folders, read_frame, read_json, write_frame, write_json
+from perception.cameras.frame import Frame
 from robot.errors import InputError
-from robot.kinematics import Kinematics
-from robot.pose import Array, Pose
-from robot.rig import Rig
+from robot.geometry.pose import Array, Pose
+from robot.model.camera import CameraMount
+from robot.model.kinematics import Kinematics
+from robot.model.rig import Rig
 
 MAX_CAPTURES = 100
 REACH = (-5.0, 5.0)

@@ -15,13 +15,13 @@ from app.calibration.captures import Capture, Job, write_capture
 from app.calibration.watching import watch
 from perception.calibration.board import Board
 from perception.calibration.corners import find_corners
-from perception.rgbd.frame import FrameSource
-from perception.rgbd.realsense import RealSenseCamera
-from perception.rgbd.sources import open_source
+from perception.cameras.frame import FrameSource
+from perception.cameras.realsense import RealSenseCamera
+from perception.cameras.sources import open_source
 from robot.drivers.hardware.driver import is_real, read_only
 from robot.errors import InputError
 from robot.files.cameras import names_a_device
-from robot.pose import Array, Pose
+from robot.geometry.pose import Array, Pose
 
 WIDTH = 1280
 """Of the colour picture. Corners are found more exactly than at the usual width, and the camera's frame is the same."""

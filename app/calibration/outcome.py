@@ -11,10 +11,10 @@ from app.calibration.captures import Capture, Job
 from perception.calibration.board import Board
 from perception.calibration.corners import Corners, find_corners
 from perception.calibration.solving import Fit, View, solve
-from perception.rgbd.frame import Frame
+from perception.cameras.frame import Frame
 from robot.errors import InputError
 from robot.files.cameras import STATIC_RANGE, WRIST_RANGE
-from robot.pose import Pose
+from robot.geometry.pose import Pose
 
 MAX_RESIDUAL = 0.005
 MAX_UNCERTAINTY = (0.01, math.radians(1))

@@ -10,13 +10,13 @@ from app.calibration.captures import Capture, Job
 from perception.calibration.board import Board
 from perception.calibration.corners import project
 from perception.calibration.rendering import outline, with_board
-from perception.rgbd.frame import Frame
-from perception.rgbd.simulated import SimulatedCamera, Truth, default_cameras
-from robot.camera import Intrinsics, looking_at
+from perception.cameras.frame import Frame
+from perception.cameras.simulated import SimulatedCamera, Truth, default_cameras
 from robot.errors import InputError
-from robot.kinematics import Kinematics
-from robot.pose import Array, Pose
-from robot.world import World
+from robot.geometry.pose import Array, Pose
+from robot.model.camera import Intrinsics, looking_at
+from robot.model.kinematics import Kinematics
+from robot.scene.world import World
 
 LENS = Intrinsics(920.0, 920.0, 643.2, 356.4, 1280, 720)
 """About that of a RealSense D435's colour stream."""

@@ -6,7 +6,7 @@ from typing import Any
 from app.calibration.captures import Job
 from app.calibration.outcome import Outcome
 from app.calibration.rig_edit import pose_keys
-from robot.pose import Pose
+from robot.geometry.pose import Pose
 
 
 def summary(job: Job, outcome: Outcome, truth: Pose | None) -> dict[str, Any]:

@@ -9,13 +9,13 @@ from typing import Any
 from scipy.spatial.transform import Rotation
 
 import resources
-from robot.camera import CameraMount
 from robot.errors import InputError, MissingExtraError
 from robot.files.cameras import ANGLE_KEYS, names_a_device
 from robot.files.table import Table
 from robot.files.text import read_bytes, read_text
 from robot.files.writing import write_bytes
-from robot.pose import Pose
+from robot.geometry.pose import Pose
+from robot.model.camera import CameraMount
 
 _HEADER = re.compile(r"""^(?=[ \t]*\[+[ \t]*["']?[a-z]+["']?[ \t]*\]+[ \t]*(?:#.*)?$)""", re.MULTILINE)
 

@@ -9,9 +9,9 @@ import numpy as np
 from app.calibration.captures import Capture, Job
 from perception.calibration.board import Board
 from perception.calibration.corners import Corners, find_corners
-from perception.rgbd.frame import FrameSource
+from perception.cameras.frame import FrameSource
 from robot.errors import InputError
-from robot.pose import Array, Pose
+from robot.geometry.pose import Array, Pose
 
 REST = 1.0
 """Seconds for which the arm has to be still before the picture is taken, which outlasts any camera's delay."""

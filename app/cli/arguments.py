@@ -9,12 +9,11 @@ from typing import TypeVar
 import resources
 from app.access.options import AccessOptions
 from app.access.profile import chosen_profile
-from app.control.setup import RANDOM_SCENE, Setup
+from app.config import RANDOM_SCENE, Config, Overrides
 from app.inputs.options import InputOptions
-from app.options import Overrides
 from app.recording.options import RecordOptions
 from app.sensing.options import WorldOptions
-from app.simulation.skill import Skill
+from app.simulated_operator.skill import Skill
 from app.voice.options import VoiceOptions
 from assist import engine_class, engine_names
 from robot.errors import TandemError
@@ -40,7 +39,7 @@ def add_setup_arguments(parser: argparse.ArgumentParser, assist: str) -> None:
     """Add the arguments that `read_setup` reads."""
     rigs, scenes = ", ".join(resources.names("rigs")), ", ".join([*resources.names("scenes"), RANDOM_SCENE])
     parser.add_argument("--rig", help=f"{rigs}, or a file (default: the scene's rig)")
-    parser.add_argument("--scene", default=Setup.scene, help=f"{scenes}, or a file (default: %(default)s)")
+    parser.add_argument("--scene", default=Config.scene, help=f"{scenes}, or a file (default: %(default)s)")
     parser.add_argument(
         "--assist",
         default=assist,
@@ -90,14 +89,14 @@ def check_overrides(overrides: Overrides) -> None:
     chosen_profile(overrides)
 
 
-def read_setup(arguments: argparse.Namespace) -> Setup:
+def read_setup(arguments: argparse.Namespace) -> Config:
     """Return the setup that the arguments describe, having checked the engine's name and every option."""
     engine_class(arguments.assist)
     overrides = Overrides(arguments.set)
     if arguments.set:
         check_overrides(overrides)
     guard = arguments.guard == "on"
-    return Setup(
+    return Config(
         arguments.scene,
         arguments.rig,
         arguments.assist,

@@ -20,15 +20,15 @@ from app.cli.arguments import number
 from perception.calibration.board import KINDS, Board
 from perception.calibration.sheet import sheet
 from perception.calibration.solving import FEWEST_POSES
-from robot.camera import CameraMount
 from robot.errors import InputError, unknown
 from robot.files.cameras import MAX_CAMERAS
 from robot.files.rig_file import load_rig
 from robot.files.table import Table
 from robot.files.text import locate
 from robot.files.writing import write_bytes
-from robot.pose import Pose
-from robot.rig import Rig
+from robot.geometry.pose import Pose
+from robot.model.camera import CameraMount
+from robot.model.rig import Rig
 
 _MARKER_SHARE = Board.marker / Board.square
 _LONE_MARKER = 0.15

@@ -8,7 +8,7 @@ from functools import partial
 
 from app.cli.checks import cameras, devices, display, files, headset, libraries, packages, voice
 from app.cli.checks.finding import REINSTALL, Finding
-from app.options import Overrides
+from app.config import Overrides
 from robot.errors import InputError
 
 Check = Callable[[], Iterator[Finding]]

@@ -18,9 +18,9 @@ from app.export import tables
 from app.export.sources import Progress, Source, open_sources, warn_of_rendered_pictures
 from app.recording.options import RecordOptions
 from robot.errors import InputError, MissingExtraError
-from robot.pose import Array
-from robot.rig import Rig
-from robot.snapshot import Snapshot
+from robot.geometry.pose import Array
+from robot.messages.snapshot import Snapshot
+from robot.model.rig import Rig
 
 _OPERATOR = "operator"
 _MOVIE_FPS, _MOVIE_SIZE = 30, (1280, 720)

@@ -12,25 +12,25 @@ from tqdm import tqdm
 
 import resources
 from app.cli.arguments import number
-from app.options import Overrides
+from app.config import Overrides
 from app.sensing.options import WorldOptions
-from perception.grasps import Grasp, search_grasps
+from perception.cameras.folder import write_png
+from perception.cameras.frame import Frame
+from perception.cameras.sources import open_source
+from perception.grasping.grasps import Grasp, search_grasps
+from perception.grasping.workspace import Workspace, finish
 from perception.reconstruction.catalogue import load_catalogue
 from perception.reconstruction.fusion import segmenter_for
 from perception.reconstruction.scene_out import practicable, sizes_of, write_scene
 from perception.reconstruction.still import Still, reconstruct
-from perception.rgbd.folder import write_png
-from perception.rgbd.frame import Frame
-from perception.rgbd.sources import open_source
-from perception.workspace import Workspace, finish
 from robot.errors import InputError, unknown
 from robot.files.cameras import names_a_device
 from robot.files.rig_file import load_rig
 from robot.files.table import Table
-from robot.pose import Pose
-from robot.rig import Rig
-from robot.scene import DEFAULT_RIG
-from robot.world import World
+from robot.geometry.pose import Pose
+from robot.model.rig import Rig
+from robot.scene.scene import DEFAULT_RIG
+from robot.scene.world import World
 
 _EXPOSING = 15  # frames that a camera takes to find its exposure
 _GRASPS_PER_KIND = 3

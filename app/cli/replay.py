@@ -9,7 +9,7 @@ from threadpoolctl import threadpool_limits
 
 from app.cli.arguments import add_window_arguments, number
 from app.cli.window import prefer_x11
-from app.options import Overrides
+from app.config import Overrides
 from app.recording.finding import recordings_at
 from app.voice.options import VoiceOptions
 from vr.options import VrOptions

@@ -9,10 +9,10 @@ from tqdm import tqdm
 
 from app.recording.header import versions
 from app.recording.reader import Recording
-from app.recording.rerun import rerun
 from app.recording.tick import Tick
 from app.recording.trials import trials_in
-from robot.pose import norm
+from app.runtime.rerun import rerun
+from robot.geometry.pose import norm
 
 _JUDGED = ("success", "failure", "failed_places", "collisions", "milestones_s", "wish_reached")
 

@@ -14,16 +14,16 @@ from tqdm import tqdm
 from app.cli.arguments import add_setup_arguments, number, read_setup
 from app.cli.drawing import open_offscreen
 from app.cli.rerun import run_again
-from app.control.setup import Setup
-from app.control.warm_up import warm_up
+from app.config import Config
+from app.evaluation.measures import Trial
 from app.recording import layout
 from app.recording.options import RecordOptions
-from app.simulation.hands import OPERATORS
-from app.simulation.inputs_file import InputsFile
-from app.simulation.log import Cameras
-from app.simulation.measures import Trial
-from app.simulation.scheme_hands import SCHEME_OPERATORS
-from app.simulation.trials import TIME_LIMIT, Trials
+from app.runtime.warm_up import warm_up
+from app.simulated_operator.hands import OPERATORS
+from app.simulated_operator.scheme_hands import SCHEME_OPERATORS
+from app.trials.inputs_file import InputsFile
+from app.trials.log import Cameras
+from app.trials.runner import TIME_LIMIT, Trials
 from robot.errors import InputError
 
 _COLUMNS = {
@@ -90,7 +90,7 @@ def _other_setup_flags(arguments: argparse.Namespace) -> list[str]:
     ]
 
 
-def _cameras(setup: Setup, stack: ExitStack) -> Cameras | None:
+def _cameras(setup: Config, stack: ExitStack) -> Cameras | None:
     options = setup.overrides.apply("record", RecordOptions())
     if not options.cameras:
         return None
@@ -99,7 +99,7 @@ def _cameras(setup: Setup, stack: ExitStack) -> Cameras | None:
     return stack.enter_context(open_offscreen(options.width, options.height)).jpegs
 
 
-def _simulate(arguments: argparse.Namespace, setup: Setup, trials: Trials) -> int:
+def _simulate(arguments: argparse.Namespace, setup: Config, trials: Trials) -> int:
     inputs = InputsFile(arguments.inputs, trials.rig.arm_names) if arguments.inputs else None
     total = 1 if inputs else arguments.trials * len(trials.scene.tasks)
     results = []

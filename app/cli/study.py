@@ -12,7 +12,7 @@ import resources
 from app.cli import study_report
 from app.cli.arguments import add_window_arguments, check_overrides, number
 from app.cli.window import prefer_x11
-from app.control.warm_up import rehearse
+from app.runtime.warm_up import rehearse
 from app.study import piloting
 from app.study.definition import DEVICES, VR
 from app.study.results import Results

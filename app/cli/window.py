@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_limits
 from app.access.startup import with_profile
 from app.cli.arguments import add_setup_arguments, add_window_arguments, read_setup
 from app.cli.importing import import_for_good
-from app.control.setup import Setup
+from app.config import Config
 from app.inputs.hub import INPUTS
 
 _SWITCH_INTERVAL = (
@@ -22,8 +22,8 @@ _SWITCH_INTERVAL = (
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the application's arguments."""
-    add_setup_arguments(parser, Setup.assist)
-    parser.add_argument("--input", choices=list(INPUTS), help=f"default: the profile's, or {Setup.input}")
+    add_setup_arguments(parser, Config.assist)
+    parser.add_argument("--input", choices=list(INPUTS), help=f"default: the profile's, or {Config.input}")
     parser.add_argument("--profile", metavar="NAME", help='a saved profile, its file, or "" for none')
     parser.set_defaults(assist=None)  # so that a profile's engine can stand in
     parser.add_argument("--vr", action="store_true", help="operate from an OpenXR headset")
@@ -34,7 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Open the window."""
-    with_profile(arguments, Setup.input, Setup.assist)
+    with_profile(arguments, Config.input, Config.assist)
     setup = replace(read_setup(arguments), input=arguments.input, demo=arguments.demo, vr=arguments.vr)
     if arguments.vr and sys.platform == "linux":
         prefer_x11(os.environ)

@@ -4,10 +4,10 @@ from collections.abc import Iterator, Sequence
 
 from app.recording.quaternions import QuaternionSigns
 from app.recording.tick import Tick
-from robot.operator_input import ArmInput, OperatorInput
-from robot.pose import Array
-from robot.snapshot import Snapshot
-from robot.world import World
+from robot.geometry.pose import Array
+from robot.messages.operator_input import ArmInput, OperatorInput
+from robot.messages.snapshot import Snapshot
+from robot.scene.world import World
 
 ARMS = ("left", "right")
 POSE = ("x", "y", "z", "qw", "qx", "qy", "qz")

@@ -9,7 +9,7 @@ from app.export.staging import staged
 from app.export.video import Size, Video
 from app.recording.reader import Recording
 from app.recording.tick import Tick
-from robot.pose import Array
+from robot.geometry.pose import Array
 
 Film = Callable[[Recording], Callable[[Tick], Array]]
 """Returns what draws a recording's ticks, in their order, as rows of RGB bytes."""

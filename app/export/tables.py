@@ -7,6 +7,7 @@ from contextlib import ExitStack
 from dataclasses import asdict, fields
 from pathlib import Path
 
+from app.evaluation.measures import Trial
 from app.export.cells import Table
 from app.export.columns import ARMS, POSE, tick_columns, tick_values
 from app.export.sampling import frames, stretches, ticks_of
@@ -16,7 +17,6 @@ from app.recording.quaternions import QuaternionSigns
 from app.recording.reader import Recording
 from app.recording.tick import Tick
 from app.recording.trials import trials_in
-from app.simulation.measures import Trial
 
 FPS = 10
 _EXCEL_ROWS = 1_048_576

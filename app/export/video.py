@@ -9,7 +9,7 @@ import av
 import numpy as np
 
 from robot.errors import TandemError
-from robot.pose import Array
+from robot.geometry.pose import Array
 
 Size = tuple[int, int]
 """Width and height in pixels."""

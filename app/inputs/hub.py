@@ -24,9 +24,9 @@ from app.inputs.remapping import Remapping
 from app.inputs.sdl import SdlDevice
 from app.inputs.steering import BEHIND_THE_ROBOT, steering_axes, world_twist
 from robot.errors import InputError, unknown
-from robot.operator_input import ArmInput, OperatorInput, answer_in
-from robot.pose import Array, Pose
-from robot.snapshot import Snapshot
+from robot.geometry.pose import Array, Pose
+from robot.messages.operator_input import ArmInput, OperatorInput, answer_in
+from robot.messages.snapshot import Snapshot
 
 __all__ = ["FOCUS_LOST", "INPUTS", "InputHub"]
 

@@ -8,9 +8,9 @@ import numpy as np
 from app.inputs.actions import AXES, MOVES, TURNS
 from app.inputs.controls import RELEASED, Sample
 from app.inputs.layouts import Binding
+from robot.geometry.pose import Array
 from robot.guard.interlock import MAX_INPUT_AGE
-from robot.pose import Array
-from robot.snapshot import Snapshot
+from robot.messages.snapshot import Snapshot
 
 MAX_PRESS_AGE = 0.5
 """Seconds that a press waits for a loop that is not reading. Only Stop waits for ever."""

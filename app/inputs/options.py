@@ -7,7 +7,7 @@ import platformdirs
 
 from app.access.schemes import SCHEMES
 from robot.errors import InputError, require_within, unknown
-from robot.operator_input import FULL_SPEED, FULL_TURN_SPEED
+from robot.messages.operator_input import FULL_SPEED, FULL_TURN_SPEED
 
 POINTERS = ("gripper", "mouse")
 INPUTS = {

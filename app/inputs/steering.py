@@ -3,7 +3,7 @@
 import numpy as np
 
 from app.inputs.options import InputOptions
-from robot.pose import Array, Pose, capped, norm
+from robot.geometry.pose import Array, Pose, capped, norm
 
 BEHIND_THE_ROBOT = np.array([[0.0, 1.0, 0.0], [-1.0, 0.0, 0.0], [0.0, 0.0, 1.0]])
 """The steering axes until a view is set: away is the world's x."""

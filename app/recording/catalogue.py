@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from robot.clouds.cloud import Cloud
-from robot.pose import Array, Pose
-from robot.shapes import Box, Compound, Cylinder, Mesh, Shape, Sphere
-from robot.triangles import TriangleMesh
-from robot.world import Intercept, WorldObject
+from robot.geometry.clouds.cloud import Cloud
+from robot.geometry.pose import Array, Pose
+from robot.geometry.shapes import Box, Compound, Cylinder, Mesh, Shape, Sphere
+from robot.geometry.triangles import TriangleMesh
+from robot.scene.world import Intercept, WorldObject
 
 Json = dict[str, Any]
 _TYPES = {"f": "<f8", "i": "<i4", "u": "<i4", "b": "<i4"}

@@ -8,8 +8,8 @@ from app.recording import schema
 from app.recording.catalogue import Catalogue
 from app.recording.quaternions import QuaternionSigns
 from app.recording.tick import Tick
-from robot.snapshot import Snapshot
-from robot.world import World, WorldObject
+from robot.messages.snapshot import Snapshot
+from robot.scene.world import World, WorldObject
 
 
 class Encoder:

@@ -7,7 +7,7 @@ import numpy as np
 from app.recording.reader import Recording
 from assist import Primitive
 from robot.errors import InputError
-from robot.pose import Pose, norm
+from robot.geometry.pose import Pose, norm
 
 _MOVING = 0.002  # metres between the poses that are kept; pauses are no part of a motion's shape
 _MAX_POSES = 100_000

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from app.recording.tick import Event, Tick
-from robot.snapshot import Snapshot
+from robot.messages.snapshot import Snapshot
 
 _EPISODE_GAP = 1.0  # the guard acting again within this many seconds is still the same event
 

@@ -8,13 +8,13 @@ from foxglove_schemas_protobuf.FrameTransforms_pb2 import FrameTransforms
 from foxglove_schemas_protobuf.SceneUpdate_pb2 import SceneUpdate
 
 from app.recording.quaternions import QuaternionSigns
-from robot.kinematics import Kinematics
-from robot.pose import Pose
-from robot.rig import Rig
-from robot.shapes import Box
-from robot.snapshot import Snapshot
-from robot.triangles import TriangleMesh
-from robot.world import World
+from robot.geometry.pose import Pose
+from robot.geometry.shapes import Box
+from robot.geometry.triangles import TriangleMesh
+from robot.messages.snapshot import Snapshot
+from robot.model.kinematics import Kinematics
+from robot.model.rig import Rig
+from robot.scene.world import World
 
 __all__ = ["CompressedImage", "FrameTransforms", "SceneUpdate", "Stage", "image"]
 

@@ -10,15 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from app.control.setup import Setup
-from app.options import Overrides
+from app.config import Config, Overrides
 from app.recording.catalogue import Catalogue, Json, json_pose, pose_json
-from robot.camera import CameraMount
 from robot.errors import InputError
-from robot.models import ARM_MODELS, GRIPPER_MODELS, load_arm, load_gripper
-from robot.rig import Arm, Limits, Rig
-from robot.scene import Scene, Task
-from robot.world import Place, World, WorldObject
+from robot.files.models import ARM_MODELS, GRIPPER_MODELS, load_arm, load_gripper
+from robot.model.camera import CameraMount
+from robot.model.rig import Arm, Limits, Rig
+from robot.scene.scene import Scene, Task
+from robot.scene.world import Place, World, WorldObject
 
 _PACKAGES = ("tandem-teleop", "mujoco", "numpy", "numba", "daqp")
 
@@ -39,7 +38,7 @@ def versions() -> dict[str, str]:
 class Header:
     """`setup` holds the choices as they were at the first tick."""
 
-    setup: Setup
+    setup: Config
     rig: Rig
     scene: Scene
     task: Task | None = None
@@ -111,7 +110,7 @@ class Header:
         rig, scene = stored["rig"], stored["scene"]
         places = tuple(Place(name, np.array(position)) for name, position in scene["places"])
         return Header(
-            Setup(**stored["choices"], overrides=Overrides(stored["set"])),
+            Config(**stored["choices"], overrides=Overrides(stored["set"])),
             Rig(
                 rig["name"],
                 tuple(map(_json_arm, rig["arms"])),

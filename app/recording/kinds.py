@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from robot.pose import Pose, rotation_from_quaternion
+from robot.geometry.pose import Pose, rotation_from_quaternion
 
 
 def _same(value: Any) -> Any:

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from app.recording.tick import Tick
-from robot.operator_input import deflections
-from robot.pose import Array
+from robot.geometry.pose import Array
+from robot.messages.operator_input import deflections
 
 PERIOD = 0.1
 _GOALS, _LEAST = 5, 0.02

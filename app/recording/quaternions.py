@@ -4,8 +4,8 @@ from collections.abc import Hashable, Sequence
 
 import numpy as np
 
-from robot.pose import quaternion_from_rotation
-from robot.rig import Arm
+from robot.geometry.pose import quaternion_from_rotation
+from robot.model.rig import Arm
 
 # Every hemisphere has a rim, where noise decides the sign. That of w ≥ 0 holds all half turns, "gripper down" among
 # them. No signed sum of these weights is zero, so this rim misses every orientation made of quarter turns.

@@ -12,7 +12,7 @@ from app.recording import layout
 from app.recording.header import Header
 from app.recording.tick import View
 from app.recording.writer import Writer, create
-from robot.snapshot import Snapshot
+from robot.messages.snapshot import Snapshot
 
 _BEHIND = 1.0  # seconds for which the writer may be busy with one thing before that is shown
 _MAX_BACKLOG = 12_000  # two minutes of ticks

@@ -27,10 +27,10 @@ from app.recording.kinds import (
     optional,
 )
 from app.recording.tick import View
-from robot.cues import Cues, Following, Ghost, GoalBelief, Path, Question, Ray
-from robot.operator_input import ArmInput, OperatorInput
-from robot.snapshot import ArmCommand, ArmState, GuardState, Restraint
-from robot.world import Place, Sight
+from robot.messages.cues import Cues, Following, Ghost, GoalBelief, Path, Question, Ray
+from robot.messages.operator_input import ArmInput, OperatorInput
+from robot.messages.snapshot import ArmCommand, ArmState, GuardState, Restraint
+from robot.scene.world import Place, Sight
 
 TABLES: dict[str, tuple[type | None, dict[str, Kind]]] = {}
 _ANGLES, _SPEEDS, _POINT = coarse(18), coarse(12), coarse(13)

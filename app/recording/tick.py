@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from robot.pose import Pose
-from robot.snapshot import Snapshot
+from robot.geometry.pose import Pose
+from robot.messages.snapshot import Snapshot
 
 
 @dataclass(frozen=True, slots=True, eq=False)

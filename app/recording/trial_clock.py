@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from robot.snapshot import Snapshot
+from robot.messages.snapshot import Snapshot
 
 
 class TrialClock:

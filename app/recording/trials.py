@@ -2,13 +2,13 @@
 
 from collections.abc import Iterable, Iterator
 
+from app.evaluation.measures import Measures, Trial, Verdict
 from app.recording.reader import Recording
 from app.recording.tick import Tick
 from app.recording.trial_clock import TrialClock
-from app.simulation.measures import Measures, Trial, Verdict
 from assist import engine_class
 from robot.errors import TandemError
-from robot.snapshot import Snapshot
+from robot.messages.snapshot import Snapshot
 
 
 def trials_in(recording: Recording, ticks: Iterable[Tick] | None = None) -> Iterator[Trial]:

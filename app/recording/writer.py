@@ -23,7 +23,7 @@ from app.recording.header import Header
 from app.recording.quaternions import QuaternionSigns
 from app.recording.tick import Event, Tick, View
 from robot.errors import InputError
-from robot.snapshot import Snapshot
+from robot.messages.snapshot import Snapshot
 
 _SYNC_TIME = 0.2
 _ALL_TRANSFORMS_EVERY = 50  # overview periods

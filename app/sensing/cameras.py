@@ -5,18 +5,18 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from app.control.setup import Setup
+from app.config import Config
 from app.sensing.options import WorldOptions
 from robot.drivers.interface import Driver
-from robot.rig import Rig
-from robot.scene import Scene
+from robot.model.rig import Rig
+from robot.scene.scene import Scene
 
 if TYPE_CHECKING:
     from app.sensing.live import LiveCameras
 
 
 def cameras_for(
-    setup: Setup, rig: Rig, scene: Scene, robot: Driver, report: Callable[[str], None]
+    setup: Config, rig: Rig, scene: Scene, robot: Driver, report: Callable[[str], None]
 ) -> LiveCameras | None:
     """Return the cameras once they have had a first look, or None if the world is not to be perceived."""
     options = setup.overrides.apply("world", WorldOptions())

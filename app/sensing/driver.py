@@ -8,9 +8,9 @@ from app.sensing.messages import Feed, Moment, Sighting
 from app.sensing.steady import Steady
 from robot.drivers.hardware.driver import UNDECLARED_LOAD
 from robot.drivers.interface import Condition, Conditional, Driver
-from robot.rig import Rig
-from robot.snapshot import ArmCommand, ArmState
-from robot.world import Place, Sight, World
+from robot.messages.snapshot import ArmCommand, ArmState
+from robot.model.rig import Rig
+from robot.scene.world import Place, Sight, World
 
 STALE_SPEED = 0.25
 """The share of the speed limits that is left while perception is stale."""

@@ -8,11 +8,11 @@ import numpy as np
 from app.sensing.messages import Load, Sighting
 from perception.reconstruction.icp import gaps
 from perception.reconstruction.names import UNKNOWN_LOAD
-from robot.pose import Pose
-from robot.rig import Rig
-from robot.shapes import Box
-from robot.snapshot import ArmState
-from robot.world import WorldObject
+from robot.geometry.pose import Pose
+from robot.geometry.shapes import Box
+from robot.messages.snapshot import ArmState
+from robot.model.rig import Rig
+from robot.scene.world import WorldObject
 
 _BETWEEN_FINGERS = 0.03
 _ACROSS = np.linspace(-0.06, 0.06, 121)

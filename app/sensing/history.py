@@ -4,8 +4,8 @@ from collections import deque
 
 from app.sensing.messages import Moment
 from app.sensing.perceiver import SKEW, Shot
-from perception.rgbd.frame import Frame
-from robot.camera import CameraMount
+from perception.cameras.frame import Frame
+from robot.model.camera import CameraMount
 
 _KEPT = 500
 

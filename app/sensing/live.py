@@ -12,8 +12,8 @@ from app.sensing.process import PerceptionProcess
 from app.sensing.worker import Job
 from robot.drivers.interface import Driver
 from robot.errors import TandemError
-from robot.rig import Rig
-from robot.world import World
+from robot.model.rig import Rig
+from robot.scene.world import World
 
 _POLL = 0.02
 

@@ -7,11 +7,11 @@ from app.sensing.mounts import simulated_cameras
 from app.sensing.options import WorldOptions
 from app.sensing.perceiver import Perceiver
 from app.sensing.shapes import prepare
-from perception.rgbd.simulated import Truth
+from perception.cameras.simulated import Truth
 from robot.drivers.simulation import Simulation
 from robot.errors import InputError
-from robot.rig import Rig
-from robot.world import Place
+from robot.model.rig import Rig
+from robot.scene.world import Place
 
 
 class Lockstep:

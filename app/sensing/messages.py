@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 from typing import Protocol
 
 from perception.reconstruction.tracks import Track
-from robot.camera import Intrinsics
-from robot.pose import Array, Pose
-from robot.world import WorldObject
+from robot.geometry.pose import Array, Pose
+from robot.model.camera import Intrinsics
+from robot.scene.world import WorldObject
 
 
 @dataclass(frozen=True, eq=False)

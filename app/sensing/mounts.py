@@ -5,11 +5,11 @@ from collections.abc import Callable
 import numpy as np
 
 from app.sensing.options import WorldOptions
-from perception.rgbd.noise import DepthNoise
-from perception.rgbd.simulated import SimulatedCamera, Truth, default_cameras
-from robot.camera import CameraMount
+from perception.cameras.noise import DepthNoise
+from perception.cameras.simulated import SimulatedCamera, Truth, default_cameras
 from robot.errors import InputError
-from robot.rig import Rig
+from robot.model.camera import CameraMount
+from robot.model.rig import Rig
 
 _STREAM = 0x636D  # keeps the cameras' noise apart from all else that a seed decides
 

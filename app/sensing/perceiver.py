@@ -7,18 +7,18 @@ import numpy as np
 
 from app.sensing.messages import Edit, Load, Moment, Picture, Remove, Rename, Sighting
 from app.sensing.options import WorldOptions
+from perception.cameras.frame import Frame
+from perception.cameras.plausibility import check_sizes, depth_problem
 from perception.reconstruction.body import RobotBody
 from perception.reconstruction.catalogue import load_catalogue
 from perception.reconstruction.fusion import segmenter_for
 from perception.reconstruction.tracker import Handling, Tracker
 from perception.reconstruction.tracks import Track
 from perception.reconstruction.view import DepthView, view_of
-from perception.rgbd.frame import Frame
-from perception.rgbd.plausibility import check_sizes, depth_problem
-from robot.camera import CameraMount
 from robot.errors import InputError
-from robot.pose import Array, norm
-from robot.rig import Rig
+from robot.geometry.pose import Array, norm
+from robot.model.camera import CameraMount
+from robot.model.rig import Rig
 
 SKEW = 0.04
 """Seconds by which a frame's time and the joints' may disagree."""

@@ -19,7 +19,7 @@ from app.sensing.wire import Receiver, Sender
 from app.sensing.worker import Answer, Job
 from robot.child_process import child_command
 from robot.errors import InputError, TandemError
-from robot.world import World
+from robot.scene.world import World
 
 START_LIMIT = 600.0
 """Seconds allowed for the first look, which may have to compile kernels and prepare the user's meshes."""

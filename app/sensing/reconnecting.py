@@ -5,7 +5,7 @@ import threading
 import time
 from collections.abc import Callable
 
-from perception.rgbd.frame import Frame, FrameSource
+from perception.cameras.frame import Frame, FrameSource
 from robot.errors import TandemError
 
 RETRY_TIME = 1.0

@@ -4,12 +4,12 @@ from collections.abc import Iterable
 
 from app.sensing.messages import Sighting
 from assist.sampler.learned.stand_ins import stand_in
-from perception.antipodal import candidates
-from perception.pointing.facets import facets
-from perception.pointing.snaps import shape_snaps
+from perception.grasping.antipodal import candidates
+from perception.grasping.pointing.facets import facets
+from perception.grasping.pointing.snaps import shape_snaps
 from perception.reconstruction.icp import gaps
 from robot.collision.bodies import held_bodies
-from robot.models import GripperModel
+from robot.model.arms import GripperModel
 
 
 def prepare(sighting: Sighting, grippers: Iterable[GripperModel]) -> None:

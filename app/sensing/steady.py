@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from robot.pose import Pose, capped, rotation_from_vector, vector_from_rotation
-from robot.world import Place, Sight, World, WorldObject
+from robot.geometry.pose import Pose, capped, rotation_from_vector, vector_from_rotation
+from robot.scene.world import Place, Sight, World, WorldObject
 
 _PER_METRE, _PER_RADIAN = 2.0**16, 2.0**14
 _HALF_TURN = math.pi - 0.001  # nearer than this, rounding could land on the opposite axis

@@ -4,7 +4,7 @@ import io
 import pickle
 from typing import IO, Any
 
-from robot.shapes import Shape
+from robot.geometry.shapes import Shape
 
 
 class Sender:

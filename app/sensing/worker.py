@@ -16,17 +16,17 @@ from app.sensing.options import WorldOptions
 from app.sensing.perceiver import Perceiver
 from app.sensing.reconnecting import Reconnecting
 from app.sensing.wire import Receiver, Sender
+from perception.cameras.frame import FrameSource
+from perception.cameras.simulated import Truth
+from perception.cameras.sources import open_source
 from perception.reconstruction.tracks import Track
 from perception.reconstruction.warm_up import warm_up
-from perception.rgbd.frame import FrameSource
-from perception.rgbd.simulated import Truth
-from perception.rgbd.sources import open_source
-from robot.camera import CameraMount
 from robot.child_process import take_pipes
 from robot.errors import TandemError
-from robot.pose import Array, Pose
-from robot.rig import Rig
-from robot.world import World
+from robot.geometry.pose import Array, Pose
+from robot.model.camera import CameraMount
+from robot.model.rig import Rig
+from robot.scene.world import World
 
 _NICENESS = 5  # the control loop and the headset come first
 _LAST_WORDS = 3.0

@@ -2,7 +2,7 @@
 
 from collections import deque
 
-from robot.snapshot import Snapshot
+from robot.messages.snapshot import Snapshot
 
 SPAN = 30.0
 _LINES = 4

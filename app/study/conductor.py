@@ -3,8 +3,9 @@
 from dataclasses import asdict, replace
 from typing import Any, Protocol
 
-from app.control.session import Session, Setup
-from app.control.source import InputSource
+from app.config import Config
+from app.runtime.session import Session
+from app.runtime.source import InputSource
 from app.study.form import Form
 from app.study.journal import ABORTED, EXPERIMENTER, FAILURE, INTERRUPTED, SUCCESS, Journal
 from app.study.live_trial import OVER, LiveTrial
@@ -13,7 +14,7 @@ from app.study.schedule import Step
 from app.study.study_file import instruction_for
 from robot.drivers.simulation import Simulation
 from robot.errors import InputError
-from robot.scene import Task
+from robot.scene.scene import Task
 
 PAUSED = "Paused by the experimenter"
 STOPPED = "The experimenter pressed Stop"
@@ -38,14 +39,14 @@ class Bench(Protocol):
     def source(self) -> InputSource:
         """The participant's device."""
 
-    def prepare(self, setup: Setup) -> None:
+    def prepare(self, setup: Config) -> None:
         """Begin to load a session, which then waits."""
 
     def begin(self, source: InputSource) -> None:
         """Start that session."""
 
 
-def setup_of(step: Step) -> Setup:
+def setup_of(step: Step) -> Config:
     """Return the setup of a trial."""
     assert step.task is not None and step.condition is not None
     parts = step.task.parts

@@ -4,8 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from app.access.schemes import SCHEMES
-from app.control.setup import Setup
-from app.options import Overrides
+from app.config import Config, Overrides
 
 ORDERS = ("fixed", "seeded", "latin")
 MOMENTS = ("trial", "condition", "end")
@@ -50,11 +49,11 @@ class StudyTask:
     practice: bool = False
     """Done at the start of each condition, and left out of the statistics."""
 
-    def setup(self, condition: Condition, seed: int) -> Setup:
+    def setup(self, condition: Condition, seed: int) -> Config:
         """Return the setup of a trial."""
         in_vr = condition.input == VR
-        device = Setup.input if in_vr else condition.input
-        return Setup(
+        device = Config.input if in_vr else condition.input
+        return Config(
             self.scene,
             self.rig,
             condition.assist,

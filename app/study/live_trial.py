@@ -5,19 +5,19 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from app.control.source import InputSource
+from app.evaluation.ground_truth import GroundTruth
+from app.evaluation.measures import Measures, Totals, Verdict
+from app.evaluation.stacking import StackJudge
+from app.evaluation.success import TaskEvaluator
 from app.recording.trial_clock import TrialClock
-from app.simulation.judge import Judge
-from app.simulation.measures import Measures, Totals, Verdict
-from app.simulation.stacking.judge import StackJudge
-from app.simulation.witness import Witness
+from app.runtime.source import InputSource
 from app.study.journal import EXPERIMENTER, FAILURE, SUCCESS
 from app.study.measures import measures_of
 from assist import engine_class
 from robot.drivers.simulation import Simulation
-from robot.operator_input import OperatorInput
-from robot.scene import Task
-from robot.snapshot import Snapshot
+from robot.messages.operator_input import OperatorInput
+from robot.messages.snapshot import Snapshot
+from robot.scene.scene import Task
 
 OVER = "The trial is over"
 _ROUNDING = 1e-6
@@ -51,8 +51,8 @@ class LiveTrial:
         self.time, self.collisions = 0.0, 0
         self.clock = TrialClock()
         self._simulation, self._device = simulation, device
-        self._witness = Witness(simulation)
-        self._judges = [(StackJudge if task.stacks else Judge)(task, simulation) for task in tasks]
+        self._witness = GroundTruth(simulation)
+        self._judges = [(StackJudge if task.stacks else TaskEvaluator)(task, simulation) for task in tasks]
         self._task = tasks[0] if len(tasks) == 1 else None
         self._measures = Measures(self._task)
         self._last: Snapshot | None = None
@@ -125,5 +125,5 @@ class LiveTrial:
         else:
             self.ending = Ending(SUCCESS, "", "physics", max(judge.done_at or 0.0 for judge in self._judges))
 
-    def _open(self) -> list[Judge | StackJudge]:
+    def _open(self) -> list[TaskEvaluator | StackJudge]:
         return [judge for judge in self._judges if judge.done_at is None and not judge.failure]

@@ -17,9 +17,8 @@ from typing import Any
 import resources
 from app.access.options import AccessOptions
 from app.access.profile import find_profile
-from app.control.setup import RANDOM_SCENE
+from app.config import RANDOM_SCENE, Overrides
 from app.inputs.options import InputOptions
-from app.options import Overrides
 from app.sensing.options import WorldOptions
 from app.study.definition import VR, Condition, Study
 from app.voice.options import VoiceOptions
@@ -29,13 +28,13 @@ from robot.errors import InputError
 from robot.files.mesh_formats import MeshFile
 from robot.files.parsing import parse_json
 from robot.files.points import read_points
+from robot.files.random_scene import MESH_MASSES
 from robot.files.rig_file import load_rig
 from robot.files.table import Table
 from robot.files.text import locate, read_text
 from robot.files.weights import find_weights
 from robot.files.writing import write_bytes
-from robot.random_scene import MESH_MASSES
-from robot.scene import DEFAULT_RIG
+from robot.scene.scene import DEFAULT_RIG
 
 FORMAT = 1
 _MAX_BYTES = 100_000_000

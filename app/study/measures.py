@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from app.simulation.measures import Trial
+from app.evaluation.measures import Trial
 
 SUMS = (
     "time_s",

@@ -8,17 +8,16 @@ from functools import lru_cache
 from typing import Any
 
 import resources
-from app.control.setup import RANDOM_SCENE, Setup
-from app.options import Overrides
+from app.config import RANDOM_SCENE, Config, Overrides
+from app.evaluation.measures import Trial
 from app.recording.catalogue import Catalogue
 from app.recording.header import Header, versions
-from app.simulation.measures import Trial
-from app.simulation.skill import Skill
-from app.simulation.trials import Trials
+from app.simulated_operator.skill import Skill
 from app.study.definition import SIMULATED_AS, Condition, Study, StudyTask
 from app.study.journal import FAILURE, SUCCESS
 from app.study.measures import measures_of
 from app.study.schedule import Step, seed_of
+from app.trials.runner import Trials
 from robot.errors import InputError
 from robot.files.parsing import parse_json
 
@@ -105,7 +104,7 @@ def forget_scenes() -> None:
 
 @lru_cache(16)
 def _packed(scene_name: str, rig_name: str | None, seed: int) -> str:
-    setup, catalogue = Setup(scene_name, rig_name, "manual", seed=seed), Catalogue()
+    setup, catalogue = Config(scene_name, rig_name, "manual", seed=seed), Catalogue()
     rig, scene, _ = setup.load()
     header = Header(setup, rig, scene).to_json(catalogue)
     return json.dumps([catalogue.take_new(), header])

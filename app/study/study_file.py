@@ -6,21 +6,20 @@ from pathlib import Path
 from typing import Any
 
 import resources
-from app.control.setup import RANDOM_SCENE
+from app.config import RANDOM_SCENE, Overrides
 from app.inputs import spacemouse
-from app.options import Overrides
-from app.simulation.trials import TIME_LIMIT
 from app.study.definition import CORRECTIONS, DEVICES, ORDERS, Condition, Study, StudyTask
 from app.study.questionnaires import read_questionnaire
+from app.trials.runner import TIME_LIMIT
 from assist import engine_names
 from robot.drivers.hardware.driver import is_real
 from robot.errors import InputError
+from robot.files.random_scene import random_scene
 from robot.files.rig_file import load_rig
 from robot.files.scene_file import load_scene
 from robot.files.table import Table
 from robot.files.text import locate
-from robot.random_scene import random_scene
-from robot.scene import Scene, Task
+from robot.scene.scene import Scene, Task
 
 MAX_CONDITIONS, MAX_TASKS, MAX_QUESTIONNAIRES = 12, 100, 20
 _LIMITS, _REPEATS = (1.0, 3600.0), (1, 100)

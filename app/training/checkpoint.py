@@ -8,7 +8,7 @@ from typing import Any
 import torch
 
 from robot.files.writing import write_bytes
-from robot.networks import KeyPoints, Network
+from robot.model.networks import KeyPoints, Network
 
 
 class Checkpoint:

@@ -9,8 +9,8 @@ from app.training.situations import Situations
 from assist.sampler.constraint import Samples
 from assist.sampler.learned.constraints import EXACT
 from robot.errors import TandemError
-from robot.pose import Array
-from robot.rig import Arm
+from robot.geometry.pose import Array
+from robot.model.rig import Arm
 
 Batch = tuple[Samples, Array]
 """Samples in one situation, and which of them are violations."""

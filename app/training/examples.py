@@ -9,9 +9,9 @@ from assist.sampler.learned.constraints import ABOUT_OBJECTS
 from assist.sampler.learned.inputs import Inputs
 from assist.sampler.learned.key_points import COUNTS, candidates
 from assist.sampler.learned.stand_ins import row_of
-from robot.networks import KeyPoints
-from robot.pose import Array
-from robot.rig import Arm, Rig
+from robot.geometry.pose import Array
+from robot.model.networks import KeyPoints
+from robot.model.rig import Arm, Rig
 
 _TRIAL_SAMPLES = 40_000
 _TRIAL_STRIDE = 6  # samples of one situation are much alike

@@ -8,8 +8,8 @@ import numpy as np
 import torch
 from torch.nn import functional
 
-from robot.networks import LEAK, Network
-from robot.pose import Array
+from robot.geometry.pose import Array
+from robot.model.networks import LEAK, Network
 
 FALSE_NEGATIVE_WEIGHT = 2.0
 _BATCH = 1024

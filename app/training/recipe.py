@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from robot.networks import fingerprint
-from robot.rig import Rig
+from robot.model.networks import fingerprint
+from robot.model.rig import Rig
 
 # The networks that work close to the fingers have the hardest job; the others get a share of their examples.
 _SHARES = {"static": 0.5, "self": 0.5, "mutual": 0.5, "pre-grasp": 0.25}

@@ -4,8 +4,8 @@ from collections.abc import Iterable, Sequence
 
 from app.training.data import Batch, OneSidedError
 from assist.sampler.learned.constraints import learned
-from robot.networks import Network
-from robot.rig import Arm, Rig
+from robot.model.networks import Network
+from robot.model.rig import Arm, Rig
 
 
 def score(

@@ -8,12 +8,12 @@ from scipy.spatial.transform import Rotation
 from assist.sampler.constraint import Samples, Surroundings
 from assist.sampler.learned.stand_ins import SIZES
 from robot.collision.model import CollisionModel
-from robot.pose import Array, Pose
-from robot.reach import Reach
-from robot.rig import Arm, Rig
-from robot.shapes import Box, Cylinder
-from robot.snapshot import ArmState
-from robot.world import World, WorldObject
+from robot.geometry.pose import Array, Pose
+from robot.geometry.shapes import Box, Cylinder
+from robot.messages.snapshot import ArmState
+from robot.model.rig import Arm, Rig
+from robot.planning.reach import Reach
+from robot.scene.world import World, WorldObject
 
 _POSTURES = 3000
 _OPEN_SHARE, _FIXED_SHARE = 0.6, 0.15

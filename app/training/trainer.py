@@ -17,8 +17,8 @@ from app.training.recipe import Recipe
 from app.training.scoring import score
 from app.training.situations import Situations
 from assist.sampler.learned.untrained import untrained_network
-from robot.networks import Network, Weights, fingerprint, networks_for
-from robot.rig import Arm, Rig
+from robot.model.networks import Network, Weights, fingerprint, networks_for
+from robot.model.rig import Arm, Rig
 
 _TRAINING, _START, _BALANCED, _BOUNDARY = range(4)  # streams of random numbers that share nothing
 

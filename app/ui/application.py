@@ -3,13 +3,13 @@
 from contextlib import closing
 from pathlib import Path
 
-from app.control.session import Setup
+from app.config import Config
 from app.ui.running import checked_duration, run_window, start_qt
 from app.ui.window import MainWindow
 from app.ui.workbench import Workbench
 
 
-def run_application(setup: Setup, screenshot: Path | None = None, duration: float | None = None) -> int:
+def run_application(setup: Config, screenshot: Path | None = None, duration: float | None = None) -> int:
     """Open the window and return the exit status once it has closed.
 
     With `duration` it closes that many seconds after becoming usable, first saving itself to `screenshot`

@@ -7,7 +7,7 @@ from PyQt6.QtWidgets import QFrame, QHBoxLayout, QProgressBar, QVBoxLayout
 
 from app.ui import theme
 from app.ui.controls import TextLine, button, label
-from robot.cues import Question
+from robot.messages.cues import Question
 
 _WIDTH = 460
 

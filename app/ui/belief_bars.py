@@ -7,8 +7,8 @@ from PyQt6.QtGui import QColor, QPainter, QPaintEvent
 from PyQt6.QtWidgets import QWidget
 
 from app.ui import theme
-from robot.cues import GoalBelief
-from vr import palette
+from robot.messages.cues import GoalBelief
+from vr.render import palette
 
 ROWS = 4
 _ROW_HEIGHT = 26

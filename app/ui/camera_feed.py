@@ -6,13 +6,13 @@ from collections.abc import Callable
 
 from PyQt6.QtCore import QBuffer
 
-from app.control.session import Session
 from app.recording.options import RecordOptions
+from app.runtime.session import Session
 from app.ui.frames import as_image
-from robot.pose import Array
-from vr.camera_picture import CameraPicture
-from vr.cameras import recording_views
-from vr.renderer import Renderer
+from robot.geometry.pose import Array
+from vr.render.camera_picture import CameraPicture
+from vr.render.cameras import recording_views
+from vr.render.renderer import Renderer
 
 _QUALITY = 85
 _BUDGET = 0.003

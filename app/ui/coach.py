@@ -9,10 +9,10 @@ from app.inputs.hints import BOARD, Hint
 from app.ui.phrases import control_name, hold, press, steer
 from app.ui.pointing_coach import aim_to_pick, aim_to_place, while_assisting
 from app.ui.readout import shortened
-from robot.cues import Ghost
-from robot.pose import Array
-from robot.snapshot import Snapshot
-from robot.world import WorldObject
+from robot.geometry.pose import Array
+from robot.messages.cues import Ghost
+from robot.messages.snapshot import Snapshot
+from robot.scene.world import WorldObject
 from vr.following import following_of
 from vr.offers import has_arrived, is_led, is_pointing
 

@@ -12,10 +12,10 @@ from app.recording.tick import Tick
 from app.ui import overlay, theme
 from app.ui.offscreen import Offscreen
 from app.ui.readout import belief_tags, driven_arm, guard_summary
-from robot.pose import Array
-from vr.cameras import recording_views
+from robot.geometry.pose import Array
 from vr.following import Notes
-from vr.view import View, frustum
+from vr.render.cameras import recording_views
+from vr.render.view import View, frustum
 
 _HEAD_FIELD = math.radians(70)
 _LAYOUT_SIDE = 480

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 from PyQt6.QtGui import QImage
 
-from robot.pose import Array
-from robot.rig import Rig
-from robot.snapshot import Snapshot
-from vr.camera_picture import CameraPicture
-from vr.renderer import Renderer
-from vr.view import View
+from robot.geometry.pose import Array
+from robot.messages.snapshot import Snapshot
+from robot.model.rig import Rig
+from vr.render.camera_picture import CameraPicture
+from vr.render.renderer import Renderer
+from vr.render.view import View
 
 _SAMPLES = 4
 

@@ -3,7 +3,8 @@
 import logging
 import threading
 
-from app.control.session import Session, Setup
+from app.config import Config
+from app.runtime.session import Session
 from robot.errors import NOTES
 
 
@@ -19,7 +20,7 @@ class Loader:
         notes: What the readers of its scene and rig have warned of.
     """
 
-    def __init__(self, setup: Setup) -> None:
+    def __init__(self, setup: Config) -> None:
         self.progress = "Loading"
         self.notes: list[str] = []
         self._outcome: Session | Exception | None = None
@@ -40,7 +41,7 @@ class Loader:
         if isinstance(self._outcome, Session):
             self._outcome.close()
 
-    def _load(self, setup: Setup) -> None:
+    def _load(self, setup: Config) -> None:
         NOTES.addFilter(self._keep_note)
         try:
             self._outcome = Session(setup, self._report)

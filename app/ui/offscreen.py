@@ -13,14 +13,14 @@ from PyQt6.QtGui import QGuiApplication, QOffscreenSurface, QOpenGLContext
 from app.ui.display import require_display
 from app.ui.frames import as_image
 from robot.errors import TandemError
-from robot.pose import Array
-from robot.rig import Rig
-from robot.snapshot import Snapshot
-from vr.camera_picture import CameraPicture
-from vr.cameras import recording_views
-from vr.egl import EglContext
-from vr.renderer import Renderer
-from vr.view import View
+from robot.geometry.pose import Array
+from robot.messages.snapshot import Snapshot
+from robot.model.rig import Rig
+from vr.render.camera_picture import CameraPicture
+from vr.render.cameras import recording_views
+from vr.render.egl import EglContext
+from vr.render.renderer import Renderer
+from vr.render.view import View
 
 _JPEG_QUALITY = 85
 _SAMPLES = 4

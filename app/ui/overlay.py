@@ -7,11 +7,11 @@ from PyQt6.QtGui import QColor, QPainter, QPen
 
 from app.ui import theme
 from app.ui.readout import Tag
-from robot.cues import Ray
-from robot.pose import Array
-from vr import palette
+from robot.geometry.pose import Array
+from robot.messages.cues import Ray
 from vr.following import Note
-from vr.view import View
+from vr.render import palette
+from vr.render.view import View
 
 _PLATE = QColor(16, 20, 27, 215)
 _NAME_WIDTH, _REFUSAL_WIDTH = 150, 260

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from app.inputs.hints import BOARD
 from app.ui.phrases import control_name, hold, press, steer
 from app.ui.readout import shortened
-from robot.cues import Ghost
+from robot.messages.cues import Ghost
 
 
 def aim_to_pick(ghost: Ghost | None, controls: Mapping[str, str]) -> str:

@@ -6,12 +6,12 @@ from typing import Literal
 
 import numpy as np
 
-from robot.cues import GoalBelief
-from robot.pose import Array
-from robot.scene import Task
-from robot.snapshot import Snapshot
-from vr.figures import goals_of, object_beliefs
+from robot.geometry.pose import Array
+from robot.messages.cues import GoalBelief
+from robot.messages.snapshot import Snapshot
+from robot.scene.scene import Task
 from vr.following import following_of
+from vr.render.figures import goals_of, object_beliefs
 
 Level = Literal["good", "warning", "danger"]
 _MAX_TAGS = 3

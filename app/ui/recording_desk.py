@@ -6,11 +6,11 @@ from pathlib import Path
 
 import platformdirs
 
-from app.control.session import Session
 from app.recording.recorder import Recorder
 from app.recording.tick import View
+from app.runtime.session import Session
 from robot.errors import InputError
-from vr.cockpit.badge import Badge, clock_text
+from vr.hud.badge import Badge, clock_text
 
 _NEWS_TIME = 5.0
 

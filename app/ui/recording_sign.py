@@ -3,8 +3,8 @@
 from PyQt6.QtCore import QRectF, Qt
 from PyQt6.QtGui import QColor, QPainter, QPen
 
-from vr.cockpit.badge import Badge
-from vr.panels import BADGE_COLORS, badge_title
+from vr.hud.badge import Badge
+from vr.hud.panels import BADGE_COLORS, badge_title
 
 
 def draw_badge(painter: QPainter, area: QRectF, badge: Badge) -> QRectF:

@@ -17,9 +17,9 @@ from PyQt6.QtGui import QOffscreenSurface, QOpenGLContext
 
 from app.ui.frames import Frame, FrameMaker, Shot
 from robot.errors import TandemError
-from vr.framebuffer import is_software
 from vr.headset import Headset
-from vr.renderer import Renderer
+from vr.render.framebuffer import is_software
+from vr.render.renderer import Renderer
 
 _HARDWARE_PERIOD = 1 / 60
 _SOFTWARE_PERIOD = 1 / 30

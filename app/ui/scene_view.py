@@ -8,10 +8,10 @@ from app.ui import overlay
 from app.ui.frames import Frame
 from app.ui.snapshot_view import WHEEL_NOTCH, SnapshotView
 from app.ui.workbench import Workbench
-from robot.pose import Array
-from robot.rig import Rig
-from robot.snapshot import Snapshot
-from vr.view import View
+from robot.geometry.pose import Array
+from robot.messages.snapshot import Snapshot
+from robot.model.rig import Rig
+from vr.render.view import View
 
 _BUTTON, _CURSOR = Qt.MouseButton, Qt.CursorShape
 _CONTROL = Qt.KeyboardModifier.ControlModifier

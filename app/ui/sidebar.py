@@ -14,8 +14,8 @@ from app.ui.belief_bars import ROWS, BeliefBars
 from app.ui.controls import Paragraph, TextLine, button, label, scrolling
 from app.ui.hint_list import HintList
 from app.ui.workbench import Workbench
-from robot.operator_input import ANSWERS
-from robot.snapshot import Snapshot
+from robot.messages.operator_input import ANSWERS
+from robot.messages.snapshot import Snapshot
 
 _WIDTH = 304
 _GAP = 10

@@ -12,12 +12,12 @@ from app.ui.readout import belief_tags
 from app.ui.recording_sign import draw_badge
 from app.ui.render_thread import RenderThread
 from app.ui.viewpoint import Viewpoint
-from robot.pose import Array
-from robot.rig import Rig
-from robot.snapshot import Snapshot
-from vr import palette
-from vr.cockpit.badge import Badge
+from robot.geometry.pose import Array
+from robot.messages.snapshot import Snapshot
+from robot.model.rig import Rig
 from vr.following import Notes
+from vr.hud.badge import Badge
+from vr.render import palette
 
 WHEEL_NOTCH = 120
 _MARGIN = 12

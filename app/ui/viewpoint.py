@@ -2,11 +2,11 @@
 
 import math
 
-from robot.pose import Pose
-from robot.rig import Rig
-from robot.snapshot import Snapshot
-from vr.cameras import OrbitCamera, WristCamera
-from vr.view import View, perspective
+from robot.geometry.pose import Pose
+from robot.messages.snapshot import Snapshot
+from robot.model.rig import Rig
+from vr.render.cameras import OrbitCamera, WristCamera
+from vr.render.view import View, perspective
 
 _HEAD_FIELD = math.radians(70)
 

@@ -4,18 +4,18 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import assist
-from app.control.session import Session
-from app.control.source import InputSource
 from app.inputs.hints import Hint
 from app.inputs.hub import FOCUS_LOST, InputHub
+from app.runtime.session import Session
+from app.runtime.source import InputSource
 from app.ui.access.headset_board import exchange
-from robot.operator_input import OperatorInput
-from robot.rig import Rig
-from robot.snapshot import Snapshot
-from vr.cockpit.badge import Badge
-from vr.cockpit.cockpit import Cockpit
-from vr.cockpit.status import labels_of
+from robot.messages.operator_input import OperatorInput
+from robot.messages.snapshot import Snapshot
+from robot.model.rig import Rig
 from vr.headset import Headset
+from vr.hud.badge import Badge
+from vr.hud.cockpit import Cockpit
+from vr.hud.status import labels_of
 from vr.options import VrOptions
 
 _TITLES = {

@@ -7,7 +7,7 @@ from PyQt6.QtCore import QEvent, Qt, QTimer
 from PyQt6.QtGui import QCloseEvent
 from PyQt6.QtWidgets import QApplication, QDialog, QGridLayout, QVBoxLayout, QWidget
 
-from app.control.session import Session
+from app.runtime.session import Session
 from app.ui import readout, theme
 from app.ui.access.entries import AccessControls
 from app.ui.banners import HaltBanner, LoadingBanner, MessageBanner, QuestionBanner

@@ -3,10 +3,11 @@
 import logging
 from dataclasses import replace
 
-from app.control.session import Session, Setup
+from app.config import Config
 from app.inputs.hub import InputHub
 from app.inputs.options import InputOptions
 from app.recording.options import RecordOptions
+from app.runtime.session import Session
 from app.ui.loader import Loader
 from app.ui.recording_desk import RecordingDesk
 from app.ui.vr_link import VrLink
@@ -25,7 +26,7 @@ class Workbench:
     A change that fails raises `TandemError` and leaves things as they were.
     """
 
-    def __init__(self, setup: Setup) -> None:
+    def __init__(self, setup: Config) -> None:
         self._first_setup = setup
         self.session: Session | None = None
         self.started = False
@@ -47,7 +48,7 @@ class Workbench:
         self._loader: Loader | None = Loader(setup)
 
     @property
-    def setup(self) -> Setup:
+    def setup(self) -> Config:
         """What is running now, or loading if nothing runs yet."""
         return replace(self.session.setup if self.session else self._first_setup, input=self.hub.device)
 
@@ -193,7 +194,7 @@ class Workbench:
             self.hub.take_over()
             self.session.set_device(self.hub)
 
-    def _load(self, setup: Setup) -> None:
+    def _load(self, setup: Config) -> None:
         if self.session is not None and self._loader is None:
             if self.session.pendant is not None:  # a Franka takes one connection at a time
                 self.session.pendant.disconnect(self.started)

@@ -8,7 +8,7 @@ from typing import Any
 
 import platformdirs
 
-from app.options import Overrides
+from app.config import Overrides
 from app.voice.options import MAX_NAME, NAMES, RATES, VoiceOptions
 from robot.errors import InputError
 from robot.files.table import Table

@@ -9,7 +9,7 @@ from app.voice.messages import Report, Request
 from app.voice.options import VoiceOptions
 from app.voice.plain_text import MAX_SPOKEN
 from app.voice.supervisor import Supervisor
-from robot.cues import Question
+from robot.messages.cues import Question
 
 SAMPLE = "The left cup, from the top?"
 ASK_AGAIN = "Sorry. Yes or no?"

@@ -12,8 +12,8 @@ from assist.sampler.learned.constraints import EXACT, learned
 from assist.sampler.options import SamplerOptions
 from robot.errors import InputError
 from robot.files.weights import find_weights, load_weights
-from robot.networks import Weights, network_name, viewpoint
-from robot.rig import Rig
+from robot.model.networks import Weights, network_name, viewpoint
+from robot.model.rig import Rig
 
 
 class BuiltIn:

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from robot.collision.model import CollisionModel
-from robot.pose import Array
-from robot.snapshot import ArmState
-from robot.world import World, WorldObject
+from robot.geometry.pose import Array
+from robot.messages.snapshot import ArmState
+from robot.scene.world import World, WorldObject
 
 
 class Phase(enum.Enum):

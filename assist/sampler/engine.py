@@ -7,19 +7,19 @@ from typing import Any
 import numpy as np
 
 from assist.engine import Engine, Proposal, Situation
+from assist.motion.steering import Steering
 from assist.sampler.built_in import BuiltIn
 from assist.sampler.constraint import Constraint, Phase, Samples, Surroundings
 from assist.sampler.options import SamplerOptions
 from assist.sampler.phases import ArmSampler
 from assist.sampler.tracker import Tracker
-from assist.steering import Steering
 from robot.collision.model import CollisionModel
-from robot.cues import Cues
-from robot.networks import Weights
-from robot.pose import Array, Pose
-from robot.rig import Rig
-from robot.snapshot import ArmState
-from robot.world import World
+from robot.geometry.pose import Array, Pose
+from robot.messages.cues import Cues
+from robot.messages.snapshot import ArmState
+from robot.model.networks import Weights
+from robot.model.rig import Rig
+from robot.scene.world import World
 
 
 class Sampler(Engine):

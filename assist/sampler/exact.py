@@ -8,10 +8,10 @@ from typing import TypeVar
 import numpy as np
 
 from assist.sampler.constraint import Constraint, Phase, Samples, Surroundings
-from perception.pre_grasp import overlaps, pinches
+from perception.grasping.pre_grasp import overlaps, pinches
 from robot.collision.model import Contact
-from robot.pose import Array
-from robot.world import WorldObject
+from robot.geometry.pose import Array
+from robot.scene.world import WorldObject
 
 T = TypeVar("T")
 # A little more than the gaps at which the guard, with its default margin, brings an arm to rest.

@@ -4,11 +4,11 @@ from collections.abc import Container
 
 import numpy as np
 
-from assist.belief import Belief
-from assist.goals import Goal
-from robot.cues import GoalBelief
-from robot.pose import Array, Pose, norm
-from robot.world import World, WorldObject
+from assist.intent.belief import Belief
+from assist.intent.goals import Goal
+from robot.geometry.pose import Array, Pose, norm
+from robot.messages.cues import GoalBelief
+from robot.scene.world import World, WorldObject
 
 _FORGETTING, _SHARPNESS = 1.0, 3.0
 _DOUBT = 0.05  # no object is less likely than this, so that being right at one outweighs the past

@@ -11,9 +11,9 @@ from assist.sampler.options import SamplerOptions
 from assist.sampler.tracker import Tracker
 from robot.collision.model import CollisionModel
 from robot.collision.solids import distances
-from robot.cues import Cues, Following
-from robot.pose import Array, Pose
-from robot.world import WorldObject
+from robot.geometry.pose import Array, Pose
+from robot.messages.cues import Cues, Following
+from robot.scene.world import WorldObject
 
 _OPEN = 0.1  # past this closure an empty gripper is grasping
 _RELEASE = 0.015  # the target must be this much further from the object to end an alignment than to begin one

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from robot.ik import TURN_WEIGHT
-from robot.pose import Array, Pose
+from robot.geometry.pose import Array, Pose
+from robot.planning.ik import TURN_WEIGHT
 
 _FINEST = 0.02  # the smallest sample, as a share of the largest
 _DAMPING = 0.03

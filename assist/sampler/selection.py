@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from assist.sampler.constraint import Constraint, Samples, Surroundings
-from robot.pose import Array, Pose
+from robot.geometry.pose import Array, Pose
 
 TURN_COST = 0.12
 """Metres that weigh as much as one radian, in the distance to the target."""

@@ -12,9 +12,9 @@ from assist.sampler.exact import Dynamic, touched_by_load
 from assist.sampler.options import SamplerOptions
 from assist.sampler.pool import Pool, Span, inverse
 from assist.sampler.selection import feasible, select, target_distances
-from robot.ik import FOLLOW_TIME, LIMIT_BUFFER, DifferentialIK
-from robot.kinematics import Kinematics
-from robot.pose import Array, Pose, norm
+from robot.geometry.pose import Array, Pose, norm
+from robot.model.kinematics import Kinematics
+from robot.planning.ik import FOLLOW_TIME, LIMIT_BUFFER, DifferentialIK
 
 _SEARCH = Span(distance=0.03, angle=0.45, joint=0.12, forward=0.9)
 _RETREAT = Span(distance=0.002, angle=0.01, joint=0.004)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from robot.errors import InputError, MissingExtraError, unknown
-from robot.pose import Array
+from robot.geometry.pose import Array
 
 KINDS = ("charuco", "aruco")
 MAX_CELLS = 30

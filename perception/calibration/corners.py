@@ -6,8 +6,8 @@ import numpy as np
 from scipy import ndimage
 
 from perception.calibration.board import Board, opencv
-from robot.camera import Intrinsics
-from robot.pose import Array, Pose, norm, rotation_from_vector
+from robot.geometry.pose import Array, Pose, norm, rotation_from_vector
+from robot.model.camera import Intrinsics
 
 _FEWEST = {"charuco": 8, "aruco": 4}
 _MISFIT = 2.0  # pixels, beyond which the corners are not those of this board

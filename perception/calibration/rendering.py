@@ -5,9 +5,9 @@ from scipy import ndimage
 
 from perception.calibration.board import Board
 from perception.calibration.corners import project
-from perception.rgbd.frame import Frame
-from perception.rgbd.noise import DepthNoise
-from robot.pose import Array, Pose
+from perception.cameras.frame import Frame
+from perception.cameras.noise import DepthNoise
+from robot.geometry.pose import Array, Pose
 
 BORDER = 0.015
 """Metres of white paper around the pattern."""

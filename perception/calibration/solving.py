@@ -13,7 +13,7 @@ from scipy.optimize import least_squares
 
 from perception.calibration.corners import Corners, project
 from robot.errors import InputError
-from robot.pose import Array, Pose
+from robot.geometry.pose import Array, Pose
 
 FEWEST_POSES = 6
 LEAST_SPREAD = math.radians(5)

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from robot.camera import CameraMount
-from robot.kinematics import Kinematics
-from robot.pose import Array, Pose
-from robot.rig import Rig
+from robot.geometry.pose import Array, Pose
+from robot.model.camera import CameraMount
+from robot.model.kinematics import Kinematics
+from robot.model.rig import Rig
 
 
 class RobotBody:

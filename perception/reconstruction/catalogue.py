@@ -10,7 +10,7 @@ from perception.reconstruction.registration import stances
 from robot.errors import InputError
 from robot.files.mesh_formats import SUFFIXES
 from robot.files.meshes import load_mesh
-from robot.shapes import Mesh
+from robot.geometry.shapes import Mesh
 
 BUILT_IN, NONE = "built-in", "none"
 MAX_MESHES = 200

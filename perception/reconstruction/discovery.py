@@ -15,8 +15,8 @@ from perception.reconstruction.points import Points, alike, two_colors
 from perception.reconstruction.tracks import Track, owners
 from perception.reconstruction.view import DepthView
 from perception.reconstruction.wholes import MIN_POINTS, is_small, wholes
-from robot.pose import Array, norm
-from robot.world import WorldObject
+from robot.geometry.pose import Array, norm
+from robot.scene.world import WorldObject
 
 _LOW = 0.02
 _MOSTLY, _DOUBTFUL = 0.5, 0.7

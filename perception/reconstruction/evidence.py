@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from perception.cameras.raster import blank, draw
 from perception.reconstruction.icp import gaps, misfit
 from perception.reconstruction.points import Points
 from perception.reconstruction.view import DepthView
-from perception.rgbd.raster import blank, draw
 from robot.compiled import kernel
-from robot.pose import Array, Pose
-from robot.shapes import Shape
+from robot.geometry.pose import Array, Pose
+from robot.geometry.shapes import Shape
 
 _FEW_PIXELS = 20
 

@@ -10,11 +10,11 @@ from perception.reconstruction.points import Points
 from perception.reconstruction.primitives import primitives
 from perception.reconstruction.registration import register, settled
 from perception.reconstruction.view import DepthView
-from robot.clouds.cloud import MIN_POINTS, Cloud
 from robot.errors import InputError
-from robot.pose import Pose
-from robot.shapes import Shape
-from robot.world import WorldObject
+from robot.geometry.clouds.cloud import MIN_POINTS, Cloud
+from robot.geometry.pose import Pose
+from robot.geometry.shapes import Shape
+from robot.scene.world import WorldObject
 
 SLACK = 0.004
 """A point this far outside a shape, on top of its own tolerance, still belongs to it."""

@@ -8,12 +8,12 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
+from perception.cameras.frame import Frame
 from perception.reconstruction.points import Points, alike, rows_by_label
 from perception.reconstruction.view import DepthView
-from perception.rgbd.frame import Frame
 from perception.segmentation.instances import segment
 from perception.segmentation.table import Plane
-from robot.pose import Array
+from robot.geometry.pose import Array
 
 Segmenter = Callable[[Frame, Plane, Array], tuple[Array, Mapping[int, str]]]
 """Given a frame, its table and the pixels to ignore, it returns labels and the names of those that have one."""

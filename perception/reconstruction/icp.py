@@ -8,9 +8,9 @@ import numpy as np
 from perception.reconstruction.points import Points
 from robot.collision.solids import GRID, KIND, SPACING, Solids, SolidSet, box_distance, solid_distance
 from robot.compiled import inlined, kernel
-from robot.pose import Array, Pose
-from robot.shapes import Shape
-from robot.world import WorldObject
+from robot.geometry.pose import Array, Pose
+from robot.geometry.shapes import Shape
+from robot.scene.world import WorldObject
 
 _GRID_BIAS = 0.25  # cells by which grids err towards too close
 _STEP = 0.0005

@@ -8,8 +8,8 @@ import numpy as np
 
 from perception.reconstruction.points import Color
 from robot.errors import InputError
-from robot.shapes import Box, Cylinder, Sphere
-from robot.world import WorldObject
+from robot.geometry.shapes import Box, Cylinder, Sphere
+from robot.scene.world import WorldObject
 
 OBSTACLE, UNKNOWN_LOAD = "unknown obstacle", "unknown object"
 """Names that begin like these are kept for what is not a tracked object."""

@@ -7,9 +7,9 @@ import numpy as np
 from perception.reconstruction.names import OBSTACLE
 from perception.reconstruction.points import cell_indices, cell_keys, clusters
 from perception.reconstruction.view import DepthView
-from robot.pose import Array, Pose
-from robot.shapes import Box, Compound
-from robot.world import WorldObject
+from robot.geometry.pose import Array, Pose
+from robot.geometry.shapes import Box, Compound
+from robot.scene.world import WorldObject
 
 CELL = 0.012
 _POINTS_PER_CELL, _POINTS_PER_OBSTACLE = 3, 20  # fewer are what noise leaves along edges

@@ -10,7 +10,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-from robot.pose import Array, Pose
+from robot.geometry.pose import Array, Pose
 
 Color = tuple[float, float, float]
 _HALF = 2**19

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from perception.reconstruction.points import Points
-from robot.pose import Array, Pose, least_rotation, norm, rotation_from_vector
-from robot.shapes import Box, Cylinder, Shape, Sphere
+from robot.geometry.pose import Array, Pose, least_rotation, norm, rotation_from_vector
+from robot.geometry.shapes import Box, Cylinder, Shape, Sphere
 
 _UP = np.array([0.0, 0.0, 1.0])
 _LEVEL = math.cos(math.radians(8))

@@ -8,14 +8,14 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from perception.pointing.facets import facet_towards, facets
+from perception.grasping.pointing.facets import facet_towards, facets
 from perception.reconstruction.evidence import Fit, judged
 from perception.reconstruction.icp import align
 from perception.reconstruction.points import Points
 from perception.reconstruction.view import DepthView
-from robot.clouds.cloud import Cloud
-from robot.pose import Array, Pose, least_rotation, norm
-from robot.shapes import Box, Cylinder, Shape, Sphere
+from robot.geometry.clouds.cloud import Cloud
+from robot.geometry.pose import Array, Pose, least_rotation, norm
+from robot.geometry.shapes import Box, Cylinder, Shape, Sphere
 
 _DOWN = np.array([0.0, 0.0, -1.0])
 _YAWS = np.array([Pose.at([0, 0, 0], yaw=yaw).rotation for yaw in np.radians(np.arange(0, 360, 15))])

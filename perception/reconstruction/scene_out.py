@@ -17,18 +17,18 @@ from perception.reconstruction.body import RobotBody
 from perception.reconstruction.icp import gaps
 from perception.reconstruction.tracks import Track
 from perception.reconstruction.wholes import MAX_SIZE
-from robot.clouds.cloud import Cloud
 from robot.collision.solids import SolidSet
 from robot.drivers.simulation import Simulation
 from robot.errors import InputError
 from robot.files.cameras import ANGLE_KEYS
 from robot.files.scene_file import load_scene
 from robot.files.writing import write_bytes, write_toml
-from robot.pose import Array, Pose
-from robot.rig import Rig
-from robot.scene import DEFAULT_RIG
-from robot.shapes import Box, Cylinder, Sphere
-from robot.world import World, WorldObject
+from robot.geometry.clouds.cloud import Cloud
+from robot.geometry.pose import Array, Pose
+from robot.geometry.shapes import Box, Cylinder, Sphere
+from robot.model.rig import Rig
+from robot.scene.scene import DEFAULT_RIG
+from robot.scene.world import World, WorldObject
 
 _SPACING = 0.003
 _ROOMS = (-0.002, 0.001, 0.004, 0.008)  # between two objects, tried in turn

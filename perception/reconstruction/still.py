@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from perception.cameras.frame import Frame
 from perception.reconstruction.catalogue import Catalogue
 from perception.reconstruction.evidence import Evidence, Fit
 from perception.reconstruction.fitting import fit, floor_under, recognise
@@ -14,13 +15,12 @@ from perception.reconstruction.points import Points
 from perception.reconstruction.tracks import Track
 from perception.reconstruction.view import DepthView, view_of
 from perception.reconstruction.wholes import MIN_POINTS, is_small, wholes
-from perception.rgbd.frame import Frame
 from perception.segmentation.instances import renumber
 from perception.segmentation.table import Plane, find_table
 from robot.errors import InputError
-from robot.pose import Array, Pose, norm
-from robot.rig import Rig
-from robot.shapes import Box
+from robot.geometry.pose import Array, Pose, norm
+from robot.geometry.shapes import Box
+from robot.model.rig import Rig
 
 _EVERYWHERE = np.array([[-100.0, -100.0], [100.0, 100.0]])
 _AHEAD = 0.45  # from the arms' bases to the middle of their work area

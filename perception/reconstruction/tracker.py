@@ -18,8 +18,8 @@ from perception.reconstruction.view import DepthView
 from perception.reconstruction.wholes import MIN_POINTS
 from robot.collision.solids import SolidSet
 from robot.errors import InputError
-from robot.pose import Array, Pose
-from robot.world import WorldObject
+from robot.geometry.pose import Array, Pose
+from robot.scene.world import WorldObject
 
 FREEZES_WITHIN = 0.1
 """Metres from a tool point to an object's surface."""

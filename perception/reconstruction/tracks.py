@@ -12,8 +12,8 @@ from perception.reconstruction.points import Points
 from perception.reconstruction.registration import settled
 from perception.reconstruction.view import DepthView
 from robot.files.objects import default_mass
-from robot.pose import Array, Pose
-from robot.world import WorldObject
+from robot.geometry.pose import Array, Pose
+from robot.scene.world import WorldObject
 
 _STIRRED, _THAWED, _GONE = 0.03, 0.12, 0.3  # shares of its visible surface that are newly seen through
 _GLIMPSE = 0.4  # less of its surface than this fixes no pose

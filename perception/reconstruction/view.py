@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from perception.cameras.frame import Frame
 from perception.reconstruction.points import Points
-from perception.rgbd.frame import Frame
 from perception.segmentation.planes import Plane
-from robot.camera import Intrinsics
 from robot.compiled import inlined, kernel
-from robot.pose import Array, Pose
+from robot.geometry.pose import Array, Pose
+from robot.model.camera import Intrinsics
 
 _WORKING_WIDTH = 320
 _MIN_NEIGHBOURS = 9  # of 25; fewer agree with a pixel that flies between two surfaces

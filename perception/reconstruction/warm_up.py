@@ -2,15 +2,15 @@
 
 import numpy as np
 
+from perception.cameras.frame import Frame
 from perception.reconstruction.evidence import evidence_for
 from perception.reconstruction.icp import gaps, misfit
 from perception.reconstruction.view import view_of
-from perception.rgbd.frame import Frame
 from perception.segmentation import instances
-from robot.camera import Intrinsics
-from robot.clouds.cloud import Cloud
-from robot.pose import Pose
-from robot.shapes import Box
+from robot.geometry.clouds.cloud import Cloud
+from robot.geometry.pose import Pose
+from robot.geometry.shapes import Box
+from robot.model.camera import Intrinsics
 
 
 def warm_up() -> None:

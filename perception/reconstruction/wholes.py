@@ -6,7 +6,7 @@ import numpy as np
 
 from perception.reconstruction.fusion import Group
 from perception.reconstruction.points import Points, alike, clusters
-from robot.pose import Array
+from robot.geometry.pose import Array
 
 MIN_POINTS = 40
 MAX_SIZE = 0.5

@@ -3,7 +3,7 @@
 import numpy as np
 
 from robot.compiled import kernel
-from robot.pose import Array
+from robot.geometry.pose import Array
 
 HUES = 18
 BINS = HUES + 3

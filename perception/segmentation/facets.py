@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from robot.compiled import inlined, kernel
-from robot.pose import Array
+from robot.geometry.pose import Array
 
 _FLAT = 1.2  # sigmas by which a part may stray from the plane of the facet that it joins
 _GRAZING = 0.35  # cosine below which a pixel's sideways error outweighs its error in depth

@@ -4,7 +4,7 @@ import numpy as np
 
 from perception.segmentation.facets import is_jump
 from robot.compiled import kernel
-from robot.pose import Array
+from robot.geometry.pose import Array
 
 _SPECK = 15  # pixels: a smaller island is a false match, or floats between two surfaces
 _MOST_ISLANDS = 100

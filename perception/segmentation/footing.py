@@ -5,7 +5,7 @@ from scipy import ndimage
 from scipy.spatial import ConvexHull
 
 from perception.segmentation.relief import Relief
-from robot.pose import Array
+from robot.geometry.pose import Array
 
 _STRIDE = 4
 _HIDDEN = 0.2  # metres past its visible part that the table may run on, behind what stands there

@@ -8,7 +8,7 @@ import numpy as np
 from perception.segmentation.colours import likeness
 from perception.segmentation.joints import BORDER
 from perception.segmentation.survey import Survey
-from robot.pose import Array
+from robot.geometry.pose import Array
 
 
 class Groups:

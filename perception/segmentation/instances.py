@@ -6,8 +6,8 @@ from functools import partial
 import numpy as np
 from scipy import ndimage
 
-from perception.rgbd.frame import Frame
-from perception.rgbd.plausibility import check_sizes
+from perception.cameras.frame import Frame
+from perception.cameras.plausibility import check_sizes
 from perception.segmentation import rules
 from perception.segmentation.facets import find_facets
 from perception.segmentation.filling import fill
@@ -19,8 +19,8 @@ from perception.segmentation.relief import Relief, measure_relief
 from perception.segmentation.survey import survey_facets
 from perception.segmentation.table import find_table
 from perception.segmentation.thinning import thicken, thin
-from robot.camera import Intrinsics
-from robot.pose import Array
+from robot.geometry.pose import Array
+from robot.model.camera import Intrinsics
 
 _CELL = 0.005  # metres
 _SMALLEST = 1.5e-4  # square metres in view

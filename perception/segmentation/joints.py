@@ -6,7 +6,7 @@ import numpy as np
 
 from perception.segmentation.facets import is_jump
 from robot.compiled import kernel
-from robot.pose import Array
+from robot.geometry.pose import Array
 
 BORDER, TOUCH, CONVEX, GENTLE = range(4)
 """Kinds of joint. Facets border in the picture, touch in space, and meet at a convex or a gently hollow edge."""

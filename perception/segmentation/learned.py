@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from perception.rgbd.frame import Frame
+from perception.cameras.frame import Frame
 from perception.segmentation.instances import renumber, segment
 from perception.segmentation.mask_rcnn import Detection, MaskRcnn
 from perception.segmentation.planes import Plane
-from robot.pose import Array
+from robot.geometry.pose import Array
 
 _ON_OBJECTS = 0.5  # share of a mask's measured pixels that must rise above the table
 _SAME = 0.7  # intersection over union at which two masks are one object under two names

@@ -10,7 +10,7 @@ from typing import Any
 from robot.errors import InputError, MissingExtraError, TandemError
 from robot.files.table import MAX_TEXT
 from robot.files.text import read_text
-from robot.pose import Array
+from robot.geometry.pose import Array
 
 HUB = "coco"
 

@@ -8,7 +8,7 @@ from scipy import ndimage
 from scipy.spatial.distance import pdist
 
 from perception.segmentation.colours import colour_bins
-from robot.pose import Array
+from robot.geometry.pose import Array
 
 _HUES = 60
 _WIDEST = 4  # bins of 6° that one paint spans

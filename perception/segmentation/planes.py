@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from robot.pose import Array
+from robot.geometry.pose import Array
 
 _TRIALS = 96
 _MOST_PLANES = 5

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from perception.rgbd.frame import Frame
+from perception.cameras.frame import Frame
 from perception.segmentation.planes import Plane
-from robot.camera import Intrinsics
 from robot.compiled import kernel
-from robot.pose import Array
+from robot.geometry.pose import Array
+from robot.model.camera import Intrinsics
 
 TALLEST = 0.6
 """Metres above the table, beyond which nothing is an object."""

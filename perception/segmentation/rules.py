@@ -8,7 +8,7 @@ from scipy.spatial.distance import cdist
 from perception.segmentation.groups import Groups
 from perception.segmentation.joints import CONVEX, GENTLE, TOUCH
 from perception.segmentation.planes import Plane
-from robot.pose import Array
+from robot.geometry.pose import Array
 
 EXPOSED = 0.25  # share of chords in the open that ragged outlines and dents explain
 _ALIKE = 0.85

@@ -9,7 +9,7 @@ from perception.segmentation.colours import BINS, HUES, colour_bins
 from perception.segmentation.joints import measure_joints
 from perception.segmentation.relief import Relief
 from robot.compiled import kernel
-from robot.pose import Array
+from robot.geometry.pose import Array
 
 _WIDEST = 0.5  # metres between the centres of two facets of one object
 

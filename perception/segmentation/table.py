@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from perception.rgbd.frame import Frame
-from perception.rgbd.plausibility import check_sizes, depth_problem
+from perception.cameras.frame import Frame
+from perception.cameras.plausibility import check_sizes, depth_problem
 from perception.segmentation.planes import Plane, large_planes
 from robot.errors import InputError
-from robot.pose import Array
+from robot.geometry.pose import Array
 
 _SAMPLES = 5000
 _LEAST_SHARE = 0.06  # of the measured pixels

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from perception.rgbd.frame import Frame
+from perception.cameras.frame import Frame
 from perception.segmentation.relief import Relief
-from robot.camera import Intrinsics
-from robot.pose import Array
+from robot.geometry.pose import Array
+from robot.model.camera import Intrinsics
 
 _WORKING_PIXELS = 500_000  # 848×480 is taken whole
 

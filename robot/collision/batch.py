@@ -14,8 +14,8 @@ from robot.collision.narrow import (
 )
 from robot.collision.solids import HALF, Solids, box_distance, into_solid
 from robot.compiled import inlined, kernel
-from robot.kinematics import LANES, Chain, forward_block
-from robot.pose import Array
+from robot.geometry.pose import Array
+from robot.model.kinematics import LANES, Chain, forward_block
 
 
 @inlined

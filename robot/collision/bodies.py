@@ -9,12 +9,12 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from robot.clouds.cloud import Cloud
-from robot.clouds.surface import distances
-from robot.models import GripperModel
-from robot.pose import Array
-from robot.shapes import Mesh, Shape, leaves
-from robot.triangles import TriangleMesh
+from robot.geometry.clouds.cloud import Cloud
+from robot.geometry.clouds.surface import distances
+from robot.geometry.pose import Array
+from robot.geometry.shapes import Mesh, Shape, leaves
+from robot.geometry.triangles import TriangleMesh
+from robot.model.arms import GripperModel
 
 _CLUSTER = 6
 _CLOSURE_STEPS = 16

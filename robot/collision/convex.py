@@ -11,7 +11,7 @@ from typing import NamedTuple
 from robot.collision.narrow import Transform
 from robot.collision.solids import BOX, CYLINDER, SPHERE
 from robot.compiled import inlined, kernel
-from robot.pose import Array
+from robot.geometry.pose import Array
 
 Vector = tuple[float, float, float]
 

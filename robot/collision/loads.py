@@ -38,8 +38,8 @@ from robot.collision.narrow import (
 from robot.collision.proximity import add_approach
 from robot.collision.solids import HALF, KIND, box_distance
 from robot.compiled import inlined, kernel
-from robot.kinematics import Chain, forward
-from robot.pose import Array
+from robot.geometry.pose import Array
+from robot.model.kinematics import Chain, forward
 
 REACH = 0.025
 """Metres within which a load's pieces are measured against a fixture's. Further off, its points are near enough."""

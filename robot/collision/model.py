@@ -8,18 +8,18 @@ from functools import cache
 
 import numpy as np
 
-from robot.clouds.cloud import Cloud
 from robot.collision.batch import configurations_collide
 from robot.collision.bodies import Body, gripper_bodies, held_bodies, pack, pack_pieces, pieces_of
 from robot.collision.loads import Loads
 from robot.collision.solids import HALF, TABLE, SolidSet
-from robot.kinematics import Kinematics
-from robot.models import ArmModel
-from robot.pose import Array, Pose
-from robot.rig import Rig
-from robot.shapes import Shape
-from robot.snapshot import ArmState
-from robot.world import World
+from robot.geometry.clouds.cloud import Cloud
+from robot.geometry.pose import Array, Pose
+from robot.geometry.shapes import Shape
+from robot.messages.snapshot import ArmState
+from robot.model.arms import ArmModel
+from robot.model.kinematics import Kinematics
+from robot.model.rig import Rig
+from robot.scene.world import World
 
 _THIN = 0.008  # half a width
 _CLOSURE_NOISE = 2e-4  # about 10 µm of finger travel

@@ -7,7 +7,7 @@ import numpy as np
 
 from robot.collision.solids import box_distance, solid_distance
 from robot.compiled import inlined
-from robot.pose import Array
+from robot.geometry.pose import Array
 
 Transform = tuple[Any, ...]
 

@@ -20,8 +20,8 @@ from robot.collision.narrow import (
 )
 from robot.collision.solids import Solids, into_solid, solid_distance
 from robot.compiled import inlined, kernel
-from robot.kinematics import Chain, forward
-from robot.pose import Array
+from robot.geometry.pose import Array
+from robot.model.kinematics import Chain, forward
 
 _PROBE = 0.001
 _CLOSE, _TIE = 0.008, 0.002

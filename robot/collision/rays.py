@@ -18,8 +18,8 @@ from robot.collision.solids import (
     solid_distance,
 )
 from robot.compiled import inlined, kernel
-from robot.pose import Array
-from robot.world import WorldObject
+from robot.geometry.pose import Array
+from robot.scene.world import WorldObject
 
 Vector = tuple[float, float, float]
 FAR = 1e9

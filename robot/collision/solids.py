@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from robot.clouds.cloud import Cloud
-from robot.collision.grid import distance_grid
 from robot.compiled import inlined, kernel
-from robot.pose import Array, Pose
-from robot.shapes import Box, Cylinder, Mesh, Shape, Sphere, leaves
-from robot.world import WorldObject
+from robot.geometry.clouds.cloud import Cloud
+from robot.geometry.distance_grid import distance_grid
+from robot.geometry.pose import Array, Pose
+from robot.geometry.shapes import Box, Cylinder, Mesh, Shape, Sphere, leaves
+from robot.scene.world import WorldObject
 
 BOX, CYLINDER, SPHERE, GRID = range(4)
 # Columns of `Solids.data`. The first 12 are `solid_from_world`, row by row.

@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 
 import resources
-from robot.convex import outline
 from robot.derive.sources import MODELS, OBJECTS, Source
 from robot.derive.spheres import enclose
 from robot.derive.visuals import decimate, decimate_each, skin
 from robot.errors import InputError, TandemError
 from robot.files import meshes
 from robot.files.table import Table
-from robot.pose import Array
-from robot.shapes import Box
-from robot.triangles import TriangleMesh, pack_geometry
+from robot.geometry.convex import outline
+from robot.geometry.pose import Array
+from robot.geometry.shapes import Box
+from robot.geometry.triangles import TriangleMesh, pack_geometry
 
 _PAD_PROUD = (
     0.0015  # the rest of a finger stays this far behind the pad's face, so that the pad does the gripping

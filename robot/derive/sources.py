@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, field
 
-from robot.pose import Pose
+from robot.geometry.pose import Pose
 
 _PANDA = "**/panda_description/meshes/visual"
 _FR3 = "**/franky_sim/assets/meshes"

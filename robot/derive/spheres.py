@@ -6,8 +6,8 @@ import numpy as np
 from scipy.spatial import ConvexHull
 from scipy.spatial.distance import cdist
 
-from robot.pose import Array
-from robot.triangles import TriangleMesh
+from robot.geometry.pose import Array
+from robot.geometry.triangles import TriangleMesh
 
 
 def enclose(hulls: Sequence[Array], overshoot: float) -> Array:

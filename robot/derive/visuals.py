@@ -6,8 +6,8 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from robot.errors import MissingExtraError
-from robot.pose import Array
-from robot.triangles import TriangleMesh
+from robot.geometry.pose import Array
+from robot.geometry.triangles import TriangleMesh
 
 _SMALL_PATCH = 0.01  # share of the area below which a colour, such as a logo's, is dropped
 

@@ -4,10 +4,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from robot.pose import Array, norm
-from robot.scene import Task
-from robot.snapshot import ArmState
-from robot.world import Place, World
+from robot.geometry.pose import Array, norm
+from robot.messages.snapshot import ArmState
+from robot.scene.scene import Task
+from robot.scene.world import Place, World
 
 TARGET = "target"
 """Name of the marked place under the object that is to be reached."""

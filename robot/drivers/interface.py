@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Protocol, runtime_checkable
 
-from robot.snapshot import ArmCommand, ArmState
-from robot.world import World
+from robot.messages.snapshot import ArmCommand, ArmState
+from robot.scene.world import World
 
 
 class Driver(Protocol):

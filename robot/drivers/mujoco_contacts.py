@@ -7,9 +7,9 @@ import mujoco
 import numpy as np
 
 from robot.drivers.mujoco_model import Built
-from robot.pose import Array
-from robot.rig import Rig
-from robot.world import World
+from robot.geometry.pose import Array
+from robot.model.rig import Rig
+from robot.scene.world import World
 
 _OPPOSED = -0.2  # cosine between two contacts' normals; two fingertips on one face are no grasp
 

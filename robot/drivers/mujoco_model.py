@@ -9,12 +9,12 @@ from typing import Any
 import mujoco
 import numpy as np
 
-from robot.clouds.cloud import Cloud
-from robot.models import Link
-from robot.pose import Array, Pose
-from robot.rig import Arm, Rig
-from robot.shapes import Box, Cylinder, Mesh, Shape, Sphere, leaves
-from robot.world import World, WorldObject
+from robot.geometry.clouds.cloud import Cloud
+from robot.geometry.pose import Array, Pose
+from robot.geometry.shapes import Box, Cylinder, Mesh, Shape, Sphere, leaves
+from robot.model.arms import Link
+from robot.model.rig import Arm, Rig
+from robot.scene.world import World, WorldObject
 
 TIMESTEP = 0.0025
 SERVO_LAG = 0.02

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from robot.drivers.mujoco_model import OBJECT, ROBOT
-from robot.pose import Array
+from robot.geometry.pose import Array
 
 LARGE_ISLAND = 48
 """The most bodies that may touch one another before any is pinned."""

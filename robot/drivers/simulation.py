@@ -11,12 +11,12 @@ from robot.drivers.director import Director
 from robot.drivers.mujoco_contacts import Contacts
 from robot.drivers.pinning import Pinning
 from robot.errors import InputError
-from robot.kinematics import Kinematics
-from robot.pose import Array, Pose
-from robot.rig import Rig
-from robot.scene import Task
-from robot.snapshot import ArmCommand, ArmState
-from robot.world import World
+from robot.geometry.pose import Array, Pose
+from robot.messages.snapshot import ArmCommand, ArmState
+from robot.model.kinematics import Kinematics
+from robot.model.rig import Rig
+from robot.scene.scene import Task
+from robot.scene.world import World
 
 _OVERLAP = 0.008  # deeper than this at the start, physics would fling things apart
 _SETTLE_TIME = 1.0

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from robot.pose import Array
+from robot.geometry.pose import Array
 
 METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001, "in": 0.0254}
 """The length of each unit."""

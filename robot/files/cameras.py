@@ -2,9 +2,9 @@
 
 from collections.abc import Collection
 
-from robot.camera import CameraMount, looking_at
 from robot.files.table import Table
-from robot.pose import Pose, norm
+from robot.geometry.pose import Pose, norm
+from robot.model.camera import CameraMount, looking_at
 
 MAX_CAMERAS = 8
 ANGLE_KEYS = ("roll_deg", "pitch_deg", "yaw_deg")

@@ -15,8 +15,8 @@ from robot.errors import InputError, shortened
 from robot.files.axes import METRES, upright
 from robot.files.parsing import parse_json
 from robot.files.text import read_bytes, read_text
-from robot.pose import Array
-from robot.triangles import TriangleMesh
+from robot.geometry.pose import Array
+from robot.geometry.triangles import TriangleMesh
 
 SUFFIXES = (".stl", ".obj", ".ply", ".glb", ".gltf", ".dae")
 MAX_BYTES = 50_000_000

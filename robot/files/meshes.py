@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 
 import resources
-from robot.convex import decompose
+from robot.cache import remembered
 from robot.errors import InputError, unknown
 from robot.files.axes import upright
-from robot.files.cache import remembered
 from robot.files.mesh_formats import SUFFIXES, MeshFile
-from robot.pose import Array
-from robot.shapes import Mesh
-from robot.triangles import TriangleMesh, pack_geometry, unpack_geometry
+from robot.geometry.convex import decompose
+from robot.geometry.pose import Array
+from robot.geometry.shapes import Mesh
+from robot.geometry.triangles import TriangleMesh, pack_geometry, unpack_geometry
 
 MAX_FACES = 2000
 _log = logging.getLogger(__name__)

@@ -5,15 +5,15 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from robot.clouds.cloud import Cloud
 from robot.errors import NOTES, InputError, unknown
 from robot.files.axes import METRES, OBJECT_FROM_FILE
 from robot.files.meshes import load_mesh
 from robot.files.points import read_points
 from robot.files.table import Table
-from robot.pose import Pose
-from robot.shapes import Box, Compound, Cylinder, Mesh, Shape, Sphere
-from robot.world import GRASP_CHOICES, GRASP_TYPES, Intercept, WorldObject
+from robot.geometry.clouds.cloud import Cloud
+from robot.geometry.pose import Pose
+from robot.geometry.shapes import Box, Compound, Cylinder, Mesh, Shape, Sphere
+from robot.scene.world import GRASP_CHOICES, GRASP_TYPES, Intercept, WorldObject
 
 SHAPES = ("box", "cylinder", "sphere", "mesh", "cloud", "union")
 SIZE_RANGE = (0.002, 5.0)

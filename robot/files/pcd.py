@@ -9,7 +9,7 @@ import numpy as np
 
 from robot.errors import InputError, shortened, unknown
 from robot.files.text import read_bytes, read_text
-from robot.pose import Array
+from robot.geometry.pose import Array
 
 _LAYOUTS = ("ascii", "binary", "binary_compressed")
 _DATA_LINE = re.compile(rb"^[ \t]*DATA[ \t]+(binary\w*)[ \t\r]*\n", re.MULTILINE)

@@ -10,7 +10,7 @@ from robot.errors import InputError
 from robot.files.axes import METRES, upright
 from robot.files.pcd import read_pcd
 from robot.files.text import read_bytes, read_text
-from robot.pose import Array
+from robot.geometry.pose import Array
 
 SUFFIXES = (".ply", ".pcd", ".xyz", ".csv", ".tsv", ".txt")
 MAX_BYTES = 50_000_000

@@ -7,12 +7,12 @@ import numpy as np
 
 from robot.files.cameras import read_cameras
 from robot.files.hardware import CONNECTION_KEYS, check_connections, read_connection, read_workspace
+from robot.files.models import ARM_MODELS, GRIPPER_MODELS, load_arm, load_gripper
 from robot.files.objects import POSITION_RANGE, read_objects
 from robot.files.table import Table
 from robot.files.text import locate
-from robot.models import ARM_MODELS, GRIPPER_MODELS, load_arm, load_gripper
-from robot.pose import Pose, norm
-from robot.rig import Arm, Limits, Rig
+from robot.geometry.pose import Pose, norm
+from robot.model.rig import Arm, Limits, Rig
 
 _MIN_BASE_DISTANCE = 0.25
 _LIMIT_RANGES = {

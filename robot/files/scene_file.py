@@ -11,10 +11,9 @@ from robot.files.objects import POSITION_RANGE, read_objects
 from robot.files.piles import read_piles
 from robot.files.table import Table
 from robot.files.text import locate
-from robot.models import POSTURES
-from robot.piles import lay_out
-from robot.scene import DEFAULT_RIG, Scene, Task
-from robot.world import GRASP_CHOICES, Place, World
+from robot.model.arms import POSTURES
+from robot.scene.scene import DEFAULT_RIG, Scene, Task
+from robot.scene.world import GRASP_CHOICES, Place, World
 
 MAX_OBJECTS = 500
 MAX_TASKS = 500
@@ -30,10 +29,14 @@ def load_scene(name_or_path: str | Path, seed: int = 0) -> Scene:
     objects = read_objects(table.tables("objects", MAX_OBJECTS))
     names = [item.name for item in objects]
     piles = read_piles(table.tables("piles", MAX_PILES), names, MAX_OBJECTS - len(objects))
-    try:
-        world = World(objects + (lay_out(piles, seed, objects) if piles else ()))
-    except InputError as error:
-        raise table.error("piles", str(error)) from None
+    if piles:
+        from robot.drivers.settling import lay_out  # a scene without piles does not need MuJoCo
+
+        try:
+            objects += lay_out(piles, seed, objects)
+        except InputError as error:
+            raise table.error("piles", str(error)) from None
+    world = World(objects)
     tasks: dict[str, Task] = {}
     for entry in table.tables("tasks", MAX_TASKS):
         task = _task(entry, world, tasks)

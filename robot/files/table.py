@@ -14,7 +14,7 @@ import numpy as np
 from robot.errors import InputError, unknown
 from robot.files.parsing import parse_toml
 from robot.files.text import read_text
-from robot.pose import Array
+from robot.geometry.pose import Array
 
 MAX_TEXT = 120
 

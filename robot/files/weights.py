@@ -17,9 +17,9 @@ from robot.errors import InputError
 from robot.files.parsing import parse_json
 from robot.files.text import read_bytes
 from robot.files.writing import write_bytes
-from robot.networks import KeyPoints, Network, Weights
-from robot.pose import Array
-from robot.rig import Rig
+from robot.geometry.pose import Array
+from robot.model.networks import KeyPoints, Network, Weights
+from robot.model.rig import Rig
 
 FORMAT = 1
 """Also fixes what the networks' inputs mean."""

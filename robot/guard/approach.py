@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from robot.compiled import kernel
-from robot.kinematics import tool_jacobian
-from robot.pose import Array
+from robot.geometry.pose import Array
+from robot.model.kinematics import tool_jacobian
 
 TOUCH_SPEED = 0.03
 """Metres per second at which fingers or a load arrive at a movable object."""

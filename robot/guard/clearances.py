@@ -6,8 +6,8 @@ import numpy as np
 
 from robot.collision.loads import REACH, Loads
 from robot.collision.model import CollisionModel, Contact
-from robot.pose import Array
-from robot.rig import MAX_SELF_MARGIN
+from robot.geometry.pose import Array
+from robot.model.rig import MAX_SELF_MARGIN
 
 LOAD_MARGIN = -0.0002
 """The gap that a load never crosses at a fixture. One that has just been picked up from it is outside this."""

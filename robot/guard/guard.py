@@ -8,15 +8,15 @@ import numpy as np
 from robot.collision.loads import first_load_intrusion
 from robot.collision.model import CollisionModel
 from robot.collision.proximity import first_intrusion, pair_gaps
+from robot.geometry.pose import Array
 from robot.guard.clearances import LOAD_MARGIN, Clearances
 from robot.guard.limits import SpeedLimits, admissible, slowed, speed_bounds
 from robot.guard.motion import Motion
 from robot.guard.sliding import Feel, Slider, restraint
-from robot.pose import Array
-from robot.rig import Rig
-from robot.snapshot import ArmCommand, ArmState, Restraint
-from robot.workspace import walls
-from robot.world import World
+from robot.guard.workspace import walls
+from robot.messages.snapshot import ArmCommand, ArmState, Restraint
+from robot.model.rig import Rig
+from robot.scene.world import World
 
 _RESYNC_ERROR = 0.01  # rad: an arm at rest this far from its command was moved by something else
 _FOLLOWING_ERROR = 0.15

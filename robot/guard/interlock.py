@@ -2,7 +2,7 @@
 
 import math
 
-from robot.operator_input import OperatorInput
+from robot.messages.operator_input import OperatorInput
 
 MAX_INPUT_AGE = 0.1
 STOP_PRESSED = "Stop was pressed"

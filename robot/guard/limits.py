@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from robot.compiled import kernel
+from robot.geometry.pose import Array
 from robot.guard.motion import Motion
-from robot.kinematics import Chain, Kinematics, forward, tool_jacobian
-from robot.pose import Array
+from robot.model.kinematics import Chain, Kinematics, forward, tool_jacobian
 
 _JOINT_MARGIN = 0.01
 _TOOL_SPEED_HEADROOM = 0.95  # the Jacobian changes while the speed lags its target

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from robot.compiled import kernel
-from robot.pose import Array
-from robot.rig import Rig
+from robot.geometry.pose import Array
+from robot.model.rig import Rig
 
 _AT_REST = 1e-3  # rad/s below which braking ends
 

@@ -8,10 +8,10 @@ import numpy as np
 from robot.collision.loads import REACH, Loads, load_rows
 from robot.collision.model import CollisionModel, Contact
 from robot.collision.proximity import approach_rows
+from robot.geometry.pose import Array, norm
 from robot.guard.approach import APPROACH_TIME, approach_limits, careful, metric
 from robot.guard.clearances import Clearances
-from robot.pose import Array, norm
-from robot.snapshot import Restraint
+from robot.messages.snapshot import Restraint
 
 _HORIZON = 0.12
 _DODGE_SPEED = 0.3  # rad/s at which a joint may move, unasked, to keep the arm off itself

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from assist.belief import Belief
-from assist.goals import Goal
-from assist.opposition import opposes
-from assist.values import regrets
+from assist.intent.belief import Belief
+from assist.intent.goals import Goal
+from assist.intent.values import regrets
+from assist.motion.opposition import opposes
 from robot import Pose
 
 TOOL = Pose.at([0.4, 0, 0.3])

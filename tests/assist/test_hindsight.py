@@ -3,11 +3,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from app.control.setup import Setup
-from assist.goals import Goals
-from assist.opposition import opposes
+from app.config import Config
+from assist.intent.goals import Goals
+from assist.motion.opposition import opposes
 from robot import World
-from robot.world import Place
+from robot.scene.world import Place
 from tests.support import Bench, block
 
 TWO = (block("a", y=0.2), block("b", y=-0.2))
@@ -19,7 +19,7 @@ def leader(snapshot):
 
 @pytest.mark.parametrize(("scene", "count"), [("three-objects", 4), ("ten-objects", 18)])
 def test_the_scenes_have_as_many_goals_as_in_yow(scene, count):
-    rig, _, simulation = Setup(scene).load()
+    rig, _, simulation = Config(scene).load()
     assert len(Goals(rig, *simulation.read()).of("right")) == count
 
 

@@ -5,18 +5,18 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from app.control.setup import Setup
-from app.control.warm_up import warm_up
+from app.config import Config
+from app.runtime.warm_up import warm_up
 from assist import engine_names
-from assist.goals import Goals
-from assist.nearby import AT_START, KEPT, NEAREST, Nearby, is_crowded
-from perception import antipodal
-from perception.pointing.snaps import BETA, HALF_TURN, pose_distances, shape_snaps
-from perception.workspace import finish
+from assist.intent.goals import Goals
+from assist.intent.nearby import AT_START, KEPT, NEAREST, Nearby, is_crowded
+from perception.grasping import antipodal
+from perception.grasping.pointing.snaps import BETA, HALF_TURN, pose_distances, shape_snaps
+from perception.grasping.workspace import finish
 from robot import Pose, World, load_rig, load_scene
 from robot.drivers.simulation import Simulation
-from robot.shapes import Cylinder
-from robot.world import Place
+from robot.geometry.shapes import Cylinder
+from robot.scene.world import Place
 from tests.support import Bench, block
 
 RIG = load_rig("panda")
@@ -61,7 +61,7 @@ def test_the_built_in_scenes_are_not_crowded(scene):
 @pytest.mark.parametrize("engine", engine_names())
 def test_getting_ready_finds_the_grasps_of_only_a_few_objects(engine, measured):
     world = World(crowd(height=0.041))
-    warm_up(Setup(assist=engine), RIG, world, lambda message: None)
+    warm_up(Config(assist=engine), RIG, world, lambda message: None)
     assert len(measured) <= 1
     Bench(RIG, world.objects, engine)
     assert len(measured) <= 1 + AT_START

@@ -1,8 +1,9 @@
 import pytest
 
-from assist import engine_class, engine_names, engine_summary, register_engine, registry
-from assist.manual import Manual
+from assist import Engine, engine_class, engine_names, engine_summary, register_engine, registry
+from assist.engines.manual import Manual
 from robot import InputError, TandemError
+from robot.plugins import Registry
 
 
 @pytest.fixture
@@ -12,13 +13,12 @@ def installed(tmp_path, monkeypatch):
     info.mkdir()
     (info / "METADATA").write_text("Name: theirs\nVersion: 1.0\n")
     (info / "entry_points.txt").write_text(
-        "[tandem.engines]\ncopy = assist.manual:Manual\nbroken = not_there:Engine\nwrong = pathlib:Path\n"
+        "[tandem.engines]\ncopy = assist.engines.manual:Manual\nbroken = not_there:Engine\nwrong = pathlib:Path\n"
     )
     monkeypatch.syspath_prepend(tmp_path)
-    monkeypatch.setattr(registry, "_registered", {})
-    registry._entry_points.cache_clear()
-    yield
-    registry._entry_points.cache_clear()
+    monkeypatch.setattr(
+        registry, "_ENGINES", Registry("engine", "tandem.engines", Engine, registry._BUILT_IN)
+    )
 
 
 def test_engines_come_from_entry_points_and_a_broken_one_spoils_only_itself(installed):

@@ -5,8 +5,8 @@ import time
 
 import pytest
 
-from app.control.setup import RANDOM_SCENE, Setup
-from app.simulation.trials import Trials
+from app.config import RANDOM_SCENE, Config
+from app.trials.runner import Trials
 from assist import engine_names
 from tests.benchmarks.intervals import column, interval, ratio
 
@@ -21,7 +21,7 @@ def test_the_best_engine_halves_the_actions(operator):
     results, shares = {}, []
     for name in dict.fromkeys(("manual", *ENGINES)):
         began = time.process_time()
-        results[name] = trials = list(Trials(Setup(RANDOM_SCENE, assist=name)).by_operator(operator, SEEDS))
+        results[name] = trials = list(Trials(Config(RANDOM_SCENE, assist=name)).by_operator(operator, SEEDS))
         figures = "; ".join(
             f"{key} {interval(column(trials, key))}" for key in ("success", "time_s", "actions")
         )

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from robot import Pose, WorldObject
-from robot.clouds.cloud import Cloud
 from robot.collision.solids import SolidSet
-from robot.shapes import Box, Cylinder, Sphere
+from robot.geometry.clouds.cloud import Cloud
+from robot.geometry.shapes import Box, Cylinder, Sphere
 from tests.clouds import scan_points, towards_camera
 
 pytestmark = pytest.mark.benchmark

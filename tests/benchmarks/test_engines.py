@@ -6,9 +6,8 @@ import numpy as np
 import pytest
 
 from app.bench.engines import measure_pbp, measure_pomdp
-from app.control.setup import Setup
-from app.options import Overrides
-from app.simulation.trials import Trials
+from app.config import Config, Overrides
+from app.trials.runner import Trials
 from tests.benchmarks.intervals import column, interval, mean, ratio
 
 pytestmark = pytest.mark.benchmark
@@ -30,7 +29,7 @@ COLUMNS = (
 
 @cache
 def run(scenes, engine, *options, seeds=SEEDS):
-    setups = [Setup(scene, assist=engine, seed=FIRST_SEED, overrides=Overrides(options)) for scene in scenes]
+    setups = [Config(scene, assist=engine, seed=FIRST_SEED, overrides=Overrides(options)) for scene in scenes]
     trials = [trial for setup in setups for trial in Trials(setup).by_operator("joystick", seeds)]
     cells = [f"{key} {interval(values)}" for key in COLUMNS if (values := column(trials, key))]
     print(

@@ -4,9 +4,9 @@ import itertools
 
 import pytest
 
-from app.control.setup import Setup
-from app.simulation.hands import OPERATORS
-from app.simulation.trials import Trials
+from app.config import Config
+from app.simulated_operator.hands import OPERATORS
+from app.trials.runner import Trials
 from assist import engine_names
 from tests.support import RIGS
 
@@ -18,7 +18,7 @@ FIRST_SEED = 2000
 def test_every_rig_and_device_picks_and_places(engine):
     cases = list(itertools.product(RIGS, OPERATORS))
     trials = [
-        next(Trials(Setup("random", rig, engine, seed=seed)).by_operator(device, 1))
+        next(Trials(Config("random", rig, engine, seed=seed)).by_operator(device, 1))
         for seed, (rig, device) in enumerate(cases, FIRST_SEED)
     ]
     failures = [(*case, t.seed, t.failure) for case, t in zip(cases, trials, strict=True) if t.failure]

@@ -4,9 +4,9 @@ import statistics
 
 import pytest
 
-from app.control.setup import Setup
-from app.simulation.hands import OPERATORS
-from app.simulation.trials import Trials
+from app.config import Config
+from app.simulated_operator.hands import OPERATORS
+from app.trials.runner import Trials
 from tests.support import RIGS
 
 pytestmark = pytest.mark.benchmark
@@ -17,7 +17,7 @@ pytestmark = pytest.mark.benchmark
 def test_nine_in_ten_manual_trials_succeed(scene, rig):
     count = 4 if scene == "random" else 1
     setups = {
-        device: Setup(scene, rig, "manual", seed=100 + 10 * index + 30 * RIGS.index(rig))
+        device: Config(scene, rig, "manual", seed=100 + 10 * index + 30 * RIGS.index(rig))
         for index, device in enumerate(OPERATORS)
     }
     results = [
@@ -36,7 +36,7 @@ def test_nine_in_ten_manual_trials_succeed(scene, rig):
 
 
 def test_the_top_grasp_by_joystick_takes_about_as_long_as_in_yow():
-    trials = Trials(Setup("three-objects", assist="manual"))
+    trials = Trials(Config("three-objects", assist="manual"))
     results = [trials.one(trials.scene.tasks[0], "joystick", seed) for seed in range(20)]
     time, modes, effort = (
         statistics.fmean(getattr(t, key) for t in results)

@@ -7,12 +7,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from app.control.setup import Setup
-from app.options import Overrides
-from app.simulation.trials import Trials
+from app.config import Config, Overrides
+from app.trials.runner import Trials
 from perception.reconstruction.warm_up import warm_up
 from robot import load_rig, load_scene
-from robot.random_scene import random_scene
+from robot.files.random_scene import random_scene
 from tests.benchmarks.intervals import column, interval
 from tests.sighted import Table, nearest, pose_error
 from tests.support import block
@@ -83,7 +82,7 @@ def test_poses_are_within_5_mm_and_5_degrees_and_a_frame_takes_under_200_ms(kind
 )
 def test_the_operator_succeeds_nearly_as_often_from_cameras_as_with_true_poses(engine, device, scene):
     """Only failed trials are run with true poses too. Taking the others to succeed there can only lower the ratio."""
-    truth = Setup(scene, assist=engine, seed=100)
+    truth = Config(scene, assist=engine, seed=100)
     cameras = replace(truth, overrides=Overrides(["world.source=cameras"]))
     trials, failed_anyway = [], 0
     for name, count in ((scene, 1), ("random", RANDOM_TRIALS)):

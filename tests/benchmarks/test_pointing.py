@@ -7,11 +7,11 @@ import pytest
 
 from app.bench import pointing
 from app.bench.collision import MeshCheck
-from perception.gripper_clearance import backed_off
-from perception.pointing.suggestion import STANDOFF
+from perception.grasping.gripper_clearance import backed_off
+from perception.grasping.pointing.suggestion import STANDOFF
 from robot import load_scene
-from robot.pose import norm
-from robot.reach import Reach
+from robot.geometry.pose import norm
+from robot.planning.reach import Reach
 from tests.pointer import lift, point, take, ycb_objects
 from tests.support import RIGS, Bench
 

@@ -6,14 +6,14 @@ import itertools
 import numpy as np
 import pytest
 
-from perception.pointing.grasping import Grasping
-from perception.pointing.snaps import HALF_TURN, pose_distances
-from perception.pointing.suggestion import SearchOptions, Suggestion
-from perception.workspace import Workspace
+from perception.grasping.pointing.grasping import Grasping
+from perception.grasping.pointing.snaps import HALF_TURN, pose_distances
+from perception.grasping.pointing.suggestion import SearchOptions, Suggestion
+from perception.grasping.workspace import Workspace
 from robot import Pose, World, WorldObject, load_rig, load_scene
 from robot.collision.rays import cast
-from robot.pose import norm
-from robot.shapes import Box, Cylinder, Sphere
+from robot.geometry.pose import norm
+from robot.geometry.shapes import Box, Cylinder, Sphere
 from tests.pointer import ycb_objects
 
 pytestmark = pytest.mark.benchmark

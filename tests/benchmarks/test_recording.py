@@ -11,10 +11,11 @@ import numpy as np
 import pytest
 
 from app.bench.tick import Sweep
-from app.control.session import Session, Setup
+from app.config import Config
 from app.recording.reader import Recording
 from app.recording.writer import Writer, create
-from app.simulation.trials import Trials
+from app.runtime.session import Session
+from app.trials.runner import Trials
 
 pytestmark = pytest.mark.benchmark
 OPEN = """
@@ -44,7 +45,7 @@ def megabytes_per_minute(folder):
 
 def test_recording_adds_little_to_the_tick(tmp_path):
     """The whole tick on the worker thread, physics included, with recording off and on by turns."""
-    session, spent = Session(Setup("clear-table", assist="manual")), {False: [], True: []}
+    session, spent = Session(Config("clear-table", assist="manual")), {False: [], True: []}
     step = session._step
 
     def timed(now):
@@ -79,14 +80,14 @@ def test_recording_adds_little_to_the_tick(tmp_path):
     ],
 )
 def test_a_minute_takes_at_most_5_mb(tmp_path, scene, engine, device):
-    next(Trials(Setup(scene, assist=engine, record=tmp_path)).by_operator(device, 1, 60))
+    next(Trials(Config(scene, assist=engine, record=tmp_path)).by_operator(device, 1, 60))
     rate, once = megabytes_per_minute(tmp_path)
     print(f"\n{scene}, {engine}, {device}: {rate:.1f} MB per minute, and {once:.2f} MB once")
     assert rate <= 5
 
 
 def test_two_arms_in_constant_motion_take_at_most_5_mb(tmp_path):
-    session = Session(Setup("clear-table", assist="hindsight"))
+    session = Session(Config("clear-table", assist="hindsight"))
     session.record(tmp_path)
     session.start(Sweep(), 1.0)
     time.sleep(15)
@@ -98,7 +99,7 @@ def test_two_arms_in_constant_motion_take_at_most_5_mb(tmp_path):
 
 def test_an_hour_opens_and_seeks_quickly_in_little_more_memory(tmp_path):
     """One trial, written again and again. The hour is left without its index, as after a crash."""
-    next(Trials(Setup("clear-table", assist="hindsight", record=tmp_path / "one")).by_operator("vr", 1))
+    next(Trials(Config("clear-table", assist="hindsight", record=tmp_path / "one")).by_operator("vr", 1))
     with Recording(next((tmp_path / "one").iterdir())) as source:
         header, snapshots = source.header, [tick.snapshot for tick in source.ticks()]
     writer, found = Writer(create(tmp_path / "long", header), header), {}

@@ -8,10 +8,9 @@ import pytest
 from scipy import ndimage
 
 from app.bench.sampler import measure
-from app.control.loop import TICK, ControlLoop
-from app.control.setup import Setup
-from app.options import Overrides
-from app.simulation.trials import Trials
+from app.config import Config, Overrides
+from app.runtime.loop import TICK, ControlLoop
+from app.trials.runner import Trials
 from assist.sampler import exact
 from assist.sampler.constraint import Samples, Surroundings
 from assist.sampler.learned.untrained import untrained_weights
@@ -68,7 +67,7 @@ class Watcher:
 
 @cache
 def clear(engine, *options, seeds=SEEDS):
-    trials = Trials(Setup("clear-table", assist=engine, seed=FIRST_SEED, overrides=Overrides(options)))
+    trials = Trials(Config("clear-table", assist=engine, seed=FIRST_SEED, overrides=Overrides(options)))
     watcher, step, results, motions = Watcher(trials.rig), ControlLoop.step, [], []
     over = [None]
 
@@ -107,7 +106,7 @@ def clear(engine, *options, seeds=SEEDS):
 
 def test_a_step_is_quick(tmp_path):
     large = tmp_path / "paper-size.npz"
-    write_weights(large, untrained_weights(Setup("clear-table").load()[0], "paper"))
+    write_weights(large, untrained_weights(Config("clear-table").load()[0], "paper"))
     results = {
         "learned": measure(),
         "exact": measure("exact"),

@@ -8,12 +8,12 @@ import numpy as np
 import pytest
 
 import resources
-from app.control.loop import ControlLoop
-from app.control.setup import Setup
-from app.control.warm_up import warm_up
-from app.simulation.operator import operator_for
+from app.config import Config
+from app.runtime.loop import ControlLoop
+from app.runtime.warm_up import warm_up
+from app.simulated_operator.operator import operator_for
 from assist import engine_names
-from assist.nearby import CATCH_UP
+from assist.intent.nearby import CATCH_UP
 from robot import InputError, load_scene
 
 pytestmark = pytest.mark.benchmark
@@ -59,7 +59,7 @@ def pile(folder, count):
 
 def cost(scene, engine_name):
     """Return the CPU seconds to get ready, and the median milliseconds of a tick with its physics."""
-    setup, started = Setup(scene, "dual-panda", engine_name), time.process_time()
+    setup, started = Config(scene, "dual-panda", engine_name), time.process_time()
     rig, loaded, simulation = setup.load()
     warm_up(setup, rig, simulation.read()[1], lambda message: None)
     engine = setup.engine(rig)

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from perception.segmentation.instances import segment, warm_up
-from robot.camera import looking_at
-from robot.random_scene import random_scene
+from robot.files.random_scene import random_scene
+from robot.model.camera import looking_at
 from tests.labelled import labelled, overlap_f, photograph, real_folders
 
 pytestmark = pytest.mark.benchmark

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from app.control.setup import Setup
-from app.simulation.trials import Trials
+from app.config import Config
+from app.trials.runner import Trials
 from tests.benchmarks.intervals import column, interval, mean
 
 pytestmark = pytest.mark.benchmark
@@ -16,7 +16,7 @@ COLUMNS = ("success", "time_s", "failed_picks", "failed_places", "engagements", 
 def results():
     found = {}
     for engine in ("pointing", "manual", "inference"):
-        setup = Setup("stack-clutter", assist=engine, seed=FIRST_SEED)
+        setup = Config("stack-clutter", assist=engine, seed=FIRST_SEED)
         trials = found[engine] = list(Trials(setup).by_operator("spacemouse", SEEDS))
         print(f"\n{engine}:", "; ".join(f"{k} {interval(v)}" for k in COLUMNS if (v := column(trials, k))))
         print("  stacked", interval([len(trial.milestones_s) for trial in trials]))

@@ -9,7 +9,7 @@ import pytest
 
 from app.voice.options import VoiceOptions
 from app.voice.voice import Voice
-from robot.cues import Question
+from robot.messages.cues import Question
 from tests.app.voice.sound_card import PATIENCE, SAMPLE_RATE, SoundCard
 from tests.support import wait_for
 

@@ -10,7 +10,7 @@ import time
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
-from robot.pose import Pose
+from robot.geometry.pose import Pose
 
 RUNTIME_JSON = "/usr/share/openxr/1/openxr_monado.json"
 PORT = 4242

@@ -8,9 +8,9 @@ from OpenGL import GL
 
 from app.ui.frames import FrameMaker
 from robot.drivers.simulation import Simulation
-from vr.cockpit.source import HandSource
-from vr.context import Context
 from vr.headset import Headset
+from vr.hud.source import HandSource
+from vr.render.context import Context
 
 pytestmark = [pytest.mark.device, pytest.mark.benchmark]
 FRAMES = 200
@@ -19,7 +19,7 @@ FRAMES = 200
 def test_a_stereo_frame_is_cheap_and_the_robot_hears_soon(start_monado, wear, monkeypatch):
     monkeypatch.delenv("XR_ENABLE_API_LAYERS")
     contexts = []
-    monkeypatch.setattr("vr.renderer.Context", lambda: contexts.append(Context()) or contexts[0])
+    monkeypatch.setattr("vr.render.renderer.Context", lambda: contexts.append(Context()) or contexts[0])
     start_monado()
     wearer = wear(scene="clear-table").enter()
     for hand in ("left", "right"):

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from robot.pose import Pose
+from robot.geometry.pose import Pose
 from tests.devices.wearer import compositor_picture
 
 pytestmark = pytest.mark.device

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import xr
 
-from robot.pose import Pose
+from robot.geometry.pose import Pose
 from vr.openxr import actions, poses, runtime, session
 
 pytestmark = pytest.mark.device

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from robot.pose import Pose, norm
+from robot.geometry.pose import Pose, norm
 
 pytestmark = pytest.mark.device
 

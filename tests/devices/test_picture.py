@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from robot.pose import Pose
+from robot.geometry.pose import Pose
 from tests.devices.wearer import compositor_picture
-from vr import palette
+from vr.render import palette
 
 pytestmark = pytest.mark.device
 MARKER = np.array([0.45, 0.12, 0.3])

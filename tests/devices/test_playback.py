@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from PyQt6.QtCore import Qt
 
-from app.options import Overrides
+from app.config import Overrides
 from app.ui.playback.screening import Screening
 from app.ui.playback.window import PlaybackWindow
 from tests.devices.wearer import OPTIONS, compositor_picture
-from vr.panels import BADGE_COLORS
+from vr.hud.panels import BADGE_COLORS
 
 pytestmark = pytest.mark.device
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from robot.pose import norm
+from robot.geometry.pose import norm
 from vr.offers import has_arrived
 
 pytestmark = pytest.mark.device

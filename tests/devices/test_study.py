@@ -7,11 +7,11 @@ import pytest
 
 from app.study.results import Results
 from app.ui.theme import apply_theme
-from robot.pose import Pose
+from robot.geometry.pose import Pose
 from tests.app.ui.experimenter import Experimenter, write_study
 from tests.devices.monado import Body
 from tests.devices.wearer import OPTIONS, Wearer, compositor_picture
-from vr.cockpit.sheet import SIZE
+from vr.hud.sheet import SIZE
 
 pytestmark = pytest.mark.device
 

@@ -4,13 +4,12 @@ import numpy as np
 from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QGuiApplication, QImage
 
-from app.control.setup import Setup
-from app.options import Overrides
+from app.config import Config, Overrides
 from app.ui.window import MainWindow
 from app.ui.workbench import Workbench
-from robot.pose import Pose, capped, norm
-from vr.cockpit import menu
-from vr.view import look_at
+from robot.geometry.pose import Pose, capped, norm
+from vr.hud import menu
+from vr.render.view import look_at
 
 LOADING_MS = 300_000  # a first run compiles the kernels
 # Software rendering gives a few frames a second, with stalls that no real headset would be allowed.
@@ -20,7 +19,7 @@ OPTIONS = ("vr.timeout=5", "vr.samples=0")
 class Wearer:
     def __init__(self, qtbot, body, options=(), **setup):
         self.bot, self.body = qtbot, body
-        self.window = MainWindow(Workbench(Setup(overrides=Overrides([*OPTIONS, *options]), **setup)))
+        self.window = MainWindow(Workbench(Config(overrides=Overrides([*OPTIONS, *options]), **setup)))
         self.bench = self.window.workbench
         self.window.move(0, 700)  # clear of the compositor's window
         with qtbot.waitSignal(self.window.usable, timeout=LOADING_MS):

@@ -6,11 +6,11 @@ import pytest
 
 from app.bench.collision import MeshCheck
 from perception import find_grasps, grasp_type
-from perception.placements import top_of
+from perception.grasping.placements import top_of
 from robot import InputError, Pose, World, WorldObject, load_rig
 from robot.files.meshes import load_mesh
-from robot.reach import Reach
-from robot.shapes import Sphere
+from robot.geometry.shapes import Sphere
+from robot.planning.reach import Reach
 from tests.support import block
 
 PANDA, XARM = load_rig("panda"), load_rig("xarm6")

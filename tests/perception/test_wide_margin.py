@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from perception import find_grasps
-from perception.gripper_clearance import tip_heights
+from perception.grasping.gripper_clearance import tip_heights
 from robot import Pose, World, WorldObject, load_rig
-from robot.shapes import Box
+from robot.geometry.shapes import Box
 
 
 @pytest.mark.parametrize("margin", [0.012, 0.02])

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from robot import Kinematics, load_rig
-from robot.ik import DifferentialIK
-from robot.operator_input import FULL_TWIST
-from robot.pose import norm
+from robot.geometry.pose import norm
+from robot.messages.operator_input import FULL_TWIST
+from robot.planning.ik import DifferentialIK
 from tests.support import RIGS, Bench, assert_within_limits
 
 

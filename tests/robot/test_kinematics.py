@@ -4,7 +4,7 @@ import pytest
 
 from robot import InputError, Kinematics, World, load_rig
 from robot.drivers.simulation import Simulation
-from robot.reach import Reach
+from robot.planning.reach import Reach
 from tests.support import RIGS
 
 

@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
 
-from app.control.setup import Setup
+from app.config import Config
 from robot import InputError, load_scene
-from robot.piles import Block, Pile, lay_out
+from robot.drivers.settling import lay_out
+from robot.scene.piles import Block, Pile
 from tests.support import RIGS, SAMPLES, block
 
 SAMPLE = (SAMPLES / "piles.toml").read_text(encoding="utf-8")
@@ -31,7 +32,7 @@ def test_a_seed_gives_its_own_layout():
 
 @pytest.mark.parametrize(("seed", "rig"), list(enumerate(RIGS)))
 def test_stack_clutter_starts_cluttered_and_at_rest_on_every_rig(seed, rig):
-    _, scene, simulation = Setup("stack-clutter", rig, seed=seed).load()
+    _, scene, simulation = Config("stack-clutter", rig, seed=seed).load()
     blocks = simulation.read()[1].objects
     assert len({item.name for item in blocks}) == 36
     assert np.abs(positions(blocks) - positions(scene.world.objects)).max() < 0.002

@@ -3,8 +3,8 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 import robot
-from robot.displacement import displacement, moved
-from robot.pose import Pose, rotation_from_vector, vector_from_rotation
+from robot.geometry.displacement import displacement, moved
+from robot.geometry.pose import Pose, rotation_from_vector, vector_from_rotation
 
 HALF_TURNS = [
     np.pi * np.array(axis) / np.linalg.norm(axis) for axis in ([1, 0, 0], [0, 1, 0], [0, 0, 1], [1, -2, 3])

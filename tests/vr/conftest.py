@@ -1,7 +1,7 @@
 import pytest
 from PyQt6.QtGui import QOffscreenSurface, QOpenGLContext
 
-from vr.renderer import Renderer
+from vr.render.renderer import Renderer
 
 
 @pytest.fixture(scope="module")

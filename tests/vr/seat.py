@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from robot.pose import Pose
-from robot.snapshot import ArmCommand
+from robot.geometry.pose import Pose
+from robot.messages.snapshot import ArmCommand
 from tests.vr.stills import rig_named, still
-from vr.cockpit import menu
-from vr.cockpit.cockpit import Cockpit
-from vr.cockpit.source import HandSource
+from vr.hud import menu
+from vr.hud.cockpit import Cockpit
+from vr.hud.source import HandSource
 from vr.options import VrOptions
 from vr.profiles import TOUCH
 from vr.tracking import Controller, Tracking

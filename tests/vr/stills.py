@@ -5,11 +5,11 @@ from functools import cache
 import numpy as np
 
 from robot.files.rig_file import load_rig
-from robot.models import link_poses
-from robot.pose import Pose
-from robot.shapes import Box
-from robot.snapshot import ArmState, Snapshot
-from robot.world import World, WorldObject
+from robot.geometry.pose import Pose
+from robot.geometry.shapes import Box
+from robot.messages.snapshot import ArmState, Snapshot
+from robot.model.arms import link_poses
+from robot.scene.world import World, WorldObject
 
 rig_named = cache(load_rig)
 

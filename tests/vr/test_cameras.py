@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 import resources
-from robot.models import link_poses
+from robot.model.arms import link_poses
 from tests.vr.stills import rig_named, still
-from vr.cameras import OrbitCamera, WristCamera
+from vr.render.cameras import OrbitCamera, WristCamera
 
 
 @pytest.mark.parametrize("name", resources.names("rigs"))

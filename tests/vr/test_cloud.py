@@ -2,10 +2,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from robot.world import Sight
+from robot.scene.world import Sight
 from tests.vr.stills import cube, rig_named, still
-from vr.framebuffer import Framebuffer
-from vr.view import View, look_at, perspective
+from vr.render.framebuffer import Framebuffer
+from vr.render.view import View, look_at, perspective
 
 WIDTH, HEIGHT = 320, 240
 EYE = look_at(np.array([1.2, 0.0, 0.5]), np.array([0.7, 0.0, 0.1]), np.array([0.0, 0.0, 1.0]))

@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 
-from robot.cues import Cues, Question
-from robot.pose import Pose
-from robot.snapshot import GuardState
+from robot.geometry.pose import Pose
+from robot.messages.cues import Cues, Question
+from robot.messages.snapshot import GuardState
 from tests.vr.seat import Seat
-from vr.cockpit.menu import ROWS
-from vr.cockpit.status import describe
+from vr.hud.menu import ROWS
+from vr.hud.status import describe
 from vr.profiles import PROFILES, SIMPLE, VIVE
 from vr.tracking import Controller
 

@@ -5,7 +5,7 @@ from unittest.mock import MagicMock
 
 import pytest
 
-from robot.snapshot import GuardState, Restraint
+from robot.messages.snapshot import GuardState, Restraint
 from tests.vr.seat import Seat
 from vr.options import VrOptions
 

@@ -5,16 +5,16 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from robot.cues import Cues, Following
-from robot.pose import Pose
-from robot.snapshot import GuardState
+from robot.geometry.pose import Pose
+from robot.messages.cues import Cues, Following
+from robot.messages.snapshot import GuardState
 from tests.vr.seat import Seat
 from tests.vr.stills import still
 from tests.vr.test_haptics import felt
-from vr.cockpit import haptics
-from vr.cockpit.captions import note_place
-from vr.cockpit.status import describe
 from vr.following import Notes
+from vr.hud import haptics
+from vr.hud.captions import note_place
+from vr.hud.status import describe
 from vr.profiles import SIMPLE, VIVE
 
 STILL = still(rig="dual-panda", engine="any")

@@ -1,8 +1,8 @@
-from robot.cues import Cues, Ghost, Question
-from robot.pose import Pose
-from robot.snapshot import GuardState, Restraint
+from robot.geometry.pose import Pose
+from robot.messages.cues import Cues, Ghost, Question
+from robot.messages.snapshot import GuardState, Restraint
 from tests.vr.stills import still
-from vr.cockpit import haptics
+from vr.hud import haptics
 
 
 def felt(*snapshots, period=0.1):

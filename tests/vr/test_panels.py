@@ -2,9 +2,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from vr.cockpit.menu import Entry
-from vr.cockpit.status import Status
-from vr.panels import paint_caption, paint_menu, paint_status
+from vr.hud.menu import Entry
+from vr.hud.panels import paint_caption, paint_menu, paint_status
+from vr.hud.status import Status
 
 
 def test_a_question_is_plain_text_and_stays_on_its_panel(qapp):

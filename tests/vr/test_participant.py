@@ -1,11 +1,11 @@
 import pytest
 
-from robot.pose import Pose
+from robot.geometry.pose import Pose
 from tests.vr.seat import Seat
 from tests.vr.stills import rig_named
-from vr.cockpit.participant import Participant
-from vr.cockpit.sheet import SIZE, Sheet
-from vr.cockpit.status import describe
+from vr.hud.participant import Participant
+from vr.hud.sheet import SIZE, Sheet
+from vr.hud.status import describe
 from vr.options import VrOptions
 
 RATING = Sheet("Question 1 of 6", "How hard?", tuple(map(str, range(0, 101, 5))), ("Low", "High"), 3, True)

@@ -3,13 +3,13 @@
 import numpy as np
 import pytest
 
-from robot.cues import Cues, Ghost, Ray
 from robot.errors import InputError
-from robot.pose import Pose
-from robot.snapshot import GuardState
+from robot.geometry.pose import Pose
+from robot.messages.cues import Cues, Ghost, Ray
+from robot.messages.snapshot import GuardState
 from tests.vr.seat import Seat
-from vr.cockpit.captions import caption_place
-from vr.cockpit.status import describe
+from vr.hud.captions import caption_place
+from vr.hud.status import describe
 from vr.options import VrOptions
 
 AIM = Pose.at([0.2, 1.2, -0.3], roll=-0.5)

@@ -8,12 +8,12 @@ import numpy as np
 import pytest
 import xr
 
-from robot.pose import Pose
+from robot.geometry.pose import Pose
 from tests.vr.seat import Seat
-from vr import hand_figures
 from vr.openxr import poses, runtime
 from vr.openxr.gaze import MetaEyeTracker
 from vr.profiles import INDEX, PROFILES
+from vr.render import hand_figures
 from vr.tracking import WearEstimator
 
 

@@ -3,15 +3,15 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from robot.cues import Cues, Following, Ghost, GoalBelief, Path, Question, Ray
-from robot.pose import Pose
-from robot.snapshot import GuardState, Restraint
-from robot.world import Place
+from robot.geometry.pose import Pose
+from robot.messages.cues import Cues, Following, Ghost, GoalBelief, Path, Question, Ray
+from robot.messages.snapshot import GuardState, Restraint
+from robot.scene.world import Place
 from tests.vr.stills import cube, rig_named, still
-from vr.framebuffer import Framebuffer, bound_framebuffer
-from vr.pointing_marks import pointing_marks
-from vr.renderer import Renderer
-from vr.view import View, frustum, look_at, perspective
+from vr.render.framebuffer import Framebuffer, bound_framebuffer
+from vr.render.pointing_marks import pointing_marks
+from vr.render.renderer import Renderer
+from vr.render.view import View, frustum, look_at, perspective
 
 WIDTH, HEIGHT = 480, 360
 EYE = look_at(np.array([1.4, 0.0, 0.7]), np.array([0.5, 0.0, 0.15]), np.array([0.0, 0.0, 1.0]))

@@ -1,7 +1,7 @@
 import numpy as np
 
-from robot.pose import Pose
-from vr.cockpit.smoothing import Smoother
+from robot.geometry.pose import Pose
+from vr.hud.smoothing import Smoother
 from vr.options import VrOptions
 
 DT = 0.01

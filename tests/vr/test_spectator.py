@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
-from robot.snapshot import GuardState
+from robot.messages.snapshot import GuardState
 from tests.vr.seat import Seat
-from vr.cockpit.badge import Badge
-from vr.cockpit.spectator import Spectator
-from vr.cockpit.status import describe
+from vr.hud.badge import Badge
+from vr.hud.spectator import Spectator
+from vr.hud.status import describe
 from vr.options import VrOptions
 from vr.profiles import SIMPLE, TOUCH
 

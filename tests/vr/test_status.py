@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import pytest
 
-from robot.cues import Cues, Ghost, Question
-from robot.snapshot import GuardState, Restraint
+from robot.messages.cues import Cues, Ghost, Question
+from robot.messages.snapshot import GuardState, Restraint
 from tests.vr.seat import Seat
-from vr.cockpit.status import describe
+from vr.hud.status import describe
 from vr.profiles import PROFILES, SIMPLE, TOUCH
 
 

@@ -1,8 +1,8 @@
 import numpy as np
 
-from robot.shapes import Box, Cylinder, Sphere
-from robot.triangles import TriangleMesh
-from vr.vertices import corner_normals, shaded_vertices
+from robot.geometry.shapes import Box, Cylinder, Sphere
+from robot.geometry.triangles import TriangleMesh
+from vr.render.vertices import corner_normals, shaded_vertices
 
 
 def test_a_box_keeps_its_edges_sharp():

@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from app.control.session import Session, Setup
+from app.config import Config
+from app.runtime.session import Session
 from assist import engine_names
 from robot import ArmInput, OperatorInput, Pose
 from tests.support import SAMPLES, Stick, assert_within_limits, carrying, wait_for
@@ -55,7 +56,7 @@ def test_each_fault_stops_an_assisted_arm(engine):
 
 
 def test_a_stalled_loop_stops_the_arm_under_each_engine():
-    session, stick = Session(Setup(str(SAMPLES / "scene.toml"), assist="manual")), Stick()
+    session, stick = Session(Config(str(SAMPLES / "scene.toml"), assist="manual")), Stick()
     session.start(stick, max_input_age=60)
 
     def moving():

@@ -2,9 +2,9 @@
 
 import pytest
 
-from app.control.setup import Setup
-from app.simulation.hands import OPERATORS
-from app.simulation.trials import Trials
+from app.config import Config
+from app.simulated_operator.hands import OPERATORS
+from app.trials.runner import Trials
 from assist import engine_names
 from tests.support import RIGS
 
@@ -13,5 +13,5 @@ CASES = [(engine, RIGS[i % len(RIGS)], OPERATORS[i % 3], i) for i, engine in enu
 
 @pytest.mark.parametrize(("engine", "rig", "device", "seed"), CASES)
 def test_a_pick_and_place_on_a_random_scene(engine, rig, device, seed):
-    trial = next(Trials(Setup("random", rig, engine, seed=seed)).by_operator(device, 1))
+    trial = next(Trials(Config("random", rig, engine, seed=seed)).by_operator(device, 1))
     assert (trial.failure, trial.collisions, trial.failed_places) == (None, 0, 0)

@@ -6,7 +6,7 @@ from typing import Any
 
 import xr
 
-from robot.pose import Pose
+from robot.geometry.pose import Pose
 from vr.openxr import poses
 from vr.openxr.gaze import MetaEyeTracker
 from vr.openxr.runtime import GAZE, META_GAZE, check

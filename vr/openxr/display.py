@@ -8,19 +8,19 @@ from typing import Any
 import xr
 from vispy.gloo import gl
 
-from robot.pose import Pose
-from robot.snapshot import Snapshot
-from vr import palette, panels
-from vr.cameras import WristCamera
-from vr.cockpit import menu, sheet
-from vr.cockpit.captions import caption_place, note_place
-from vr.cockpit.cockpit import Cockpit
-from vr.cockpit.status import describe
-from vr.hand_figures import hand_figures
+from robot.geometry.pose import Pose
+from robot.messages.snapshot import Snapshot
+from vr.hud import menu, panels, sheet
+from vr.hud.captions import caption_place, note_place
+from vr.hud.cockpit import Cockpit
+from vr.hud.status import describe
 from vr.openxr.layers import Eyes, Panel
 from vr.openxr.session import XrSession
 from vr.options import HANDS, VrOptions
-from vr.renderer import Renderer
+from vr.render import palette
+from vr.render.cameras import WristCamera
+from vr.render.hand_figures import hand_figures
+from vr.render.renderer import Renderer
 
 # Beyond the work, above it and between the arms, so that the panels, which nothing can hide, hide little.
 _SEAT_FROM_STATUS = Pose.at([0.0, -0.243, -1.138], roll=-0.14)

@@ -3,7 +3,7 @@
 import numpy as np
 import xr
 
-from robot.pose import Pose, least_rotation, norm
+from robot.geometry.pose import Pose, least_rotation, norm
 from vr.openxr import poses
 from vr.openxr.session import XrSession
 

@@ -5,13 +5,13 @@ from typing import Any
 
 import xr
 
-from robot.pose import Array, Pose
+from robot.geometry.pose import Array, Pose
 from vr.openxr import poses
 from vr.openxr.session import STEREO, XrSession
 from vr.openxr.swapchain import Swapchain
 from vr.options import VrOptions
-from vr.renderer import Renderer
-from vr.view import View, frustum
+from vr.render.renderer import Renderer
+from vr.render.view import View, frustum
 
 
 class Eyes:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import xr
 
-from robot.pose import Pose
+from robot.geometry.pose import Pose
 from vr.openxr.runtime import check
 
 

@@ -9,11 +9,11 @@ import xr
 from OpenGL import GL
 from xr import raw_functions as raw
 
-from robot.pose import Pose
-from vr.framebuffer import driver_name
+from robot.geometry.pose import Pose
 from vr.openxr import poses
 from vr.openxr.binding import OTHER_GPU, current_binding
 from vr.openxr.runtime import HeadsetError, Runtime, check, result_name
+from vr.render.framebuffer import driver_name
 
 STEREO = xr.ViewConfigurationType.PRIMARY_STEREO
 _STATE, _EVENT = xr.SessionState, xr.StructureType

@@ -10,11 +10,11 @@ from OpenGL import GL
 from vispy.gloo import gl
 from xr import raw_functions as raw
 
-from robot.pose import Array
-from vr.framebuffer import Framebuffer, driver_name
+from robot.geometry.pose import Array
 from vr.openxr.binding import OTHER_GPU
 from vr.openxr.runtime import HeadsetError, check, result_name
 from vr.openxr.session import XrSession
+from vr.render.framebuffer import Framebuffer, driver_name
 
 # Our shaders and Qt write sRGB-encoded values. With this format and GL_FRAMEBUFFER_SRGB off they are stored as
 # they are, and the compositor knows to decode them.

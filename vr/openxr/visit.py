@@ -6,17 +6,17 @@ from contextlib import ExitStack, contextmanager
 
 import xr
 
-from robot.snapshot import Snapshot
-from vr.cockpit.cockpit import Cockpit
-from vr.cockpit.haptics import Haptics
-from vr.cockpit.source import HandSource
+from robot.messages.snapshot import Snapshot
+from vr.hud.cockpit import Cockpit
+from vr.hud.haptics import Haptics
+from vr.hud.source import HandSource
 from vr.openxr.actions import Actions
 from vr.openxr.display import Display
 from vr.openxr.runtime import Runtime, result_name
 from vr.openxr.session import XrSession, runtime_lost
 from vr.openxr.swapchain import discard_gl_errors
 from vr.options import VrOptions
-from vr.renderer import Renderer
+from vr.render.renderer import Renderer
 from vr.tracking import Tracking, WearEstimator
 
 Scene = Callable[[], tuple[Cockpit, Snapshot]]

@@ -11,7 +11,7 @@ from robot.errors import MissingExtraError
 _UDEV = "On Linux, install librealsense's udev rules (99-realsense-libusb.rules) and plug it in again"
 _LIST = """
 import json
-from perception.rgbd.realsense import attached
+from perception.cameras.realsense import attached
 from robot.errors import TandemError
 try:
     print(json.dumps([[each.model, each.serial, each.usb] for each in attached()]))

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import resources
 from app.cli.checks.finding import REINSTALL, Finding
-from app.options import Overrides
+from app.config import Overrides
 from robot.errors import InputError
 
 

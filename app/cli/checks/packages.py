@@ -24,9 +24,9 @@ if not data.qvel[2] < 0:
 print(mujoco.__version__)
 """
 _NUMBA = """
-import numba, robot.pose
+import numba, robot.geometry.pose
 numba.njit(lambda x: x + 1)(1)
-print(numba.njit(cache=True)(robot.pose.norm).stats.cache_path)
+print(numba.njit(cache=True)(robot.geometry.pose.norm).stats.cache_path)
 """
 
 

@@ -13,14 +13,14 @@ import numpy as np
 
 from app.cli.checks.finding import Finding
 from app.cli.checks.robot_ports import franka_protocol, xarm_forward_kinematics, xarm_version
-from robot.connection import DRIVERS, Connection
 from robot.drivers.hardware.accuracy import ModelCheck
 from robot.drivers.hardware.driver import Hardware, is_real
 from robot.drivers.hardware.franka_setup import PROTOCOLS
 from robot.drivers.hardware.limits import derated
 from robot.drivers.hardware.messages import ArmReading, ReportedPose
 from robot.drivers.hardware.xarm_offsets import XArmOffsets, reported_pose
-from robot.rig import Arm, Rig
+from robot.model.connection import DRIVERS, Connection
+from robot.model.rig import Arm, Rig
 
 _FRANKA_ROUND_TRIP, _XARM_ROUND_TRIP = 0.0005, 0.001
 _FRANKA_PROBES, _XARM_PROBES = 3, 50

@@ -5,7 +5,7 @@ import struct
 import time
 from collections.abc import Iterable
 
-from robot.pose import Array
+from robot.geometry.pose import Array
 
 _TIMEOUT = 2.0
 _FRANKA_PORT, _XARM_PORT = 1337, 502

@@ -4,7 +4,7 @@ import queue
 from collections.abc import Iterator
 
 from app.cli.checks.finding import Finding
-from app.options import Overrides
+from app.config import Overrides
 from robot.errors import InputError
 
 

@@ -12,7 +12,7 @@ import pyarrow.parquet as pq
 
 from app.export.lerobot.stats import histogram, picture_stats, vector_stats
 from app.export.video import Size, Video
-from robot.pose import Array
+from robot.geometry.pose import Array
 
 FOLDERS = ("videos", "data", "meta")
 _DATA = "data/chunk-{chunk_index:03d}/file-{file_index:03d}.parquet"

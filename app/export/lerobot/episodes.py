@@ -17,9 +17,9 @@ from app.recording import layout
 from app.recording.reader import Recording
 from app.recording.tick import Event, Tick
 from robot.errors import InputError, TandemError
-from robot.pose import Array
-from robot.rig import Rig
-from robot.snapshot import Snapshot
+from robot.geometry.pose import Array
+from robot.messages.snapshot import Snapshot
+from robot.model.rig import Rig
 
 Render = Callable[[Rig, Snapshot, Sequence[str]], Mapping[str, Array]]
 """Returns the named cameras' pictures as rows of RGB bytes."""

@@ -9,9 +9,9 @@ import numpy as np
 from app.export.columns import POSE, TWIST
 from app.export.sampling import Frame
 from app.recording.quaternions import QuaternionSigns
-from robot.pose import Array
-from robot.rig import Rig
-from robot.scene import Scene, Task
+from robot.geometry.pose import Array
+from robot.model.rig import Rig
+from robot.scene.scene import Scene, Task
 
 
 def feature_names(rig: Rig) -> dict[str, list[str]]:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from robot.pose import Array
+from robot.geometry.pose import Array
 
 Stats = dict[str, Any]
 _QUANTILES = {"q01": 0.01, "q10": 0.10, "q50": 0.50, "q90": 0.90, "q99": 0.99}

@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 
-from app.control.setup import RANDOM_SCENE
+from app.config import RANDOM_SCENE
 from app.study.report.records import Records
 from app.study.schedule import condition_order
 from robot.errors import InputError

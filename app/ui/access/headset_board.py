@@ -5,9 +5,9 @@ from app.access.dwell import Look
 from app.access.station import Station
 from app.inputs.steering import steering_axes
 from app.ui.access.board_widget import ARROWS
-from vr.cockpit.board_panel import Board, Glance
-from vr.cockpit.cockpit import Cockpit
-from vr.cockpit.menu import Entry
+from vr.hud.board_panel import Board, Glance
+from vr.hud.cockpit import Cockpit
+from vr.hud.menu import Entry
 
 _STOP = Entry("stop", "STOP")
 _DOTS = 3

@@ -1,6 +1,6 @@
 """What the buttons and the menu do with real arms."""
 
-from app.control.pendant import Pendant
+from app.runtime.pendant import Pendant
 from app.ui.workbench import Workbench
 from robot.drivers.hardware.messages import Phase
 

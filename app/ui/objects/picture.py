@@ -11,7 +11,7 @@ from scipy.spatial import ConvexHull
 from app.sensing.messages import Picture
 from app.ui import theme
 from perception.reconstruction.tracks import Track
-from robot.world import WorldObject
+from robot.scene.world import WorldObject
 
 _DRAG = 0.015  # of the picture; less is a click
 _KEY_STEP = 0.02

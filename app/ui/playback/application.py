@@ -3,7 +3,7 @@
 from contextlib import closing
 from pathlib import Path
 
-from app.options import Overrides
+from app.config import Overrides
 from app.ui.playback.screening import Screening
 from app.ui.playback.window import PlaybackWindow
 from app.ui.running import checked_duration, run_window, start_qt

@@ -5,8 +5,8 @@ from bisect import bisect_right
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QGridLayout, QListWidget, QListWidgetItem, QVBoxLayout, QWidget
 
-from app.replay import wording
-from app.replay.player import Player
+from app.playback import wording
+from app.playback.player import Player
 from app.ui import readout
 from app.ui.belief_bars import ROWS, BeliefBars
 from app.ui.controls import TextLine, label, plain_tooltip

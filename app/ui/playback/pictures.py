@@ -4,7 +4,7 @@ from PyQt6.QtCore import QRectF, Qt
 from PyQt6.QtGui import QColor, QImage, QPainter, QPaintEvent
 from PyQt6.QtWidgets import QWidget
 
-from app.replay.player import Player
+from app.playback.player import Player
 from app.ui import theme
 
 _WIDTH, _CAPTION = 196, 18

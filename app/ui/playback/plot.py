@@ -3,13 +3,13 @@
 from PyQt6.QtCore import QLineF, QPointF, QRectF, Qt
 from PyQt6.QtGui import QColor, QPainter, QPen, QWheelEvent
 
-from app.replay.lanes import GOALS, Lane, Lanes
-from app.replay.player import Player
+from app.playback.lanes import GOALS, Lane, Lanes
+from app.playback.player import Player
 from app.ui import theme
 from app.ui.playback.time_axis import GUTTER, MARK, QUESTION, ROOM_PER_MARK, TimeAxis
 from app.ui.snapshot_view import WHEEL_NOTCH
-from vr import palette
-from vr.cockpit.badge import clock_text
+from vr.hud.badge import clock_text
+from vr.render import palette
 
 _TOP, _GOAL_HEIGHT, _INPUT_HEIGHT, _AXIS_HEIGHT = MARK + 7, 25, 17, 18
 _INPUTS_TOP = _TOP + GOALS * _GOAL_HEIGHT + 4

@@ -2,18 +2,18 @@
 
 from pathlib import Path
 
-from app.options import Overrides
+from app.config import Overrides
+from app.playback.player import Player
 from app.recording.reader import Recording
-from app.replay.player import Player
 from app.voice.settings import startup_options
 from app.voice.voice import Voice
 from robot.errors import InputError
-from robot.rig import Rig
-from robot.snapshot import Snapshot
-from vr.cockpit.badge import Badge, clock_text
-from vr.cockpit.menu import Entry
-from vr.cockpit.spectator import Spectator
+from robot.messages.snapshot import Snapshot
+from robot.model.rig import Rig
 from vr.headset import Headset
+from vr.hud.badge import Badge, clock_text
+from vr.hud.menu import Entry
+from vr.hud.spectator import Spectator
 from vr.options import VrOptions
 
 

@@ -6,10 +6,10 @@ from PyQt6.QtCore import QEvent, QPointF, QRectF, Qt
 from PyQt6.QtGui import QColor, QHelpEvent, QMouseEvent, QPainter, QPaintEvent, QPen, QPixmap
 from PyQt6.QtWidgets import QToolTip, QWidget
 
+from app.playback import wording
+from app.playback.player import Player
+from app.playback.span import Span
 from app.recording.tick import Event
-from app.replay import wording
-from app.replay.player import Player
-from app.replay.span import Span
 from app.ui import theme
 from app.ui.controls import plain_tooltip
 

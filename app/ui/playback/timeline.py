@@ -3,11 +3,11 @@
 from PyQt6.QtCore import QPointF, QRectF, Qt
 from PyQt6.QtGui import QColor, QPainter
 
-from app.replay.player import Player
-from app.replay.span import Span
+from app.playback.player import Player
+from app.playback.span import Span
 from app.ui import theme
 from app.ui.playback.time_axis import GUTTER, MARK, TimeAxis
-from vr.panels import BADGE_COLORS
+from vr.hud.panels import BADGE_COLORS
 
 _BAR_TOP, _BAR_HEIGHT = MARK + 7, 6
 

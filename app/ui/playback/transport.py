@@ -5,9 +5,9 @@ from collections.abc import Callable
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QHBoxLayout, QPushButton, QWidget
 
-from app.replay.player import Player
+from app.playback.player import Player
 from app.ui.controls import button, label
-from vr.cockpit.badge import clock_text
+from vr.hud.badge import clock_text
 
 
 class Transport(QWidget):

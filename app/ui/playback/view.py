@@ -3,9 +3,9 @@
 from PyQt6.QtCore import QPointF, Qt
 from PyQt6.QtGui import QMouseEvent, QWheelEvent
 
-from app.replay.player import Player
+from app.playback.player import Player
 from app.ui.snapshot_view import WHEEL_NOTCH, SnapshotView
-from robot.pose import Pose
+from robot.geometry.pose import Pose
 from vr.following import Notes
 
 _LEAD_IN = 0.5

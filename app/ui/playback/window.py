@@ -10,7 +10,7 @@ from PyQt6.QtCore import Qt, QTimer
 from PyQt6.QtGui import QAction, QCloseEvent, QKeySequence
 from PyQt6.QtWidgets import QDialog, QGridLayout, QHBoxLayout, QVBoxLayout, QWidget
 
-from app.replay import wording
+from app.playback import wording
 from app.ui import readout, theme
 from app.ui.banners import MessageBanner, QuestionBanner
 from app.ui.controls import ask_for_recording, show_error

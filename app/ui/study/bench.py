@@ -4,28 +4,28 @@ import gc
 import time
 from collections.abc import Callable
 
-from app.control.session import Setup
-from app.control.source import InputSource
+from app.config import Config
 from app.inputs.hub import InputHub
 from app.inputs.intent import Intent
 from app.inputs.options import InputOptions
 from app.recording.options import RecordOptions
+from app.runtime.source import InputSource
 from app.ui.garbage import leave_out_everything
 from app.ui.loader import Loader
 from app.ui.vr_link import VrLink
 from app.ui.workbench import Workbench
 from app.voice.settings import startup_options
 from robot.errors import TandemError
-from robot.snapshot import Snapshot
-from vr.cockpit.participant import Participant
+from robot.messages.snapshot import Snapshot
 from vr.headset import ENDED, Headset
+from vr.hud.participant import Participant
 from vr.options import VrOptions
 
 
 class StudyBench(Workbench):
     """An `app.study.conductor.Bench`. What goes wrong in loading or with VR ends up in `failure`."""
 
-    def __init__(self, setup: Setup) -> None:
+    def __init__(self, setup: Config) -> None:
         super().__init__(setup)
         self.failure: str | None = None
         self.shown: Callable[[Snapshot], Snapshot] = lambda snapshot: snapshot
@@ -35,7 +35,7 @@ class StudyBench(Workbench):
         """Whether the participant's window shows the loaded scene."""
 
         self._loading = setup
-        self._next: Setup | None = None
+        self._next: Config | None = None
         self._fresh = False
 
     @property
@@ -63,7 +63,7 @@ class StudyBench(Workbench):
         """The participant's device."""
         return self.vr or self.hub
 
-    def prepare(self, setup: Setup) -> None:
+    def prepare(self, setup: Config) -> None:
         """Load a session, after any that is loading now."""
         self._next, self.failure = setup, None
 

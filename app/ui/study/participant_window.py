@@ -9,10 +9,10 @@ from PyQt6.QtCore import QEvent, Qt
 from PyQt6.QtGui import QCloseEvent, QKeySequence, QShortcut
 from PyQt6.QtWidgets import QApplication, QGridLayout, QHBoxLayout, QVBoxLayout, QWidget
 
-from app.control.session import Session
 from app.recording.options import RecordOptions
+from app.runtime.session import Session
+from app.study.blinding import veiled, with_own_marks
 from app.study.conductor import Conductor
-from app.study.veil import veiled, with_own_marks
 from app.ui import readout, theme
 from app.ui.access.companion import Companion
 from app.ui.banners import HaltBanner, QuestionBanner
@@ -26,8 +26,8 @@ from app.ui.study import wording
 from app.ui.study.bench import StudyBench
 from app.ui.study.sheet_card import SheetCard
 from app.ui.viewpoint import Viewpoint
-from robot.snapshot import GuardState, Snapshot
-from vr.cockpit.menu import Entry
+from robot.messages.snapshot import GuardState, Snapshot
+from vr.hud.menu import Entry
 from vr.offers import is_pointing
 
 _PANEL_PERIOD = 0.1

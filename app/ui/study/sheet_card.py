@@ -10,8 +10,8 @@ from PyQt6.QtWidgets import QGridLayout, QHBoxLayout, QPushButton, QScrollArea, 
 
 from app.ui import theme
 from app.ui.controls import button, label
-from vr.cockpit.menu import Entry
-from vr.cockpit.sheet import BACK, DECLINE, NEXT, Sheet
+from vr.hud.menu import Entry
+from vr.hud.sheet import BACK, DECLINE, NEXT, Sheet
 
 _KEY = Qt.Key
 _ON, _BACK = Entry("move", "", "1"), Entry("move", "", "-1")

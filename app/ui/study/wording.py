@@ -10,8 +10,8 @@ from app.study.schedule import Step
 from app.ui.readout import Level, guard_summary
 from app.ui.study.bench import StudyBench
 from assist import engine_class
-from vr.cockpit.badge import clock_text
-from vr.cockpit.sheet import DECLINE, Sheet
+from vr.hud.badge import clock_text
+from vr.hud.sheet import DECLINE, Sheet
 
 MEASURES = ("Time", "Paused", "Input", "Mode changes", "Questions", "Failed picks", "Collisions")
 _SLOW_LOOP = 90.0

@@ -10,10 +10,10 @@ from assist.sampler.constraint import Constraint, Samples
 from assist.sampler.learned.inputs import Inputs
 from assist.sampler.learned.kernels import COLUMNS, greatest
 from assist.sampler.learned.stand_ins import row_of
-from robot.networks import Network, viewpoint
-from robot.pose import Array
-from robot.rig import Arm, Rig
-from robot.world import WorldObject
+from robot.geometry.pose import Array
+from robot.model.networks import Network, viewpoint
+from robot.model.rig import Arm, Rig
+from robot.scene.world import WorldObject
 
 EXACT: dict[str, type[Constraint]] = {
     "static": exact.Static,

@@ -7,9 +7,9 @@ import numpy as np
 from assist.sampler.constraint import Samples
 from assist.sampler.learned import kernels
 from assist.sampler.learned.key_points import barred, enclosing
-from robot.networks import KeyPoints, key_owners
-from robot.pose import Array
-from robot.rig import Arm, Rig
+from robot.geometry.pose import Array
+from robot.model.networks import KeyPoints, key_owners
+from robot.model.rig import Arm, Rig
 
 
 class Inputs:

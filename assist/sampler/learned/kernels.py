@@ -7,8 +7,8 @@ Loops over key points are innermost, so that they vectorise.
 import numpy as np
 
 from robot.compiled import inlined, kernel
-from robot.networks import POSE_INPUTS
-from robot.pose import Array
+from robot.geometry.pose import Array
+from robot.model.networks import POSE_INPUTS
 
 HALF, ROUND, FIXED, COLUMNS = 12, 15, 16, 17
 """Columns of a table of objects. The first 12 are `world_from_object`, row by row."""

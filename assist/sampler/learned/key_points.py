@@ -5,9 +5,9 @@ import itertools
 import numpy as np
 
 from robot.collision.bodies import Body, gripper_bodies
-from robot.networks import KeyPoints, key_owners
-from robot.pose import Array
-from robot.rig import Arm, Rig
+from robot.geometry.pose import Array
+from robot.model.networks import KeyPoints, key_owners
+from robot.model.rig import Arm, Rig
 
 COUNTS = {"static": (32,), "self": (32, 32), "mutual": (32, 32), "dynamic": (96,)}
 """How many key points training picks for each set."""

@@ -7,9 +7,9 @@ import numpy as np
 
 from assist.sampler.learned.kernels import COLUMNS, HALF
 from robot.collision.solids import SolidSet
-from robot.pose import Array, Pose
-from robot.shapes import Box, Compound, Cylinder, Shape, Sphere
-from robot.world import WorldObject
+from robot.geometry.pose import Array, Pose
+from robot.geometry.shapes import Box, Compound, Cylinder, Shape, Sphere
+from robot.scene.world import WorldObject
 
 SIZES = (0.015, 0.35)
 """The least and greatest extent, in metres, that the networks are trained on."""

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from assist.sampler.learned.key_points import COUNTS, candidates
-from robot.networks import KeyPoints, Network, Weights, fingerprint, input_count, networks_for
-from robot.rig import Arm, Rig
+from robot.model.networks import KeyPoints, Network, Weights, fingerprint, input_count, networks_for
+from robot.model.rig import Arm, Rig
 
 SIZES = ("compact", "paper")
 _PAPER = (256,) * 6  # with the paper's 8 inputs, its 331,521 parameters in 7 layers

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from robot.connection import ACCURACY_RANGE
 from robot.drivers.hardware.messages import ReportedPose
-from robot.kinematics import Kinematics
-from robot.pose import Pose, norm
-from robot.rig import Arm, Rig
+from robot.geometry.pose import Pose, norm
+from robot.model.connection import ACCURACY_RANGE
+from robot.model.kinematics import Kinematics
+from robot.model.rig import Arm, Rig
 
 
 class ModelCheck:

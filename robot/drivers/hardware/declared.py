@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from robot.pose import Pose, norm
-from robot.shapes import Box
-from robot.world import World, WorldObject
+from robot.geometry.pose import Pose, norm
+from robot.geometry.shapes import Box
+from robot.scene.world import World, WorldObject
 
 _REACH = 0.03  # from the tool point to the box around an object
 _STAND_IN = Box((0.04, 0.04, 0.04))

@@ -9,17 +9,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from robot.drivers.hardware.accuracy import ModelCheck
-from robot.drivers.hardware.course import ANSWERED_LATE, BUFFER, STARVED
 from robot.drivers.hardware.declared import DeclaredWorld
 from robot.drivers.hardware.limits import STEP, ServoLimits, derated
 from robot.drivers.hardware.messages import ArmReading, GripperReading, Job, Order, Phase
 from robot.drivers.hardware.process import DeviceProcess
+from robot.drivers.hardware.setpoint_filter import ANSWERED_LATE, BUFFER, STARVED
 from robot.drivers.interface import Condition
 from robot.errors import InputError, TandemError
-from robot.kinematics import Kinematics
-from robot.rig import Rig
-from robot.snapshot import ArmCommand, ArmState
-from robot.world import World
+from robot.messages.snapshot import ArmCommand, ArmState
+from robot.model.kinematics import Kinematics
+from robot.model.rig import Rig
+from robot.scene.world import World
 
 START_SPEED = 0.25
 """The share of the rig's speed limits at which motion is enabled."""

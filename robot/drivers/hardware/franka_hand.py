@@ -6,9 +6,9 @@ A call lasts the whole stroke, and a `move` that meets an object hangs for minut
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from robot.connection import Connection
 from robot.drivers.hardware import franka_setup
 from robot.drivers.hardware.messages import Fault, GripperReading
+from robot.model.connection import Connection
 
 _STROKE = 0.08
 _SPEED = 0.1  # m/s between the fingers, each of which does 0.05

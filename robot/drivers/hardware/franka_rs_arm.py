@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from robot.connection import Connection
 from robot.drivers.hardware import franka_setup
-from robot.drivers.hardware.course import LEFT_WAITING, MAX_SILENCE
 from robot.drivers.hardware.messages import ArmReading, Fault, Lost
+from robot.drivers.hardware.setpoint_filter import LEFT_WAITING, MAX_SILENCE
 from robot.drivers.hardware.stream import Stream
-from robot.pose import Array
+from robot.geometry.pose import Array
+from robot.model.connection import Connection
 
 _SHARE = 0.95  # of the maker's limits, for the library's generator
 _ACCELERATIONS = {"panda": np.array([15, 7.5, 10, 12.5, 15, 20, 20]), "fr3": np.full(7, 10.0)}

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from robot.connection import Connection
 from robot.drivers.hardware.messages import Fault, Lost, ReportedPose
 from robot.errors import MissingExtraError
+from robot.model.connection import Connection
 
 PROTOCOLS = {5: "panda", 10: "fr3"}
 """The model that speaks each version of the Franka Control Interface."""

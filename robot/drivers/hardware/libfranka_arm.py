@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from robot.connection import Connection
 from robot.drivers.hardware import franka_setup
 from robot.drivers.hardware.messages import ArmReading, Fault
 from robot.drivers.hardware.stream import Splice, Stream
-from robot.pose import Array
+from robot.geometry.pose import Array
+from robot.model.connection import Connection
 
 _ACCELERATION, _JERK = np.full(7, 9.8), 3500.0  # the robot stops at 10 rad/s² and 5000 rad/s³
 _MASS_TOLERANCE = 0.05

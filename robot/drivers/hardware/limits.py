@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from robot.pose import Array
+from robot.geometry.pose import Array
 
 if TYPE_CHECKING:  # a device's process has no use for the geometry, which is slow to import
-    from robot.rig import Arm, Rig
+    from robot.model.rig import Arm, Rig
 
 STEP = 0.01
 """Seconds between two targets."""

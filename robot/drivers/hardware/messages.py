@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from enum import Enum
 
-from robot.connection import Connection
 from robot.drivers.hardware.limits import ServoLimits
-from robot.pose import Array
+from robot.geometry.pose import Array
+from robot.model.connection import Connection
 
 
 class Phase(Enum):

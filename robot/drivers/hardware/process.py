@@ -7,8 +7,8 @@ from dataclasses import replace
 
 from robot.child_process import child_command
 from robot.drivers.hardware.channel import Channel
-from robot.drivers.hardware.course import MAX_ANSWER_TIME
 from robot.drivers.hardware.messages import Job, Order, Phase, Report
+from robot.drivers.hardware.setpoint_filter import MAX_ANSWER_TIME
 
 # Seconds of silence after which a process counts as hung. A Franka Hand says nothing during a stroke.
 _PATIENCE, _ARM_PATIENCE, _GRIPPER_PATIENCE = 30.0, 0.5, 5.0

@@ -5,10 +5,10 @@ import struct
 import time
 from typing import Any, NamedTuple
 
-from robot.connection import Connection
 from robot.drivers.hardware.messages import Fault, GripperReading, Lost
 from robot.drivers.hardware.xarm_sdk import Controller
 from robot.errors import MissingExtraError
+from robot.model.connection import Connection
 
 _DEVICE, _BAUD_RATE = 9, 115200
 _REQUEST, _STATUS = 0x03E8, 0x07D0

@@ -7,12 +7,12 @@ from typing import Protocol
 
 import numpy as np
 
-from robot.drivers.hardware.course import Course
 from robot.drivers.hardware.device_loop import DeviceLoop
 from robot.drivers.hardware.limits import STEP
 from robot.drivers.hardware.messages import ArmReading, Fault, Job, Lost, Phase
+from robot.drivers.hardware.setpoint_filter import Course
 from robot.drivers.hardware.stream import Stream
-from robot.pose import Array
+from robot.geometry.pose import Array
 
 _MAX_FOLLOWING_ERROR = 0.3  # the guard stops at half of this, so it matters when the guard is not there
 _START_SPEED = 0.05

@@ -4,9 +4,9 @@ from collections import deque
 
 import numpy as np
 
-from robot.drivers.hardware.course import Course
 from robot.drivers.hardware.limits import STEP
-from robot.pose import Array
+from robot.drivers.hardware.setpoint_filter import Course
+from robot.geometry.pose import Array
 
 _TICKS = round(STEP * 1000)
 _BASIS = np.array([[1, 4, 1, 0], [-3, 0, 3, 0], [3, -6, 3, 0], [-1, 3, -3, 1]]) / 6

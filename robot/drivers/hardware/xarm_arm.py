@@ -4,13 +4,13 @@ import time
 
 import numpy as np
 
-from robot.connection import Connection
-from robot.drivers.hardware.course import ANSWERED_LATE, LEFT_WAITING, MAX_ANSWER_TIME, MAX_SILENCE
 from robot.drivers.hardware.messages import ArmReading, Fault, Lost, ReportedPose
+from robot.drivers.hardware.setpoint_filter import ANSWERED_LATE, LEFT_WAITING, MAX_ANSWER_TIME, MAX_SILENCE
 from robot.drivers.hardware.stream import Stream
 from robot.drivers.hardware.xarm_offsets import XArmOffsets, reported_pose
 from robot.drivers.hardware.xarm_sdk import Controller
-from robot.pose import Array
+from robot.geometry.pose import Array
+from robot.model.connection import Connection
 
 _PERIOD_MS = 5
 _MIN_SPACING = 0.004  # from an answer to the next target: the controller drops what comes faster than 250 Hz

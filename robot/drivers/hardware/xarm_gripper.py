@@ -2,9 +2,9 @@
 
 import time
 
-from robot.connection import Connection
 from robot.drivers.hardware.messages import GripperReading
 from robot.drivers.hardware.xarm_sdk import Controller
+from robot.model.connection import Connection
 
 _OPEN = 850  # pulses, each a milliradian of the driving link
 _SPEED = 5000  # r/min, its highest

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from robot.drivers.hardware.messages import ReportedPose
-from robot.pose import Array, Pose
+from robot.geometry.pose import Array, Pose
 
 _REPORT_PORT = 30002
 _TCP_OFFSET_AT, _BASE_OFFSET_AT = 91, 288  # bytes into a report

@@ -10,13 +10,13 @@ from app.access.profile import Profile
 from app.access.schemes import SCHEMES
 from app.inputs.controls import halves
 from app.inputs.options import InputOptions
-from app.simulation.skill import Skill
-from app.simulation.techniques import technique_for
-from robot.cues import Cues
-from robot.pose import Pose
-from robot.shapes import Box
-from robot.snapshot import ArmState, Snapshot
-from robot.world import World, WorldObject
+from app.simulated_operator.skill import Skill
+from app.simulated_operator.techniques import technique_for
+from robot.geometry.pose import Pose
+from robot.geometry.shapes import Box
+from robot.messages.cues import Cues
+from robot.messages.snapshot import ArmState, Snapshot
+from robot.scene.world import World, WorldObject
 
 TICK = 0.01
 TOOL = Pose.at([0.4, 0, 0.3])

@@ -15,12 +15,12 @@ from app.inputs.hub import InputHub
 from app.inputs.options import InputOptions
 from app.ui.access.headset_board import exchange
 from robot.files.rig_file import load_rig
-from robot.operator_input import OperatorInput
-from robot.pose import Pose
-from robot.snapshot import GuardState
+from robot.geometry.pose import Pose
+from robot.messages.operator_input import OperatorInput
+from robot.messages.snapshot import GuardState
 from tests.app.access.bench import STILL, Bench
-from vr.cockpit.cockpit import Cockpit
-from vr.cockpit.menu import CELL, ROWS
+from vr.hud.cockpit import Cockpit
+from vr.hud.menu import CELL, ROWS
 from vr.options import VrOptions
 from vr.tracking import Tracking
 

@@ -19,8 +19,8 @@ from app.access.profile import (
     saved_profiles,
 )
 from app.access.startup import with_profile
+from app.config import Overrides
 from app.inputs.controls import halves
-from app.options import Overrides
 from robot.errors import InputError
 from tests.app.access.bench import Bench
 

@@ -11,8 +11,8 @@ from app.access.motion import AXIS_OF
 from app.access.profile import Reach
 from app.access.schemes import SCHEMES
 from app.inputs.steering import BEHIND_THE_ROBOT
-from robot.cues import Ghost, Question
-from robot.snapshot import GuardState
+from robot.messages.cues import Ghost, Question
+from robot.messages.snapshot import GuardState
 from tests.app.access.bench import TOOL, Bench
 
 every_scheme = pytest.mark.parametrize("scheme", SCHEMES)

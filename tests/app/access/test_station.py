@@ -6,16 +6,15 @@ import pytest
 
 from app.access.options import AccessOptions
 from app.access.profile import Profile
-from app.control.setup import Setup
-from app.options import Overrides
-from app.simulation.trials import Trials
+from app.config import Config, Overrides
+from app.trials.runner import Trials
 from app.ui.access.headset_board import exchange
 from robot import load_rig
-from robot.cues import Cues, Question
+from robot.messages.cues import Cues, Question
 from tests.app.access.bench import STILL
 from tests.app.access.user import SCENE
 from tests.app.inputs.conftest import make_desk, plug
-from vr.cockpit.cockpit import Cockpit
+from vr.hud.cockpit import Cockpit
 from vr.options import VrOptions
 
 __all__ = ["make_desk", "plug"]
@@ -116,7 +115,7 @@ def test_a_spoken_answer_counts_only_for_its_own_question(make_desk):
 def test_the_simulated_operator_with_a_tremor_does_a_pick_and_place_and_its_actions_are_counted(tmp_path):
     (scene := tmp_path / "block.toml").write_text(SCENE)
     quick = Overrides(["operator.mode_switch=0.3", "operator.look=0.5"])
-    (trial,) = Trials(Setup(str(scene), assist="pointing", overrides=quick)).by_operator("tremor", 1)
+    (trial,) = Trials(Config(str(scene), assist="pointing", overrides=quick)).by_operator("tremor", 1)
     assert trial.success and trial.collisions == 0 and 8 <= trial.actions <= 30
 
 

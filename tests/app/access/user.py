@@ -11,9 +11,9 @@ from PyQt6.QtWidgets import QApplication
 from app.access.board import BACK, MORE
 from app.access.dwell import Look
 from app.access.signals import axis_value
-from app.options import Overrides
-from app.simulation.skill import Skill
-from app.simulation.techniques import technique_for
+from app.config import Overrides
+from app.simulated_operator.skill import Skill
+from app.simulated_operator.techniques import technique_for
 
 SCENE = """
 format = 1

@@ -15,8 +15,8 @@ from app.calibration.watching import watch
 from app.cli.main import main
 from perception.calibration.board import Board
 from robot import Pose, load_rig
-from robot.camera import CameraMount
 from robot.errors import InputError
+from robot.model.camera import CameraMount
 
 pytest.importorskip("cv2")
 pytest.importorskip("tomlkit")

@@ -16,10 +16,10 @@ from app.calibration.rehearsal import rehearse
 from app.cli import calibrate as command
 from app.cli.main import main
 from perception.calibration.board import Board
-from perception.rgbd.frame import Frame
+from perception.cameras.frame import Frame
 from robot import Pose, load_rig
-from robot.camera import CameraMount, Intrinsics
 from robot.errors import InputError
+from robot.model.camera import CameraMount, Intrinsics
 
 pytest.importorskip("cv2")
 pytest.importorskip("tomlkit")

@@ -3,7 +3,7 @@ import pytest
 
 from app.calibration.rig_edit import save_camera
 from robot import Pose, load_rig
-from robot.camera import CameraMount
+from robot.model.camera import CameraMount
 
 pytest.importorskip("tomlkit")
 

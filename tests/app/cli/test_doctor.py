@@ -7,7 +7,7 @@ import pytest
 from app.cli import doctor
 from app.cli.checks import display, files, libraries, packages
 from app.cli.checks.child import ProbeError, probe
-from app.options import Overrides
+from app.config import Overrides
 
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="other systems always have a display")
 

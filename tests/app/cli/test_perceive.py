@@ -7,16 +7,16 @@ import pytest
 from PIL import Image
 
 from app.cli.main import main
-from app.control.setup import Setup
-from app.simulation.trials import Trials
+from app.config import Config
+from app.trials.runner import Trials
+from perception.cameras.folder import write_frame
+from perception.cameras.simulated import SimulatedCamera, Truth
 from perception.reconstruction.scene_out import practicable
 from perception.reconstruction.tracks import Track
-from perception.rgbd.folder import write_frame
-from perception.rgbd.simulated import SimulatedCamera, Truth
 from robot import Pose, World, WorldObject, load_rig
-from robot.camera import CameraMount, looking_at
 from robot.files.meshes import load_mesh
-from robot.shapes import Cylinder
+from robot.geometry.shapes import Cylinder
+from robot.model.camera import CameraMount, looking_at
 from tests.support import block
 
 MUG = load_mesh("mug", Path())
@@ -65,7 +65,7 @@ def test_a_frame_gives_labels_objects_grasps_and_a_scene_that_can_be_practised_o
     assert np.median(color[labels == found["blue cylinder"]["label"]], axis=0).argmax() == 2
     shifts = [found[real.name]["position"] - real.pose.position for real in OBJECTS]
     assert np.ptp(shifts, axis=0).max() < 0.005 and all(each["grasps"] for each in found.values())
-    trials = Trials(Setup(str(tmp_path / "table.toml"), assist="manual"))
+    trials = Trials(Config(str(tmp_path / "table.toml"), assist="manual"))
     tasks = {task.object_name: task for task in trials.scene.tasks}
     assert tasks.keys() == found.keys() and trials.one(tasks["red box"], "vr", 0).success
 
@@ -81,7 +81,7 @@ def test_a_bare_table_is_an_empty_scene(tmp_path, capsys):
     write_frame(tmp_path, photograph(()))
     assert main(["perceive", str(tmp_path), "--scene-out", str(tmp_path / "s.toml")]) == 0
     assert "Nothing stands" in capsys.readouterr().out
-    assert Setup(str(tmp_path / "s.toml")).load()[1].world.objects == ()
+    assert Config(str(tmp_path / "s.toml")).load()[1].world.objects == ()
 
 
 def test_objects_that_overlap_are_moved_apart_or_left_out(caplog):

@@ -10,14 +10,13 @@ from PyQt6.QtCore import QBuffer
 from PyQt6.QtGui import QColor, QImage
 
 from app.cli.main import main
-from app.control.loop import TICK
-from app.control.setup import Setup
-from app.options import Overrides
+from app.config import Config, Overrides
 from app.recording.header import Header
 from app.recording.writer import Writer, create
+from app.runtime.loop import TICK
 from robot import ArmInput, OperatorInput, World
-from robot.scene import Scene, Task
-from robot.snapshot import Snapshot
+from robot.messages.snapshot import Snapshot
+from robot.scene.scene import Scene, Task
 from tests.support import Bench, block
 
 TWIST = np.array([-0.05, 0.1, -0.08, 0.0, 0.0, 0.3])
@@ -42,7 +41,7 @@ def record(folder, rig="panda", ticks=(65,), name="block", pictures=False, view=
     task = Task("lift", name)
     overrides = Overrides([f"record.width={SIZE[0]}", f"record.height={SIZE[1]}"])
     scene = Scene("Bench", World(bench.snapshot.world.objects), (task,))
-    header = Header(Setup(assist="manual", overrides=overrides), bench.rig, scene, task, not real)
+    header = Header(Config(assist="manual", overrides=overrides), bench.rig, scene, task, not real)
     writer, snapshots = Writer(create(folder, header), header), []
     writer.start()
     for stretch, count in enumerate(ticks):

@@ -12,7 +12,7 @@ from app.cli.main import main
 from app.export.video import decode_jpeg
 from app.recording.reader import Recording
 from robot import Pose, load_rig
-from robot.cues import Cues, Ghost
+from robot.messages.cues import Cues, Ghost
 from tests.app.export.recordings import CAMERAS, TWIST, colour, command, export, pictures, record, rows, state
 
 # Episodes of 60 and 45 ticks at 10 frames a second: the tick of each frame, and the one that ends its period.

@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 from app.recording.tick import View
-from robot.cues import Cues, Question
+from robot.messages.cues import Cues, Question
 from tests.app.export.recordings import export, pictures, record
-from vr.view import look_at
+from vr.render.view import look_at
 
 ABOVE_BLOCK = look_at(np.array([0.45, 0.0, 0.11]), np.array([0.45, 0.0, 0.0]), np.array([1.0, 0, 0]))
 

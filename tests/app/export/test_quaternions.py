@@ -15,7 +15,7 @@ from app.recording.quaternions import QuaternionSigns
 from app.recording.reader import Recording
 from app.recording.tick import View
 from robot import ArmInput, Pose, World, load_rig
-from robot.cues import Cues, Following, Ghost, Question
+from robot.messages.cues import Cues, Following, Ghost, Question
 from tests.app.export.recordings import export, record, rows
 
 DOWN = [0, 1, 0, 0]

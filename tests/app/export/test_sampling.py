@@ -4,7 +4,7 @@ import pytest
 from app.export.sampling import frames, stretches
 from app.recording.tick import Tick
 from robot import World
-from robot.snapshot import Snapshot
+from robot.messages.snapshot import Snapshot
 
 
 def ticks(times, robot_times=None):

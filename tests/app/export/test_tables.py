@@ -7,7 +7,7 @@ import pytest
 from app.recording.reader import Recording
 from app.recording.trials import trials_in
 from robot import Pose
-from robot.cues import Cues, GoalBelief
+from robot.messages.cues import Cues, GoalBelief
 from tests.app.export.recordings import TWIST, export, record, rows
 
 

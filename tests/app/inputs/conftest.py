@@ -9,8 +9,8 @@ from app.inputs import poller, sdl
 from app.inputs.hub import InputHub
 from app.inputs.layouts import PAD_AXES, PAD_BUTTONS
 from app.inputs.options import InputOptions
-from robot.snapshot import Snapshot
-from robot.world import World
+from robot.messages.snapshot import Snapshot
+from robot.scene.world import World
 
 
 class Desk:

@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from app.config import Overrides
 from app.inputs.options import InputOptions
-from app.options import Overrides
 from robot.errors import InputError
-from robot.snapshot import ArmCommand
+from robot.messages.snapshot import ArmCommand
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 
 from app.cli.checks.devices import check_joysticks
 from app.inputs import sdl
-from robot.cues import Cues
+from robot.messages.cues import Cues
 
 
 @pytest.fixture

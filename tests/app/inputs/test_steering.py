@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from robot.pose import Pose
+from robot.geometry.pose import Pose
 
 
 def held(desk, key):

@@ -12,11 +12,12 @@ import numpy as np
 import pytest
 from mcap.writer import Writer as McapWriter
 
-from app.control.session import Session, Setup
+from app.config import Config
 from app.recording import chunks, layout, recorder
 from app.recording.reader import Recording
-from app.recording.rerun import rerun
 from app.recording.trials import trials_in
+from app.runtime.rerun import rerun
+from app.runtime.session import Session
 from robot import ArmInput, InputError, OperatorInput
 from tests.support import SAMPLES, wait_for
 
@@ -32,7 +33,7 @@ class Circling:
 
 @pytest.fixture
 def session(tmp_path):
-    session = Session(Setup("three-objects", "panda", "manual"))
+    session = Session(Config("three-objects", "panda", "manual"))
     session.record(tmp_path)
     session.start(Circling(), 10.0)
     yield session
@@ -110,9 +111,10 @@ def test_other_files_are_refused_with_the_reason(tmp_path):
 def test_after_kill_9_all_but_the_last_second_opens(tmp_path):
     script = f"""
 import pathlib, time
-from app.control.session import Session, Setup
+from app.config import Config
+from app.runtime.session import Session
 from tests.app.recording.test_failures import Circling
-session = Session(Setup("three-objects", "panda", "manual"))
+session = Session(Config("three-objects", "panda", "manual"))
 session.record(pathlib.Path({str(tmp_path)!r}))
 session.start(Circling(), 10.0)
 while True:
@@ -206,7 +208,7 @@ def test_a_write_that_the_system_refuses_ends_a_simulation_with_one_message(tmp_
     script = """
 import resource, sys
 from app.cli.main import main
-from app.simulation.trials import Trials
+from app.trials.runner import Trials
 one = Trials.one
 Trials.one = lambda *arguments: resource.setrlimit(resource.RLIMIT_FSIZE, (260_000, 260_000)) or one(*arguments)
 sys.exit(main(sys.argv[1:]))

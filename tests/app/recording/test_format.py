@@ -12,17 +12,16 @@ from mcap.reader import NonSeekingReader, make_reader
 from mcap_protobuf.decoder import DecoderFactory
 
 from app.cli.main import main
-from app.control.loop import ControlLoop
-from app.control.setup import Setup
-from app.options import Overrides
+from app.config import Config, Overrides
 from app.recording import schema
 from app.recording.header import Header
 from app.recording.reader import Recording
-from app.recording.rerun import rerun
 from app.recording.tick import View
 from app.recording.trials import trials_in
 from app.recording.writer import Writer, create
-from app.simulation.trials import Trials
+from app.runtime.loop import ControlLoop
+from app.runtime.rerun import rerun
+from app.trials.runner import Trials
 from robot import (
     ArmInput,
     Cues,
@@ -38,11 +37,11 @@ from robot import (
     World,
     WorldObject,
 )
-from robot.cues import Following
-from robot.scene import Scene
-from robot.shapes import Box, Compound, Cylinder, Sphere
-from robot.snapshot import ArmCommand, GuardState, Restraint
-from robot.world import Place, Sight
+from robot.geometry.shapes import Box, Compound, Cylinder, Sphere
+from robot.messages.cues import Following
+from robot.messages.snapshot import ArmCommand, GuardState, Restraint
+from robot.scene.scene import Scene
+from robot.scene.world import Place, Sight
 from tests.clouds import scan
 from tests.support import SAMPLES, Bench, block
 
@@ -79,8 +78,8 @@ def assert_alike(ours, theirs, where="", tolerance=3e-4):
 
 
 def written(folder, snapshots, view=None):
-    rig, scene, _ = Setup("three-objects", "panda").load()
-    header = Header(Setup(), rig, scene)
+    rig, scene, _ = Config("three-objects", "panda").load()
+    header = Header(Config(), rig, scene)
     writer = Writer(create(folder, header), header)
     writer.start()
     for index, snapshot in enumerate(snapshots):
@@ -207,7 +206,7 @@ def test_measures_from_the_recording_equal_the_live_ones(recorded):
 def test_mode_changes_are_counted_and_run_again_from_the_recording(tmp_path):
     bench = Bench()
     rig, scene = bench.rig, Scene("Empty", World())
-    header = Header(Setup(assist="manual"), rig, scene, from_start=True)
+    header = Header(Config(assist="manual"), rig, scene, from_start=True)
     writer = Writer(create(tmp_path, header), header)
     writer.start()
     for mode in ("translate", "rotate", "translate"):
@@ -238,7 +237,7 @@ def test_running_the_inputs_again_reproduces_the_trajectory(recorded):
     ("scene", "engine"), [("obstacles", "pbp"), ("stack-clutter", "pointing"), ("random", "sampler")]
 )
 def test_other_scenes_and_engines_are_reproduced_and_measured_alike(tmp_path, scene, engine):
-    trial = next(Trials(Setup(scene, assist=engine, seed=3, record=tmp_path)).by_operator("vr", 1, 4.0))
+    trial = next(Trials(Config(scene, assist=engine, seed=3, record=tmp_path)).by_operator("vr", 1, 4.0))
     with Recording(next(tmp_path.iterdir())) as recording:
         assert_reproduced(recording)
         assert list(trials_in(recording)) == [trial]
@@ -278,7 +277,7 @@ def test_flags_that_a_recording_overrules_are_named(tmp_path, caplog):
 
 def test_a_recording_is_the_demonstration_for_pbp(recorded):
     def path(*options):
-        setup = Setup("three-objects", assist="pbp", overrides=Overrides(options))
+        setup = Config("three-objects", assist="pbp", overrides=Overrides(options))
         rig, _, simulation = setup.load()
         engine = setup.engine(rig)
         engine.prepare(*simulation.read())

@@ -9,11 +9,11 @@ from app.sensing.driver import STALE_SPEED
 from app.sensing.live import LiveCameras
 from app.sensing.messages import Rename
 from app.sensing.options import WorldOptions
-from perception.rgbd.folder import write_frame
+from perception.cameras.folder import write_frame
 from robot import TandemError, World, load_rig
-from robot.camera import CameraMount
 from robot.drivers.interface import Condition
 from robot.drivers.simulation import Simulation
+from robot.model.camera import CameraMount
 from tests.sighted import Table
 from tests.support import block
 

@@ -6,17 +6,16 @@ import numpy as np
 import pytest
 
 from app.cli.main import main
-from app.control.loop import ControlLoop
-from app.control.setup import Setup
-from app.options import Overrides
+from app.config import Config, Overrides
 from app.recording.reader import Recording
-from app.recording.rerun import rerun
+from app.runtime.loop import ControlLoop
+from app.runtime.rerun import rerun
 from app.sensing.driver import STALE_SPEED
 from app.sensing.lockstep import Lockstep, in_lockstep
 from app.sensing.options import WorldOptions
-from app.simulation.trials import Trials
+from app.trials.runner import Trials
 from robot import Pose, WorldObject
-from robot.shapes import Box
+from robot.geometry.shapes import Box
 from tests.support import Bench, block
 
 SCENE = """
@@ -38,7 +37,7 @@ def test_a_trial_succeeds_on_perceived_objects_and_its_recording_runs_again_exac
     (tmp_path / "tin.toml").write_text(SCENE)
     overrides = Overrides(["world.source=cameras"])
     trials = Trials(
-        Setup(str(tmp_path / "tin.toml"), assist="pointing", overrides=overrides, record=tmp_path)
+        Config(str(tmp_path / "tin.toml"), assist="pointing", overrides=overrides, record=tmp_path)
     )
     trial = trials.one(trials.scene.tasks[0], "vr", 0)
     assert trial.success and trial.collisions == 0

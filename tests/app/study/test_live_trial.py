@@ -3,23 +3,23 @@ from dataclasses import asdict, replace
 import numpy as np
 import pytest
 
-from app.control.loop import TICK, ControlLoop
-from app.control.setup import Setup
+from app.config import Config
 from app.recording.header import Header
 from app.recording.reader import Recording
 from app.recording.trials import trials_in
 from app.recording.writer import Writer, create
-from app.simulation.operator import operator_for
-from app.simulation.skill import Skill
-from app.simulation.trials import Trials
+from app.runtime.loop import TICK, ControlLoop
+from app.simulated_operator.operator import operator_for
+from app.simulated_operator.skill import Skill
 from app.study.live_trial import OVER, LiveTrial
 from app.study.measures import measures_of
+from app.trials.runner import Trials
 from robot import ArmInput, OperatorInput
-from robot.scene import Task
-from robot.world import Sight, World
+from robot.scene.scene import Task
+from robot.scene.world import Sight, World
 from tests.support import SAMPLES
 
-SETUP = Setup(str(SAMPLES / "study-scene.toml"), assist="manual")
+SETUP = Config(str(SAMPLES / "study-scene.toml"), assist="manual")
 
 
 class Hand:

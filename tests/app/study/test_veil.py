@@ -2,14 +2,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from app.control.setup import Setup
-from app.study.veil import veiled, with_own_marks
+from app.config import Config
+from app.study.blinding import veiled, with_own_marks
 from robot import Pose, World
-from robot.cues import Cues, Following, Ghost, GoalBelief, Path, Question
 from robot.drivers.director import TARGET
-from robot.scene import Task
-from robot.snapshot import Snapshot
-from robot.world import Place
+from robot.messages.cues import Cues, Following, Ghost, GoalBelief, Path, Question
+from robot.messages.snapshot import Snapshot
+from robot.scene.scene import Task
+from robot.scene.world import Place
 from tests.support import SAMPLES
 
 BELIEF = (GoalBelief("right", "cup, top", 0.9, np.zeros(3), "cup"),)
@@ -43,7 +43,7 @@ def test_what_is_needed_to_work_an_engine_stays():
 
 
 def test_only_the_spot_for_the_object_in_hand_stays_marked():
-    arm = Setup(str(SAMPLES / "study-scene.toml")).load()[2].read()[0]["right"]
+    arm = Config(str(SAMPLES / "study-scene.toml")).load()[2].read()[0]["right"]
     places = [
         Place(name, np.array([0.4, y, 0])) for name, y in (("a", 0), ("b", 0.1), ("c", 0.2), (TARGET, 0.3))
     ]

@@ -16,7 +16,7 @@ from assist.sampler.learned.untrained import untrained_weights
 from assist.sampler.options import SamplerOptions
 from robot import load_rig
 from robot.files.weights import read_weights
-from robot.networks import Network, network_name
+from robot.model.networks import Network, network_name
 from tests.networks import moved
 
 TINY = ["--samples", "4096", "--epochs", "8", "--test-samples", "128"]

@@ -3,7 +3,7 @@ import threading
 
 import pytest
 
-from app.options import Overrides
+from app.config import Overrides
 
 ONE_BLOCK = """
 format = 1
@@ -26,14 +26,14 @@ object = "{name}"
 @pytest.fixture
 def make_setup(tmp_path):
     """Return a function that makes a setup with one block on the table and its own bindings file."""
-    from app.control.session import Setup
+    from app.config import Config
 
     def make(name="block", **changes):
         scene = tmp_path / "one-block.toml"
         scene.write_text(ONE_BLOCK.format(name=name))
         overrides = Overrides([f"input.bindings={tmp_path / 'bindings.toml'}"])
         fields = {"scene": str(scene), "rig": None, "assist": "hindsight", "input": "keyboard", "demo": False}
-        return Setup(**fields | {"guard": True, "seed": 0, "overrides": overrides} | changes)
+        return Config(**fields | {"guard": True, "seed": 0, "overrides": overrides} | changes)
 
     return make
 

@@ -14,7 +14,7 @@ from app.study.study_file import load_study
 from app.ui.running import start_qt
 from app.ui.study.application import open_bench
 from app.ui.study.panel import Panel
-from vr.cockpit.sheet import NEXT
+from vr.hud.sheet import NEXT
 
 KEY, LEFT = Qt.Key, Qt.MouseButton.LeftButton
 ID, NOTE = "=<b>../Ann</b>", "<script>alert(1)</script> sneezed"

@@ -28,7 +28,7 @@ from app.ui.access import mirror
 from app.ui.access.wizard import Wizard
 from app.ui.controls import TextLine
 from tests.app.access.user import open_scheme
-from vr import palette
+from vr.render import palette
 
 SCREEN = (1366, 768)
 # Machado, Oliveira and Fernandes (2009), at full severity, for linear RGB.

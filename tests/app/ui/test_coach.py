@@ -4,9 +4,9 @@ import numpy as np
 
 from app.inputs.hints import Hint
 from app.ui.coach import Coach
-from robot.cues import Cues, Ghost, Path, Question, Ray
-from robot.operator_input import OperatorInput
-from robot.snapshot import ArmCommand, GuardState
+from robot.messages.cues import Cues, Ghost, Path, Question, Ray
+from robot.messages.operator_input import OperatorInput
+from robot.messages.snapshot import ArmCommand, GuardState
 from tests.vr.stills import cube, still
 
 CONTROLS = {

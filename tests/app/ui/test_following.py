@@ -7,8 +7,8 @@ from PyQt6.QtCore import QEvent, Qt
 from PyQt6.QtGui import QKeyEvent
 from PyQt6.QtWidgets import QApplication
 
-from app.options import Overrides
-from robot.pose import norm
+from app.config import Overrides
+from robot.geometry.pose import norm
 
 KEY = Qt.Key
 

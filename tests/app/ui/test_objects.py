@@ -5,7 +5,7 @@ from PyQt6.QtCore import QPointF, Qt
 from PyQt6.QtGui import QAction
 from PyQt6.QtWidgets import QMessageBox
 
-from app.options import Overrides
+from app.config import Overrides
 from app.ui.objects.dialog import ObjectsDialog
 from tests.app.ui.user import KEY
 

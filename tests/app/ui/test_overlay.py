@@ -5,9 +5,9 @@ from PyQt6.QtGui import QImage, QPainter
 
 from app.ui.overlay import draw_refusals, draw_tags
 from app.ui.readout import Tag
-from robot.cues import Ray
-from robot.pose import Pose
-from vr.view import View, perspective
+from robot.geometry.pose import Pose
+from robot.messages.cues import Ray
+from vr.render.view import View, perspective
 
 
 def test_a_tag_beside_the_inset_goes_round_it(qapp):

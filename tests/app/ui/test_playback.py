@@ -8,15 +8,15 @@ from PyQt6.QtGui import QHelpEvent, QImage, QTextDocumentFragment
 from PyQt6.QtWidgets import QApplication, QFileDialog, QLabel, QLineEdit, QMessageBox, QToolTip
 
 from app.cli.main import main
-from app.control.loop import ControlLoop
-from app.control.session import Session
-from app.options import Overrides
+from app.config import Overrides
+from app.runtime.loop import ControlLoop
+from app.runtime.session import Session
 from app.ui.playback.screening import Screening
 from app.ui.playback.window import PlaybackWindow
 from app.ui.theme import apply_theme
 from robot.drivers.simulation import Simulation
-from robot.pose import Pose
-from tests.app.replay.story import ANSWERED, ASKED, CAMERA, END, MARKED, NAME, write_story
+from robot.geometry.pose import Pose
+from tests.app.playback.story import ANSWERED, ASKED, CAMERA, END, MARKED, NAME, write_story
 
 KEY, LEFT = Qt.Key, Qt.MouseButton.LeftButton
 QUIET = ["voice.enabled=false"]

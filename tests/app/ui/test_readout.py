@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from app.ui import readout
-from robot.cues import Cues, Ghost, GoalBelief
-from robot.operator_input import ArmInput, OperatorInput
-from robot.pose import Pose
-from robot.snapshot import GuardState, Restraint
+from robot.geometry.pose import Pose
+from robot.messages.cues import Cues, Ghost, GoalBelief
+from robot.messages.operator_input import ArmInput, OperatorInput
+from robot.messages.snapshot import GuardState, Restraint
 from tests.vr.stills import cube, still
 
 

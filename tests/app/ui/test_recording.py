@@ -10,13 +10,13 @@ from PyQt6.QtGui import QImage
 from PyQt6.QtWidgets import QMessageBox
 
 from app.cli.main import main
-from app.options import Overrides
+from app.config import Overrides
 from app.recording.reader import Recording
 from app.recording.writer import Writer
 from app.ui.application import run_application
 from app.ui.recording_controls import OPENED
 from app.ui.window import MainWindow
-from tests.app.replay.story import write_story
+from tests.app.playback.story import write_story
 
 KEY = Qt.Key
 

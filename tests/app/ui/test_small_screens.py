@@ -15,8 +15,7 @@ from PyQt6.QtTest import QTest
 from PyQt6.QtWidgets import QApplication, QDialog
 
 from app.access.schemes import SCHEMES
-from app.control.session import Setup
-from app.options import Overrides
+from app.config import Config, Overrides
 from app.study.results import Results
 from app.ui import theme
 from app.ui.hardware.commands import Commands
@@ -27,7 +26,7 @@ from app.ui.window import MainWindow
 from app.ui.workbench import Workbench
 from robot.drivers.hardware.messages import Phase
 from tests.app.ui.experimenter import write_study
-from vr.cockpit.sheet import Sheet
+from vr.hud.sheet import Sheet
 
 REAL_ARMS = SimpleNamespace(status=SimpleNamespace(phase=Phase.OFF, fault=None), homing=False, speed=0.1)
 
@@ -68,7 +67,7 @@ def check(name, window, *buttons):
 
 
 def try_main_window(scene):
-    setup = Setup(scene, None, "hindsight", "keyboard", False, True, 0, Overrides(["voice.enabled=false"]))
+    setup = Config(scene, None, "hindsight", "keyboard", False, True, 0, Overrides(["voice.enabled=false"]))
     window = MainWindow(bench := Workbench(setup))
     stop, companion = window.sidebar.stop, window.access.companion
     try:

@@ -19,7 +19,7 @@ from app.ui.study.wording import step_row
 from app.ui.theme import apply_theme
 from tests.app.inputs.conftest import plug  # noqa: F401
 from tests.app.ui.experimenter import ID, KEY, LEFT, NOTE, SCENE, Experimenter, write_study
-from vr.cockpit.sheet import DECLINE, Sheet
+from vr.hud.sheet import DECLINE, Sheet
 
 
 @pytest.fixture

@@ -1,7 +1,7 @@
 from dataclasses import replace
 
 from app.ui.viewpoint import Viewpoint
-from robot.pose import Pose
+from robot.geometry.pose import Pose
 from tests.vr.stills import rig_named, still
 
 SIZE = (400, 300)

@@ -11,8 +11,8 @@ from app.voice.listener import answer_for
 from app.voice.options import WHISPER
 from app.voice.sound import SoundError
 from app.voice.tones import TONES, with_tone
-from robot.cues import Question
 from robot.errors import MissingExtraError
+from robot.messages.cues import Question
 from tests.app.voice.speaker import spoken
 from tests.support import wait_for
 

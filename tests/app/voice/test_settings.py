@@ -2,7 +2,7 @@ from pathlib import Path
 
 import pytest
 
-from app.options import Overrides
+from app.config import Overrides
 from app.voice.options import VoiceOptions
 from app.voice.settings import load_settings, save_settings, settings_path, startup_options
 from robot.errors import InputError

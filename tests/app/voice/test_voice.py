@@ -15,7 +15,7 @@ from scipy.signal import spectrogram
 
 from app.voice import supervisor
 from app.voice.options import VoiceOptions
-from robot.cues import Question
+from robot.messages.cues import Question
 from tests.app.voice.sound_card import PATIENCE, SAMPLE_RATE, speech_processes
 from tests.support import wait_for
 

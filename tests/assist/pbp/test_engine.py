@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from robot.world import Place
+from robot.scene.world import Place
 from tests.support import Bench, assert_within_limits, block
 
 TWO = (block("a", y=0.25, grasps=("top",)), block("b", y=-0.25, grasps=("top",)))

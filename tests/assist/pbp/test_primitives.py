@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from assist import Primitive
-from assist.pbp.primitives import Progress
+from assist.engines.pbp.primitives import Progress
 from robot import InputError, Pose
 
 DT = 0.01

@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from assist.pointing.implicit import surprise
+from assist.engines.pointing.implicit import surprise
 from robot import ArmInput, OperatorInput, Pose, World, WorldObject
 from robot.files.meshes import load_mesh
-from robot.pose import norm
-from robot.shapes import Box, Cylinder, Sphere
-from robot.world import Place
+from robot.geometry.pose import norm
+from robot.geometry.shapes import Box, Cylinder, Sphere
+from robot.scene.world import Place
 from tests.clouds import scan
 from tests.pointer import lift, point, take
 from tests.support import RIGS, Bench, assert_within_limits, block

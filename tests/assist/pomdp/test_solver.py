@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from assist.pomdp.particles import resample
-from assist.pomdp.rewards import reward_matrix
-from assist.pomdp.solver import solve
+from assist.engines.pomdp.particles import resample
+from assist.engines.pomdp.rewards import reward_matrix
+from assist.engines.pomdp.solver import solve
 from robot import Pose
 
 

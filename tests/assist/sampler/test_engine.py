@@ -5,8 +5,8 @@ import pytest
 
 from assist import Constraint, Phase, engine_class
 from robot import ArmInput, InputError, OperatorInput, Pose, World, WorldObject
-from robot.pose import norm
-from robot.shapes import Box, Cylinder
+from robot.geometry.pose import norm
+from robot.geometry.shapes import Box, Cylinder
 from tests.support import RIGS, Bench, assert_within_limits, block
 
 KINDS = pytest.mark.parametrize("constraints", ["exact", "learned"])

@@ -56,7 +56,7 @@ def make_cell(tmp_path, monkeypatch):
     if not os.environ.get("TANDEM_FRANKA_SIM"):
         pytest.skip("needs the robots' servers in their private network: use ./run test --devices")
     # The loop waits for a simulated robot, whose clock a busy machine may hold up.
-    monkeypatch.setattr("app.control.session.MAX_STALL", PATIENCE)
+    monkeypatch.setattr("app.runtime.session.MAX_STALL", PATIENCE)
     cells, interval = [], sys.getswitchinterval()
     sys.setswitchinterval(0.0005)
 

@@ -6,7 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from app.control.session import Session, Setup
+from app.config import Config
+from app.runtime.session import Session
 from robot import ArmInput, OperatorInput
 from robot.drivers.hardware.messages import Phase
 
@@ -27,7 +28,7 @@ def wait(condition, explain=lambda: ""):
 
 class Lab:
     def __init__(self, rig, scene, assist="manual", **setup):
-        self.session = Session(Setup(str(scene), str(rig), assist, **setup))
+        self.session = Session(Config(str(scene), str(rig), assist, **setup))
         self.pendant, self.reading, self.history = self.session.pendant, OperatorInput(0.0), []
         gc.freeze()  # as the application does
         self.session.start(self)

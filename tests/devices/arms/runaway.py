@@ -2,7 +2,7 @@
 
 import sys
 
-from app.control import session
+from app.runtime import session
 from tests.devices.arms.lab import PATIENCE, Lab
 
 if __name__ == "__main__":

@@ -8,16 +8,16 @@ from app.calibration.captures import Job
 from app.calibration.rehearsal import LENS, rehearse, true_pose
 from app.cli.main import main
 from perception.calibration.board import Board
-from perception.rgbd import realsense
+from perception.cameras import realsense
 from robot import load_rig
-from robot.camera import CameraMount
+from robot.model.camera import CameraMount
 from tests.devices.arms.lab import XARM
 
 pytestmark = pytest.mark.device
 
 
 def test_a_guided_arm_is_read_and_never_commanded(make_cell, monkeypatch):
-    from tests.perception.rgbd.software_camera import SoftwareCamera, context_with, lens
+    from tests.perception.cameras.software_camera import SoftwareCamera, context_with, lens
 
     cell = make_cell({"right": XARM})
     job = Job(load_rig(cell.rig), CameraMount("hand", None, "right"), "right")

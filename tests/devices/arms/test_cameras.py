@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from app.options import Overrides
-from perception.rgbd.folder import write_frame
-from perception.rgbd.simulated import SimulatedCamera, Truth
+from app.config import Overrides
+from perception.cameras.folder import write_frame
+from perception.cameras.simulated import SimulatedCamera, Truth
 from robot import World, load_rig
 from tests.devices.arms.lab import XARM
 from tests.support import block

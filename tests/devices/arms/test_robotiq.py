@@ -2,9 +2,9 @@
 
 import pytest
 
-from robot.connection import Connection
 from robot.drivers.hardware.messages import Phase
 from robot.drivers.hardware.robotiq import Robotiq
+from robot.model.connection import Connection
 from tests.devices.arms.lab import XARM, wait
 
 pytestmark = pytest.mark.device

@@ -6,7 +6,7 @@ import os
 import pytest
 from PyQt6.QtCore import Qt
 
-from app.control.session import Setup
+from app.config import Config
 from app.ui.theme import apply_theme
 from robot.drivers.hardware.messages import Phase
 from tests.app.ui.user import KEY, User
@@ -22,7 +22,7 @@ def operate(make_cell, qtbot, qapp):
 
     def operate(cell):
         gc.freeze()
-        users.append(User(qtbot, Setup(str(cell.scene), str(cell.rig), "manual")))
+        users.append(User(qtbot, Config(str(cell.scene), str(cell.rig), "manual")))
         return users[-1]
 
     yield operate

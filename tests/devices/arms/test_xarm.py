@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 import pytest
 
-from app.control.homing import AT_HOME
+from app.runtime.homing import AT_HOME
 from robot import Kinematics, load_rig
 from robot.drivers.hardware.messages import Phase
 from tests.devices.arms.lab import ADDRESSES, XARM, assert_braked, peaks

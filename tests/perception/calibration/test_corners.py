@@ -8,10 +8,10 @@ from perception.calibration.board import Board
 from perception.calibration.corners import find_corners, project
 from perception.calibration.rendering import with_board
 from perception.calibration.sheet import sheet
-from perception.rgbd.frame import Frame
-from robot.camera import Intrinsics
+from perception.cameras.frame import Frame
 from robot.errors import InputError
-from robot.pose import Pose
+from robot.geometry.pose import Pose
+from robot.model.camera import Intrinsics
 from tests.labelled import LENS
 
 cv2 = pytest.importorskip("cv2")

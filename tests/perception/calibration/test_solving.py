@@ -8,7 +8,7 @@ import pytest
 from perception.calibration.corners import Corners, project
 from perception.calibration.solving import View, closed_form, solve
 from robot.errors import InputError
-from robot.pose import Pose
+from robot.geometry.pose import Pose
 from tests.labelled import LENS
 
 POINTS = np.array([[x, y, 0] for x in np.linspace(-0.09, 0.09, 6) for y in np.linspace(-0.05, 0.05, 4)])

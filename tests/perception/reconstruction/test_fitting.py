@@ -10,11 +10,11 @@ from perception.reconstruction.catalogue import load_catalogue
 from perception.reconstruction.evidence import evidence_for
 from perception.reconstruction.view import view_of
 from robot import InputError, Pose, World, WorldObject, load_scene
-from robot.clouds.cloud import Cloud
 from robot.collision.solids import SolidSet
 from robot.files.meshes import load_mesh
-from robot.random_scene import random_scene
-from robot.shapes import Box, Compound, Cylinder, Sphere
+from robot.files.random_scene import random_scene
+from robot.geometry.clouds.cloud import Cloud
+from robot.geometry.shapes import Box, Compound, Cylinder, Sphere
 from tests.sighted import Table, names, nearest, pose_error
 from tests.support import block
 

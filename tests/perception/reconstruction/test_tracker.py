@@ -8,10 +8,10 @@ import pytest
 from app.sensing.messages import Enclose, Load, Remove, Rename
 from perception.reconstruction.names import christened
 from robot import InputError, Pose, WorldObject, load_rig
-from robot.camera import CameraMount
 from robot.collision.solids import SolidSet
-from robot.kinematics import Kinematics
-from robot.shapes import Box
+from robot.geometry.shapes import Box
+from robot.model.camera import CameraMount
+from robot.model.kinematics import Kinematics
 from tests.sighted import Table, names
 from tests.support import RIGS, block
 

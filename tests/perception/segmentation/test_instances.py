@@ -5,14 +5,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from perception.rgbd.frame import Frame
+from perception.cameras.frame import Frame
 from perception.segmentation.instances import segment
 from perception.segmentation.table import NoTableError, find_table
-from robot.camera import Intrinsics, looking_at
 from robot.errors import InputError
-from robot.pose import Pose
-from robot.shapes import Cylinder, Sphere
-from robot.world import WorldObject
+from robot.geometry.pose import Pose
+from robot.geometry.shapes import Cylinder, Sphere
+from robot.model.camera import Intrinsics, looking_at
+from robot.scene.world import WorldObject
 from tests.labelled import FLOOR, LENS, TABLE, VIEW, block, overlap_f, photograph
 
 GREY, RED, BLUE = (0.7, 0.7, 0.7), (0.8, 0.15, 0.1), (0.1, 0.2, 0.8)

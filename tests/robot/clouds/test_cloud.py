@@ -6,15 +6,15 @@ import numpy as np
 import pytest
 from scipy.spatial import KDTree
 
-from perception.antipodal import candidates
+from perception.grasping.antipodal import candidates
 from robot import InputError, Pose, WorldObject, load_rig
-from robot.clouds.cloud import Cloud
-from robot.clouds.solid import _to_balls
 from robot.collision.bodies import held_bodies
 from robot.collision.solids import SolidSet
 from robot.files.meshes import load_mesh
-from robot.shapes import Box, Compound, Cylinder, Sphere
-from robot.triangles import TriangleMesh
+from robot.geometry.clouds.cloud import Cloud
+from robot.geometry.clouds.solid import _to_balls
+from robot.geometry.shapes import Box, Compound, Cylinder, Sphere
+from robot.geometry.triangles import TriangleMesh
 from tests.clouds import scan, scan_points, towards_camera
 
 BOX = Box((0.05, 0.07, 0.1))

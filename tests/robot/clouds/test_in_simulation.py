@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from app.control.setup import Setup
-from app.simulation.trials import Trials
+from app.config import Config
+from app.trials.runner import Trials
 from robot import Pose, WorldObject
-from robot.shapes import Box, Cylinder
+from robot.geometry.shapes import Box, Cylinder
 from tests.clouds import scan, scan_points
 from tests.support import Bench
 
@@ -49,6 +49,6 @@ def test_the_guard_keeps_the_arm_off_a_fixed_cloud(guard):
 def test_the_simulated_operator_moves_a_cloud_from_a_scene_file(tmp_path, engine, device):
     np.savetxt(tmp_path / "tin.xyz", scan_points(Cylinder(0.025, 0.08), 0, partial=True, noise=0.001))
     (tmp_path / "scene.toml").write_text(SCENE)
-    trials = Trials(Setup(str(tmp_path / "scene.toml"), assist=engine))
+    trials = Trials(Config(str(tmp_path / "scene.toml"), assist=engine))
     trial = trials.one(trials.scene.tasks[0], device, seed=0)
     assert (trial.failure, trial.success, trial.collisions) == (None, True, 0)

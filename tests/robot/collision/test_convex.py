@@ -8,7 +8,7 @@ from scipy.spatial import ConvexHull
 from robot import Pose
 from robot.collision.convex import Piece, signed_gap
 from robot.collision.solids import BOX, CYLINDER, GRID, SPHERE
-from robot.shapes import Box, Cylinder
+from robot.geometry.shapes import Box, Cylinder
 
 
 def random_piece(kind, rng, first):

@@ -5,8 +5,8 @@ from scipy.spatial.distance import cdist
 from app.bench.collision import MeshCheck
 from robot import CollisionModel, World, load_rig, load_scene
 from robot.collision.model import Contact
-from robot.models import ARM_MODELS, GRIPPER_MODELS, load_arm, load_gripper
-from robot.triangles import TriangleMesh
+from robot.files.models import ARM_MODELS, GRIPPER_MODELS, load_arm, load_gripper
+from robot.geometry.triangles import TriangleMesh
 from tests.support import RIGS, block
 
 

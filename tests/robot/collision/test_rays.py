@@ -7,8 +7,8 @@ from robot.collision.rays import cast
 from robot.collision.solids import TABLE, SolidSet
 from robot.drivers import mujoco_model
 from robot.files.meshes import load_mesh
-from robot.pose import least_rotation, norm
-from robot.shapes import Box, Compound, Cylinder, Sphere
+from robot.geometry.pose import least_rotation, norm
+from robot.geometry.shapes import Box, Compound, Cylinder, Sphere
 
 SHAPES = {
     "box": lambda: Box((0.04, 0.07, 0.1)),

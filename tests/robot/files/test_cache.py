@@ -1,6 +1,6 @@
 import numpy as np
 
-from robot.files.cache import remembered
+from robot.cache import remembered
 
 
 def test_no_damage_to_a_cache_file_changes_the_result(tmp_path, monkeypatch):

@@ -14,7 +14,7 @@ import pytest
 from app.cli.main import main
 from app.study.journal import Journal
 from app.study.results import Results
-from perception.rgbd.folder import read_json
+from perception.cameras.folder import read_json
 from robot import load_rig, load_scene
 from robot.errors import InputError
 from robot.files.parsing import MAX_DEPTH, parse_json, parse_toml

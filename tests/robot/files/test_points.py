@@ -4,7 +4,7 @@ import pytest
 from robot import InputError, load_scene
 from robot.files import points as reader
 from robot.files.points import read_points
-from robot.shapes import Box
+from robot.geometry.shapes import Box
 from tests.clouds import scan_points
 
 SIZE = (0.04, 0.06, 0.08)

@@ -2,7 +2,7 @@ import pytest
 
 import resources
 from robot import InputError, load_rig
-from robot.connection import Payload
+from robot.model.connection import Payload
 from tests.support import SAMPLES
 
 SAMPLE = SAMPLES / "real-rig.toml"

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from robot import InputError, load_rig, load_scene
-from robot.shapes import Compound, Cylinder, Mesh, Sphere
+from robot.geometry.shapes import Compound, Cylinder, Mesh, Sphere
 from tests.support import SAMPLES
 
 SCENE, RIG = ((SAMPLES / f"{name}.toml").read_text(encoding="utf-8") for name in ("scene", "rig"))

@@ -11,7 +11,7 @@ from robot import load_scene
 from robot.errors import NOTES, InputError
 from robot.files.axes import OBJECT_FROM_FILE, upright
 from robot.files.mesh_formats import MeshFile
-from robot.shapes import Box
+from robot.geometry.shapes import Box
 
 SIZE = [0.02, 0.12, 0.06]
 UPRIGHT = [0.02, 0.06, 0.12]

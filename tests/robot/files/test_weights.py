@@ -14,9 +14,9 @@ from assist.sampler.options import SamplerOptions
 from robot import Pose, WorldObject, load_rig
 from robot.errors import InputError
 from robot.files import weights as files
-from robot.networks import networks_for
-from robot.rig import Limits
-from robot.shapes import Box, Cylinder
+from robot.geometry.shapes import Box, Cylinder
+from robot.model.networks import networks_for
+from robot.model.rig import Limits
 from tests.networks import moved, samples_at
 from tests.support import SAMPLES, block
 

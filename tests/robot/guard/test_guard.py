@@ -8,9 +8,9 @@ import pytest
 
 from robot import Pose, World, WorldObject, load_rig, load_scene
 from robot.drivers.simulation import Simulation
+from robot.geometry.pose import capped
+from robot.geometry.shapes import Box, Cylinder
 from robot.guard.guard import Guard
-from robot.pose import capped
-from robot.shapes import Box, Cylinder
 from tests.support import RIGS, Bench, assert_within_limits, block, ram
 
 RAMS = [(rig, "table") for rig in RIGS[1:4]] + [("panda", "self"), ("xarm6", "self")]

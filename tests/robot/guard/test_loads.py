@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from robot import Pose, World, WorldObject
+from robot.geometry.shapes import Box, Compound, Cylinder
 from robot.guard.guard import Guard
-from robot.shapes import Box, Compound, Cylinder
 from tests.carrying import FIXTURES, GRIPPER_RIGS, LOADS, THIN, Carrier, as_mesh, carry, standing, wander
 from tests.support import assert_within_limits, block
 

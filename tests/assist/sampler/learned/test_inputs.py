@@ -12,8 +12,8 @@ from assist.sampler.learned.stand_ins import row_of
 from assist.sampler.learned.untrained import untrained_weights
 from robot import Pose, WorldObject, load_rig
 from robot.collision.solids import SolidSet
-from robot.networks import POSE_INPUTS, network_name
-from robot.shapes import Box, Cylinder
+from robot.geometry.shapes import Box, Cylinder
+from robot.model.networks import POSE_INPUTS, network_name
 from tests.networks import samples_at
 
 RIG = load_rig("dual-panda")

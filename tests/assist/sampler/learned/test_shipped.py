@@ -17,8 +17,8 @@ from assist.sampler.options import SamplerOptions
 from robot import Pose, WorldObject, load_rig
 from robot.files.meshes import load_mesh
 from robot.files.weights import find_weights
-from robot.networks import network_name, networks_for
-from robot.shapes import Cylinder
+from robot.geometry.shapes import Cylinder
+from robot.model.networks import network_name, networks_for
 from tests.networks import pointing_down, samples_at
 from tests.support import RIGS, block
 

@@ -5,10 +5,10 @@ import pytest
 
 from assist.sampler.learned.stand_ins import stand_in
 from robot import Pose, WorldObject
-from robot.clouds.cloud import Cloud
 from robot.collision.solids import SolidSet
 from robot.files.meshes import load_mesh
-from robot.shapes import Box, Compound, Cylinder, Mesh, Sphere
+from robot.geometry.clouds.cloud import Cloud
+from robot.geometry.shapes import Box, Compound, Cylinder, Mesh, Sphere
 
 
 @pytest.mark.parametrize(("name", "kind"), [("soup-can", Cylinder), ("sugar-box", Box), ("foam-brick", Box)])

@@ -6,12 +6,12 @@ from unittest.mock import Mock
 import numpy as np
 import pytest
 
-from robot.connection import Connection
 from robot.drivers.hardware.franka_rs_arm import FrankaRsArm
 from robot.drivers.hardware.franka_setup import import_client, translated
 from robot.drivers.hardware.messages import Fault, Lost
 from robot.drivers.hardware.xarm_sdk import Controller
 from robot.errors import MissingExtraError
+from robot.model.connection import Connection
 
 FRANKA = Connection("franka-rs", "", 50.0)
 

@@ -5,11 +5,11 @@ from unittest.mock import Mock
 import pytest
 
 from robot import Pose, World
-from robot.connection import Connection
 from robot.drivers.hardware.declared import DeclaredWorld
 from robot.drivers.hardware.franka_hand import FrankaHand
 from robot.drivers.hardware.gripping import Gripping
 from robot.drivers.hardware.messages import Fault, GripperReading, Phase
+from robot.model.connection import Connection
 from tests.support import block
 
 

@@ -6,15 +6,15 @@ import numpy as np
 import pytest
 
 from robot import ArmState, Pose, World, load_rig
-from robot.connection import Connection
-from robot.drivers.hardware.course import BUFFER, STARVED, Course
 from robot.drivers.hardware.limits import STEP, ServoLimits, derated
 from robot.drivers.hardware.messages import ArmReading, Job, Phase
 from robot.drivers.hardware.servo import Servo
+from robot.drivers.hardware.setpoint_filter import BUFFER, STARVED, Course
 from robot.drivers.hardware.stream import Splice, Stream
 from robot.guard.guard import Guard
 from robot.guard.motion import Motion
-from robot.rig import Limits
+from robot.model.connection import Connection
+from robot.model.rig import Limits
 
 MODELS = ("panda", "fr3", "xarm6")
 BRISKEST = Limits(3.0, 20.0, 3000.0, 1.0, 2.5)

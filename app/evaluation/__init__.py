@@ -1,0 +1,1 @@
+"""Whether a task was done, and the measures of a trial."""

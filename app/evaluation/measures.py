@@ -1,0 +1,203 @@
+"""The measures of Yow et al. section IV, and ours, gathered from snapshots."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from app.evaluation.picks import Picks
+from app.runtime.loop import TICK
+from assist.motion.opposition import opposes
+from perception.grasping.grasp_types import compatible
+from robot.messages.snapshot import Snapshot
+from robot.scene.scene import Task
+
+_INPUT_PERIOD = 0.025  # Yow et al. sum the joystick's deflections at this interval
+_CONFIDENT = 0.7
+
+
+@dataclass(frozen=True)
+class Trial:
+    """One row of `tandem simulate --json`. None marks a measure that does not apply."""
+
+    task: str | None
+    seed: int
+    success: bool | None
+    failure: str | None
+    time_s: float
+    mode_changes: int | None
+    input_total: float
+    input_fraction: float
+    opposing_fraction: float | None
+    questions: int | None
+    prediction_correct: bool | None
+    failed_picks: int
+    failed_places: int | None
+    collisions: int
+    tick_ms_p50: float
+    tick_ms_p99: float
+    final_position: dict[str, list[float]]
+    grasp_listed: bool | None = None
+    """Whether the simulated operator's first wish was a grasp that engines offer."""
+
+    wish_reached: bool | None = None
+    """Whether the object was grasped within 1.5 cm and 15° of that wish."""
+
+    assist_fraction: float = 0.0
+    """Share of the time with the assist button held, which `input_fraction` does not count."""
+
+    milestones_s: list[float] | None = None
+    """For a stacking task: when one, two and so on objects first stood on their stacks."""
+
+    engagements: int | None = None
+    """Presses of the assist button."""
+
+    actions: int | None = None
+    """On an accessible scheme: the simulated operator's presses, pushes from rest and dwells."""
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """What snapshots cannot tell about a trial: it comes from physics, the operator's mind or the set-up."""
+
+    task: str | None
+    seed: int
+    end: float
+    """Robot time at which the task was done, or the trial ended."""
+
+    collisions: int
+    asks: bool
+    success: bool | None = None
+    failure: str | None = None
+    failed_places: int | None = None
+    milestones_s: list[float] | None = None
+    grasp_listed: bool | None = None
+    wish_reached: bool | None = None
+    has_button: bool = True
+    actions: int | None = None
+    prediction_correct: bool | None = None
+    failed_picks: int | None = None
+    """These two are given where the snapshots are of a perceived world."""
+
+
+@dataclass(frozen=True)
+class Totals:
+    """The running measures at one moment."""
+
+    time: float = 0.0
+    mode_changes: int | None = None
+    input_total: float = 0.0
+    input_time: float = 0.0
+    opposing_time: float | None = None
+    questions: int = 0
+    assist_time: float = 0.0
+    engagements: int = 0
+
+
+class Measures:
+    """Feed it every snapshot of a trial."""
+
+    def __init__(self, task: Task | None, start: float = 0.0) -> None:
+        self._task, self._start = task, start
+        self._history = [Totals(start)]
+        self._mode: str | None = None
+        self._question: str | None = None
+        self._tick_ms: list[float] = []
+        self._sure: bool | None = None
+        self._was_holding = self._grasped = self._assisting = False
+        self.prediction_correct: bool | None = None
+        self.picks = Picks(in_clutter=task is not None and bool(task.stacks))
+
+    def add(self, snapshot: Snapshot) -> None:
+        """Take in one tick."""
+        last, reading = self._history[-1], snapshot.operator
+        dt = snapshot.time - last.time
+        mode_changes, opposing_time = last.mode_changes, last.opposing_time
+        if reading.mode is not None:
+            mode_changes = (mode_changes or 0) + (self._mode not in (None, reading.mode))
+            self._mode = reading.mode
+        if snapshot.assistance:
+            opposed = any(
+                opposes(reading.arms[arm].twist, twist) for arm, twist in snapshot.assistance.items()
+            )
+            opposing_time = (opposing_time or 0.0) + dt * opposed
+        question = snapshot.cues.question.text if snapshot.cues.question else None
+        questions, self._question = last.questions + (question not in (None, self._question)), question
+        input_total = last.input_total + reading.effort * dt / _INPUT_PERIOD
+        self._history.append(
+            Totals(
+                snapshot.time,
+                mode_changes,
+                input_total,
+                last.input_time + dt * (reading.effort > 0),
+                opposing_time,
+                questions,
+                last.assist_time + dt * reading.assist,
+                last.engagements + (reading.assist and not self._assisting),
+            )
+        )
+        self._assisting = reading.assist
+        self._tick_ms.append(snapshot.tick_ms)
+        self.picks.watch(snapshot)
+        self._follow_belief(snapshot)
+
+    def totals(self, time: float) -> Totals:
+        """Return the measures as they stood at a moment."""
+        return next((totals for totals in reversed(self._history) if totals.time <= time), self._history[0])
+
+    def tick_percentiles(self) -> list[float]:
+        """Return the median and the 99th percentile of the tick, in milliseconds."""
+        return list(np.percentile(self._tick_ms or [0.0], [50, 99]).tolist())
+
+    def trial(self, last: Snapshot, verdict: Verdict) -> Trial:
+        """Return the row for a trial that is over."""
+        self.picks.finish(last)
+        totals, duration = self.totals(verdict.end), max(verdict.end - self._start, TICK)
+        p50, p99 = self.tick_percentiles()
+        opposing, judged = totals.opposing_time, verdict.failed_picks
+        return Trial(
+            task=verdict.task,
+            seed=verdict.seed,
+            success=verdict.success,
+            failure=verdict.failure,
+            time_s=round(verdict.end - self._start, 3),
+            mode_changes=totals.mode_changes,
+            input_total=round(totals.input_total, 3),
+            input_fraction=round(totals.input_time / duration, 4),
+            opposing_fraction=None if opposing is None else round(opposing / duration, 4),
+            questions=totals.questions if verdict.asks else None,
+            prediction_correct=self.prediction_correct if judged is None else verdict.prediction_correct,
+            failed_picks=self.picks.failed if judged is None else judged,
+            failed_places=verdict.failed_places,
+            collisions=verdict.collisions,
+            tick_ms_p50=round(p50, 4),
+            tick_ms_p99=round(p99, 4),
+            final_position={
+                name: arm.world_from_tool.position.round(6).tolist() for name, arm in last.arms.items()
+            },
+            grasp_listed=verdict.grasp_listed,
+            wish_reached=verdict.wish_reached,
+            assist_fraction=round(totals.assist_time / duration, 4),
+            milestones_s=verdict.milestones_s,
+            actions=verdict.actions,
+            engagements=totals.engagements if verdict.has_button and last.engine != "manual" else None,
+        )
+
+    def _follow_belief(self, snapshot: Snapshot) -> None:
+        """The prediction that counts is the last one before the task's object was grasped."""
+        task = self._task
+        if task is None or task.reach or task.stacks:
+            return
+        holding = any(arm.holding == task.object_name for arm in snapshot.arms.values())
+        grasps = [belief for belief in snapshot.cues.belief if belief.grasp is not None]
+        if holding and not self._was_holding:
+            self._grasped, self.prediction_correct = True, self._sure
+        elif grasps and not holding:
+            right = [
+                b for b in grasps if b.object_name == task.object_name and compatible(b.grasp, task.grasp)
+            ]
+            self._sure = any(
+                sum(b.probability for b in right if b.arm == arm) > _CONFIDENT for arm in snapshot.arms
+            )
+            if not self._grasped:
+                self.prediction_correct = self._sure
+        self._was_holding = holding

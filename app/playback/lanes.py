@@ -1,0 +1,64 @@
+"""Belief and input over time, one lane each, cut down to the pixels that show them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from app.playback.span import Span
+from app.recording.overview import Overview
+from robot.geometry.pose import Array
+
+GOALS = 4
+_INPUTS = ("Moving", "Turning", "Assist held")
+
+
+@dataclass(frozen=True, eq=False)
+class Lane:
+    """Values from 0 to 1, per column of pixels. The title may hold users' text."""
+
+    title: str
+    arm: str | None
+    """Whose goal it is; None for an input."""
+
+    mean: Array
+    peak: Array
+    """What keeps a short push in sight when a column spans seconds."""
+
+
+class Lanes:
+    """The plot's numbers for one recording."""
+
+    def __init__(self, overview: Overview) -> None:
+        self._times, self._inputs = overview.times, overview.inputs
+        # Sparse, since an hour can have hundreds of goals, each likely for a moment.
+        self._goals: dict[tuple[str, str], tuple[Array, Array]] = {}
+        for goal in overview.goals:
+            belief = overview.belief(goal)
+            self._goals[goal] = (rows := np.flatnonzero(belief)), belief[rows]
+        self._several_arms = len({arm for arm, _ in self._goals}) > 1
+
+    def within(self, span: Span, columns: int) -> list[Lane]:
+        """Return the goals most believed in during a span, and then the inputs."""
+        if not len(self._times):
+            return []
+        edges = np.searchsorted(self._times, np.linspace(span.start, span.end, columns + 1), "right")
+        starts, stop = np.maximum(edges[:-1] - 1, 0), max(edges[-1], 1)
+        counts = np.maximum(np.diff(starts, append=stop), 1)
+
+        def lane(title: str, arm: str | None, values: Array) -> Lane:
+            shown = np.clip(np.nan_to_num(values[:stop]), 0, 1)
+            return Lane(
+                title, arm, np.add.reduceat(shown, starts) / counts, np.maximum.reduceat(shown, starts)
+            )
+
+        # Squared, so that a goal that was once all but certain outranks one that idled at an even share.
+        weights = {
+            goal: float(np.sum(values[slice(*np.searchsorted(rows, (starts[0], stop)))] ** 2))
+            for goal, (rows, values) in self._goals.items()
+        }
+        lanes = []
+        for arm, label in sorted(filter(weights.get, weights), key=lambda goal: -weights[goal])[:GOALS]:
+            belief, (rows, values) = np.zeros(len(self._times)), self._goals[arm, label]
+            belief[rows] = values
+            lanes.append(lane(f"{arm.title()}: {label}" if self._several_arms else label, arm, belief))
+        return lanes + [lane(title, None, row) for title, row in zip(_INPUTS, self._inputs, strict=True)]

@@ -1,0 +1,86 @@
+"""Tracked hands: their motion as twists, and how fast a tool may catch up with them."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from robot.geometry.pose import Array, Pose, norm
+from robot.messages.operator_input import ArmInput, OperatorInput
+
+CATCH_UP_SPEED = (0.1, 0.5)
+"""How much faster than the hand a tool that has fallen behind may move, in m/s and rad/s."""
+
+# A tool this far from its target, in metres and radians, is behind; from the second on, the operator is told.
+_BEHIND, _FAR_BEHIND = (0.008, 0.04), (0.025, 0.2)
+_SPEED_MEMORY = 0.15  # seconds over which a hand's speed fades: a little more than the tool's ordinary lag
+# No hand moves this far between two readings: the tracker has jumped.
+_JUMP_DISTANCE, _JUMP_ANGLE = 0.15, 1.0
+_IDLE = ArmInput(engage=False)
+
+
+class TrackingJumpError(Exception):
+    """A tracked hand is suddenly somewhere else."""
+
+
+class Clutch:
+    """Turns tracked hands into twists. Only motion while engaged counts, so engaging never jumps."""
+
+    def __init__(self, arms: Sequence[str]) -> None:
+        self._arms = arms
+        self._last: dict[str, Pose] = {}
+        self._speeds: dict[str, tuple[float, float]] = {}
+
+    def reset(self) -> None:
+        """Forget where the hands were."""
+        self._last.clear()
+        self._speeds.clear()
+
+    def held(self, reading: OperatorInput) -> OperatorInput:
+        """Return the reading with nothing in it that could move an arm or a gripper."""
+        self.reset()
+        return replace(reading, arms=dict.fromkeys(self._arms, _IDLE), assist=False)
+
+    def apply(self, reading: OperatorInput, dt: float) -> OperatorInput:
+        """Return the reading with an entry for each arm, whose twist says what the operator did in this tick."""
+        arms = {}
+        for name in self._arms:
+            arm, last = reading.arms.get(name, _IDLE), self._last.pop(name, None)
+            speed, turn_speed = self._speeds.pop(name, (0.0, 0.0))
+            if not arm.engage:
+                arm = replace(arm, twist=np.zeros(6)) if arm.twist.any() else arm
+            elif arm.pose is not None:
+                self._last[name] = arm.pose
+                step = np.zeros(6) if last is None or last is arm.pose else last.displacement_to(arm.pose)
+                if norm(step[:3]) > _JUMP_DISTANCE or norm(step[3:]) > _JUMP_ANGLE:
+                    raise TrackingJumpError(f"Tracking of the {name} hand jumped")
+                arm, fade = replace(arm, twist=step / dt), math.exp(-dt / _SPEED_MEMORY)
+                self._speeds[name] = (
+                    max(norm(arm.twist[:3]), fade * speed),
+                    max(norm(arm.twist[3:]), fade * turn_speed),
+                )
+            arms[name] = arm
+        return replace(reading, arms=arms)
+
+    def catch_up(
+        self, arm: str, tool: Pose, target: Pose, twist: Array, assistance: Array
+    ) -> tuple[float, bool]:
+        """Hold a tool that has fallen behind a tracked hand to `CATCH_UP_SPEED` above the hand's own speed.
+
+        Args:
+            arm: An arm whose hand is tracked and engaged in this tick.
+            tool: The tool's pose in the world.
+            target: Where the hand has put the tool's target.
+            twist: The tool's twist at the joint speeds that are wanted, shape (6,).
+            assistance: The twist that the engine adds, which the tool may move by as well.
+
+        Returns:
+            The share of `twist` that is allowed, and whether to tell the operator that the tool is catching up.
+        """
+        share, gaps = 1.0, tool.distance_to(target)
+        for half, rows in enumerate((slice(0, 3), slice(3, 6))):
+            allowed = self._speeds.get(arm, (0.0, 0.0))[half] + norm(assistance[rows]) + CATCH_UP_SPEED[half]
+            if gaps[half] > _BEHIND[half] and norm(twist[rows]) > allowed:
+                share = min(share, allowed / norm(twist[rows]))
+        return share, share < 1 and (gaps[0] > _FAR_BEHIND[0] or gaps[1] > _FAR_BEHIND[1])

@@ -1,0 +1,65 @@
+"""The window's demo: the simulated operator works through a scene's tasks, again and again."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from app.runtime.source import InputSource
+from app.simulated_operator.operator import Operator, operator_for
+from robot.messages.operator_input import OperatorInput
+from robot.messages.snapshot import Snapshot
+from robot.model.rig import Rig
+from robot.scene.scene import Scene, Task
+
+
+class Demo:
+    """An `InputSource`. The person's device is still read, for stop, resume and its faults."""
+
+    def __init__(
+        self, rig: Rig, scene: Scene, device: InputSource, seed: int, reset: Callable[[], None]
+    ) -> None:
+        self._rig, self._device, self._seed, self._reset = rig, device, seed, reset
+        loose = (item.name for item in scene.world.objects if not item.fixed)
+        self._tasks = scene.tasks or tuple(Task(name, name) for name in loose)
+        if self._tasks and self._tasks[0].reach:  # the window plays out the first one only
+            self._tasks = self._tasks[:1]
+        self._done = 0
+        self._operator: Operator | None = None
+        self._last_time = 0.0
+        self._resetting = False
+
+    @property
+    def task_name(self) -> str | None:
+        """The task in hand, if the scene has anything to pick up."""
+        return self._tasks[self._done % len(self._tasks)].name if self._tasks else None
+
+    def read(self, now: float, snapshot: Snapshot) -> OperatorInput:
+        """Return the simulated operator's input, with the person's stop and resume."""
+        buttons = self._device.read(now, snapshot)
+        if snapshot.time < self._last_time:
+            self._operator, self._resetting = None, False
+        self._last_time = snapshot.time
+        reading = (
+            self._drive(now, snapshot) if self._tasks and snapshot.guard.halt is None else OperatorInput(now)
+        )
+        return replace(reading, stop=buttons.stop, resume=buttons.resume, fault=buttons.fault)
+
+    def _drive(self, now: float, snapshot: Snapshot) -> OperatorInput:
+        task = self._tasks[self._done % len(self._tasks)]
+        if self._operator is None and not self._resetting:
+            if any(arm.holding for arm in snapshot.arms.values()):
+                self._start_again()
+            else:
+                self._operator = operator_for(self._rig, task, "vr", self._seed + self._done)
+        if self._operator is None:
+            return OperatorInput(now)
+        reading = self._operator.read(now, snapshot)
+        if self._operator.finished:
+            self._done += 1
+            if self._operator.gave_up or task.reach or task.stacks or self._done % len(self._tasks) == 0:
+                self._start_again()
+            self._operator = None
+        return reading
+
+    def _start_again(self) -> None:
+        self._resetting = True
+        self._reset()

@@ -1,0 +1,169 @@
+"""What the simulated operator means to do: which arm, which grasp, and by what route."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from perception.grasping.grasp_types import compatible
+from perception.grasping.grasps import Grasp, search_grasps
+from perception.grasping.gripper_clearance import STANDOFF
+from perception.grasping.placements import Load, placements, top_of
+from perception.grasping.workspace import Search, Workspace
+from robot.collision.model import Contact
+from robot.geometry.pose import Array, Pose, norm
+from robot.messages.snapshot import Snapshot
+from robot.scene.scene import Task
+from robot.scene.world import GRASP_TYPES, World, WorldObject
+
+LIFT = 0.10
+_OFF_LIST = (0.015, math.radians(15))  # further than either of these from every listed pose
+_WIDER_LIST = 20
+_HEADROOM = 0.07
+_CORRIDOR = 0.13
+_STRIDE = 0.04
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """A wished-for grasp and the poses to pass on the way to it."""
+
+    arm: str
+    grasp: Grasp
+    route: list[Pose]
+    listed: bool
+    """Whether it is one of the grasps that engines offer."""
+
+
+class Planner:
+    """Stands in for a person's sense of what the arm can do: it tries each idea on the kinematics first."""
+
+    def __init__(self, workspace: Workspace, rng: np.random.Generator) -> None:
+        self._workspace, self._rng = workspace, rng
+
+    def plan(self, task: Task, seen: Snapshot, off_list: bool) -> Search[Plan | None]:
+        """Choose a grasp with which the whole task can be done; None if there is none."""
+        workspace, item = self._workspace, seen.world[task.object_name]
+        workspace.update(seen.world)
+        destination = self.destination(task, seen.world)
+        ends = [item.pose.position] if destination is None else [item.pose.position, destination]
+        arms = sorted(
+            workspace.rig.arms, key=lambda arm: sum(norm(end - arm.world_from_base.position) for end in ends)
+        )
+        for arm in (arm.name for arm in arms if seen.arms[arm.name].holding is None):
+            tool, options = seen.arms[arm].world_from_tool, []
+            for kind in _kinds(task, item):
+                listed = yield from search_grasps(workspace, arm, item, kind)
+                wider = yield from search_grasps(workspace, arm, item, kind, _WIDER_LIST)
+                options += [
+                    (grasp, _is_listed(grasp, listed))
+                    for grasp in wider
+                    if compatible(grasp.type, task.grasp)
+                ]
+            # People favour a firm grip and little turning, each in their own way.
+            appeal = [
+                g.score - 0.2 * tool.distance_to(g.world_from_tool)[1] + self._rng.normal(0, 0.04)
+                for g, _ in options
+            ]
+            for index in sorted(range(len(options)), key=lambda i: (options[i][1] == off_list, -appeal[i])):
+                yield
+                grasp, on_list = options[index]
+                route = self.route_to(arm, seen, item, grasp.world_from_tool, destination)
+                if route is not None:
+                    return Plan(arm, grasp, route, on_list)
+        return None
+
+    def destination(self, task: Task, world: World) -> Array | None:
+        """Return the point on which the object is to stand, if it is to be put down."""
+        if task.on is None:
+            return task.place
+        support = world[task.on]
+        top = top_of(support)
+        return top if top is not None else np.append(support.pose.position[:2], support.bounds[1, 2])
+
+    def carry(
+        self, arm: str, joints: Array, tool: Pose, load: Load, destination: Array | None
+    ) -> list[Pose] | None:
+        """Return the poses that lift a load and, given a destination, set it down; None if the arm cannot."""
+        if destination is None:
+            lifted = [tool.shifted([0, 0, LIFT])]
+            return lifted if self.follow(arm, joints, tool, lifted, Contact.SELF) is not None else None
+        hang = tool.position[2] - load.item.bounds[0, 2]
+        for place in placements(self._workspace, arm, load, joints, tool, destination)[:6]:
+            top = self.tallest(
+                tool.position, place.position, load.item.name, norm(load.item.shape.extents[:2]) / 2 + 0.07
+            )
+            height = max(top + hang + 0.04, tool.position[2] + 0.06, place.position[2] + 0.06)
+            route = [at_height(tool, height), at_height(place, height), place]
+            if self.follow(arm, joints, tool, route, Contact.SELF) is not None:
+                return route
+        return None
+
+    def route_to(
+        self, arm: str, seen: Snapshot, item: WorldObject, grasp: Pose, destination: Array | None
+    ) -> list[Pose] | None:
+        """Return the poses to pass on the way to a grasp, if the arm can get there and carry the object on."""
+        state = seen.arms[arm]
+        for route in self._routes(state.world_from_tool, grasp):
+            joints = self.follow(
+                arm, state.joints, state.world_from_tool, route, Contact.OBJECT | Contact.FINGER
+            )
+            if joints is not None:
+                joints = self.follow(arm, joints, route[-1], [grasp], Contact.OBJECT)
+            if joints is not None:
+                load = Load(item, grasp.inverse() @ item.pose, item.pose.rotation[2])
+                return route if self.carry(arm, joints, grasp, load, destination) is not None else None
+        return None
+
+    def _routes(self, tool: Pose, grasp: Pose) -> Iterator[list[Pose]]:
+        """Over the top of everything if the arm can, otherwise straight."""
+        for standoff in (STANDOFF, 0.06):
+            before = grasp @ Pose.at([0, 0, -standoff])
+            height = self.tallest(tool.position, before.position, "", _CORRIDOR) + _HEADROOM
+            rise = [at_height(tool, height)] if tool.position[2] < height - 0.04 else []
+            over = [at_height(before, height)] if before.position[2] < height - 0.02 else []
+            yield [*rise, *over, before]
+            yield [before]
+
+    def tallest(self, start: Array, end: Array, without: str, width: float) -> float:
+        """Return the top of the tallest object within `width` of a line, apart from one."""
+        line = np.linspace(start, end, 12)[:, :2]
+        tops = (
+            item.bounds[1, 2]
+            for item in self._workspace.world.objects
+            if item.name != without
+            and np.linalg.norm(np.clip(line, *item.bounds[:, :2]) - line, axis=1).min() < width
+        )
+        return float(max(tops, default=0.0))
+
+    def follow(self, arm: str, joints: Array, start: Pose, route: list[Pose], kinds: Contact) -> Array | None:
+        """Return the joint angles at the end of a route, or None if the arm cannot follow it."""
+        stages = []
+        for pose in route:
+            step = start.displacement_to(pose)
+            count = math.ceil(max(norm(step[:3]) / _STRIDE, norm(step[3:]) / 0.3, 1))
+            stages += [start.moved(step * (index + 1) / count).matrix[None] for index in range(count)]
+            start = pose
+        ends, good = self._workspace.follow(arm, joints, *stages, kinds=kinds)
+        return ends[0] if good[0] else None
+
+
+def _kinds(task: Task, item: WorldObject) -> list[str]:
+    usual = [kind for kind in item.grasps if compatible(kind, task.grasp)]
+    return usual or [kind for kind in GRASP_TYPES if compatible(kind, task.grasp)]
+
+
+def same_grasp(first: Pose, second: Pose) -> bool:
+    """Return whether two tool poses are too close to count as different grasps."""
+    distance, angle = first.distance_to(second)
+    return distance < _OFF_LIST[0] and angle < _OFF_LIST[1]
+
+
+def _is_listed(grasp: Grasp, listed: list[Grasp]) -> bool:
+    return any(same_grasp(grasp.world_from_tool, other.world_from_tool) for other in listed)
+
+
+def at_height(pose: Pose, height: float) -> Pose:
+    """Return a pose moved straight up or down."""
+    return pose.shifted([0, 0, height - pose.position[2]])

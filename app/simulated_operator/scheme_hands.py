@@ -1,0 +1,251 @@
+"""The simulated operator's hands on an accessible scheme: the very `Console` that the window runs."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from app.access.board import BACK, BoardView
+from app.access.console import SURPRISE, Console
+from app.access.motion import AXIS_OF, ramp
+from app.access.profile import chosen_profile
+from app.access.schemes import SCHEMES
+from app.access.signals import axis_value
+from app.config import Overrides
+from app.inputs.controls import halves
+from app.inputs.intent import other_grip
+from app.inputs.options import InputOptions
+from app.simulated_operator.axis_choice import seen_errors, useful_keys
+from app.simulated_operator.hands import LEAST_DEFLECTION, NOISE_TIME, Aim, Hand, Stick, make_hands
+from app.simulated_operator.senses import Drift
+from app.simulated_operator.skill import Skill
+from app.simulated_operator.techniques import Cycling, Steps, technique_for
+from app.simulated_operator.tremor import AXES, Tremor
+from robot.geometry.pose import Array, norm
+from robot.messages.operator_input import FULL_TWIST, OperatorInput
+from robot.messages.snapshot import Snapshot
+
+SCHEME_OPERATORS = {**{name: name for name in SCHEMES}, "tremor": "one-handed"}
+"""Each operator's scheme."""
+
+_ARM_LAG = 0.1  # seconds by which the arm is seen to run on
+_BLOCKED = 2.0  # seconds of pushing without coming closer
+_ON_TARGET = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class Intention:
+    """What the person wants at the moment, whatever it takes to say so."""
+
+    aim: Aim | None = None
+    assist: bool = False
+    gripper: float | None = None
+    target: Array | None = None
+    """A point to name as the target, if the board can."""
+
+    listening: bool = False
+    answer: str | None = None
+
+
+class SchemeHands:
+    """`busy` while it is finding a key, when the person's mind is on the board and not on the arm."""
+
+    mode: str | None = "board"
+    """Every scheme takes turns between directions, as a device with modes does."""
+
+    def __init__(self, operator: str, skill: Skill, rng: np.random.Generator) -> None:
+        self._scheme, self._skill, self._rng = SCHEME_OPERATORS[operator], skill, rng
+        self._noise = Drift(rng, 6, NOISE_TIME)
+        self._tremor = Tremor(skill.tremor, rng) if operator == "tremor" else None
+        self._measured = (
+            [f"access.{k}={v}" for k, v in self._tremor.measured().items()] if self._tremor else []
+        )
+        self.busy = self.idle = self._arrived = False
+        self._wish = Intention()
+        self._answer: str | None = None
+        self._avoided: set[str] = set()
+        self.equip(Overrides())
+
+    def equip(self, overrides: Overrides) -> None:
+        """Take a profile and options, before the first tick."""
+        profile = chosen_profile(Overrides([*self._measured, *overrides.assignments]))
+        # Its stick is centred and has full travel, whoever the profile was measured on.
+        profile, speeds = replace(profile, controls={}, reaches={}), overrides.apply("input", InputOptions())
+        self._options, self._console = profile.options, Console(self._scheme, profile, speeds)
+        self._top = profile.options.speed * np.repeat([speeds.speed, speeds.turn_speed], 3)
+        self._technique = technique_for(self._scheme)(
+            self._scheme, profile, self._see, self._skill, self._rng
+        )
+        self._steps = self._live()
+        self._started = False
+
+    @property
+    def actions(self) -> int:
+        """Presses, pushes from rest and dwells so far."""
+        return self._technique.actions
+
+    def pause(self) -> None:
+        """Let go and look."""
+        self._arrived = True
+
+    def read(self, now: float, snapshot: Snapshot, arm: str, wish: Intention, dt: float) -> OperatorInput:
+        """Work the controls for one tick, and return what the scheme makes of them."""
+        self._wish, self._answer, self._dt = wish, wish.answer or self._answer, dt
+        if not self._started:
+            self._closed = other_grip(snapshot, arm) == 0
+        self._technique.now += dt
+        self._view: BoardView | None = None
+        if self._started:
+            next(self._steps)
+        values = {
+            self._console.signals.controls[name][0]: push for name, push in self._technique.signals.items()
+        }
+        # The hand is put on the stick once the device has been read at rest.
+        shake = self._tremor.step(dt).tolist() if self._tremor and self._started else [0.0] * len(AXES)
+        for axis, shaken in zip(AXES, shake, strict=True):
+            values |= halves(axis, max(-1.0, min(1.0, axis_value(axis, values) + shaken)))
+        self._started = True
+        self._console.look(self._technique.look)
+        reading = self._console.step(now, values, (), snapshot, arm)
+        if (closure := reading.arms[arm].gripper) is not None:
+            self._closed = closure > 0.5
+        return reading
+
+    def _live(self) -> Steps:
+        while True:
+            wish, page, self.busy = self._wish, self._see().page, True
+            self.idle = False
+            if page.name.startswith("asking"):
+                yield from self._reply()
+            elif page.name.startswith("targets"):
+                yield from self._name_target()
+            elif page.name == "driving" and self._grip_is_wrong:
+                yield from self._technique.choose("gripper")
+            elif wish.target is not None and "target" in page.usable:
+                yield from self._technique.choose("target")
+            elif wish.assist and "assist" in page.usable:
+                yield from self._ride()
+            elif page.name == "driving" and (keys := self._useful()):
+                yield from (self._push if SCHEMES[self._scheme].axes > 1 else self._nudge)(keys[0])
+            else:
+                self.busy, self.idle = False, True
+            yield
+
+    @property
+    def _grip_is_wrong(self) -> bool:
+        return self._wish.gripper is not None and (self._wish.gripper > 0.5) != self._closed
+
+    def _useful(self) -> list[str]:
+        view, aim = self._see(), self._wish.aim
+        keys = useful_keys(aim, self._skill, view.signals, self._avoided) if aim else []
+        return [key for key in keys if key in view.page.usable]
+
+    def _see(self) -> BoardView:
+        self._view = self._view or self._console.view()
+        return self._view
+
+    def _reply(self) -> Steps:
+        page, self._answer = self._see().page, None
+        yield from self._technique.wait(SURPRISE)
+        while self._answer is None and self._wish.listening and self._see().page == page:
+            yield
+        if self._see().page == page:
+            yield from self._technique.choose(
+                self._answer if self._answer and self._answer in page.usable else "later"
+            )
+        yield from self._technique.wait(SURPRISE)
+
+    def _name_target(self) -> Steps:
+        point, targets = self._wish.target, self._console.pages.targets or []
+        gaps = [math.inf if point is None else norm((each.point - point)[:2]) for each in targets]
+        found = bool(gaps) and min(gaps) < _ON_TARGET
+        yield from self._technique.choose(str(np.argmin(gaps)) if found else BACK)
+        yield from self._look()
+
+    def _ride(self) -> Steps:
+        yield from self._technique.begin("assist")
+        yield from self._while(lambda: self._wish.assist and self._console.moving)
+        ended_by_itself = not self._console.moving
+        yield from self._technique.end()
+        self.busy = False
+        yield from self._technique.wait(SURPRISE + self._skill.reaction_delay if ended_by_itself else 0.0)
+
+    def _nudge(self, key: str) -> Steps:
+        """Run along one axis, and end the move when it looks as though the arm will come to rest in the right place."""
+        axis, technique = AXIS_OF[key][0], self._technique
+        yield from technique.begin(key)
+        lead = self._skill.reaction_delay + _ARM_LAG + self._rng.normal(0.0, self._skill.timing_error)
+        began = gained = technique.now
+        least, self._arrived = math.inf, False
+
+        def going() -> bool:
+            nonlocal least, gained
+            if self._wish.aim is None or self._arrived or not self._console.moving:
+                return False
+            left, age = self._left(key), technique.now - began
+            if left < least - 0.03 * self._top[axis]:
+                least, gained = left, technique.now
+            in_time = left > lead * self._top[axis] * ramp(max(age - lead / 2, 0.0))
+            return (in_time or age < self._skill.reaction_delay) and technique.now - gained < _BLOCKED
+
+        yield from self._while(going)
+        self._avoided = self._avoided | {key} if technique.now - gained >= _BLOCKED else set()
+        yield from technique.end()
+        yield from self._look()
+
+    def _push(self, key: str) -> Steps:
+        """One burst on a stick, in proportion to what is left along the axes of the mode."""
+        technique = self._technique
+        assert isinstance(technique, Cycling)
+        yield from technique.reach(key)
+        signals, end = self._see().signals, technique.now + self._skill.burst
+        keys = [each for each in self._useful() if each in signals]
+        before, self.busy, self._arrived = self._left(key), False, False
+        technique.actions += bool(keys)
+        while technique.now < end and not self._arrived and self._see().page.name == "driving":
+            if not (keys := [each for each in keys if self._left(each) > 0]):
+                break
+            axes, noise = (
+                [AXIS_OF[each][0] for each in keys],
+                self._skill.motor_noise * self._noise.step(self._dt),
+            )
+            speeds = self._skill.gain * np.array([self._left(each) for each in keys]) * (1 + noise[axes])
+            levels = np.maximum(speeds, LEAST_DEFLECTION * FULL_TWIST[axes]) / self._top[axes]
+            levels /= max(1.0, levels.max())
+            technique.signals = {
+                signals[each]: self._travel(level) for each, level in zip(keys, levels, strict=True)
+            }
+            yield
+        technique.signals = {}
+        yield from self._look()
+        self._avoided = self._avoided | {key} if self._left(key) > 0.9 * before else set()
+
+    def _left(self, key: str) -> float:
+        """Return how far there still seems to go in a key's direction."""
+        axis, sign = AXIS_OF[key]
+        return 0.0 if self._wish.aim is None else float(sign * seen_errors(self._wish.aim)[axis])
+
+    def _travel(self, level: float) -> float:
+        """Return how far to push for a share of full speed, as one learns to."""
+        options = self._options
+        return float(options.dead_zone + (1 - options.dead_zone) * level ** (1 / options.curve))
+
+    def _look(self) -> Steps:
+        end = self._technique.now + self._skill.look * self._rng.uniform(0.6, 1.4)
+        self.busy = False
+        yield
+        yield from self._while(
+            lambda: self._technique.now < end and not (self._wish.assist or self._grip_is_wrong)
+        )
+
+    def _while(self, condition: Callable[[], bool]) -> Steps:
+        self.busy = False
+        while condition() and self._see().page.name == "driving":
+            yield
+        self.busy = True
+
+
+def hands_for(operator: str, skill: Skill, rng: np.random.Generator) -> Stick | Hand | SchemeHands:
+    """Return the hands of any simulated operator."""
+    return (SchemeHands if operator in SCHEME_OPERATORS else make_hands)(operator, skill, rng)

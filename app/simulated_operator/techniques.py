@@ -1,0 +1,180 @@
+"""How the simulated operator works the board with each scheme. It sees the board, and touches only controls."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Generator, Mapping
+
+import numpy as np
+
+from app.access.board import MORE, BoardView
+from app.access.dwell import Look
+from app.access.modes import modes_of
+from app.access.profile import Profile
+from app.access.schemes import SCHEMES
+from app.simulated_operator.skill import Skill
+
+Steps = Generator[None, None, None]
+_PRESS = 0.2
+_FLICK = 0.9
+
+
+class Technique(ABC):
+    """Its generators are resumed once per tick, after `now` has been set."""
+
+    def __init__(
+        self,
+        scheme: str,
+        profile: Profile,
+        see: Callable[[], BoardView],
+        skill: Skill,
+        rng: np.random.Generator,
+    ) -> None:
+        self._scheme, self._options = SCHEMES[scheme], profile.options
+        self._see, self._skill, self._rng = see, skill, rng
+        self.now = 0.0
+        self.signals: Mapping[str, float] = {}
+        """How far each signal is pushed."""
+
+        self.look: Look | None = Look()
+        self.actions = 0
+        """Presses, pushes from rest and dwells."""
+
+    def choose(self, key: str) -> Steps:
+        """Choose a key, turning the leaves of a list to find it. Give up if the page changes meanwhile."""
+        while key not in (usable := self._see().page.usable) and MORE in usable:
+            yield from self.choose(MORE)
+            yield from self.wait(self._skill.reaction_delay)
+        yield from self.begin(key)
+        if self.signals:
+            yield from self.wait(_PRESS)
+            self.signals = {}
+        yield from self.wait(self._skill.reaction_delay)
+
+    def begin(self, key: str) -> Steps:
+        """Set a key to work, and keep holding it where it has to be held."""
+        page = self._see().page.name
+        for _ in self._select(key):
+            if (seen := self._see().page).name != page or key not in seen.usable:
+                self.signals = {}
+                return
+            yield
+
+    def end(self) -> Steps:
+        """End the move that `begin` started."""
+        self.signals = {}
+        if self._see().latched:
+            yield from self._interrupt()
+
+    def wait(self, seconds: float) -> Steps:
+        """Do nothing new."""
+        end = self.now + seconds
+        while self.now < end:
+            yield
+
+    @abstractmethod
+    def _select(self, key: str) -> Steps: ...
+
+    def _interrupt(self) -> Steps:
+        yield from self._tap("switch")
+
+    def _tap(self, signal: str) -> Steps:
+        self.actions += 1
+        self.signals = {signal: 1.0}
+        yield from self.wait(
+            _PRESS + self._options.least_press + 3 * self._options.tremor_filter * (signal != "switch")
+        )
+        self.signals = {}
+        yield from self.wait(self._options.debounce + 0.03)
+
+
+class Cycling(Technique):
+    """Presses the switch until the mode is right, and then pushes."""
+
+    def reach(self, key: str) -> Steps:
+        """Get to the mode that has a key."""
+        view = self._see()
+        if key not in view.signals and any(
+            key in mode.keys for mode in modes_of(view.page, self._scheme.axes)
+        ):
+            if view.page.name == "driving":  # an answer's time is counted where the question is heard
+                yield from self.wait(self._skill.mode_switch * self._rng.uniform(0.7, 1.3))
+            while key not in (seen := self._see()).signals and seen.page.name == view.page.name:
+                yield from self._tap("switch")
+                yield from self.wait(self._skill.press_time - _PRESS)
+
+    def _select(self, key: str) -> Steps:
+        stick = self._scheme.axes > 1
+        if self._see().page.columns == 1:
+            while (view := self._see()).focus != key:
+                usable = view.page.usable
+                ahead = (usable.index(key) - usable.index(view.focus or key)) % len(usable)
+                yield from self._tap(
+                    (("away", "toward") if stick else ("left", "right"))[ahead <= len(usable) / 2]
+                )
+                yield from self.wait(self._skill.press_time - _PRESS)
+            yield from self._tap("switch")
+            return
+        yield from self.reach(key)
+        yield from self.wait(self._skill.press_time)
+        if (signal := self._see().signals.get(key)) is not None:
+            self.actions += 1
+            self.signals = {signal: _FLICK}
+            yield from self.wait(0.05 + self._options.least_press + 3 * self._options.tremor_filter)
+            if self._see().latched:
+                self.signals = {}
+
+
+class Waiting(Technique):
+    """Waits for the scan, and presses a little late."""
+
+    def _select(self, key: str) -> Steps:
+        while True:
+            view = self._see()
+            resting = view.focus is None and view.lit is None
+            if resting or view.focus == key or (view.focus is None and view.lit and key in view.lit.keys):
+                late = self._skill.reaction_delay + abs(self._rng.normal(0.0, self._skill.timing_error))
+                # With too little of the step left, it waits for the next round.
+                if (
+                    view.progress + 2 * self._skill.reaction_delay / self._options.scan_time < 1
+                    or not view.progress
+                ):
+                    yield from self.wait(late)
+                    chosen = self._see().focus
+                    yield from self._tap("switch")
+                    if chosen == key:
+                        return
+                    yield from self.end()
+            yield
+
+
+class Looking(Technique):
+    """Rests the pointer on a key, and then looks at the arm."""
+
+    def _select(self, key: str) -> Steps:
+        self.look = Look()
+        yield from self.wait(self._skill.press_time)
+        self.actions += 1
+        self._glance(key)
+        while self._see().focus != key:
+            yield
+        while self._see().focus == key:
+            yield
+
+    def begin(self, key: str) -> Steps:
+        yield from super().begin(key)
+        self.look = Look()
+
+    def _interrupt(self) -> Steps:
+        self.actions += 1
+        self._glance("menu")
+        while self._see().latched:
+            yield
+        self.look = Look()
+
+    def _glance(self, key: str) -> None:
+        left, top, width, height = self._see().page.cell(key)
+        self.look = Look("board", (left + width / 2, top + height / 2))
+
+
+def technique_for(scheme: str) -> type[Technique]:
+    """Return the way to work a scheme."""
+    return Cycling if SCHEMES[scheme].axes else Looking if SCHEMES[scheme].points else Waiting

@@ -1,0 +1,1 @@
+"""Running trials without a display."""

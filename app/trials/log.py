@@ -1,0 +1,68 @@
+"""Recording a simulated trial. Nothing runs in real time here, so the trial simply waits for the disk."""
+
+import time
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import asdict
+from pathlib import Path
+
+from app.evaluation.measures import Verdict
+from app.recording.header import Header
+from app.recording.options import RecordOptions
+from app.recording.writer import Writer, create
+from app.runtime.loop import TICK
+from robot.drivers.simulation import Simulation
+from robot.errors import TandemError
+from robot.messages.snapshot import Snapshot
+from robot.model.rig import Rig
+
+Cameras = Callable[[Rig, Snapshot], Mapping[str, bytes]]
+"""Returns a JPEG for each camera's name."""
+
+
+class TrialLog:
+    """Without a folder it does nothing."""
+
+    def __init__(
+        self, directory: Path | None, header: Header, simulation: Simulation, cameras: Cameras | None = None
+    ) -> None:
+        self._cameras, self._rig, self._frames = cameras, header.rig, 0
+        self._fps = header.setup.overrides.apply("record", RecordOptions()).fps
+        self._simulation, self._collisions = simulation, 0
+        self._writer = None if directory is None else Writer(create(directory, header), header)
+        if self._writer is not None:
+            with _reported(self._writer):
+                self._writer.start()
+
+    def add(self, snapshot: Snapshot) -> None:
+        """Record one tick."""
+        if self._writer is not None:
+            with _reported(self._writer):
+                self._writer.add(snapshot, time.perf_counter())
+                for arm, obstacle in self._simulation.collisions[self._collisions :]:
+                    self._writer.event("collision", obstacle, arm)
+                # The last tick before a frame is due, which is the one that an export pairs with that frame.
+                if self._cameras and self._writer.time + TICK > self._frames / self._fps + 1e-6:
+                    self._frames += 1
+                    for name, jpeg in self._cameras(self._rig, snapshot).items():
+                        self._writer.frame(name, jpeg)
+            self._collisions = len(self._simulation.collisions)
+
+    def finish(self, verdict: Verdict) -> None:
+        """Record how the trial ended, and close the file."""
+        if self._writer is not None:
+            with _reported(self._writer):
+                outcome = verdict.failure or ("success" if verdict.success else "")
+                self._writer.event("verdict", outcome, data=asdict(verdict))
+                self._writer.close()
+
+
+@contextmanager
+def _reported(writer: Writer) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        writer.abandon()
+        raise TandemError(
+            f"cannot write {writer.path}: {error.strerror}. What reached the disk can be opened"
+        ) from None

@@ -1,0 +1,53 @@
+"""Shared control by hindsight optimisation (Javdani et al. 2018), and Yow et al.'s no-assist variant."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from assist.engine import Situation
+from assist.engines.shared_control import Assistant, SharedControl
+from assist.intent.goals import Goals
+from assist.intent.prediction import Prediction
+from assist.motion.opposition import opposes
+from assist.motion.strength import Strength, StrengthOptions
+from robot.geometry.pose import Array
+from robot.messages.cues import Cues
+from robot.model.rig import Arm
+
+
+@dataclass(frozen=True)
+class HindsightOptions(StrengthOptions):
+    """`--set hindsight.*`."""
+
+    no_assist: bool = False
+    """Give no assistance in any tick in which it would oppose the operator (HO+NoAssist)."""
+
+
+class Hindsight(SharedControl):
+    """Guesses your goal from how you steer and helps towards it. Hold assist to let it finish."""
+
+    Options = HindsightOptions
+
+    def assistant(self, arm: Arm) -> Assistant:
+        return _Assistant(arm, self.options)
+
+
+class _Assistant(Assistant):
+    def __init__(self, arm: Arm, options: HindsightOptions) -> None:
+        super().__init__(arm)
+        self._no_assist = options.no_assist
+        self._prediction, self._strength = Prediction(arm, options), Strength(options)
+
+    def step(self, goals: Goals, situation: Situation) -> Array:
+        operator, prediction = situation.operator, self._prediction
+        twist = operator.arms[self.arm.name].twist
+        prediction.update(goals, situation.tools[self.arm.name], twist, operator.gaze, situation.dt)
+        if not self.may_help(situation) or not prediction.goals:
+            self._strength.forget()
+            return np.zeros(6)
+        pull = self._strength.weights(prediction, twist, operator.assist) @ prediction.pulls
+        help_given = pull * self._strength.scale(twist, operator.assist)
+        return np.zeros(6) if self._no_assist and opposes(twist, help_given) else help_given
+
+    def cues(self) -> Cues:
+        return self._prediction.cues()

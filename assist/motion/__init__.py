@@ -1,0 +1,1 @@
+"""From twists and goals to target poses."""

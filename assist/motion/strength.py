@@ -1,0 +1,68 @@
+"""How hard assistance may pull."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from assist.intent.prediction import Prediction, PredictionOptions
+from robot.errors import require_within
+from robot.geometry.pose import Array
+from robot.messages.operator_input import deflections
+
+_DELIBERATE = 0.1  # a deflection that is no accident
+_HANDS_OFF_BOOST = 2.0
+_AGREES = 0.8  # cosine between steering and the way to a place, above which a placement pulls unasked
+
+
+@dataclass(frozen=True)
+class StrengthOptions(PredictionOptions):
+    """What `hindsight` and `pomdp` share."""
+
+    speed: float = 0.1
+    turn_speed: float = 0.4
+    """The strongest assistance, in m/s and rad/s: half of a stick's full deflection, which is Yow's α = 0.5."""
+
+    deference: bool = True
+    """Scale assistance by the operator's own deflection, so that a gentle correction wins and an arm left alone
+    stays still; holding assist heads for the ghost. False assists at full strength throughout, as published."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_within(self, speed=(0, 0.5), turn_speed=(0, 2))
+
+
+class Strength:
+    """Turns one arm's pulls, each half of which is at most 1, into twists."""
+
+    def __init__(self, options: StrengthOptions) -> None:
+        self._deference = options.deference
+        self.full = np.repeat([options.speed, options.turn_speed], 3)
+        self._turned_by_hand = False
+
+    def forget(self) -> None:
+        """Start afresh for the next grasp."""
+        self._turned_by_hand = False
+
+    def scale(self, twist: Array, asked: bool) -> Array:
+        """Return this tick's factor for each of a pull's six values. `asked` is the assist button."""
+        push, turn = deflections(twist)
+        self._turned_by_hand |= turn > max(push, _DELIBERATE)
+        if not self._deference:
+            return self.full
+        if asked:
+            return self.full * (1.0 if twist.any() else _HANDS_OFF_BOOST)
+        # The gripper is turned for the operator while they translate, until they have turned it themselves.
+        return self.full * np.repeat([push, turn if self._turned_by_hand else max(push, turn)], 3)
+
+    def weights(self, prediction: Prediction, twist: Array, asked: bool) -> Array:
+        """Return how much each goal's pull counts in the hindsight action."""
+        if asked and self._deference and prediction.leader is not None:
+            # Asking means "that ghost": a blend of goals would end up between them.
+            return (np.arange(len(prediction.goals)) == prediction.leader).astype(float)
+        return prediction.probabilities * self.welcome(prediction, twist, asked)
+
+    def welcome(self, prediction: Prediction, twist: Array, asked: bool) -> Array:
+        """Anywhere on the table is a fair place, so a listed one pulls only while the operator heads for it."""
+        if prediction.load is None or asked:
+            return np.ones(len(prediction.goals))
+        return np.clip((prediction.headings(twist) - _AGREES) / (1 - _AGREES), 0, 1)

@@ -1,0 +1,44 @@
+"""Whether a depth picture can be one of a table."""
+
+import numpy as np
+
+from perception.cameras.frame import Frame
+from robot.errors import InputError
+from robot.geometry.pose import Array
+
+NEAREST, FARTHEST = 0.07, 5.0
+"""Metres. No RealSense measures nearer, and from farther away a hand-sized object is a few noisy pixels."""
+
+_LEAST_SHARE = 0.005
+
+
+def depth_problem(depth: Array, scale: float | None = None) -> str | None:
+    """Return what is wrong with a picture in metres, if anything. It was read at `scale` metres per count."""
+    sample = depth[::3, ::3]
+    measured = sample[sample > 0]
+    if len(measured) < _LEAST_SHARE * sample.size or not len(measured):
+        amount = (
+            f"only {len(measured) / sample.size:.2%} of its pixels have" if len(measured) else "no pixel has"
+        )
+        return f"the depth picture is empty: {amount} a measurement; is the camera covered, or too near to measure?"
+    # The nearer quarter and the farther quarter, so that neither a far wall nor a near gripper decides.
+    near, median, far = np.percentile(measured, [25, 50, 75])
+    if far >= NEAREST and near <= FARTHEST:
+        return None
+    given = "" if scale is None else f"with depth_scale {scale:g} "
+    return (
+        f"wrong depth scale: {given}the scene is {median:.3g} m away, not within {NEAREST:g} to {FARTHEST:g} m; "
+        "depth_scale is metres per count, 0.001 for millimetres"
+    )
+
+
+def check_sizes(frame: Frame, ignore: Array | None = None) -> None:
+    """Refuse a frame whose parts do not fit together."""
+    lens = frame.intrinsics
+    parts: dict[str, Array | None] = {"colour": frame.color, "depth": frame.depth, "the mask": ignore}
+    for name, part in parts.items():
+        if part is not None and part.shape[:2] != (lens.height, lens.width):
+            raise InputError(
+                f"mismatched sizes: {name} is {'×'.join(map(str, part.shape[1::-1]))}, "
+                f"but the camera's intrinsics are for {lens.width}×{lens.height}"
+            )

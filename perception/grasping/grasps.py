@@ -1,0 +1,177 @@
+"""The grasps of an object where it lies: of one type, clear of everything else, and within an arm's reach."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from perception.grasping.antipodal import Candidates, candidates
+from perception.grasping.grasp_types import classify, compatible
+from perception.grasping.gripper_clearance import (
+    STANDOFF,
+    approach_is_clear,
+    backed_off,
+    closed_clearance,
+    open_clearances,
+    tip_heights,
+)
+from perception.grasping.workspace import Search, Workspace, finish
+from robot.compiled import kernel
+from robot.errors import InputError, unknown
+from robot.geometry.pose import Array, Pose
+from robot.model.rig import Rig
+from robot.scene.world import GRASP_CHOICES, GRASP_TYPES, World, WorldObject
+
+LISTED = 6
+"""How many distinct grasps an engine keeps per goal. Each may come twice, half a turn apart."""
+
+_TYPE_MARGIN = np.radians(6)
+_MAX_UPWARD = 0.2
+_SAME, _DISTINCT = (0.008, np.radians(10)), (0.015, np.radians(20))
+_SCORE_SPREAD = 0.35  # a grasp this much worse than the best feasible one is not offered
+_CHUNK, _MAX_ROUNDS = 8, 30
+_BLOCK = 150  # poses whose room takes about a millisecond to check
+_HALF_TURN = np.diag([-1.0, -1.0, 1.0, 1.0])
+
+
+@dataclass(frozen=True, eq=False)
+class Grasp:
+    """One way to pick an object up."""
+
+    world_from_tool: Pose
+    type: str
+    width: float
+    """Metres between the pads once they touch."""
+
+    score: float
+    """At most 1. It falls with the lever that gravity has on the grip, and with an awkward approach."""
+
+
+def find_grasps(
+    rig: Rig, world: World, name: str, kind: str | None = None, arm: str = "right"
+) -> list[Grasp]:
+    """Return feasible grasps of the named object, best first. `kind` is a grasp type, "top" or "side"."""
+    for what, value, choices in (
+        ("object", name, [item.name for item in world.objects]),
+        ("grasp type", kind or "top", GRASP_CHOICES),
+        ("arm", arm, rig.arm_names),
+    ):
+        if value not in choices:
+            raise InputError(unknown(what, value, choices))
+    workspace = Workspace(rig, world)
+    kinds = [kind] if kind else GRASP_TYPES
+    grasps = [grasp for each in kinds for grasp in finish(search_grasps(workspace, arm, world[name], each))]
+    return sorted(grasps, key=lambda grasp: -grasp.score)
+
+
+def search_grasps(
+    workspace: Workspace,
+    arm: str,
+    item: WorldObject,
+    kind: str,
+    limit: int = LISTED,
+    known: Candidates | None = None,
+) -> Search[list[Grasp]]:
+    """Find up to `limit` distinct grasps of one kind, best first.
+
+    `known` holds the grasps of the object's shape. Without it they come from `candidates`, which for a new
+    shape takes one long slice.
+    """
+    mounted = workspace.rig.arm(arm)
+    gripper, room = mounted.gripper, workspace.rig.limits.margin / 2 + 0.0025
+    known = known or candidates(item.shape, gripper)
+    poses = item.pose.matrix @ known.object_from_tool
+    types, type_margin = classify(poses[:, :3, :3])
+    wanted = np.array([compatible(name, kind) for name in GRASP_TYPES])[types]
+    wanted &= (type_margin > _TYPE_MARGIN) & (poses[:, 2, 2] < _MAX_UPWARD)
+    rows = np.flatnonzero(wanted)
+    yield
+    rows = rows[tip_heights(gripper, poses[rows]) > room]
+    scores = np.zeros(len(poses))
+    scores[rows] = known.quality[rows] - _awkwardness(poses[rows], types[rows], item, mounted.world_from_base)
+    rows = rows[np.argsort(-scores[rows], kind="stable")]
+    yield
+    others = workspace.surroundings(item.pose.position, item.name)
+
+    def have_room(indices: Array) -> Array:
+        at, widths = poses[rows[indices]], known.width[rows[indices]]
+        fingers, palm_clear = open_clearances(gripper, others, at, room)
+        clear = palm_clear & (fingers >= room)
+        clear[clear] = approach_is_clear(gripper, others, at[clear], room)
+        clear[clear] = closed_clearance(gripper, others, at[clear], widths[clear], room) >= room
+        return clear
+
+    start = mounted.postures["down" if kind.startswith("top") else "level"]
+    reachable = yield from _reachable(workspace, arm, start, poses[rows], scores[rows], limit, have_room)
+    return [
+        Grasp(
+            pose, GRASP_TYPES[types[rows[index]]], float(known.width[rows[index]]), float(scores[rows[index]])
+        )
+        for index, pose in reachable
+    ]
+
+
+def _reachable(
+    workspace: Workspace,
+    arm: str,
+    start: Array,
+    poses: Array,
+    scores: Array,
+    limit: int,
+    have_room: Callable[[Array], Array],
+) -> Search[list[tuple[int, Pose]]]:
+    """Go through poses from the best down, and keep up to `limit` distinct ones that the arm can take.
+
+    Room is checked only as far down as the search gets.
+    """
+    untried, distinct = np.ones(len(poses), dtype=bool), np.ones(len(poses), dtype=bool)
+    kept: list[tuple[int, Pose]] = []
+    checked = 0
+    for _ in range(_MAX_ROUNDS):
+        part: list[int] = []
+        while limit > 0 and len(part) < _CHUNK and len(left := np.flatnonzero(untried & distinct)):
+            if left[0] >= checked:
+                block = left[:_BLOCK]
+                untried[block], checked = have_room(block), block[-1] + 1
+                yield
+                continue
+            part.append(int(left[0]))
+            # A pose that fails stands only for its very close neighbours: 15° more tilt may well be reachable.
+            untried &= ~_alike(poses, part[-1], *_SAME)
+        if not part:
+            break
+        yield
+        both = np.stack([poses[part], poses[part] @ _HALF_TURN], axis=1).reshape(-1, 4, 4)
+        reached = workspace.follow(arm, start, backed_off(both, STANDOFF), both)[1].reshape(-1, 2)
+        for index, pair, flags in zip(part, both.reshape(-1, 2, 4, 4), reached, strict=True):
+            if limit > 0 and flags.any() and distinct[index]:
+                kept += [(index, Pose.from_matrix(pose)) for pose in pair[flags]]
+                distinct &= ~_alike(poses, index, *_DISTINCT) & (scores >= scores[index] - _SCORE_SPREAD)
+                limit -= 1
+    return kept
+
+
+def _awkwardness(poses: Array, types: Array, item: WorldObject, world_from_base: Pose) -> Array:
+    arm = item.pose.apply(item.shape.centre_of_mass)[:2] - poses[:, :2, 3]
+    # Gravity's twist about the closing axis is held by friction alone, so it counts in full; the rest by half.
+    twisting = np.abs(arm[:, 1] * poses[:, 0, 1] - arm[:, 0] * poses[:, 1, 1])
+    lever = (twisting + np.linalg.norm(arm, axis=1)) / 2
+    outward = item.pose.position[:2] - world_from_base.position[:2]
+    bearing = np.arctan2(poses[:, 1, 2], poses[:, 0, 2]) - np.arctan2(outward[1], outward[0])
+    sideways = 0.25 * (1 - np.cos(bearing)) + 0.1 * np.abs(poses[:, 2, 2] + 0.25)
+    tilt = 0.5 * np.arccos(np.clip(-poses[:, 2, 2], -1, 1))
+    return lever * (2.0 + 12.0 * min(item.mass, 1.5)) + np.where(types < 2, tilt, sideways)
+
+
+@kernel
+def _alike(poses: Array, index: int, distance: float, angle: float) -> Array:
+    """Return which poses are within a distance and an angle of one of them. A half turn is no difference."""
+    alike, least = np.empty(len(poses), np.bool_), np.cos(angle)
+    for row in range(len(poses)):
+        closing = approach = apart = 0.0
+        for axis in range(3):
+            closing += poses[row, axis, 1] * poses[index, axis, 1]
+            approach += poses[row, axis, 2] * poses[index, axis, 2]
+            apart += (poses[row, axis, 3] - poses[index, axis, 3]) ** 2
+        alike[row] = apart < distance**2 and min(abs(closing), approach) > least
+    return alike

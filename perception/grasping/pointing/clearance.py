@@ -1,0 +1,92 @@
+"""Whether a gripper or its load is clear of what lies around, at a few unrelated 4×4 poses."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from perception.grasping.pointing.facets import Facet, circle
+from perception.grasping.pointing.room import bounding_spheres
+from perception.grasping.workspace import Workspace
+from robot.collision.batch import pose_clearances
+from robot.collision.bodies import Body, Trees, gripper_bodies, held_bodies, pack
+from robot.collision.narrow import centre, cluster_near_solid, compose, read_transform
+from robot.collision.solids import Solids, solid_distance
+from robot.compiled import kernel
+from robot.geometry.pose import Array, least_rotation, norm
+from robot.geometry.shapes import Shape
+from robot.model.arms import GripperModel
+from robot.scene.world import WorldObject
+
+_PROBE, _GIVE = 0.0017, 0.0003  # a support may lie up to 2 mm under a facet
+_SIDES = 12
+_GRIPPER_REACH = 0.26  # from the tool point, with room for the poses to differ
+
+
+def solids_around(workspace: Workspace, point: Array, load: WorldObject | None) -> Solids:
+    """Return the solids that a gripper near a point, or its load, could touch."""
+    solids = workspace.model.solid_set
+    spheres = bounding_spheres(solids.solids.data)
+    reach = _GRIPPER_REACH + (norm(load.shape.extents) if load else 0.0)
+    near = np.linalg.norm(spheres[:, :3] - point, axis=1) < spheres[:, 3] + reach
+    return solids.only(near & ~solids.rows_of(load.name if load else None))
+
+
+def open_gripper_is_clear(gripper: GripperModel, solids: Solids, poses: Array, margin: float) -> Array:
+    """Return at which tool poses the open gripper has the room that a guard with this margin asks for."""
+    palm, fingers, _ = gripper_bodies(gripper)
+    clear = _is_clear(fingers, solids, poses, margin / 2)
+    clear[clear] = _is_clear(palm, solids, poses[clear], margin / 2 + 0.002)
+    return clear
+
+
+def load_is_clear(shape: Shape, solids: Solids, poses: Array, room: float) -> Array:
+    """Return at which of its poses a held shape is at least `room` from everything."""
+    return _is_clear(held_bodies(shape).points, solids, poses, room)
+
+
+def is_supported(facet: Facet, solids: Solids, poses: Array, table: Array) -> Array:
+    """Return at which poses of its object a facet has something under it on every side of its foot."""
+    sides = circle(_SIDES) @ least_rotation(np.array([0.0, 0.0, 1.0]), facet.normal).T
+    beyond = ((facet.contacts - facet.foot) @ sides.T >= facet.footing) @ (1 << np.arange(_SIDES))
+    probes = facet.contacts + _PROBE * facet.normal
+    rows = np.ascontiguousarray(poses[:, :3]).reshape(-1, 12)
+    return _borne_sides(*solids, rows, probes, beyond, np.array(table, dtype=float)) == (1 << _SIDES) - 1
+
+
+@kernel
+def _borne_sides(data: Array, grids: Array, poses: Array, probes: Array, sides: Array, table: Array) -> Array:
+    """Return, per pose, the union of the bits in `sides` of the probes that touch a solid."""
+    found, reach = np.zeros(len(poses), np.int64), np.zeros((1, 4))
+    for axis in range(3):
+        reach[0, axis] = probes[:, axis].mean()
+    for probe in range(len(probes)):
+        x, y, z = (
+            probes[probe, 0] - reach[0, 0],
+            probes[probe, 1] - reach[0, 1],
+            probes[probe, 2] - reach[0, 2],
+        )
+        reach[0, 3] = max(reach[0, 3], np.sqrt(x * x + y * y + z * z))
+    for index in range(len(poses)):
+        pose = read_transform(poses, index, 0, 1)
+        for s in range(len(data)):
+            at = compose(read_transform(data, s, 0, 1), pose)
+            if not cluster_near_solid(reach, 0, at, data, s, _GIVE):
+                continue
+            for probe in range(len(probes)):
+                if sides[probe] & ~found[index]:
+                    x, y, _ = centre(pose, probes, probe)
+                    over = table[0, 0] < x < table[1, 0] and table[0, 1] < y < table[1, 1]
+                    x, y, z = centre(at, probes, probe)
+                    if over and solid_distance(data, grids, s, x, y, z) < _GIVE:
+                        found[index] |= sides[probe]
+    return found
+
+
+def _is_clear(body: Body, solids: Solids, poses: Array, room: float) -> Array:
+    rows = np.ascontiguousarray(poses[:, :3]).reshape(-1, 12)
+    return pose_clearances(_packed(body), solids, rows, room, room) >= room
+
+
+@lru_cache(64)
+def _packed(body: Body) -> Trees:
+    return pack([body], [0])

@@ -1,0 +1,114 @@
+"""The faces of its convex hull on which a shape can stand."""
+
+import math
+from dataclasses import dataclass
+from functools import cache
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from scipy.spatial import ConvexHull
+
+from perception.grasping.workspace import Search, finish
+from robot.geometry.pose import Array, least_rotation, norm
+from robot.geometry.shapes import Cylinder, Shape, Sphere
+
+_FLUSH = 0.0005  # corners this near a face carry weight too, once it has rocked a little
+_STEADY = math.radians(4)
+_FOOTING = 0.004
+_CONTACT_SPACING, _MAX_CONTACTS = 0.004, 80
+_SLICE = 2  # faces tried in about a millisecond
+
+
+@dataclass(frozen=True, eq=False)
+class Facet:
+    """One way to stand, in the shape's frame."""
+
+    normal: Array
+    foot: Array
+    """The point of the facet under the centre of mass."""
+
+    lean: float
+    """Radians by which it can be tilted any way before it topples or rolls."""
+
+    contacts: Array
+    """Points at which it can bear on a support. For something round, a small ring about the foot."""
+
+    footing: float
+    """How far the supported ones must reach past the foot on every side."""
+
+    widest_footing: float
+    """The most that can be asked of that."""
+
+    @staticmethod
+    def rolling(normal: Array, radius: float) -> "Facet":
+        """Return the facet of a ball, or of a cylinder on its side."""
+        ring = circle(8) @ least_rotation(np.array([0.0, 0.0, 1.0]), normal).T
+        foot, footing = radius * normal, 1.5 * _FOOTING
+        return Facet(normal, foot, 0.0, foot + 2 * _FOOTING * ring, footing, footing)
+
+
+_known: WeakKeyDictionary[Shape, list[Facet]] = WeakKeyDictionary()
+
+
+def facet_towards(shape: Shape, direction: Array) -> Facet:
+    """Return the facet whose outward normal is most like a unit direction in the shape's frame."""
+    if isinstance(shape, Sphere):
+        return Facet.rolling(direction, shape.radius)
+    if isinstance(shape, Cylinder) and abs(direction[2]) < math.sqrt(0.5):
+        return Facet.rolling(direction * [1, 1, 0] / norm(direction[:2]), shape.radius)
+    return max(facets(shape), key=lambda facet: float(facet.normal @ direction))
+
+
+def facets(shape: Shape) -> list[Facet]:
+    """Return the facets on which a shape stands steadily; if it has none, those on which it stands at all."""
+    if shape not in _known:
+        finish(prepare_facets(shape))
+    return _known[shape]
+
+
+def prepare_facets(shape: Shape) -> Search[None]:
+    """Work out `facets` in slices: as many whether or not they are known, so that a seed repeats."""
+    corners, centre = shape.hull_points, shape.centre_of_mass
+    hull = ConvexHull(corners)
+    normals = hull.equations[:, :3]
+    heights = -(normals @ centre + hull.equations[:, 3])
+    points = np.concatenate([corners, shape.surface(_CONTACT_SPACING)[0]])
+    found: list[Facet] = []
+    distinct = np.ones(len(normals), dtype=bool)
+    # Among faces that are nearly one, the shape comes to rest on that which has its centre lowest.
+    for tried, index in enumerate(index for index in np.argsort(heights, kind="stable") if distinct[index]):
+        if tried % _SLICE == 0:
+            yield
+        normal, height = normals[index], float(heights[index])
+        foot = centre + height * normal
+        inset = _inset(corners[(foot - corners) @ normal < _FLUSH] - foot, normal)
+        if inset > 0 or not found:
+            footing = min(max(2 * _FOOTING, 0.15 * height), 0.6 * inset)
+            lean = math.atan2(max(inset, 0.0), height)
+            found.append(Facet(normal, foot, lean, _contacts(points, foot, normal), footing, 0.6 * inset))
+            distinct &= normals @ normal < math.cos(0.15)
+    _known.setdefault(shape, [facet for facet in found if facet.lean > _STEADY] or found)
+
+
+@cache
+def circle(count: int) -> Array:
+    """Return evenly spread unit vectors in the xy plane."""
+    angles = np.arange(count) * (2 * np.pi / count)
+    return np.column_stack([np.cos(angles), np.sin(angles), np.zeros(count)])
+
+
+def _contacts(points: Array, foot: Array, normal: Array) -> Array:
+    heights = (foot - points) @ normal
+    points = (points + heights[:, None] * normal)[heights < 2 * _FLUSH]
+    chosen: list[Array] = []
+    gaps = np.linalg.norm(points - foot, axis=1) + _CONTACT_SPACING
+    while gaps.max() >= _CONTACT_SPACING and len(chosen) < _MAX_CONTACTS:
+        chosen.append(points[gaps.argmax()])
+        gaps = np.minimum(gaps, np.linalg.norm(points - chosen[-1], axis=1))
+    return np.array(chosen)
+
+
+def _inset(points: Array, normal: Array) -> float:
+    """Return how far inside the outline of some points, seen along a normal, the origin is."""
+    plane = np.linalg.svd(normal[None])[2][1:]
+    return float(-ConvexHull(points @ plane.T, qhull_options="QJ").equations[:, 2].max())

@@ -1,0 +1,211 @@
+"""From the point that a ray hits to a grasp: seed, candidates, filters, snapping and reach."""
+
+from collections.abc import Collection
+
+import numpy as np
+
+from perception.grasping.gripper_clearance import backed_off
+from perception.grasping.pointing import grip, pattern, room
+from perception.grasping.pointing.clearance import solids_around
+from perception.grasping.pointing.limb import Limb
+from perception.grasping.pointing.room import FREE, hand_of, rooms_in
+from perception.grasping.pointing.snaps import HALF_TURN, Snaps, pose_distances
+from perception.grasping.pointing.steadiness import Steadiness
+from perception.grasping.pointing.suggestion import STANDOFF, Refusal, SearchOptions, Suggestion
+from perception.grasping.pointing.survey import Survey, survey
+from perception.grasping.workspace import Workspace
+from robot.collision.rays import Hit
+from robot.collision.solids import SolidSet
+from robot.geometry.pose import Array, Pose, least_rotation
+
+_CHUNK = 38
+_FIRST_TRIES, _SPREAD_TRIES, _SNAP_TRIES = 4, 8, 24
+_MAX_UPWARD = 0.2
+_LOYAL_ANGLE, _LOYAL_SNAP = 0.3, 0.02
+_TURN_COST = 0.15  # radians off the ray that are worth one radian less of turning the gripper
+_FRICTION, _PAD_RADIUS, _GRAVITY = 0.8, 0.012, 9.81
+_NOWHERE = np.full(3, 1e3)
+_REASONS = {
+    grip.EMPTY: "Too little of {name} to hold here",
+    grip.TOO_WIDE: "Too wide to grip {name} here",
+    grip.SLANTED: "The fingers would slip off {name} here",
+    room.BLOCKED: "No room to grasp {name}: {blocker} is in the way",
+    room.NO_CLOSING: "The fingers cannot close on {name}: {blocker} is in the way",
+    room.NO_APPROACH: "No way in to {name}: {blocker} is in the way",
+}
+
+
+def seed_pose(hit: Hit, world_from_tool: Pose) -> Pose:
+    """Return the pose at the hit that faces the surface, with the least rotation from the tool's."""
+    rotation = world_from_tool.rotation
+    return Pose(hit.point, least_rotation(rotation[:, 2], -hit.normal) @ rotation)
+
+
+class Grasping:
+    """Suggests grasps for one arm, in the world that its workspace holds."""
+
+    def __init__(self, workspace: Workspace, arm: str, options: SearchOptions) -> None:
+        self._workspace, self._limb, self._options = workspace, Limb(workspace, arm), options
+        self._gripper = workspace.rig.arm(arm).gripper
+        self._snaps = Snaps(self._gripper, workspace.world, workspace.postponed)
+        self._steadiness = Steadiness(options.dead_band)
+        self._measured: tuple[SolidSet | None, Array] = (None, np.zeros(0))
+        self.last: Suggestion | None = None
+        """What is showing. The next suggestion leans towards it."""
+
+    @property
+    def snaps(self) -> Snaps:
+        """The preferred grasps."""
+        self._snaps.update(self._workspace.world, self._workspace.postponed)
+        return self._snaps
+
+    def at(self, hit: Hit, tool: Pose, joints: Array, exhaustive: bool = False) -> Suggestion | Refusal:
+        """Return the grasp for a hit on a loose object.
+
+        Turns too large to win are skipped unless `exhaustive`, which gives the same answer.
+        """
+        return self._steadiness.filter(
+            self.last,
+            self._search(hit, tool, joints, exhaustive),
+            hit,
+            tool,
+            lambda shown: solids_around(self._workspace, shown.world_from_tool.position, None).data,
+            lambda shown: self._serves(hit.item.name, shown.world_from_tool.matrix[None], joints)[0],
+        )
+
+    def _search(self, hit: Hit, tool: Pose, joints: Array, exhaustive: bool) -> Suggestion | Refusal:
+        name, seed = hit.item.name, seed_pose(hit, tool)
+        if hit.item.mass * _GRAVITY > 2 * _FRICTION * self._gripper.force:
+            return Refusal(f"Too heavy for this gripper: {name}")
+        found, costs = self.candidates(name, seed, exhaustive)
+        order = np.argsort(costs, kind="stable")[: np.isfinite(costs).sum()]
+        result = self._take(name, found.poses[order[:1]], joints)
+        if result is None and len(order):
+            if len(costs) < len(pattern.turns()[1]):
+                return self._search(hit, tool, joints, exhaustive=True)
+            # Those next in line are much like the first, so a spread of the others is tried too.
+            rest = order[1 + _FIRST_TRIES :]
+            tries = np.append(order[1 : 1 + _FIRST_TRIES], rest[:: len(rest) // _SPREAD_TRIES + 1])
+            result = self._take(name, found.poses[tries], joints)
+        if result is None and self._options.fall_back:
+            rows = self.snaps.rows_of(name)
+            nearness = pose_distances(self.snaps.poses[rows], Pose(hit.point, tool.rotation).matrix)
+            result = self.best_snap(rows, nearness - self._loyalty(rows, _LOYAL_SNAP), joints)
+        if result is None and len(order):
+            best = found.poses[order[:1]]
+            if not self._holds(name, best)[0]:
+                return Refusal(f"Too far from the middle of {name} to hold its weight")
+            return self._limb.refusal(joints, backed_off(best, STANDOFF), best)
+        return result or self._explain(name, found)
+
+    def near(
+        self, origin: Array, direction: Array, tool: Pose, joints: Array, taken: Collection[str]
+    ) -> Suggestion | None:
+        """Return the feasible snap nearest to a ray that has hit nothing loose."""
+        sight = self.snaps.poses[:, :3, 3] - origin
+        angles = np.arccos(np.clip(sight @ direction / (np.linalg.norm(sight, axis=1) + 1e-9), -1, 1))
+        rows = self.without(np.flatnonzero(angles < self._options.miss_angle), taken)
+        costs = angles[rows] + _TURN_COST * _angles(self.snaps.poses[rows], tool.rotation)
+        return self.best_snap(rows, costs - self._loyalty(rows, 0.06), joints)
+
+    def without(self, rows: Array, names: Collection[str]) -> Array:
+        """Return rows of the snaps, less those of some objects."""
+        for name in names:
+            rows = rows[~np.isin(rows, self.snaps.rows_of(name))]
+        return rows
+
+    def best_snap(self, rows: Array, costs: Array, joints: Array) -> Suggestion | None:
+        """Return the feasible snap of least cost. It gives up after some that have room but are out of reach."""
+        snaps, tries = self.snaps, 0
+        rows = rows[np.argsort(costs, kind="stable")]
+        rows = rows[snaps.poses[rows, 2, 2] < _MAX_UPWARD]
+        start, size = 0, 4
+        while start < len(rows) and tries < _SNAP_TRIES:
+            part, start, size = rows[start : start + size], start + size, min(2 * size, 64)
+            poses, verdicts, _ = snaps.fit(*self._surroundings(), part)
+            for row, pose in zip(part[verdicts == FREE], poses[verdicts == FREE], strict=True):
+                tries += 1
+                if tries <= _SNAP_TRIES and self._serves(snaps.name_of(row), pose[None], joints)[0]:
+                    return _suggestion(pose, snaps.name_of(row), int(row))
+        return None
+
+    def candidates(self, name: str, seed: Pose, exhaustive: bool = True) -> tuple[Survey, Array]:
+        """Return the survey of the pattern around a seed, and each turn's cost."""
+        rotations, angles = pattern.turns()
+        frames = np.tile(seed.matrix, (len(angles), 1, 1))
+        frames[:, :3, :3] = seed.rotation @ rotations
+        options, last = self._options, self.last
+        if last is None or last.object_name != name or options.hysteresis == 0:
+            previous, floors = _NOWHERE, angles
+        else:
+            previous = np.array(last.world_from_tool.position)
+            changes = _angles(frames, last.world_from_tool.rotation)
+            floors = angles + options.hysteresis * np.minimum(changes, _LOYAL_ANGLE)
+        hand, size = hand_of(self._gripper), len(angles) if exhaustive else _CHUNK
+        parts: list[Survey] = []
+        costs = np.zeros(0)
+        while len(costs) < len(angles) and costs.min(initial=np.inf) > angles[len(costs)]:
+            rows = slice(len(costs), len(costs) + size)
+            part = survey(hand, *self._surroundings(), name, frames[rows], options.depths, previous)
+            parts.append(part)
+            fit = max(options.squareness, 1e-6) * (part.skews + part.misfits)
+            costs = np.append(costs, floors[rows] + fit)
+        return Survey.join(parts), costs
+
+    def _take(self, name: str, poses: Array, joints: Array) -> Suggestion | None:
+        """Return the first of some poses that the arm can take, if need be half a turn round; snapped if it can be."""
+        if len(poses) == 0:
+            return None
+        both = np.stack([poses, poses @ HALF_TURN], axis=1).reshape(-1, 4, 4)
+        if self.last is not None and self.last.world_from_tool.rotation[:, 1] @ poses[0, :3, 1] < -0.9:
+            both[[0, 1]] = both[[1, 0]] if self._options.hysteresis else both[[0, 1]]
+        for pose in both[self._serves(name, both, joints)][:1]:
+            rows = self.snaps.rows_of(name)
+            rows = rows[self.snaps.central[rows]]
+            distances = pose_distances(self.snaps.poses[rows], pose) - self._loyalty(rows, _LOYAL_SNAP)
+            close = (distances < self._options.snap) & (self._options.snap > 0)
+            return self.best_snap(rows[close], distances[close], joints) or _suggestion(pose, name, None)
+        return None
+
+    def _serves(self, name: str, poses: Array, joints: Array) -> Array:
+        return self._holds(name, poses) & self._limb.reaches(joints, backed_off(poses, STANDOFF), poses)
+
+    def _holds(self, name: str, poses: Array) -> Array:
+        """Return at which poses the object's weight would not twist it out of the fingers."""
+        item = self._workspace.world[name]
+        lever = item.pose.apply(item.shape.centre_of_mass) - poses[:, :3, 3]
+        twist = item.mass * _GRAVITY * np.abs(lever[:, 1] * poses[:, 0, 1] - lever[:, 0] * poses[:, 1, 1])
+        return twist < 2 * _FRICTION * _PAD_RADIUS * self._gripper.force
+
+    def _surroundings(self) -> tuple[SolidSet, Array]:
+        solids = self._workspace.model.solid_set
+        if solids is not self._measured[0]:
+            self._measured = (solids, rooms_in(solids, self._workspace.rig.limits.margin))
+        return solids, self._measured[1]
+
+    def _loyalty(self, rows: Array, weight: float) -> Array:
+        snap = self.last.snap if self.last is not None else None
+        return self._options.hysteresis * weight * (rows == snap)
+
+    def _explain(self, name: str, found: Survey) -> Refusal:
+        """Name the last test that any candidate came to."""
+        verdicts = found.verdicts
+        furthest = int(verdicts.max())
+        if furthest == grip.SLANTED and (verdicts == grip.TOO_WIDE).sum() > (verdicts == furthest).sum():
+            furthest = grip.TOO_WIDE
+        solids = self._workspace.model.solid_set
+        owners = solids.owner[found.blockers[verdicts == furthest]]
+        # A neighbour can be moved, so it is worth more to name than the table or the object itself.
+        neighbours = owners[(owners > 0) & (owners != solids.owner[solids.rows_of(name)][0])]
+        blocker = solids.objects[np.bincount(neighbours if len(neighbours) else owners).argmax()].name
+        if furthest >= room.BLOCKED and blocker == name:
+            return Refusal(f"The gripper does not fit around {name} here")
+        return Refusal(_REASONS[furthest].format(name=name, blocker=blocker))
+
+
+def _angles(poses: Array, rotation: Array) -> Array:
+    return np.arccos(np.clip((np.einsum("nij,ij->n", poses[:, :3, :3], rotation) - 1) / 2, -1, 1))
+
+
+def _suggestion(pose: Array, name: str, snap: int | None) -> Suggestion:
+    return Suggestion(Pose.from_matrix(pose), pose[:3, 2].copy(), name, snap)

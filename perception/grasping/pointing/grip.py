@@ -1,0 +1,154 @@
+"""What lies between the fingers, for all the offsets of one turn at once.
+
+Lines along the closing axis, on a lattice that the offsets share, are cut with the object. Each pad stops on the
+outermost cut among the lines that it covers.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from perception.grasping.pointing.pattern import COLUMN_STEP, COLUMNS, DEPTH_STEP
+from robot.collision.narrow import Transform, compose, read_transform
+from robot.collision.rays import FAR, Vector, march, normal_at, span
+from robot.collision.solids import GRID, KIND, SPACING, solid_distance
+from robot.compiled import inlined, kernel
+from robot.geometry.pose import Array
+
+EMPTY, TOO_WIDE, SLANTED, GRIPPED = range(4)
+"""How far a candidate got."""
+
+LINES, ROWS = COLUMNS + 4, 6
+"""The lattice is `LINES` wide; one pad covers five lines, and at most `ROWS` rows."""
+
+CENTRE, WIDTH, SKEW, COVER = range(4)
+"""What is found out about a group."""
+
+_FIRST_ROW = -0.022  # puts a row just inside the tip of every built-in pad
+_SPARE = 0.006  # the open fingers' spheres need this much more than the object's width
+_GIVE, _NEARLY = 0.0015, 0.004
+_MAX_SKEW = math.radians(20)  # a friction cone for μ = 0.36
+_LEAST_COVER = 4
+
+
+class Lattice(NamedTuple):
+    """Scratch arrays, indexed by side, line and row."""
+
+    reach: Array
+    """How far out the target reaches."""
+
+    facing: Array
+    """The cosine between its normal there and the pad's."""
+
+    outermost: Array
+    """The greatest reach over the five lines from this one on."""
+
+
+@kernel
+def lattice_for(depths: int) -> Lattice:
+    """Return the scratch arrays for a pattern with so many depths."""
+    shape = (2, LINES, ROWS + depths - 1)
+    return Lattice(np.empty(shape), np.empty(shape), np.empty(shape))
+
+
+@inlined
+def _cut_grid(data: Array, grids: Array, s: int, o: Vector, d: Vector, start: float, end: float) -> float:
+    """Return where along `d` a pad that moves from `start` down to `end` stops; further out if it starts inside."""
+    at = start
+    gap = solid_distance(data, grids, s, o[0] + at * d[0], o[1] + at * d[1], o[2] + at * d[2])
+    if gap > 0:
+        return -march(data, grids, s, o, (-d[0], -d[1], -d[2]), -at, -end)
+    while gap <= 0 and at < start + 0.05:
+        at += max(-gap, 0.001)
+        gap = solid_distance(data, grids, s, o[0] + at * d[0], o[1] + at * d[1], o[2] + at * d[2])
+    return at
+
+
+@inlined
+def cut_lattice(
+    data: Array, grids: Array, targets: Array, frame: Transform, half: float, lattice: Lattice
+) -> None:
+    """Cut the target's solids with the lattice of one frame, for pads that start `half` out on each side."""
+    reach, facing, outermost = lattice
+    rows = reach.shape[2]
+    for side in range(2):
+        for line in range(LINES):
+            for row in range(rows):
+                reach[side, line, row] = -FAR
+    for s in targets:
+        f = compose(read_transform(data, s, 0, 1), frame)
+        for line in range(LINES):
+            for row in range(rows):
+                x, z = (line - LINES // 2) * COLUMN_STEP, _FIRST_ROW + row * DEPTH_STEP
+                o = (f[0] * x + f[2] * z + f[3], f[4] * x + f[6] * z + f[7], f[8] * x + f[10] * z + f[11])
+                enter, leave = span(data, s, o, (f[1], f[5], f[9]))
+                if enter > leave or enter > half or leave < -half:
+                    continue
+                for side in range(2):
+                    d = (f[1], f[5], f[9]) if side == 0 else (-f[1], -f[5], -f[9])
+                    at, end = (leave, enter) if side == 0 else (-enter, -leave)
+                    if data[s, KIND] == GRID:
+                        at = _cut_grid(
+                            data, grids, s, o, d, min(at + data[s, SPACING], half), max(end, -half)
+                        )
+                        if at == -FAR:
+                            break
+                    if at > reach[side, line, row]:
+                        n = normal_at(
+                            data, grids, s, (o[0] + at * d[0], o[1] + at * d[1], o[2] + at * d[2]), 0.7
+                        )
+                        reach[side, line, row], facing[side, line, row] = (
+                            at,
+                            n[0] * d[0] + n[1] * d[1] + n[2] * d[2],
+                        )
+    for side in range(2):
+        for column in range(COLUMNS):
+            for row in range(rows):
+                most = -FAR
+                for line in range(column, column + 5):
+                    most = max(most, reach[side, line, row])
+                outermost[side, column, row] = most
+
+
+@inlined
+def closure_step(pads: Array, width: float) -> int:
+    """Return the last of the tabulated closures at which the pads are still `width` apart."""
+    step = -1
+    for row in range(len(pads)):
+        step += pads[row, 0] >= width
+    return max(step, 0)
+
+
+@inlined
+def close_pads(pads: Array, lattice: Lattice, column: int, depth: int, found: Array) -> int:
+    """Close the pads of one group, fill in `found`, and return how far it got.
+
+    Rows of `pads` hold the width and the pad's near and far edge, from open to shut.
+    """
+    reach, facing, outermost = lattice
+    step, high, low, first, last = len(pads) - 1, 0.0, 0.0, 0, 0
+    for _ in range(2):  # a linkage gripper's pads reach less far around something wide
+        first = depth + max(math.ceil((pads[step, 1] - _FIRST_ROW) / DEPTH_STEP), 0)
+        last = depth + min(math.floor((pads[step, 2] - 0.001 - _FIRST_ROW) / DEPTH_STEP) + 1, ROWS)
+        high = low = -FAR
+        for row in range(first, last):
+            high, low = max(high, outermost[0, column, row]), max(low, outermost[1, column, row])
+        if min(high, low) == -FAR:
+            return EMPTY
+        step = closure_step(pads, high + low)
+    if high + low > pads[0, 0] - _SPARE:
+        return TOO_WIDE
+    squareness, cover = 1.0, LINES * ROWS
+    for side in range(2):
+        stop, best, count = high if side == 0 else low, -1.0, 0
+        for line in range(column, column + 5):
+            for row in range(first, last):
+                count += reach[side, line, row] > stop - _NEARLY
+                best = max(best, facing[side, line, row] if reach[side, line, row] > stop - _GIVE else -1.0)
+        squareness, cover = min(squareness, best), min(cover, count)
+    if squareness < math.cos(_MAX_SKEW):
+        return SLANTED
+    found[CENTRE], found[WIDTH] = (high - low) / 2, high + low
+    found[SKEW], found[COVER] = np.arccos(squareness), cover
+    return GRIPPED if cover >= _LEAST_COVER else EMPTY

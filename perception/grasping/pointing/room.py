@@ -1,0 +1,238 @@
+"""Whether a gripper has room, for many small translations of one pose at once.
+
+The sphere tree is walked once for all of them, with every sphere grown by their spread. Only the spheres left over
+meet the translations one by one, and do so in vector registers.
+"""
+
+import math
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from perception.grasping.pointing.grip import GRIPPED, closure_step
+from robot.collision.bodies import Body, gripper_bodies, pack
+from robot.collision.narrow import (
+    Transform,
+    centre,
+    cluster_near_solid,
+    compose,
+    invert,
+    leaf_to_solid,
+    read_transform,
+)
+from robot.collision.rays import Vector
+from robot.collision.solids import BOX, HALF, KIND, SolidSet, solid_distance
+from robot.compiled import inlined, kernel
+from robot.geometry.pose import Array
+from robot.model.arms import GripperModel
+
+BLOCKED, NO_CLOSING, NO_APPROACH, FREE = range(GRIPPED, GRIPPED + 4)
+"""How far a candidate got, after those of `grip`."""
+
+_PALM, _FINGERS, _TIPS, _CLOSED = range(4)  # rows of `rooms`
+_IGNORED = -1.0
+_PROUD = 0.003  # how far the fingers' spheres stand out of their meshes
+_BACKED_OFF = (0.015, 0.035, 0.06, 0.09)
+_CLOSING_STRIDE = 5  # closure steps: a finger moves by less than its thickness
+
+
+class Hand(NamedTuple):
+    """A gripper as the kernels take it."""
+
+    nodes: Array
+    children: Array
+    roots: Array
+    """Of the palm's tree, the shut fingertips', and the fingers' for each row of `pads`."""
+
+    pads: Array
+    extent: Array
+    """How far it reaches along x, y and z."""
+
+
+@cache
+def hand_of(gripper: GripperModel) -> Hand:
+    """Return a gripper's arrays."""
+    palm, fingers, tips = gripper_bodies(gripper)
+    bounds = [gripper.pad_bounds(closure) for closure in np.linspace(0, 1, len(fingers.nodes))]
+    pads = np.array([[2 * low[1], low[2], high[2]] for low, high in bounds])
+    spheres = np.concatenate([gripper.spheres(0.0), gripper.spheres(1.0)])
+    extent = (np.column_stack([np.abs(spheres[:, :2]), spheres[:, 2]]) + spheres[:, 3:]).max(axis=0)
+    steps = [Body(nodes[None], fingers.children) for nodes in fingers.nodes]
+    trees = pack([palm, tips, *steps], [])
+    return Hand(trees.nodes, trees.children, trees.root, pads, extent)
+
+
+def rooms_in(solids: SolidSet, margin: float) -> Array:
+    """Return the gap that each part of a gripper needs to each solid: what the guard asks for, and a little."""
+    fixed = np.array([item.fixed for item in solids.objects])[solids.owner]
+    rooms = np.full((4, len(fixed)), margin / 2 + 0.0025)
+    rooms[_FINGERS, ~fixed] = 0.0005  # the fingers' spheres themselves stand 2.5 mm proud
+    rooms[_CLOSED, ~fixed] = -0.001
+    rooms[_TIPS, 1:] = _IGNORED  # only the table is checked against fingertips that shut on nothing
+    return rooms
+
+
+@kernel
+def bounding_spheres(data: Array) -> Array:
+    """Return the world centre and the radius of each solid."""
+    spheres = np.empty((len(data), 4))
+    for s in range(len(data)):
+        pose = invert(read_transform(data, s, 0, 1))
+        spheres[s, 0], spheres[s, 1], spheres[s, 2] = pose[3], pose[7], pose[11]
+        spheres[s, 3] = math.sqrt(data[s, HALF] ** 2 + data[s, HALF + 1] ** 2 + data[s, HALF + 2] ** 2)
+    return spheres
+
+
+@inlined
+def knuckles_clear(
+    hand: Hand, data: Array, grids: Array, targets: Array, frame: Transform, offset: Vector, width: float
+) -> bool:
+    """Return whether a linkage gripper's knuckles stay off the target until the pads have closed to `width`."""
+    step = min(closure_step(hand.pads, width) + 1, len(hand.pads) - 1)
+    nodes, children, root, behind = (
+        hand.nodes,
+        hand.children,
+        hand.roots[2 + step],
+        hand.pads[step, 1] - 0.005,
+    )
+    if abs(hand.pads[0, 2] - hand.pads[-1, 2]) < 1e-6:  # fingers that slide have none
+        return True
+    tool = compose(frame, (1.0, 0.0, 0.0, offset[0], 0.0, 1.0, 0.0, offset[1], 0.0, 0.0, 1.0, offset[2]))
+    for s in targets:
+        at = compose(read_transform(data, s, 0, 1), tool)
+        for cluster in range(children[root, 0], children[root, 1]):
+            if not cluster_near_solid(nodes, cluster, at, data, s, -_PROUD):
+                continue
+            for leaf in range(children[cluster, 0], children[cluster, 1]):
+                is_knuckle = nodes[leaf, 2] + nodes[leaf, 3] < behind
+                if is_knuckle and leaf_to_solid(nodes, leaf, at, data, grids, s) < -_PROUD:
+                    return False
+    return True
+
+
+@inlined
+def _flag(data: Array, s: int, x: float, y: float, z: float, reach: float, local: Array, lanes: Array) -> int:
+    """Mark the live lanes in which a sphere touches the solid's box, and return whether there are any."""
+    f = np.float32
+    cx, cy, cz, limit = f(x), f(y), f(z), f(4 * reach * reach)
+    hx, hy, hz = f(data[s, HALF]), f(data[s, HALF + 1]), f(data[s, HALF + 2])
+    found = np.int32(0)
+    for lane in range(local.shape[1]):
+        a, b, c = abs(cx + local[0, lane]) - hx, abs(cy + local[1, lane]) - hy, abs(cz + local[2, lane]) - hz
+        a, b, c = a + abs(a), b + abs(b), c + abs(c)
+        flag = np.int32((a * a + b * b + c * c <= limit) & (lanes[0, lane] == FREE))
+        lanes[2, lane] = flag
+        found = np.int32(found | flag)
+    return int(found)
+
+
+@inlined
+def _outside(box: Transform, nodes: Array, node: int, back: float, room: float) -> bool:
+    """Whether a sphere, moved back, is out of reach of a box given by its middle and half extents."""
+    x, y, z = nodes[node, 0] - box[0], nodes[node, 1] - box[1], nodes[node, 2] - back - box[2]
+    return bool(max(abs(x) - box[3], abs(y) - box[4], abs(z) - box[5]) > nodes[node, 3] + room)
+
+
+@inlined
+def _strike(
+    nodes: Array, children: Array, root: int, back: float, room: float, data: Array, grids: Array, s: int,
+    at: Transform, box: Transform, spread: float, local: Array, lanes: Array, verdict: int,
+) -> bool:  # fmt: skip
+    """Give `verdict` to the live lanes in which a body, moved back, is nearer than `room` to solid `s`.
+
+    Return whether there may have been any. `box` is the solid's, in the body's axes and grown by the offsets.
+    """
+    struck = False
+    if room == _IGNORED or _outside(box, nodes, root, back, room):
+        return struck
+    for cluster in range(children[root, 0], children[root, 1]):
+        if _outside(box, nodes, cluster, back, room):
+            continue
+        for leaf in range(children[cluster, 0], children[cluster, 1]):
+            if _outside(box, nodes, leaf, back, room):
+                continue
+            x, y, z = centre(at, nodes, leaf)
+            x, y, z, reach = x - back * at[2], y - back * at[6], z - back * at[10], nodes[leaf, 3] + room
+            if solid_distance(data, grids, s, x, y, z) > reach + spread:
+                continue
+            if not _flag(data, s, x, y, z, max(reach, 0.0), local, lanes):
+                continue
+            struck = True
+            for lane in range(local.shape[1] if data[s, KIND] != BOX else 0):
+                if lanes[2, lane]:
+                    u, v, w = x + local[0, lane], y + local[1, lane], z + local[2, lane]
+                    lanes[2, lane] = solid_distance(data, grids, s, u, v, w) < reach
+            for lane in range(local.shape[1]):
+                lanes[0, lane] = np.int32(verdict) if lanes[2, lane] else lanes[0, lane]
+                lanes[1, lane] = np.int32(s) if lanes[2, lane] else lanes[1, lane]
+    return struck
+
+
+@inlined
+def _live_range(values: Array, lanes: Array) -> tuple[float, float]:
+    """The middle and the half range of the live lanes' values. The range is negative if there are none."""
+    low, high = np.int32(10**6), np.int32(-(10**6))
+    for lane in range(len(values)):  # in whole micrometres, so that it vectorises
+        value, live = np.int32(values[lane] * np.float32(1e6)), lanes[0, lane] == FREE
+        low, high = (
+            min(low, value if live else np.int32(10**6)),
+            max(high, value if live else np.int32(-(10**6))),
+        )
+    return float(high + low) * 0.5e-6, float(high - low + 4) * 0.5e-6
+
+
+@kernel
+def find_room(
+    hand: Hand, data: Array, grids: Array, spheres: Array, rooms: Array, is_target: Array,
+    frame: Transform, offsets: Array, widths: Array, lanes: Array, local: Array,
+) -> None:  # fmt: skip
+    """Test the lanes whose verdict, `lanes[0]`, is `FREE`: open, closing to `widths`, and sliding in.
+
+    `offsets` has three rows in the axes of `frame`. `lanes[1]` receives the solid in the way; `lanes[2]` and `local`
+    are scratch.
+    """
+    nodes, children, roots, pads, extent = hand
+    width, variation = _live_range(widths, lanes)
+    if variation < 0:
+        return
+    shut = closure_step(pads, width - variation)
+    (x, dx), (y, dy), (z, dz) = (
+        _live_range(offsets[0], lanes), _live_range(offsets[1], lanes), _live_range(offsets[2], lanes)
+    )  # fmt: skip
+    spread = math.sqrt(dx * dx + dy * dy + dz * dz)
+    middle = compose(frame, (1.0, 0.0, 0.0, x, 0.0, 1.0, 0.0, y, 0.0, 0.0, 1.0, z))
+    into = invert(middle)
+    for s in range(len(data)):
+        a, b, c = centre(into, spheres, s)
+        reach = spheres[s, 3] + spread + rooms[_PALM, s]
+        if abs(a) > extent[0] + reach or abs(b) > extent[1] + reach or c > extent[2] + reach:
+            continue
+        at = compose(read_transform(data, s, 0, 1), middle)
+        hx, hy, hz = data[s, HALF], data[s, HALF + 1], data[s, HALF + 2]
+        box = (
+            a, b, c, dx + abs(at[0]) * hx + abs(at[4]) * hy + abs(at[8]) * hz,
+            dy + abs(at[1]) * hx + abs(at[5]) * hy + abs(at[9]) * hz,
+            dz + abs(at[2]) * hx + abs(at[6]) * hy + abs(at[10]) * hz,
+        )  # fmt: skip
+        for row in range(3):
+            f = np.float32
+            u, v, w = f(at[4 * row]), f(at[4 * row + 1]), f(at[4 * row + 2])
+            shift = f(u * x + v * y + w * z)
+            for lane in range(offsets.shape[1]):
+                local[row, lane] = u * offsets[0, lane] + v * offsets[1, lane] + w * offsets[2, lane] - shift
+        # One call site, and so one copy of the walk: palm, fingers and tips in place, closing, then on the way in.
+        closing = 1 + (shut - 1) // _CLOSING_STRIDE if shut and not is_target[s] else 0
+        for test in range(3 + closing + 2 * len(_BACKED_OFF)):
+            way_in = test - 3 - closing
+            part = test if test < 3 else _CLOSED if way_in < 0 else way_in % 2
+            verdict = BLOCKED if test < 3 else NO_CLOSING if way_in < 0 else NO_APPROACH
+            step = shut - _CLOSING_STRIDE * (test - 3) if part == _CLOSED else 0
+            back = _BACKED_OFF[way_in // 2] if way_in >= 0 else 0.0
+            body = 0 if part == _PALM else 1 if part == _TIPS else 2 + step
+            struck = _strike(
+                nodes, children, roots[body], back, rooms[part, s],
+                data, grids, s, at, box, spread, local, lanes, verdict
+            )  # fmt: skip
+            if struck and _live_range(widths, lanes)[1] < 0:
+                return

@@ -1,0 +1,118 @@
+"""A verdict on every candidate: is the object between the fingers, and is there room, as it is and recentred?"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from perception.grasping.pointing import pattern
+from perception.grasping.pointing.grip import (
+    CENTRE,
+    COVER,
+    EMPTY,
+    GRIPPED,
+    SKEW,
+    WIDTH,
+    close_pads,
+    cut_lattice,
+    lattice_for,
+)
+from perception.grasping.pointing.room import FREE, Hand, bounding_spheres, find_room
+from robot.collision.narrow import read_transform
+from robot.collision.solids import SolidSet
+from robot.compiled import kernel
+from robot.geometry.pose import Array
+
+_MAX_SHOVE = 0.008  # further off centre than this, one finger pushes the object away before the other arrives
+_FULL_COVER = 15
+_DEPTH = 0.015
+_VECTOR = 64  # loops over a multiple of this have no scalar remainder
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    """One row per turn. `verdicts` and `blockers` have a column per offset of the pattern."""
+
+    verdicts: Array
+    blockers: Array
+    """The solid in the way."""
+
+    poses: Array
+    """The 4×4 pose of the turn's best free candidate."""
+
+    misfits: Array
+    """How poorly that one grips, in radians of turning that would be worth avoiding it; infinite if none is free."""
+
+    skews: Array
+    """The angle between its pads and the surface."""
+
+    @staticmethod
+    def join(parts: Sequence["Survey"]) -> "Survey":
+        """Return the rows of several surveys as one."""
+        if len(parts) == 1:
+            return parts[0]
+        return Survey(*(np.concatenate([getattr(part, f.name) for part in parts]) for f in fields(Survey)))
+
+
+def survey(
+    hand: Hand, solids: SolidSet, rooms: Array, name: str, frames: Array, depths: int, previous: Array
+) -> Survey:
+    """Judge the pattern's offsets in each 4×4 frame. Among equals, the one nearest `previous` is the best."""
+    offsets, groups = pattern.offsets(depths)
+    frames = np.ascontiguousarray(frames, dtype=float)
+    return Survey(
+        *_survey(hand, *solids.solids, rooms, solids.rows_of(name), frames, offsets, groups, previous)
+    )
+
+
+@kernel
+def _survey(
+    hand: Hand, data: Array, grids: Array, rooms: Array, is_target: Array,
+    frames: Array, pattern_offsets: Array, groups: Array, previous: Array,
+) -> tuple[Array, Array, Array, Array, Array]:  # fmt: skip
+    count, size, group_count = len(frames), len(groups), groups.max() + 1
+    depths = group_count // pattern.COLUMNS
+    verdicts, blockers = np.empty((count, size), np.int8), np.empty((count, size), np.int32)
+    poses, misfits, skews = frames.copy(), np.full(count, np.inf), np.zeros(count)
+    targets, spheres, rows = np.flatnonzero(is_target), bounding_spheres(data), frames.reshape(count, 16)
+    lattice = lattice_for(depths)
+    found, reached = np.zeros((group_count, 4)), np.empty(group_count, np.int64)
+    padded = -(-size // _VECTOR) * _VECTOR  # the lanes past the pattern's are never live
+    offsets, local = np.zeros((3, padded), np.float32), np.zeros((3, padded), np.float32)
+    lanes, widths = np.zeros((3, padded), np.int32), np.zeros(padded, np.float32)
+    for row in range(3):
+        for lane in range(size):
+            offsets[row, lane] = pattern_offsets[row, lane]
+    for index in range(count):
+        frame = read_transform(rows, index, 0, 1)
+        cut_lattice(data, grids, targets, frame, hand.pads[0, 0] / 2, lattice)
+        for group in range(group_count):
+            column, depth = group // depths, group % depths
+            reached[group] = close_pads(hand.pads, lattice, column, depth, found[group])
+            offsets[1, group] = found[group, CENTRE]
+        for lane in range(size):
+            group = groups[lane]
+            centred = abs(offsets[1, lane] - found[group, CENTRE]) < _MAX_SHOVE
+            lanes[0, lane] = reached[group] if reached[group] != GRIPPED else FREE if centred else EMPTY
+            widths[lane] = found[group, WIDTH]
+        find_room(hand, data, grids, spheres, rooms, is_target, frame, offsets, widths, lanes, local)
+        for lane in range(size):
+            verdicts[index, lane], blockers[index, lane] = lanes[0, lane], lanes[1, lane]
+            if lanes[0, lane] != FREE:
+                continue
+            group, x, y, z = groups[lane], offsets[0, lane], offsets[1, lane], offsets[2, lane]
+            px = frame[0] * x + frame[1] * y + frame[2] * z + frame[3]
+            py = frame[4] * x + frame[5] * y + frame[6] * z + frame[7]
+            pz = frame[8] * x + frame[9] * y + frame[10] * z + frame[11]
+            jump = np.sqrt((px - previous[0]) ** 2 + (py - previous[1]) ** 2 + (pz - previous[2]) ** 2)
+            misfit = (
+                10 * abs(y - found[group, CENTRE])
+                + 4 * abs(x)
+                + 2 * abs(z - _DEPTH)
+                + 3 * min(jump, 0.01)
+                + 0.2 * max(1 - found[group, COVER] / _FULL_COVER, 0.0)
+            )
+            if misfit + found[group, SKEW] < misfits[index] + skews[index]:
+                misfits[index], skews[index] = misfit, found[group, SKEW]
+                poses[index, 0, 3], poses[index, 1, 3], poses[index, 2, 3] = px, py, pz
+    return verdicts, blockers, poses, misfits, skews

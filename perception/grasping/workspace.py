@@ -1,0 +1,108 @@
+"""What a rig can do in a world: the tests that grasps and placements share."""
+
+from collections.abc import Callable, Generator
+from typing import TypeVar
+
+import numpy as np
+
+from robot.collision.model import CollisionModel, Contact
+from robot.collision.solids import Solids
+from robot.geometry.pose import Array
+from robot.model.rig import MAX_SELF_MARGIN, Rig
+from robot.planning.reach import Reach
+from robot.scene.world import World
+
+T = TypeVar("T")
+Search = Generator[None, None, T]
+"""A search that yields about once a millisecond, so that a control loop can spread it over ticks."""
+
+_NEIGHBOURHOOD = 0.35
+_SPARE = (
+    0.002  # beyond a gripper's half of the margin, since the guard brings it to rest a little outside that
+)
+
+
+def finish(search: Search[T]) -> T:
+    """Run a search to its end."""
+    while True:
+        try:
+            next(search)
+        except StopIteration as done:
+            result: T = done.value
+            return result
+
+
+def sliced(work: Callable[[slice], Array], count: int, size: int) -> Search[Array]:
+    """Work through rows a few at a time, and join the results.
+
+    Args:
+        work: Returns the result for a slice of the rows. With no rows it is called once, on an empty slice.
+        count: How many rows there are.
+        size: How many of them take about a millisecond.
+    """
+    parts, size = [], max(size, 1)
+    for start in range(0, max(count, 1), size):
+        parts.append(work(slice(start, start + size)))
+        yield
+    return np.concatenate(parts)
+
+
+class Workspace:
+    """A rig in a world. The other arm is not an obstacle here, since it can move away."""
+
+    def __init__(self, rig: Rig, world: World) -> None:
+        self.rig, self.world = rig, world
+        self.model = CollisionModel(rig, world)
+        self.reach = {name: Reach(rig, name) for name in rig.arm_names}
+        self.postponed: frozenset[str] = frozenset()
+        """The objects of a crowded scene whose preferred grasps are not on offer yet."""
+
+    def update(self, world: World) -> None:
+        """Take over a newer world."""
+        if world is not self.world:
+            self.world = world
+            self.model.update(world)
+
+    def surroundings(self, position: Array, without: str) -> Solids:
+        """Return the table and the objects around a position, apart from one."""
+        solids = self.model.solid_set
+        low, high = np.array([item.bounds for item in solids.objects]).transpose(1, 0, 2)
+        within = (np.abs(np.clip(position, low, high) - position) < _NEIGHBOURHOOD).all(axis=1)
+        within[0] = True  # the table
+        return solids.only(within[solids.owner] & ~solids.rows_of(without))
+
+    def follow(
+        self,
+        arm: str,
+        start: Array,
+        *stages: Array,
+        kinds: Contact = Contact.OBJECT,
+        carried: str | None = None,
+    ) -> tuple[Array, Array]:
+        """Steer an arm through stages of 4×4 poses, one row of each per attempt.
+
+        Return the last joint angles, and whether every stage was reached clear of the table, fixtures, the arm
+        itself and whatever `kinds` adds. A `carried` object is no obstacle.
+        """
+        pairs = self.model.pairs_of(arm, Contact.STATIC | Contact.SELF | kinds)
+        if carried is not None and carried in self.model.solid_set.indices:
+            pairs = pairs & ~self.model.pairs_against([carried])
+        # As the guard does, ask less of the gripper and of the arm against itself than a wide margin would.
+        margin = self.rig.limits.margin
+        gaps = np.where(self.model.gripper_pairs, min(margin, margin / 2 + _SPARE), margin)
+        gaps[self.model.kinds == Contact.SELF] = min(margin, MAX_SELF_MARGIN)
+        groups = [(pairs & (gaps == gap), gap) for gap in set(gaps[pairs].tolist())]
+        joints = np.array(np.broadcast_to(start, (len(stages[0]), start.shape[-1])))
+        alive = np.arange(len(joints))
+        for poses in stages:
+            joints[alive], reached = self.reach[arm].solve(joints[alive], poses[alive])
+            alive = alive[reached]
+            rows = np.zeros((len(alive), self.rig.dof))
+            rows[:, self.rig.joint_slices[arm]] = joints[alive]
+            hits = np.zeros(len(alive), dtype=bool)
+            for group, gap in groups:
+                hits |= self.model.pairs_collide(rows, group, gap)
+            alive = alive[~hits]
+        good = np.zeros(len(joints), dtype=bool)
+        good[alive] = True
+        return joints, good

@@ -1,0 +1,1 @@
+"""Poses, shapes, meshes, point clouds and distance grids."""

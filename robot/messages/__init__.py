@@ -1,0 +1,1 @@
+"""The immutable values that pass between operator, engine, robot and views."""

@@ -1,0 +1,1 @@
+"""Arms, grippers, cameras and rigs, and their kinematics."""

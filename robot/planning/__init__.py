@@ -1,0 +1,1 @@
+"""From tool poses to joint motion: inverse kinematics and reachability."""

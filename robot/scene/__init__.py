@@ -1,0 +1,1 @@
+"""What lies on the table, and what is to be done with it."""

@@ -1,0 +1,248 @@
+"""From tracked hands and buttons to wishes for the arms, the viewpoint and the menu."""
+
+from collections.abc import Callable, Mapping, Sequence
+
+from robot.geometry.pose import Array, Pose
+from robot.messages.operator_input import answer_in
+from robot.messages.snapshot import Snapshot
+from robot.model.rig import Rig
+from vr.following import Notes
+from vr.hud.assisting import Assisting
+from vr.hud.badge import Badge
+from vr.hud.board_panel import BoardPanel
+from vr.hud.buttons import Buttons, Gesture
+from vr.hud.clutches import Clutches
+from vr.hud.menu import Entry, Menu
+from vr.hud.pointers import Pointers
+from vr.hud.sheet import Sheet
+from vr.hud.source import Hold, Wish
+from vr.hud.stage import Stage
+from vr.options import HANDS, VrOptions
+from vr.tracking import Controller, Tracking
+
+_LONGEST_SLIDE = 0.1
+_RAY_LENGTH = 0.5
+_FLICKS = {"yes": "right", "no": "left", "other_grasp": "forward"}
+_ABSENT = Controller()
+
+
+class Cockpit:
+    """One operator at one rig. `request` gets the menu entries that only the application can carry out."""
+
+    def __init__(
+        self, rig: Rig, options: VrOptions, engines: Sequence[str], request: Callable[[Entry], None]
+    ) -> None:
+        self.rig = rig
+        self.stage = Stage(rig, options.hand)
+        self.menu = Menu(engines)
+        self.board_panel = BoardPanel()
+        self.clutches = Clutches()
+        self.pointers = Pointers(options)
+        self.assisting = Assisting()
+        self.notes = Notes()
+        self.tracking = Tracking(0.0)
+        self.badge: Badge | None = None
+        self.sheet: Sheet | None = None
+        self.instruction = ""
+        """With `sheet`, what a study has to say to its participant."""
+
+        self.fine = False
+        self.arm = options.hand if options.hand in rig.arm_names else rig.arm_names[-1]
+        """The arm that was steered last, or that the only hand in use steers."""
+
+        self.rays: dict[str, float] = {}
+        """Per hand, the length of its pointer while the menu is open."""
+
+        self.switches_arm = options.one_handed and len(rig.arms) > 1
+        self._options, self._request = options, request
+        self._buttons = {hand: Buttons() for hand in HANDS}
+        self._present = self._centred = False
+        self._sticks_at_rest = False
+        self._asked: set[str] = set()
+
+    @property
+    def arms(self) -> dict[str, str]:
+        """Per hand in use, the arm it steers."""
+        if self._options.one_handed or len(self.rig.arms) == 1:
+            return {self._options.hand: self.arm}
+        return dict(zip(HANDS, self.stage.arms_from_left, strict=True))
+
+    @property
+    def hands_at_work(self) -> tuple[str, ...]:
+        """The hands that have hold of an arm, by the clutch or by assist, the latest last."""
+        guide = self.assisting.hand
+        return (*(hand for hand in self.clutches.hands if hand != guide), *([guide] if guide else []))
+
+    def update(self, tracking: Tracking, snapshot: Snapshot) -> Wish:
+        """Take in one frame, and return what it asks of the robot."""
+        dt, self.tracking = min(tracking.time - self.tracking.time, _LONGEST_SLIDE), tracking
+        self.notes.update(snapshot)
+        self._centred &= not tracking.recentred
+        if tracking.absence is not None or tracking.head is None:
+            return self._absent(tracking)
+        self._present, self._asked, fault = True, set(), None
+        if not self._centred:
+            fault = "The runtime moved the play area" if self.hands_at_work else None
+            self._recentre(tracking.head)
+        if self.board_panel.update(self.menu, tracking, tracking.head, self.stage.world_from_stage):
+            self._let_go()
+            stop = any(hand.stop for hand in tracking.hands.values())
+            return Wish(tracking.time, stop=stop, world_from_head=self.stage.world_from_stage @ tracking.head)
+        controllers = {hand: tracking.hands.get(hand, _ABSENT) for hand in HANDS}
+        gestures = {hand: self._gesture(hand, tracking) for hand in HANDS}
+        in_use = {hand: gestures[hand] for hand in self.arms}
+        menu_was_open = self.menu.stage_from_menu is not None
+        self._work_menu(tracking.head, controllers, gestures, snapshot)
+        if not menu_was_open and self.menu.stage_from_menu is None:
+            for hand, gesture in in_use.items():
+                fault = self.clutches.update(hand, controllers[hand], gesture, tracking.time) or fault
+            self._work_sticks(in_use if self._options.one_handed else gestures, snapshot, dt)
+            fault = self._point(tracking, in_use, snapshot) or fault
+        arms, held, guide = self.arms, self.hands_at_work, self.assisting.hand
+        self.arm = arms[held[-1]] if held else self.arm
+        resume = snapshot.guard.halt is not None and any("assist" in each.pressed for each in in_use.values())
+        answer, same_object = answer_in(self._asked)
+        return Wish(
+            tracking.time,
+            {arms[h]: self._hold(h, controllers[h]) for h in held},
+            fine=self.fine,
+            assist=self.assisting.held,
+            gaze=self._gaze(tracking.eyes or tracking.head),
+            stop="stop" in self._asked or any("stop" in gesture.held for gesture in gestures.values()),
+            resume=resume or "resume" in self._asked,
+            answer=answer,
+            same_object=same_object,
+            fault=fault,
+            pointers={arms[hand]: ray for hand, ray in self.pointers.rays.items()},
+            guided=arms[guide] if guide else None,
+            switch=self.assisting.switched or "assist" in self._asked,
+            world_from_head=self.stage.world_from_stage @ tracking.head,
+        )
+
+    def _point(self, tracking: Tracking, gestures: Mapping[str, Gesture], snapshot: Snapshot) -> str | None:
+        """Follow the rays and the assist buttons, and return why the arms must stop if they must."""
+        arms, guide = self.arms, self.assisting.hand
+        tracked = {hand for hand in arms if tracking.hands.get(hand, _ABSENT).grip is not None}
+        gazing = next(hand for hand, arm in arms.items() if arm == self.arm)
+        self.pointers.update(tracking, gestures, gazing, self.stage.world_from_stage)
+        pointing = tracked & self.pointers.rays.keys()
+        self.assisting.update(gestures, arms, self.clutches.hands, pointing, snapshot, tracking.time)
+        if self.pointers.kind == "gaze" and not self.hands_at_work:
+            # The other hand's first press only brings the gaze to its arm, which has shown no suggestion yet.
+            self.arm = next((arms[h] for h, each in gestures.items() if "assist" in each.pressed), self.arm)
+        return f"Tracking of the {guide} controller was lost" if guide and guide not in tracked else None
+
+    def _hold(self, hand: str, controller: Controller) -> Hold:
+        if hand in self.clutches.hands:
+            return self.clutches.hold(hand, controller, self.stage.world_from_stage)
+        # Negative, so that it is never taken for a press of the clutch.
+        pose = self.stage.world_from_stage @ (controller.grip or Pose())
+        return Hold(-self.assisting.presses, pose, controller.trigger, steers=False)
+
+    def _let_go(self) -> None:
+        self.clutches.open_all()
+        self.assisting.cancel()
+        self.pointers.clear()
+
+    def _absent(self, tracking: Tracking) -> Wish:
+        """Stop once, on the way out: someone at the desktop may resume while the headset lies on the table."""
+        fault = (tracking.absence or "Tracking of the headset was lost") if self._present else None
+        self._present, self.board_panel.glance = False, None
+        self._let_go()
+        for buttons in self._buttons.values():
+            buttons.forget()
+        return Wish(tracking.time, stop=any(hand.stop for hand in tracking.hands.values()), fault=fault)
+
+    def _gesture(self, hand: str, tracking: Tracking) -> Gesture:
+        gesture = self._buttons[hand].read(tracking.hands.get(hand, _ABSENT))
+        if hand not in tracking.hands:
+            self._buttons[hand].forget()
+        return gesture
+
+    def _work_menu(
+        self,
+        head: Pose,
+        controllers: Mapping[str, Controller],
+        gestures: Mapping[str, Gesture],
+        snapshot: Snapshot,
+    ) -> None:
+        if any("menu" in gesture.pressed for gesture in gestures.values()):
+            self.menu.toggle(head)
+            self._let_go()
+        recording = self.badge is not None and self.badge.state == "recording"
+        self.menu.refresh(snapshot, self.fine, self.switches_arm, self.pointers.kind, recording)
+        self.menu.pointed, self.rays = None, {}
+        for hand in sorted(HANDS, key=lambda hand: hand == self._options.hand):
+            if self.menu.stage_from_menu is not None and (aim := controllers[hand].aim) is not None:
+                entry, distance = self.menu.hit(aim)
+                self.menu.pointed, self.rays[hand] = entry or self.menu.pointed, distance or _RAY_LENGTH
+                if entry is not None and "select" in gestures[hand].pressed:
+                    self._choose(entry, head)
+
+    def _choose(self, entry: Entry, head: Pose) -> None:
+        match entry.command:
+            case "page":
+                self.menu.turn_page()
+                return
+            case "step_round":
+                self.stage.step_round(1)
+                return
+            case "pointer":
+                self.pointers.choose_next()
+                return
+            case "fine":
+                self.fine = not self.fine
+            case "switch_arm":
+                self._switch_arm()
+            case "recentre":
+                self._recentre(head)
+            case "stop" | "resume" | "assist" | "yes" | "no" | "other_grasp":
+                self._asked.add(entry.command)
+            case _:
+                self._request(entry)
+        self.menu.close()
+
+    def _work_sticks(self, gestures: Mapping[str, Gesture], snapshot: Snapshot, dt: float) -> None:
+        asking = snapshot.cues.question is not None
+        for hand, gesture in gestures.items():
+            if asking:
+                self._asked |= {answer for answer, way in _FLICKS.items() if way in gesture.pressed}
+            if hand in self.clutches.hands:
+                self.fine ^= "back" in gesture.pressed
+                if "forward" in gesture.pressed and self.switches_arm and not asking:
+                    self._switch_arm()
+        # The world never moves under a hand that holds an arm, nor by a push that began as something else.
+        if asking or self.hands_at_work or any("clutch" in gesture.held for gesture in gestures.values()):
+            self._sticks_at_rest = False
+        elif not self._sticks_at_rest:
+            self._sticks_at_rest = not any(any(gesture.stick) for gesture in gestures.values())
+        else:
+            self._move_viewpoint(gestures, dt)
+
+    def _move_viewpoint(self, gestures: Mapping[str, Gesture], dt: float) -> None:
+        for hand, gesture in gestures.items():
+            x, y = gesture.stick
+            if hand != self._options.hand:
+                if x or y:
+                    self.stage.slide(x, y, 0.0, dt)
+            elif steps := ("right" in gesture.pressed) - ("left" in gesture.pressed):
+                self.stage.step_round(steps)
+            elif abs(y) > abs(x):
+                self.stage.slide(0.0, 0.0, y, dt)
+
+    def _switch_arm(self) -> None:
+        self._let_go()
+        names = self.rig.arm_names
+        self.arm = names[(names.index(self.arm) + 1) % len(names)]
+
+    def _recentre(self, head: Pose) -> None:
+        self._let_go()
+        self.menu.close()
+        self.stage.recentre(head)
+        self._centred = True
+
+    def _gaze(self, stage_from_eyes: Pose) -> tuple[Array, Array] | None:
+        if not self._options.gaze or self.menu.stage_from_menu is not None:
+            return None
+        eyes = self.stage.world_from_stage @ stage_from_eyes
+        return eyes.position, -eyes.rotation[:, 2]

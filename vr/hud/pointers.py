@@ -1,0 +1,85 @@
+"""Steady rays from the controllers or the gaze."""
+
+import math
+from collections import deque
+from collections.abc import Mapping
+
+from robot.geometry.pose import Array, Pose
+from vr.hud.buttons import Gesture
+from vr.hud.smoothing import Smoother
+from vr.options import POINTERS, VrOptions
+from vr.tracking import Tracking
+
+_CUTOFF_SHARE = 0.5
+"""Of the hands' cut-off: a ray magnifies jitter by its length."""
+
+_WIND_UP, _RECOIL = 0.08, 0.25
+"""Seconds before and after a button's click in which the finger is shaking the controller."""
+
+_BLINK = 0.4
+_JOLTS = frozenset({"assist", "select", "clutch"})
+
+
+class _Steadied:
+    """One ray on the stage, filtered, and pinned around a press to where it was just before."""
+
+    def __init__(self, pose: Pose, time: float, cutoff: float) -> None:
+        self._smoother = Smoother(pose, cutoff)
+        self._past = deque([(time, pose)])
+        self._pinned, self._pinned_until = pose, -math.inf
+
+    def step(self, pose: Pose, time: float, gesture: Gesture) -> Pose:
+        self._smoother.step(pose, time - self._past[-1][0])
+        self._past.append((time, self._smoother.pose))
+        while self._past[1][0] <= time - _WIND_UP:
+            self._past.popleft()
+        if gesture.pressed & _JOLTS:
+            if time >= self._pinned_until:
+                self._pinned = self._past[0][1]
+            self._pinned_until = time + _RECOIL
+        return self._pinned if time < self._pinned_until else self._smoother.pose
+
+
+class Pointers:
+    """What points, and where."""
+
+    def __init__(self, options: VrOptions) -> None:
+        self.kind = options.pointer
+        self.rays: dict[str, tuple[Array, Array]] = {}
+        """Per hand, the world origin and direction of the ray for its arm."""
+
+        self._cutoff = _CUTOFF_SHARE * options.smoothing
+        self._steadied: dict[str, _Steadied] = {}
+        self._eyes: Pose | None = None
+        self._eyes_seen = -math.inf
+
+    def choose_next(self) -> None:
+        """Point with the next of gripper, controller and gaze."""
+        self.kind = POINTERS[(POINTERS.index(self.kind) + 1) % len(POINTERS)]
+        self.clear()
+
+    def clear(self) -> None:
+        """Point nowhere."""
+        self.rays, self._steadied = {}, {}
+
+    def update(
+        self, tracking: Tracking, gestures: Mapping[str, Gesture], gazing: str, world_from_stage: Pose
+    ) -> None:
+        """Follow the hands in `gestures`. The gaze points for the hand `gazing` alone."""
+        before = self._steadied
+        self.clear()
+        for hand, pose in self._poses(tracking, gazing).items():
+            if pose is not None and hand in gestures:
+                self._steadied[hand] = before.get(hand) or _Steadied(pose, tracking.time, self._cutoff)
+                aim = world_from_stage @ self._steadied[hand].step(pose, tracking.time, gestures[hand])
+                self.rays[hand] = aim.position, -aim.rotation[:, 2]
+
+    def _poses(self, tracking: Tracking, gazing: str) -> dict[str, Pose | None]:
+        if self.kind == "controller":
+            # A runtime goes on guessing the aim of a controller that it no longer sees.
+            return {hand: each.aim for hand, each in tracking.hands.items() if each.grip is not None}
+        if self.kind == "gaze":
+            if tracking.eyes is not None:
+                self._eyes, self._eyes_seen = tracking.eyes, tracking.time
+            return {gazing: self._eyes if tracking.time - self._eyes_seen < _BLINK else tracking.head}
+        return {}

@@ -1,0 +1,151 @@
+"""Handing the controllers to the control loop, which ticks at another rate and on another thread."""
+
+import threading
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from robot.geometry.pose import Array, Pose
+from robot.messages.operator_input import ArmInput, OperatorInput
+from robot.messages.snapshot import Snapshot
+from vr.hud.smoothing import Smoother
+from vr.options import VrOptions
+
+_TAKEOVER = 0.06
+_TRIGGER_SLACK = 0.04
+"""A worn trigger reaches neither end of its travel."""
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Hold:
+    """A hand that has hold of an arm."""
+
+    press: int
+    """Counts the presses of the clutch, so that none is missed between two ticks."""
+
+    world_from_hand: Pose
+    trigger: float | None
+    """None on a controller without one, whose `toggles` counts the presses that open or close the gripper."""
+
+    toggles: int = 0
+    steers: bool = True
+    """False for a hand that only holds assist: its trigger counts, and its motion does not."""
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Wish:
+    """What the operator asks for in one frame."""
+
+    time: float
+    holds: Mapping[str, Hold] = field(default_factory=dict)
+    fine: bool = False
+    assist: bool = False
+    gaze: tuple[Array, Array] | None = None
+    stop: bool = False
+    resume: bool = False
+    answer: bool | None = None
+    fault: str | None = None
+    same_object: bool = False
+    pointers: Mapping[str, tuple[Array, Array]] = field(default_factory=dict)
+    guided: str | None = None
+    """The arm that is being taken to its suggestion. The other waits, or assist would take it to its own."""
+
+    switch: bool = False
+    """A press of assist where that switches assistance off and on. The loop sees it for one tick."""
+
+    world_from_head: Pose | None = None
+
+
+class HandSource:
+    """An input source. `post` is for the headset's thread and `read` for the control loop's."""
+
+    def __init__(self, options: VrOptions) -> None:
+        self._options = options
+        self._lock = threading.Lock()
+        self._wish = Wish(0.0)
+        self._followers: dict[str, _Follower] = {}
+        self._last_read = 0.0
+
+    def post(self, wish: Wish) -> None:
+        """Replace the last wish. Presses and faults in it that have not been read yet are kept."""
+        with self._lock:
+            old = self._wish
+            if not (old.stop or old.resume or old.fault or old.switch or old.answer is not None):
+                self._wish = wish
+                return
+            wish = (
+                replace(wish, answer=old.answer, same_object=old.same_object) if wish.answer is None else wish
+            )
+            stop = wish.stop or old.stop
+            resume = (wish.resume or old.resume) and not stop
+            fault, switch = old.fault or wish.fault, old.switch != wish.switch
+            self._wish = replace(wish, stop=stop, resume=resume, fault=fault, switch=switch)
+
+    def read(self, now: float, snapshot: Snapshot) -> OperatorInput:
+        """Return the present input, without waiting for a frame."""
+        with self._lock:
+            wish = self._wish
+            if wish.stop or wish.resume or wish.fault or wish.switch or wish.answer is not None:
+                self._wish = replace(wish, stop=False, resume=False, answer=None, fault=None, switch=False)
+        dt, self._last_read = now - self._last_read, now
+        share = self._options.fine_scale if wish.fine else 1.0
+        scale = np.repeat([share * self._options.scale, share], 3)
+        fresh = now - wish.time <= self._options.timeout
+        pointers = {arm: ray for arm, ray in wish.pointers.items() if fresh and arm in snapshot.arms}
+        followers, arms = {}, {arm: ArmInput(engage=False, pointer=ray) for arm, ray in pointers.items()}
+        for arm in wish.holds.keys() & snapshot.arms.keys():
+            hold, follower = wish.holds[arm], self._followers.get(arm)
+            if follower is None or follower.press != hold.press or snapshot.guard.halt is not None:
+                follower = _Follower(hold, self._options.smoothing, follower)
+            grip = snapshot.commands[arm].gripper if arm in snapshot.commands else snapshot.arms[arm].closure
+            arms[arm] = ArmInput(
+                pose=follower.follow(hold, scale, dt) if hold.steers else None,
+                gripper=follower.gripper(hold, grip),
+                engage=wish.guided in (arm, None),
+                pointer=pointers.get(arm),
+            )
+            followers[arm] = follower
+        self._followers = followers
+        return OperatorInput(
+            # A late frame matters only while it could be moving an arm.
+            wish.time if followers else now,
+            arms,
+            assist=(wish.assist and bool(followers))
+            or (wish.switch and snapshot.cues.switched_on is not None),
+            answer=wish.answer,
+            same_object=wish.same_object and wish.answer is False,
+            gaze=wish.gaze if fresh else None,
+            stop=wish.stop,
+            resume=wish.resume and not wish.stop,
+            fault=wish.fault,
+            head=wish.world_from_head if fresh else None,
+        )
+
+
+class _Follower:
+    """One arm during one press of the clutch."""
+
+    def __init__(self, hold: Hold, cutoff: float, previous: "_Follower | None") -> None:
+        self.press = hold.press
+        self._pose: Pose = previous._pose if previous else hold.world_from_hand
+        self._smoother = Smoother(hold.world_from_hand, cutoff)
+        self._toggles = hold.toggles
+        self._gap: float | None = None
+        self._taken_over = False
+
+    def follow(self, hold: Hold, scale: Array, dt: float) -> Pose:
+        """Return a pose that has moved as the hand has, filtered and scaled."""
+        self._pose = self._pose.moved(scale * self._smoother.step(hold.world_from_hand, dt))
+        return self._pose
+
+    def gripper(self, hold: Hold, commanded: float) -> float | None:
+        """Return the closure, but only once the trigger has met it: taking hold must not drop what is held."""
+        if hold.trigger is None:
+            toggled, self._toggles = (hold.toggles - self._toggles) % 2, hold.toggles
+            return float(commanded < 0.5) if toggled else None
+        closure = min(max((hold.trigger - _TRIGGER_SLACK) / (1 - 2 * _TRIGGER_SLACK), 0.0), 1.0)
+        gap = closure - commanded
+        self._taken_over |= abs(gap) < _TAKEOVER or (self._gap is not None and gap * self._gap < 0)
+        self._gap = gap
+        return closure if self._taken_over else None

@@ -1,0 +1,1 @@
+"""The renderer that the headset and the desktop window share."""

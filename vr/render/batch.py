@@ -1,0 +1,100 @@
+"""Any number of bodies in one draw call."""
+
+import numpy as np
+from vispy import gloo
+from vispy.gloo import gl
+
+from robot.geometry.pose import Array
+from robot.geometry.triangles import TriangleMesh
+from vr.render.bodies import TEXELS, Bodies
+from vr.render.context import Context
+from vr.render.programs import Indices, Program
+from vr.render.vertices import VERTEX, bare_vertices, shaded_vertices
+from vr.render.view import View
+
+_SELECTIONS = 4
+"""Index buffers kept: each view, and each half of a view, shows its own selection of the bodies."""
+
+
+class Batch:
+    """Merged vertices that each carry a body index, and a texture that says where each body is.
+
+    Moving the bodies rewrites only the texture. The vertices are merged again when the meshes change.
+    """
+
+    def __init__(self, context: Context, *programs: Program, lit: bool = True) -> None:
+        self.table = Bodies().table
+        """What the texture holds."""
+
+        self._vertices_of = shaded_vertices if lit else bare_vertices
+        self._context, self._programs = context, programs
+        self._meshes: list[TriangleMesh] = []
+        self._vertices = gloo.VertexBuffer(np.zeros(1, VERTEX))
+        self._indices = Indices(context)
+        self._body_indices: list[Array] = []
+        self._balls = np.empty((0, 4)), np.empty(0)
+        self._selections: dict[bytes, Indices] = {}
+        self._texture = gloo.Texture2D(np.zeros((1, TEXELS, 4), np.float32), internalformat="rgba32f")
+        self._texture_name = 0
+        for program in programs:
+            program["u_bodies"] = self._texture
+
+    def load(self, bodies: Bodies) -> None:
+        """Make these the bodies that are drawn."""
+        if bodies.meshes and bodies.meshes != self._meshes:
+            self._merge(bodies.meshes)
+        self._meshes, self.table = bodies.meshes, bodies.table
+        if bodies.meshes:
+            self._context.bind_texture(gl.GL_TEXTURE_2D, self._texture_name)
+            area = (0, 0, TEXELS, len(self.table))
+            self._context.tex_sub_image_2d(
+                gl.GL_TEXTURE_2D, 0, *area, gl.GL_RGBA, gl.GL_FLOAT, self.table.tobytes()
+            )
+
+    def within(self, view: View) -> Array:
+        """Return, per body, whether any of it may be in a view. The bodies must not be scaled."""
+        if not self._meshes:
+            return np.zeros(0, bool)
+        centres, radii = self._balls
+        places = np.einsum("bij,bj->bi", self.table[:, :3], centres)
+        return ((places @ view.sides[:, :3].T + view.sides[:, 3]).min(axis=1)) > -radii
+
+    def draw(self, program: Program, view: View | None, chosen: Array | None = None) -> None:
+        """Draw the chosen bodies, or all, with one of the batch's programs."""
+        if self._meshes and (chosen is None or chosen.any()):
+            indices = self._indices if chosen is None else self._selection(chosen)
+            program.draw(indices, view)
+
+    def _selection(self, chosen: Array) -> Indices:
+        key = chosen.tobytes()
+        buffer = self._selections.pop(key, None)
+        if buffer is None:
+            full = len(self._selections) >= _SELECTIONS
+            buffer = self._selections.pop(next(iter(self._selections))) if full else Indices(self._context)
+            buffer.load(np.concatenate([self._body_indices[body] for body in np.flatnonzero(chosen)]))
+        self._selections[key] = buffer
+        return buffer
+
+    def _merge(self, meshes: list[TriangleMesh]) -> None:
+        parts = [self._vertices_of(mesh) for mesh in meshes]
+        counts = np.array([len(vertices) for vertices, _ in parts], np.uint32)
+        starts = np.cumsum(counts, dtype=np.uint32) - counts
+        merged = np.concatenate([vertices for vertices, _ in parts])
+        merged[:, -1] = np.repeat(np.arange(len(parts)), counts)
+        low, high = (each.reduceat(merged[:, :3], starts) for each in (np.minimum, np.maximum))
+        self._balls = (
+            np.column_stack([(low + high) / 2, np.ones(len(parts))]),
+            np.linalg.norm(high - low, axis=1) / 2,
+        )
+        self._body_indices = [index + start for (_, index), start in zip(parts, starts, strict=True)]
+        # The buffers are kept for reuse, under keys that no selection has.
+        self._selections = {b"\xff%d" % n: buffer for n, buffer in enumerate(self._selections.values())}
+        self._vertices.set_data(merged.view(VERTEX).ravel())
+        self._indices.load(np.concatenate(self._body_indices))
+        self._texture.resize((len(parts), TEXELS, 4), internalformat="rgba32f")
+        self._texture_name = self._context.realise(self._texture)
+        for program in self._programs:
+            program["u_body_rows"] = len(parts)
+            for name in VERTEX.names or ():
+                if name in program:
+                    program[name] = self._vertices[name]

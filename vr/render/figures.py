@@ -1,0 +1,134 @@
+"""The solid and the translucent figures of a snapshot: arms, objects, targets and ghosts."""
+
+import math
+from collections.abc import Iterable
+from functools import lru_cache
+
+import numpy as np
+
+from robot.geometry.pose import Array, Pose
+from robot.messages.cues import GoalBelief
+from robot.messages.snapshot import Snapshot
+from robot.model.arms import GripperModel
+from robot.model.kinematics import Kinematics
+from robot.model.rig import Rig
+from vr.render import palette
+from vr.render.bodies import TEXELS, Bodies
+from vr.render.vertices import silhouette
+
+_FADE_DISTANCE = (0.008, 0.04)
+_FADE_ANGLE = (0.06, 0.3)
+"""A translucent gripper is invisible this close to the real one, and fully there from the second value."""
+
+_TARGET_OPACITY = 0.42
+_OFFERED_OPACITY, _CARRIED_OPACITY = 0.7, 0.85
+_ASKED_GLOW = (*palette.QUESTION, 0.8)
+_FAINTEST = 0.02
+_CLOSURE_STEPS = 50
+
+
+def goals_of(snapshot: Snapshot, arm: str | None) -> list[GoalBelief]:
+    """Return the belief of one arm, or of all arms for None."""
+    return [goal for goal in snapshot.cues.belief if arm in (goal.arm, None)]
+
+
+def object_beliefs(belief: Iterable[GoalBelief]) -> dict[str, tuple[str, float]]:
+    """Return, per object, the arm most likely to be going for it and how likely, over all its grasps."""
+    totals: dict[tuple[str, str], float] = {}
+    for goal in belief:
+        if goal.object_name is not None:
+            key = goal.object_name, goal.arm
+            totals[key] = totals.get(key, 0.0) + goal.probability
+    return {name: (arm, total) for (name, arm), total in sorted(totals.items(), key=lambda item: item[1])}
+
+
+class Figures:
+    """Poses one rig's meshes for a snapshot."""
+
+    def __init__(self, rig: Rig) -> None:
+        self.rig = rig
+        self._kinematics = Kinematics(rig)
+        self._link_meshes = [link.visual for link in rig.links]
+
+    def arms(self, snapshot: Snapshot) -> Bodies:
+        """Return the arms and their grippers."""
+        bodies = Bodies()
+        bodies.add(
+            self._link_meshes, self._kinematics.link_matrices(self.rig.coordinates(snapshot.arms)), 1.0
+        )
+        return bodies
+
+    def objects(self, snapshot: Snapshot, active_arm: str | None) -> Bodies:
+        """Return the objects, each glowing as much as it is believed to be the goal."""
+        bodies, objects = Bodies(), snapshot.world.objects
+        if not objects:
+            return bodies
+        beliefs, numbers = object_beliefs(goals_of(snapshot, active_arm)), list[float]()
+        asked = snapshot.cues.question.object_name if snapshot.cues.question else None
+        for item in objects:
+            (a, b, c), (x, y, z) = item.pose.rotation.tolist(), item.pose.position.tolist()
+            arm, probability = beliefs.get(item.name, ("right", 0.0))
+            color = item.color if item.shape.mesh.colors is None else (1.0, 1.0, 1.0)
+            glow = (*palette.arm_color(arm), 0.45 * min(probability, 1) ** 2)
+            numbers += (*a, x, *b, y, *c, z, *color, 1.0, *(_ASKED_GLOW if item.name == asked else glow))
+        bodies.add_rows(
+            [item.shape.mesh for item in objects], np.array(numbers, np.float32).reshape(-1, TEXELS, 4)
+        )
+        return bodies
+
+    def ghosts(self, snapshot: Snapshot) -> Bodies:
+        """Return the translucent grippers, at the targets and where the engine suggests going."""
+        bodies = Bodies()
+        # Where constraints stand between the two, the operator's target is shown and not the setpoint.
+        wished = {each.arm: each.world_from_target for each in snapshot.cues.following}
+        for arm, target in {**snapshot.targets, **wished}.items():
+            state = snapshot.arms[arm]
+            opacity = _TARGET_OPACITY * _apart(target, state.world_from_tool)
+            self._add_gripper(bodies, arm, target, state.closure, (*palette.arm_color(arm), opacity))
+        for ghost in snapshot.cues.ghosts:
+            if snapshot.cues.question and ghost.world_from_tool is snapshot.cues.question.world_from_tool:
+                continue  # drawn below, in the question's colour
+            apart = _apart(ghost.world_from_tool, snapshot.arms[ghost.arm].world_from_tool)
+            color = palette.FREE_GHOST if ghost.offered and ghost.snap is None else palette.GHOST
+            # An offer has to stand out against clutter.
+            opacity = _OFFERED_OPACITY if ghost.offered else 0.3 + 0.3 * ghost.strength
+            paint = (*color, opacity * apart)
+            self._add_gripper(bodies, ghost.arm, ghost.world_from_tool, ghost.closure, paint)
+            if ghost.carried and (item := snapshot.world.find(ghost.carried[0])):
+                # Denser than the fingers around it: where the object goes is what matters.
+                shape = (*palette.GHOST, _CARRIED_OPACITY * apart) if ghost.offered else paint
+                bodies.add([item.shape.mesh], ghost.carried[1].matrix, shape)
+        if (question := snapshot.cues.question) is not None and question.world_from_tool is not None:
+            self._add_gripper(bodies, question.arm, question.world_from_tool, 0.0, (*palette.QUESTION, 0.55))
+        return bodies
+
+    def _add_gripper(
+        self, bodies: Bodies, arm: str, world_from_tool: Pose, closure: float, paint: tuple[float, ...]
+    ) -> None:
+        if paint[3] > _FAINTEST:
+            gripper = self.rig.arm(arm).gripper
+            matrices = world_from_tool.matrix @ _tool_from_links(gripper, round(closure * _CLOSURE_STEPS))
+            bodies.add([link.visual for link in gripper.links], matrices, paint)
+
+
+def shadow_casters(*solids: Bodies) -> Bodies:
+    """Return the coarser bodies that cast the shadows of these."""
+    casters = Bodies()
+    for bodies in solids:
+        casters.extend(bodies, silhouette)
+    return casters
+
+
+@lru_cache(maxsize=256)
+def _tool_from_links(gripper: GripperModel, closure_step: int) -> Array:
+    return np.array([pose.matrix for pose in gripper.link_poses(closure_step / _CLOSURE_STEPS)])
+
+
+def _apart(one: Pose, other: Pose) -> float:
+    """Return 0 for poses that coincide, rising to 1, so that two grippers in one place do not shimmer."""
+    if not one.is_finite():
+        return 0.0
+    if math.dist(one.position.tolist(), other.position.tolist()) >= _FADE_DISTANCE[1]:
+        return 1.0
+    gaps = zip(one.distance_to(other), (_FADE_DISTANCE, _FADE_ANGLE), strict=True)
+    return min(1.0, max(0.0, *((gap - low) / (high - low) for gap, (low, high) in gaps)))
