@@ -8,10 +8,9 @@ import numpy as np
 from scipy.spatial import KDTree
 from scipy.spatial.transform import Rotation
 
-from app.sensing.messages import Moment
-from app.sensing.mounts import simulated_cameras
+from app.sensing.messages import RobotSample
 from app.sensing.options import WorldOptions
-from app.sensing.perceiver import Perceiver, Shot
+from app.sensing.pipeline import PerceptionPipeline, StampedFrame, simulated_cameras
 from perception.cameras.simulated import Truth
 from robot import World, load_rig
 from robot.drivers.simulation import Simulation
@@ -29,7 +28,7 @@ class Table:
         self.rig = load_rig(rig) if isinstance(rig, str) else rig
         self.objects, self.time = list(objects), 0.0
         self.coordinates = self.rig.coordinates(Simulation(self.rig, World()).read()[0])
-        self.perceiver = Perceiver(self.rig, WorldOptions(**options))
+        self.perceiver = PerceptionPipeline(self.rig, WorldOptions(**options))
         self.cameras = simulated_cameras(self.rig, WorldOptions(**options), seed, self._truth)
 
     def _truth(self):
@@ -37,8 +36,8 @@ class Table:
 
     def shots(self, **handling):
         self.time += 0.4
-        moment = Moment(self.time, self.coordinates, **handling)
-        return [Shot(mount, camera.read(), moment, moment) for mount, camera in self.cameras.items()]
+        moment = RobotSample(self.time, self.coordinates, **handling)
+        return [StampedFrame(mount, camera.read(), moment, moment) for mount, camera in self.cameras.items()]
 
     def look(self, times=1, **handling):
         for _ in range(times):

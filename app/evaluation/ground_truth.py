@@ -9,11 +9,11 @@ from typing import TypeVar
 
 import numpy as np
 
-from app.runtime.source import InputSource
 from robot.drivers.interface import Driver
 from robot.geometry.pose import norm
 from robot.messages.cues import Cues, Following, Ghost, GoalBelief, Question
 from robot.messages.operator_input import OperatorInput
+from robot.messages.protocols import InputSource
 from robot.messages.snapshot import Snapshot
 from robot.scene.world import World, WorldObject
 

@@ -8,10 +8,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from app.runtime.clutch import Clutch, TrackingJumpError
 from app.runtime.homing import HOMING_SPEED, Homing
-from app.runtime.source import InputSource
-from app.runtime.takeover import Takeover
+from app.runtime.input_filters import Clutch, OperatorPriority, TrackingJumpError
 from assist import Engine, Proposal, Situation
 from robot.drivers.interface import Condition, Conditional, Driver
 from robot.errors import InputError
@@ -19,6 +17,7 @@ from robot.geometry.pose import Array, Pose
 from robot.guard.guard import Guard
 from robot.guard.interlock import MAX_INPUT_AGE, STOP_PRESSED, Interlock
 from robot.messages.operator_input import OperatorInput
+from robot.messages.protocols import InputSource
 from robot.messages.snapshot import ArmState, GuardState, Restraint, Snapshot
 from robot.model.rig import Rig
 from robot.planning.ik import DifferentialIK
@@ -53,7 +52,7 @@ class ControlLoop:
         self._kinematics = self._guard.model.kinematics
         self._solvers = {name: DifferentialIK(self._kinematics, name) for name in rig.arm_names}
         self._clutch = Clutch(rig.arm_names)
-        self._takeover = Takeover(rig.arm_names)
+        self._takeover = OperatorPriority(rig.arm_names)
         self._interlock = Interlock()
         self._requests: list[tuple[str, str]] = []
         self._raw: OperatorInput | None = None

@@ -1,16 +1,62 @@
-"""Running a simulated recording's inputs again."""
+"""TODO-MERGED A simulation whose world is the one that a recording's cameras saw.
 
-from collections.abc import Iterator
+Running a simulated recording's inputs again.
+"""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 from app.recording.reader import Recording
 from app.recording.tick import Tick
 from app.runtime.loop import TICK, ControlLoop
-from app.runtime.replayed_world import SeenAgain
+from app.sensing.driver import STALE_SPEED, WorldQuantizer
 from assist import Engine
+from robot.drivers.interface import Condition, Driver
 from robot.drivers.simulation import Simulation
 from robot.errors import InputError
 from robot.messages.operator_input import OperatorInput
-from robot.messages.snapshot import Snapshot
+from robot.messages.snapshot import ArmCommand, ArmState, Snapshot
+from robot.scene.world import Place, Sight, World
+
+
+class ReplayedWorldDriver:
+    """A `Driver`. Tell it each recorded tick before that tick is run."""
+
+    simulated = True
+
+    def __init__(self, simulation: Driver, first: Snapshot, places: tuple[Place, ...]) -> None:
+        """`places` are the scene's, since a tick has them in single precision."""
+        self._simulation, self._steady = simulation, WorldQuantizer(places)
+        self._coming = first
+        self._show(first)
+
+    def expect(self, snapshot: Snapshot) -> None:
+        """Take the next tick's outcome. The first tick after a reset begins with the world that it ends with."""
+        self._coming = snapshot
+        if any(name == "restart" for name, _ in snapshot.requests):
+            self._show(snapshot)
+
+    def read(self) -> tuple[Mapping[str, ArmState], World]:
+        """Return the simulated arms, and the recorded world."""
+        arms = self._simulation.read()[0]
+        return {
+            name: replace(state, holding=state.holding and self._shown.arms[name].holding)
+            for name, state in arms.items()
+        }, self._world
+
+    def send(self, commands: Mapping[str, ArmCommand], dt: float) -> None:
+        """Step the physics."""
+        self._simulation.send(commands, dt)
+        self._show(self._coming)
+
+    def condition(self) -> Condition:
+        """Slow the arms where perception was stale."""
+        sight = self._world.sight
+        return Condition(speed=STALE_SPEED if sight is not None and sight.stale else 1.0)
+
+    def _show(self, snapshot: Snapshot) -> None:
+        self._shown = snapshot
+        self._world = self._steady.world(snapshot.world.objects, snapshot.world.sight or Sight())
 
 
 class _Recorded:
@@ -36,7 +82,7 @@ def rerun(recording: Recording) -> Iterator[tuple[Tick, Snapshot]]:
         header.rig, scene.world, scene.start, header.task or next(iter(scene.tasks), None)
     )
     first = recording.at(0.0).snapshot
-    seen = None if first.world.sight is None else SeenAgain(simulation, first, scene.world.places)
+    seen = None if first.world.sight is None else ReplayedWorldDriver(simulation, first, scene.world.places)
     driver = seen or simulation
 
     def prepared(name: str) -> Engine:

@@ -15,7 +15,6 @@ from app.recording.header import Header
 from app.recording.recorder import Recorder
 from app.runtime.loop import TICK, ControlLoop
 from app.runtime.pendant import DEMO_REFUSED, Pendant, connecting, load_robot
-from app.runtime.source import InputSource
 from app.runtime.warm_up import rehearse, warm_up
 from app.sensing.cameras import cameras_for
 from app.simulated_operator.demo import Demo
@@ -26,6 +25,7 @@ from robot.drivers.simulation import Simulation
 from robot.errors import InputError
 from robot.guard.interlock import MAX_INPUT_AGE, STOP_PRESSED
 from robot.messages.operator_input import OperatorInput
+from robot.messages.protocols import InputSource
 from robot.messages.snapshot import Snapshot
 
 MAX_STALL = 0.25

@@ -12,7 +12,7 @@ from robot.model.rig import Rig
 from robot.scene.scene import Scene
 
 if TYPE_CHECKING:
-    from app.sensing.live import LiveCameras
+    from app.sensing.feeds import LiveCameras
 
 
 def cameras_for(
@@ -22,6 +22,6 @@ def cameras_for(
     options = setup.overrides.apply("world", WorldOptions())
     if not options.cameras:
         return None
-    from app.sensing.live import LiveCameras
+    from app.sensing.feeds import LiveCameras
 
     return LiveCameras(rig, robot, scene.world, options, setup.seed, lambda: report("Looking at the table"))

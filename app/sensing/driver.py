@@ -1,21 +1,179 @@
-"""A driver whose world is what the cameras see."""
+"""TODO-MERGED Perceived worlds in a form that a recording keeps exactly, so that its inputs can be run again without cameras.
 
-from collections.abc import Callable, Mapping
+Which perceived object a gripper has closed on, and where that is now.
+
+Working out all that guard and engines derive from a shape, before the control loop meets it.
+
+A driver whose world is what the cameras see.
+"""
+
+import math
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 
-from app.sensing.grips import Grips
-from app.sensing.messages import Feed, Moment, Sighting
-from app.sensing.steady import Steady
+import numpy as np
+
+from app.sensing.messages import HeldTrack, PerceptionFeed, PerceptionResult, RobotSample
+from assist.sampler.learned.stand_ins import stand_in
+from perception.grasping.antipodal import candidates
+from perception.grasping.pointing.facets import facets
+from perception.grasping.pointing.snaps import shape_snaps
+from perception.reconstruction.icp import gaps
+from perception.reconstruction.names import UNKNOWN_LOAD
+from robot.collision.bodies import held_bodies
 from robot.drivers.hardware.driver import UNDECLARED_LOAD
 from robot.drivers.interface import Condition, Conditional, Driver
+from robot.geometry.pose import Pose, capped, rotation_from_vector, vector_from_rotation
+from robot.geometry.shapes import Box
 from robot.messages.snapshot import ArmCommand, ArmState
+from robot.model.arms import GripperModel
 from robot.model.rig import Rig
-from robot.scene.world import Place, Sight, World
+from robot.scene.world import Place, Sight, World, WorldObject
+
+_PER_METRE, _PER_RADIAN = 2.0**16, 2.0**14
+_HALF_TURN = math.pi - 0.001  # nearer than this, rounding could land on the opposite axis
+
+_BETWEEN_FINGERS = 0.03
+_ACROSS = np.linspace(-0.06, 0.06, 121)
+_PROBES = np.array([[0.0, y, z] for y in _ACROSS for z in (0.0, 0.006, 0.012)])
+_PUSHED, _SAME_WIDTH = 0.015, 0.008
+_UNKNOWN = Box((0.04, 0.04, 0.04))
 
 STALE_SPEED = 0.25
 """The share of the speed limits that is left while perception is stale."""
 
+
 _LATE = "The cameras' view is out of date"
+
+
+def rounded_pose(pose: Pose) -> Pose:
+    """Return a pose to 15 µm and 0.004°, or 0.06° at a half turn. Single precision does not change the result."""
+    turn = vector_from_rotation(pose.rotation)
+    turn = turn if turn @ turn < _HALF_TURN**2 else capped(turn, _HALF_TURN)
+    steps = np.rint(turn * _PER_RADIAN)
+    while steps @ steps > (_HALF_TURN * _PER_RADIAN - 0.1) ** 2:
+        steps -= np.sign(steps)
+    return Pose(
+        np.rint(pose.position * _PER_METRE) / _PER_METRE + 0.0,
+        rotation_from_vector(steps / _PER_RADIAN + 0.0),
+    )
+
+
+class WorldQuantizer:
+    """What has not changed stays the very same object, which is how guard and engines know to skip it."""
+
+    def __init__(self, places: tuple[Place, ...]) -> None:
+        self._places = places
+        self._world = World()
+        self._known: dict[str, tuple[WorldObject, WorldObject]] = {}
+
+    def world(self, objects: Iterable[WorldObject], sight: Sight) -> World:
+        """Return the world of some objects, with their poses rounded."""
+        self._known = {item.name: (item, self._steadied(item)) for item in objects}
+        steadied, last = tuple(item for _, item in self._known.values()), self._world.sight
+        if (
+            steadied != self._world.objects
+            or last is None
+            or (last.number, last.stale) != (sight.number, sight.stale)
+        ):
+            self._world = World(steadied, self._places, sight)
+        return self._world
+
+    def _steadied(self, item: WorldObject) -> WorldObject:
+        given, old = self._known.get(item.name, (None, None))
+        if old is not None and item is given:
+            return old
+        pose = rounded_pose(item.pose)
+        if old is not None and (old.shape, old.color) == (item.shape, item.color) and _same(old.pose, pose):
+            return old
+        return replace(item, pose=pose)
+
+
+def _same(first: Pose, second: Pose) -> bool:
+    return bool((first.position == second.position).all() and (first.rotation == second.rotation).all())
+
+
+class HeldObjects:
+    """The last sighting's objects, as the arms have moved them since."""
+
+    def __init__(self, rig: Rig) -> None:
+        self._rig = rig
+        self._seen: dict[int, WorldObject] = {}
+        self.loads: dict[str, HeldTrack] = {}
+        self.released: dict[int, tuple[float, Pose]] = {}
+
+    def see(self, sighting: PerceptionResult) -> None:
+        """Take over a sighting. It knows nothing of what has been picked up or let go of since its frames."""
+        self.released = {number: each for number, each in self.released.items() if each[0] > sighting.time}
+        handled = {*self.released, *(load.number for load in self.loads.values())}
+        kept = {number: item for number, item in self._seen.items() if number in handled}
+        self._seen = kept | {track.number: track.item for track in sighting.tracks}
+        self._seen = dict(sorted(self._seen.items()))
+        for number, (_, pose) in self.released.items():
+            self._seen[number] = replace(self._seen[number], pose=pose)
+        for arm, load in sighting.grips.items():
+            if arm in self.loads and self.loads[arm].since == load.since:
+                self.loads[arm] = load
+
+    def follow(
+        self, arms: Mapping[str, ArmState], now: float
+    ) -> tuple[dict[str, ArmState], list[WorldObject]]:
+        """Return the arms with what they hold named as the cameras name it, and all objects."""
+        named, unknown = {}, []
+        for arm, state in arms.items():
+            if state.holding is not None and arm not in self.loads:
+                self.loads[arm] = self._taken(arm, state, now)
+            if (load := self.loads.get(arm)) is None:
+                named[arm] = state
+                continue
+            pose = state.world_from_tool @ load.tool_from_object
+            if state.holding is None:
+                del self.loads[arm]
+                if load.number is not None:
+                    self.released[load.number] = now, self._seen[load.number].pose
+                named[arm] = state
+            elif load.number is None:
+                unknown.append(
+                    WorldObject(UNKNOWN_LOAD + (f", {arm}" if len(arms) > 1 else ""), _UNKNOWN, pose)
+                )
+                named[arm] = replace(state, holding=unknown[-1].name)
+            else:
+                self._seen[load.number] = replace(self._seen[load.number], pose=pose)
+                named[arm] = replace(state, holding=self._seen[load.number].name)
+        return named, [*self._seen.values(), *unknown]
+
+    def _taken(self, arm: str, state: ArmState, now: float) -> HeldTrack:
+        tool = state.world_from_tool
+        away = {
+            n: float(gaps(item.shape, item.pose, tool.position[None])[0]) for n, item in self._seen.items()
+        }
+        number = min(away, key=away.__getitem__, default=None)
+        if number is None or away[number] > _BETWEEN_FINGERS:
+            return HeldTrack(None, Pose(), now)
+        item, widths = self._seen[number], self._rig.arm(arm).gripper.widths
+        tool_from_object = tool.inverse() @ item.pose
+        # The fingers have pushed it into their middle, while its pose was frozen.
+        width = float(np.interp(state.closure, np.linspace(0, 1, len(widths)), widths))
+        inside = _PROBES[gaps(item.shape, tool_from_object, _PROBES) < 0, 1]
+        inside = inside[np.abs(inside) < width / 2 + _PUSHED]
+        if len(inside) and abs(np.ptp(inside) - width) < _SAME_WIDTH:
+            tool_from_object = tool_from_object.shifted([0, -(inside.min() + inside.max()) / 2, 0])
+        return HeldTrack(number, tool_from_object, now)
+
+
+def fill_shape_caches(sighting: PerceptionResult, grippers: Iterable[GripperModel]) -> None:
+    """Fill the caches. For shapes that have been met before, it takes next to no time."""
+    for item in sighting.obstacles:
+        _ = item.bounds, item.shape.extents, item.shape.mesh
+    for track in sighting.tracks:
+        shape = track.item.shape
+        gaps(shape, track.item.pose, track.item.bounds)
+        held_bodies(shape)
+        facets(shape)
+        stand_in(shape)
+        for gripper in grippers:
+            candidates(shape, gripper)
+            shape_snaps(shape, gripper)
 
 
 class PerceivedDriver:
@@ -28,7 +186,7 @@ class PerceivedDriver:
         self,
         rig: Rig,
         robot: Driver,
-        feed: Feed,
+        feed: PerceptionFeed,
         places: tuple[Place, ...],
         stale_after: float,
         clock: Callable[[], float] | None = None,
@@ -36,8 +194,8 @@ class PerceivedDriver:
         self._rig, self._robot, self._feed, self._stale_after = rig, robot, feed, stale_after
         self._sent = 0.0
         self._clock = clock or (lambda: self._sent)
-        self._grips, self._steady = Grips(rig), Steady(places)
-        self._sighting: Sighting | None = None
+        self._grips, self._steady = HeldObjects(rig), WorldQuantizer(places)
+        self._sighting: PerceptionResult | None = None
         self._sight, self._trouble = Sight(stale=True), _LATE
         self._valid_from = -float("inf")
         self._measured: Mapping[str, ArmState] | None = None
@@ -88,7 +246,9 @@ class PerceivedDriver:
     def catch_up(self) -> None:
         """Tell perception where the robot is, and take what it has seen."""
         arms, now, grips = self.read()[0], self._clock(), self._grips
-        self._feed.tell(Moment(now, self._rig.coordinates(arms), dict(grips.loads), dict(grips.released)))
+        self._feed.tell(
+            RobotSample(now, self._rig.coordinates(arms), dict(grips.loads), dict(grips.released))
+        )
         sighting, sight = self._feed.latest, self._sight
         if sighting is not None and sighting is not self._sighting:
             self._sighting = sighting

@@ -11,7 +11,7 @@ from robot.scene.world import WorldObject
 
 
 @dataclass(frozen=True, eq=False)
-class Load:
+class HeldTrack:
     """What a gripper holds."""
 
     number: int | None
@@ -22,18 +22,18 @@ class Load:
 
 
 @dataclass(frozen=True, eq=False)
-class Moment:
+class RobotSample:
     """The robot at one time."""
 
     time: float
     coordinates: Array
-    loads: Mapping[str, Load] = field(default_factory=dict)
+    loads: Mapping[str, HeldTrack] = field(default_factory=dict)
     released: Mapping[int, tuple[float, Pose]] = field(default_factory=dict)
     """When and where objects were let go of, until the cameras have looked again."""
 
 
 @dataclass(frozen=True, eq=False)
-class Picture:
+class CameraPreview:
     """A camera's view at a reduced size, for a person to look at."""
 
     camera: str
@@ -43,7 +43,7 @@ class Picture:
 
 
 @dataclass(frozen=True, eq=False)
-class Sighting:
+class PerceptionResult:
     """What one look with every camera has left."""
 
     time: float
@@ -53,16 +53,16 @@ class Sighting:
     """Copies, which nothing changes."""
 
     obstacles: tuple[WorldObject, ...]
-    grips: Mapping[str, Load]
+    grips: Mapping[str, HeldTrack]
     """The loads that were seen to sit otherwise in the fingers than was thought."""
 
     points: Array
     colors: Array
-    pictures: tuple[Picture, ...]
+    pictures: tuple[CameraPreview, ...]
 
 
 @dataclass(frozen=True)
-class Rename:
+class RenameObject:
     """The user calls an object something else."""
 
     number: int
@@ -70,14 +70,14 @@ class Rename:
 
 
 @dataclass(frozen=True)
-class Remove:
+class RemoveObject:
     """The user says that something is not an object."""
 
     number: int
 
 
 @dataclass(frozen=True)
-class Enclose:
+class BoxObject:
     """The user has drawn a box in a camera's picture. Corners are shares of its width and height."""
 
     camera: str
@@ -85,14 +85,14 @@ class Enclose:
     high: tuple[float, float]
 
 
-Edit = Rename | Remove | Enclose
+ObjectEdit = RenameObject | RemoveObject | BoxObject
 
 
-class Feed(Protocol):
+class PerceptionFeed(Protocol):
     """Perception as the control loop meets it. In the application, nothing here ever waits."""
 
     @property
-    def latest(self) -> Sighting | None:
+    def latest(self) -> PerceptionResult | None:
         """The newest sighting. All that derives from its shapes has been worked out."""
         ...
 
@@ -101,6 +101,6 @@ class Feed(Protocol):
         """What is wrong with a camera, or with perception itself."""
         ...
 
-    def tell(self, moment: Moment) -> None:
+    def tell(self, moment: RobotSample) -> None:
         """Take note of where the robot is."""
         ...

@@ -13,8 +13,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from app.sensing.messages import Edit, Moment, Sighting
-from app.sensing.shapes import prepare
+from app.sensing.driver import fill_shape_caches
+from app.sensing.messages import ObjectEdit, PerceptionResult, RobotSample
 from app.sensing.wire import Receiver, Sender
 from app.sensing.worker import Answer, Job
 from robot.child_process import child_command
@@ -37,22 +37,22 @@ class PerceptionProcess:
 
     def __init__(self, job: Job, truth: Callable[[], World] | None) -> None:
         self._job, self._truth = job, truth
-        self.latest: Sighting | None = None
+        self.latest: PerceptionResult | None = None
         self.trouble: str | None = None
         self.child: subprocess.Popen[bytes] | None = None
-        self._moments: deque[tuple[Moment, World | None]] = deque(maxlen=200)
-        self._edits: deque[tuple[Edit, Future[None]]] = deque()
+        self._moments: deque[tuple[RobotSample, World | None]] = deque(maxlen=200)
+        self._edits: deque[tuple[ObjectEdit, Future[None]]] = deque()
         self._asked: deque[Future[None]] = deque()
         self._deadline = 0.0
         self._closing, self._released, self._running = threading.Event(), False, threading.Lock()
         self._keeper = threading.Thread(target=self._keep, name="tandem-perception", daemon=True)
         self._keeper.start()
 
-    def tell(self, moment: Moment) -> None:
+    def tell(self, moment: RobotSample) -> None:
         """Take note of where the robot is."""
         self._moments.append((moment, self._truth() if self._truth else None))
 
-    def edit(self, edit: Edit) -> Future[None]:
+    def edit(self, edit: ObjectEdit) -> Future[None]:
         """Pass on what the user asks. The future's exception says why it could not be done."""
         done: Future[None] = Future()
         self._edits.append((edit, done))
@@ -152,7 +152,7 @@ class PerceptionProcess:
             _log.exception("Perception failed")
         over.set()
 
-    def _take(self, message: Answer | tuple[Sighting | None, list[str]]) -> None:
+    def _take(self, message: Answer | tuple[PerceptionResult | None, list[str]]) -> None:
         if isinstance(message, Answer):
             done = self._asked.popleft()
             done.set_exception(InputError(message.refusal)) if message.refusal else done.set_result(None)
@@ -161,5 +161,5 @@ class PerceptionProcess:
         trouble = "; ".join(troubles) or None
         self.trouble = trouble or self.trouble
         if sighting is not None:
-            prepare(sighting, {arm.gripper for arm in self._job.rig.arms})
+            fill_shape_caches(sighting, {arm.gripper for arm in self._job.rig.arms})
             self.latest, self.trouble = sighting, trouble

@@ -9,12 +9,15 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 
-from app.sensing.history import History
-from app.sensing.messages import Edit, Moment
-from app.sensing.mounts import mounts_of, simulated_cameras
+from app.sensing.messages import ObjectEdit, RobotSample
 from app.sensing.options import WorldOptions
-from app.sensing.perceiver import Perceiver
-from app.sensing.reconnecting import Reconnecting
+from app.sensing.pipeline import (
+    PerceptionPipeline,
+    ReconnectingCamera,
+    RobotHistory,
+    mounts_of,
+    simulated_cameras,
+)
 from app.sensing.wire import Receiver, Sender
 from perception.cameras.frame import FrameSource
 from perception.cameras.simulated import Truth
@@ -55,7 +58,7 @@ class Answer:
 class _Worker:
     def __init__(self, job: Job, receiver: Receiver, sender: Sender) -> None:
         self._job, self._sender = job, sender
-        self._history, self._edits = History(), queue.SimpleQueue[Edit]()
+        self._history, self._edits = RobotHistory(), queue.SimpleQueue[ObjectEdit]()
         self._begun, self._ended = threading.Event(), threading.Event()
         threading.Thread(target=self._listen, args=(receiver,), daemon=True).start()
 
@@ -63,7 +66,7 @@ class _Worker:
         job = self._job
         cameras = self._open()
         try:
-            perceiver = Perceiver(job.rig, job.options, job.tracks)
+            perceiver = PerceptionPipeline(job.rig, job.options, job.tracks)
             warm_up()
             self._begun.wait()
             while not self._ended.is_set():
@@ -81,7 +84,7 @@ class _Worker:
         cameras = {}
         for mount in mounts_of(job.rig, simulated=False):
             try:
-                cameras[mount] = Reconnecting(partial(open_source, mount.source))
+                cameras[mount] = ReconnectingCamera(partial(open_source, mount.source))
             except TandemError as error:
                 raise TandemError(f'Camera "{mount.name}": {error}') from None
         return cameras
@@ -94,7 +97,7 @@ class _Worker:
         )
         return Truth(moment.time, moment.coordinates, World(tuple(moved)))
 
-    def _look(self, perceiver: Perceiver, cameras: Mapping[CameraMount, FrameSource]) -> None:
+    def _look(self, perceiver: PerceptionPipeline, cameras: Mapping[CameraMount, FrameSource]) -> None:
         shots, troubles = [], []
         for mount, camera in cameras.items():
             try:
@@ -106,7 +109,7 @@ class _Worker:
         sighting, more = perceiver.look(shots)
         self._sender.send((sighting, troubles + more))
 
-    def _edit(self, perceiver: Perceiver, patience: float) -> None:
+    def _edit(self, perceiver: PerceptionPipeline, patience: float) -> None:
         try:
             perceiver.edit(self._edits.get(timeout=patience))
             self._sender.send(Answer(None))
@@ -118,7 +121,7 @@ class _Worker:
     def _listen(self, receiver: Receiver) -> None:
         while (message := receiver.receive()) is not None:
             if isinstance(message, tuple):
-                self._newest: tuple[Moment, Array] = message
+                self._newest: tuple[RobotSample, Array] = message
                 self._history.add(message[0])
                 self._begun.set()
             else:

@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from app.runtime.source import InputSource
 from app.simulated_operator.operator import Operator, operator_for
 from robot.messages.operator_input import OperatorInput
+from robot.messages.protocols import InputSource
 from robot.messages.snapshot import Snapshot
 from robot.model.rig import Rig
 from robot.scene.scene import Scene, Task

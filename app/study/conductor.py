@@ -5,7 +5,6 @@ from typing import Any, Protocol
 
 from app.config import Config
 from app.runtime.session import Session
-from app.runtime.source import InputSource
 from app.study.form import Form
 from app.study.journal import ABORTED, EXPERIMENTER, FAILURE, INTERRUPTED, SUCCESS, Journal
 from app.study.live_trial import OVER, LiveTrial
@@ -14,6 +13,7 @@ from app.study.schedule import Step
 from app.study.study_file import instruction_for
 from robot.drivers.simulation import Simulation
 from robot.errors import InputError
+from robot.messages.protocols import InputSource
 from robot.scene.scene import Task
 
 PAUSED = "Paused by the experimenter"

@@ -10,12 +10,12 @@ from app.evaluation.measures import Measures, Totals, Verdict
 from app.evaluation.stacking import StackJudge
 from app.evaluation.success import TaskEvaluator
 from app.recording.trial_clock import TrialClock
-from app.runtime.source import InputSource
 from app.study.journal import EXPERIMENTER, FAILURE, SUCCESS
 from app.study.measures import measures_of
 from assist import engine_class
 from robot.drivers.simulation import Simulation
 from robot.messages.operator_input import OperatorInput
+from robot.messages.protocols import InputSource
 from robot.messages.snapshot import Snapshot
 from robot.scene.scene import Task
 

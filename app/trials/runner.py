@@ -12,7 +12,6 @@ from app.evaluation.stacking import StackJudge
 from app.evaluation.success import TaskEvaluator
 from app.recording.header import Header
 from app.runtime.loop import TICK, ControlLoop
-from app.runtime.source import InputSource
 from app.sensing.options import WorldOptions
 from app.simulated_operator.operator import Operator, operator_for
 from app.simulated_operator.planner import same_grasp
@@ -23,6 +22,7 @@ from assist import engine_class
 from robot.drivers.interface import Driver
 from robot.drivers.simulation import Simulation
 from robot.errors import InputError
+from robot.messages.protocols import InputSource
 from robot.messages.snapshot import Snapshot
 from robot.model.rig import Rig
 from robot.scene.scene import Scene, Task
@@ -160,7 +160,7 @@ class Trials:
             self.simulation.reset()
             driver = self.simulation
             if self._world.cameras:
-                from app.sensing.lockstep import in_lockstep  # only such a run loads perception
+                from app.sensing.feeds import in_lockstep  # only such a run loads perception
 
                 driver = in_lockstep(self.rig, self.simulation, self.scene.world.places, self._world, seed)
         engine, witness = self.setup.engine(self.rig), GroundTruth(self.simulation)

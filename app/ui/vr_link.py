@@ -7,9 +7,9 @@ import assist
 from app.inputs.hints import Hint
 from app.inputs.hub import FOCUS_LOST, InputHub
 from app.runtime.session import Session
-from app.runtime.source import InputSource
 from app.ui.access.headset_board import exchange
 from robot.messages.operator_input import OperatorInput
+from robot.messages.protocols import InputSource
 from robot.messages.snapshot import Snapshot
 from robot.model.rig import Rig
 from vr.headset import Headset

@@ -15,11 +15,11 @@ from app.ui.coach import Coach
 from app.ui.coach_bar import CoachBar
 from app.ui.controls import show_dialog, show_error
 from app.ui.controls_dialog import ControlsDialog
-from app.ui.hardware.controls import HardwareControls
 from app.ui.keys import KeyRouter
 from app.ui.menus import Menus
-from app.ui.objects.entry import edit_objects
+from app.ui.objects_entry import edit_objects
 from app.ui.recording_controls import RecordingControls
+from app.ui.robot_controls import HardwareControls
 from app.ui.running import Window
 from app.ui.scene_view import SceneView
 from app.ui.sidebar import Sidebar

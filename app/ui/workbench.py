@@ -1,6 +1,10 @@
-"""What the window operates: the running session, the hand device, the voice, and the load of the next session."""
+"""TODO-MERGED Building a session without holding up the window.
+
+What the window operates: the running session, the hand device, the voice, and the load of the next session.
+"""
 
 import logging
+import threading
 from dataclasses import replace
 
 from app.config import Config
@@ -8,16 +12,68 @@ from app.inputs.hub import InputHub
 from app.inputs.options import InputOptions
 from app.recording.options import RecordOptions
 from app.runtime.session import Session
-from app.ui.loader import Loader
-from app.ui.recording_desk import RecordingDesk
+from app.ui.recording_controller import RecordingController
 from app.ui.vr_link import VrLink
 from app.voice.settings import startup_options
 from app.voice.voice import Voice
-from robot.errors import TandemError
+from robot.errors import NOTES, TandemError
 from vr.headset import ENDED
 from vr.options import VrOptions
 
 _log = logging.getLogger(__name__)
+
+
+class _Abandoned(Exception):
+    """Unwinds a load that nobody is waiting for any more."""
+
+
+class Loader:
+    """One load, on a thread of its own.
+
+    Attributes:
+        progress: What it is busy with.
+        notes: What the readers of its scene and rig have warned of.
+    """
+
+    def __init__(self, setup: Config) -> None:
+        self.progress = "Loading"
+        self.notes: list[str] = []
+        self._outcome: Session | Exception | None = None
+        self._abandoned = False
+        self._thread = threading.Thread(target=self._load, args=(setup,), name="tandem-loader", daemon=True)
+        self._thread.start()
+
+    def result(self) -> Session | None:
+        """Return the session, or None while it is loading. Raises whatever made the load fail."""
+        if isinstance(self._outcome, Exception):
+            raise self._outcome
+        return self._outcome
+
+    def abandon(self) -> None:
+        """End the load at its next step, and wait for that."""
+        self._abandoned = True
+        self._thread.join()
+        if isinstance(self._outcome, Session):
+            self._outcome.close()
+
+    def _load(self, setup: Config) -> None:
+        NOTES.addFilter(self._keep_note)
+        try:
+            self._outcome = Session(setup, self._report)
+        except Exception as error:  # It is raised again on the window's thread.
+            self._outcome = error
+        finally:
+            NOTES.removeFilter(self._keep_note)
+
+    def _keep_note(self, record: logging.LogRecord) -> bool:
+        if record.thread == self._thread.ident and record.getMessage() not in self.notes:
+            self.notes.append(record.getMessage())
+        return True
+
+    def _report(self, progress: str) -> None:
+        if self._abandoned:
+            raise _Abandoned
+        self.progress = progress
 
 
 class Workbench:
@@ -36,7 +92,7 @@ class Workbench:
         self._options = setup.overrides.apply("input", InputOptions())
         self._vr_options = setup.overrides.apply("vr", VrOptions())
         self.record_options = setup.overrides.apply("record", RecordOptions())
-        self.recording = RecordingDesk(setup.record)
+        self.recording = RecordingController(setup.record)
         self.vr: VrLink | None = None
         """The headset, from the wish to enter VR until it has been let go of."""
 

@@ -9,13 +9,12 @@ from app.inputs.hub import InputHub
 from app.inputs.intent import Intent
 from app.inputs.options import InputOptions
 from app.recording.options import RecordOptions
-from app.runtime.source import InputSource
 from app.ui.garbage import leave_out_everything
-from app.ui.loader import Loader
 from app.ui.vr_link import VrLink
-from app.ui.workbench import Workbench
+from app.ui.workbench import Loader, Workbench
 from app.voice.settings import startup_options
 from robot.errors import TandemError
+from robot.messages.protocols import InputSource
 from robot.messages.snapshot import Snapshot
 from vr.headset import ENDED, Headset
 from vr.hud.participant import Participant

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from app.runtime.clutch import CATCH_UP_SPEED
+from app.runtime.input_filters import CATCH_UP_SPEED
 from app.runtime.loop import ControlLoop
 from assist import Engine, Proposal, engine_class
 from assist.engines.manual import Manual

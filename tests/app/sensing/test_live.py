@@ -6,8 +6,8 @@ from dataclasses import replace
 import pytest
 
 from app.sensing.driver import STALE_SPEED
-from app.sensing.live import LiveCameras
-from app.sensing.messages import Rename
+from app.sensing.feeds import LiveCameras
+from app.sensing.messages import RenameObject
 from app.sensing.options import WorldOptions
 from perception.cameras.folder import write_frame
 from robot import TandemError, World, load_rig
@@ -64,7 +64,7 @@ def test_it_outlasts_an_unplugged_camera_and_its_own_death(tmp_path):
 
     try:
         assert objects() == ["red block", "pane"] and not driver.simulated
-        renamed = process.edit(Rename(1, "tin"))
+        renamed = process.edit(RenameObject(1, "tin"))
         run_until(cameras, lambda: "tin" in objects() and not slowed())
         assert renamed.exception() is None and driver.condition() == Condition(speed=0.5)
 

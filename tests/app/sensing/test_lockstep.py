@@ -11,7 +11,7 @@ from app.recording.reader import Recording
 from app.runtime.loop import ControlLoop
 from app.runtime.rerun import rerun
 from app.sensing.driver import STALE_SPEED
-from app.sensing.lockstep import Lockstep, in_lockstep
+from app.sensing.feeds import LockstepFeed, in_lockstep
 from app.sensing.options import WorldOptions
 from app.trials.runner import Trials
 from robot import Pose, WorldObject
@@ -71,7 +71,7 @@ def test_stale_perception_is_shown_and_slows_the_arm_until_it_is_back(monkeypatc
 
     usual = speed(0.2)
     with monkeypatch.context() as patch:
-        patch.setattr(Lockstep, "tell", lambda self, moment: None)
+        patch.setattr(LockstepFeed, "tell", lambda self, moment: None)
         bench.push(WorldOptions.stale_after)
         assert bench.snapshot.world.sight.stale and "out of date" in bench.snapshot.cues.notice
         assert speed(-0.2) == pytest.approx(STALE_SPEED * usual, rel=0.15)

@@ -6,7 +6,7 @@ from PyQt6.QtGui import QAction
 from PyQt6.QtWidgets import QMessageBox
 
 from app.config import Overrides
-from app.ui.objects.dialog import ObjectsDialog
+from app.ui.objects_dialog import ObjectsDialog
 from tests.app.ui.user import KEY
 
 LEFT = Qt.MouseButton.LeftButton

@@ -18,7 +18,7 @@ from app.access.schemes import SCHEMES
 from app.config import Config, Overrides
 from app.study.results import Results
 from app.ui import theme
-from app.ui.hardware.commands import Commands
+from app.ui.robot_controls import RobotCommands
 from app.ui.running import start_qt
 from app.ui.study.application import open_bench
 from app.ui.study.panel import Panel
@@ -83,7 +83,7 @@ def try_main_window(scene):
                 bench.choose_input(device)
                 check(f"{size}-{device}", window, stop)
                 assert not window.sidebar.board.elided, (size, device)
-            with patch.object(Commands, "pendant", REAL_ARMS):
+            with patch.object(RobotCommands, "pendant", REAL_ARMS):
                 settle()
                 check(
                     f"{size}-real", window, stop, window.hardware.bar.disable, window.hardware.banner.enable

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from app.sensing.messages import Enclose, Load, Remove, Rename
+from app.sensing.messages import BoxObject, HeldTrack, RemoveObject, RenameObject
 from perception.reconstruction.names import christened
 from robot import InputError, Pose, WorldObject, load_rig
 from robot.collision.solids import SolidSet
@@ -64,7 +64,7 @@ def test_an_object_that_is_moved_keeps_its_identity(table, offset):
 
 
 def test_an_object_that_is_taken_away_goes_and_comes_back_by_the_name_it_was_given(table):
-    table.perceiver.edit(Rename(track(table.first, "red block").number, "  my   pills "))
+    table.perceiver.edit(RenameObject(track(table.first, "red block").number, "  my   pills "))
     taken = table.objects.pop(0)
     assert names(table.look(2)) == ["blue block"]
     table.objects.append(replace(taken, pose=taken.pose.shifted([0.1, 0, 0])))
@@ -104,7 +104,7 @@ def test_a_pose_is_frozen_near_the_gripper_until_the_object_is_seen_to_have_gone
 def test_a_carried_object_goes_with_the_tool(table):
     grip = Pose.at([0, 0, 0.02])
     table.objects[0] = replace(table.objects[0], pose=tool_of(table) @ grip)
-    sighting = table.look(2, loads={"right": Load(track(table.first, "red block").number, grip, 0.0)})
+    sighting = table.look(2, loads={"right": HeldTrack(track(table.first, "red block").number, grip, 0.0)})
     assert len(sighting.tracks) == 2 and not sighting.obstacles
     assert track(sighting, "red block").item.pose.position == pytest.approx(
         table.objects[0].pose.position, abs=0.005
@@ -128,7 +128,7 @@ def test_a_rigs_fixture_is_not_found_again():
 
 
 def test_a_removed_object_is_an_obstacle_until_it_is_boxed(table):
-    table.perceiver.edit(Remove(track(table.first, "red block").number))
+    table.perceiver.edit(RemoveObject(track(table.first, "red block").number))
     sighting = table.look(3)
     assert names(sighting) == ["blue block"] and occupied(sighting, [0.5, 0.15, 0.06])
     picture = sighting.pictures[0]
@@ -136,7 +136,7 @@ def test_a_removed_object_is_an_obstacle_until_it_is_boxed(table):
     spot = 0.5 + np.array(
         [x / z * picture.lens.fx / picture.lens.width, y / z * picture.lens.fy / picture.lens.height]
     )
-    table.perceiver.edit(Enclose(picture.camera, tuple(spot - 0.08), tuple(spot + 0.08)))
+    table.perceiver.edit(BoxObject(picture.camera, tuple(spot - 0.08), tuple(spot + 0.08)))
     sighting = table.look(2)
     assert not sighting.obstacles
     assert track(sighting, "red block").item.bounds == pytest.approx(table.objects[0].bounds, abs=0.003)
@@ -145,12 +145,12 @@ def test_a_removed_object_is_an_obstacle_until_it_is_boxed(table):
 @pytest.mark.parametrize(
     ("edit", "why"),
     [
-        (Rename(1, " "), "1 to 60 printable"),
-        (Rename(1, "a\0b"), "printable"),
-        (Rename(1, "Unknown obstacle 2"), "in use"),
-        (Remove(99), "no longer there"),
-        (Enclose("left", (0.9, 0.9), (1.0, 1.0)), "nothing stands out"),
-        (Enclose("other", (0.0, 0.0), (1.0, 1.0)), "gives no picture"),
+        (RenameObject(1, " "), "1 to 60 printable"),
+        (RenameObject(1, "a\0b"), "printable"),
+        (RenameObject(1, "Unknown obstacle 2"), "in use"),
+        (RemoveObject(99), "no longer there"),
+        (BoxObject("left", (0.9, 0.9), (1.0, 1.0)), "nothing stands out"),
+        (BoxObject("other", (0.0, 0.0), (1.0, 1.0)), "gives no picture"),
     ],
 )
 def test_an_edit_that_cannot_be_made_says_why_and_changes_nothing(table, edit, why):

@@ -10,7 +10,7 @@ from app.ui.controls import show_dialog, show_error
 from app.ui.workbench import Workbench
 
 if TYPE_CHECKING:
-    from app.sensing.live import LiveCameras
+    from app.sensing.feeds import LiveCameras
 
 _NO_CAMERAS = "These objects come from the scene. To use cameras, start with --set world.source=cameras."
 
@@ -25,7 +25,7 @@ def edit_objects(window: QWidget, workbench: Workbench) -> None:
         if workbench.session is not None:
             show_error(window, _NO_CAMERAS)
         return
-    from app.ui.objects.dialog import ObjectsDialog  # only a session with cameras loads perception
+    from app.ui.objects_dialog import ObjectsDialog  # only a session with cameras loads perception
 
     if dialog := window.findChild(ObjectsDialog):
         dialog.activateWindow()

@@ -1,44 +1,136 @@
-"""From frames and the robot's state to a sighting, the same in the application and in lockstep."""
+"""TODO-MERGED Which cameras a run looks through.
 
-from collections.abc import Sequence
+A real camera that is opened again whenever it fails.
+
+From frames and the robot's state to a sighting, the same in the application and in lockstep.
+
+Where the robot was when a frame was taken.
+"""
+
+import contextlib
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from app.sensing.messages import Edit, Load, Moment, Picture, Remove, Rename, Sighting
+from app.sensing.messages import (
+    CameraPreview,
+    HeldTrack,
+    ObjectEdit,
+    PerceptionResult,
+    RemoveObject,
+    RenameObject,
+    RobotSample,
+)
 from app.sensing.options import WorldOptions
-from perception.cameras.frame import Frame
+from perception.cameras.frame import Frame, FrameSource
+from perception.cameras.noise import DepthNoise
 from perception.cameras.plausibility import check_sizes, depth_problem
+from perception.cameras.simulated import SimulatedCamera, Truth, default_cameras
 from perception.reconstruction.body import RobotBody
 from perception.reconstruction.catalogue import load_catalogue
 from perception.reconstruction.fusion import segmenter_for
 from perception.reconstruction.tracker import Handling, Tracker
 from perception.reconstruction.tracks import Track
 from perception.reconstruction.view import DepthView, view_of
-from robot.errors import InputError
+from robot.errors import InputError, TandemError
 from robot.geometry.pose import Array, norm
 from robot.model.camera import CameraMount
 from robot.model.rig import Rig
 
+_STREAM = 0x636D  # keeps the cameras' noise apart from all else that a seed decides
+
+RETRY_TIME = 1.0
+
 SKEW = 0.04
 """Seconds by which a frame's time and the joints' may disagree."""
+
 
 _STEADY = 0.1 * SKEW  # the way that a tool at 0.1 m/s goes in that time
 _UNKNOWN_LOAD = 0.08
 _OBJECT_POINTS, _TABLE_STEP = 9000, 5
 
+_KEPT = 500
+
+
+def mounts_of(rig: Rig, simulated: bool) -> tuple[CameraMount, ...]:
+    """Return the rig's cameras. A simulation takes those that are calibrated, or failing that two of its own."""
+    calibrated = tuple(mount for mount in rig.cameras if mount.mount_from_camera is not None)
+    if simulated:
+        return calibrated or default_cameras(rig)
+    if not rig.cameras:
+        raise InputError(
+            f'world.source=cameras: the rig "{rig.name}" has no [[cameras]]; add one, and run tandem calibrate'
+        )
+    for mount in rig.cameras:
+        if mount not in calibrated:
+            raise InputError(
+                f'world.source=cameras: the camera "{mount.name}" has no pose yet; run tandem calibrate'
+            )
+    return calibrated
+
+
+def simulated_cameras(
+    rig: Rig, options: WorldOptions, seed: int, look: Callable[[], Truth]
+) -> dict[CameraMount, SimulatedCamera]:
+    """Return a simulated rig's cameras."""
+    noise = DepthNoise(options.noise) if options.noise else None
+    return {
+        mount: SimulatedCamera(rig, mount, look, np.random.default_rng([seed, _STREAM, index]), noise)
+        for index, mount in enumerate(mounts_of(rig, simulated=True))
+    }
+
+
+class ReconnectingCamera:
+    """A `FrameSource`. While the camera is away, `read` fails at once, so that the other cameras are not held up."""
+
+    def __init__(self, opener: Callable[[], FrameSource], retry_time: float = RETRY_TIME) -> None:
+        """Open the camera, or raise `TandemError`."""
+        self._opener, self._retry_time = opener, retry_time
+        self._source: FrameSource | None = opener()
+        self._why, self._closed = "", False
+
+    def read(self) -> Frame | None:
+        """Return the newest frame."""
+        source = self._source
+        if source is None:
+            raise TandemError(self._why)
+        try:
+            return source.read()
+        except TandemError as error:
+            self._source, self._why = None, str(error)
+            threading.Thread(target=self._reopen, args=(source,), name="tandem-camera", daemon=True).start()
+            raise
+
+    def close(self) -> None:
+        """Let go of the camera."""
+        self._closed = True
+        if self._source is not None:
+            self._source.close()
+
+    def _reopen(self, broken: FrameSource) -> None:
+        with contextlib.suppress(TandemError):
+            broken.close()
+        while self._source is None and not self._closed:
+            time.sleep(self._retry_time)
+            with contextlib.suppress(TandemError):
+                self._source = self._opener()
+
 
 @dataclass(frozen=True, eq=False)
-class Shot:
+class StampedFrame:
     """One camera's frame, with the robot at that time and `SKEW` before."""
 
     mount: CameraMount
     frame: Frame
-    moment: Moment
-    earlier: Moment
+    moment: RobotSample
+    earlier: RobotSample
 
 
-class Perceiver:
+class PerceptionPipeline:
     """One rig's perception."""
 
     def __init__(self, rig: Rig, options: WorldOptions, tracks: Sequence[Track] = ()) -> None:
@@ -48,7 +140,7 @@ class Perceiver:
         self._cameras: list[str] = []
         self._looked = -np.inf
 
-    def look(self, shots: Sequence[Shot]) -> tuple[Sighting | None, list[str]]:
+    def look(self, shots: Sequence[StampedFrame]) -> tuple[PerceptionResult | None, list[str]]:
         """Return a sighting if any frame is of use, and what is wrong with the others."""
         views: list[DepthView] = []
         used, troubles = [], []
@@ -68,32 +160,32 @@ class Perceiver:
         tracks = {track.number: replace(track, points=None) for track in self._tracker.tracks}
         tools = self._body.tools(moment.coordinates)
         grips = {
-            arm: Load(load.number, tools[arm].inverse() @ tracks[load.number].item.pose, load.since)
+            arm: HeldTrack(load.number, tools[arm].inverse() @ tracks[load.number].item.pose, load.since)
             for arm, load in moment.loads.items()
             if load.number in tracks and tracks[load.number].item.pose is not handling.carried[load.number]
         }
         pictures = tuple(
-            Picture(name, view.color.copy(), view.lens, view.world_from_camera)
+            CameraPreview(name, view.color.copy(), view.lens, view.world_from_camera)
             for name, view in zip(self._cameras, views, strict=True)
         )
         time = min(shot.moment.time for shot in used)
-        sighting = Sighting(
+        sighting = PerceptionResult(
             time, tuple(tracks.values()), self._tracker.obstacles, grips, *_cloud(views), pictures
         )
         return sighting, troubles
 
-    def edit(self, edit: Edit) -> None:
+    def edit(self, edit: ObjectEdit) -> None:
         """Do what the user asks, or raise `InputError`. It shows in the next sighting."""
-        if isinstance(edit, Rename):
+        if isinstance(edit, RenameObject):
             self._tracker.rename(edit.number, edit.name)
-        elif isinstance(edit, Remove):
+        elif isinstance(edit, RemoveObject):
             self._tracker.dismiss(edit.number)
         elif edit.camera in self._cameras:
             self._tracker.box(self._cameras.index(edit.camera), edit.low, edit.high)
         else:
             raise InputError(f'the camera "{edit.camera}" gives no picture at the moment')
 
-    def _view(self, shot: Shot, number: int) -> DepthView:
+    def _view(self, shot: StampedFrame, number: int) -> DepthView:
         check_sizes(shot.frame)
         if problem := depth_problem(shot.frame.depth):
             raise InputError(problem)
@@ -112,7 +204,7 @@ class Perceiver:
             raise InputError(problem)
         return view
 
-    def _handling(self, shot: Shot) -> Handling:
+    def _handling(self, shot: StampedFrame) -> Handling:
         moment = shot.moment
         tools, before = self._body.tools(moment.coordinates), self._body.tools(shot.earlier.coordinates)
         carried = {
@@ -136,3 +228,25 @@ def _cloud(views: Sequence[DepthView]) -> tuple[Array, Array]:
         places += [above.places, view.places[some][table[some]]]
         colors += [above.colors, view.color[some][table[some]]]
     return np.concatenate(places, dtype=np.float32), np.concatenate(colors)
+
+
+class RobotHistory:
+    """The last few seconds. One thread may add while another asks."""
+
+    def __init__(self) -> None:
+        self._moments: deque[RobotSample] = deque(maxlen=_KEPT)
+
+    def __bool__(self) -> bool:
+        return bool(self._moments)
+
+    def add(self, moment: RobotSample) -> None:
+        """Take in the newest moment."""
+        self._moments.append(moment)
+
+    def shot(self, mount: CameraMount, frame: Frame) -> StampedFrame:
+        """Return a frame with the moments nearest to it."""
+        moments = self._moments.copy()
+        now, earlier = (
+            min(moments, key=lambda each: abs(each.time - frame.time + lag)) for lag in (0.0, SKEW)
+        )
+        return StampedFrame(mount, frame, now, earlier)

@@ -33,7 +33,7 @@ def check_folder(folder: Path) -> None:
         raise InputError(f"cannot record into {folder}: {reason}") from None
 
 
-class RecordingDesk:
+class RecordingController:
     """`badge` is for any thread, and the rest for the window's. Given a folder, it records from the start."""
 
     def __init__(self, folder: Path | None) -> None:

@@ -1,1 +1,0 @@
-"""The window's controls for real arms."""

@@ -1,1 +1,0 @@
-"""Looking through the cameras, and correcting what they made of the table."""

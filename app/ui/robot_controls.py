@@ -1,0 +1,231 @@
+"""TODO-MERGED What the buttons and the menu do with real arms.
+
+The card over the 3D view while real arms cannot be resumed.
+
+The row that says that the arms are real.
+
+All that the window shows of real arms.
+"""
+
+import time
+from functools import partial
+
+from PyQt6.QtGui import QAction
+from PyQt6.QtWidgets import QHBoxLayout, QVBoxLayout
+
+from app.runtime.pendant import Pendant
+from app.ui import theme
+from app.ui.banners import Card
+from app.ui.controls import FoldingRow, Paragraph, TextLine, button, label, plain_tooltip
+from app.ui.menus import Menus
+from app.ui.toolbar import Toolbar
+from app.ui.workbench import Workbench
+from robot.drivers.hardware.driver import START_SPEED
+from robot.drivers.hardware.messages import Phase
+
+_WIDTH = 590
+_SETTLE = 0.5  # Enable takes Recover's place, and must not get the second half of a double click
+_TEXTS = {
+    Phase.CONNECTING: ("Connecting to the robot", "Connecting only reads. Nothing moves."),
+    Phase.OFF: (
+        "Motion is not enabled",
+        "Check that the arms stand as shown here, that the cell is clear, and that the hardware stop is in reach. "
+        "Enabling may open and close a gripper once.",
+    ),
+    Phase.ENABLING: ("Enabling motion", "The arms hold still. A gripper may open and close once."),
+    Phase.STOPPING: ("Disabling motion", "The arms are braking. The grippers keep their grip."),
+}
+
+SPEEDS = (0.1, START_SPEED, 0.5, 1.0)
+
+_STATE_WIDTH = 220
+_STATES = {
+    Phase.CONNECTING: "Connecting",
+    Phase.OFF: "Connected. Motion is not enabled",
+    Phase.ENABLING: "Enabling motion",
+    Phase.ON: "Motion is enabled",
+    Phase.STOPPING: "Disabling motion",
+    Phase.FAULT: "Stopped by a fault",
+}
+
+_RESET = "Take the objects to be back at their start (F5). Real arms stop, and are not moved"
+
+
+class RobotCommands:
+    """Each does nothing in simulation, or while another session is loading."""
+
+    def __init__(self, workbench: Workbench) -> None:
+        self._workbench = workbench
+
+    @property
+    def pendant(self) -> Pendant | None:
+        """The real arms, if they can be given orders."""
+        workbench = self._workbench
+        if workbench.session is None or not workbench.started or workbench.progress is not None:
+            return None
+        return workbench.session.pendant
+
+    @property
+    def phase(self) -> Phase | None:
+        """Where they stand."""
+        return self.pendant.status.phase if self.pendant else None
+
+    @property
+    def can_home(self) -> bool:
+        """Whether they are enabled and not stopped."""
+        session = self._workbench.session
+        return self.phase is Phase.ON and session is not None and session.snapshot.guard.halt is None
+
+    def enable(self) -> None:
+        """Take control."""
+        if self.pendant:
+            self.pendant.enable()
+
+    def disable(self) -> None:
+        """Brake, and give up control."""
+        if self.pendant:
+            self.pendant.disable()
+
+    def recover(self) -> None:
+        """Clear a fault."""
+        if self.pendant:
+            self.pendant.recover()
+
+    def home(self) -> None:
+        """Set off for the home posture."""
+        if self.pendant:
+            self.pendant.home()
+
+    def set_speed(self, share: float) -> None:
+        """Choose a share of the speed limits."""
+        if self.pendant:
+            self.pendant.set_speed(share)
+
+
+class RobotBanner(Card):
+    """What the robot is waiting for, and the one button that leads on."""
+
+    def __init__(self, commands: RobotCommands) -> None:
+        super().__init__("banner", _WIDTH)
+        self._commands = commands
+        self._shown: tuple[str, str] | None = None
+        self._since = 0.0
+        self.title = label("", "title")
+        self.detail = Paragraph("The robot's state", "", least=2, most=7)
+        self.enable = button("Enable", "Take control of the real arms", commands.enable, "resume")
+        self.recover = button("Recover", "Clear the robot's error. Nothing moves", commands.recover, "resume")
+        words = QVBoxLayout()
+        words.setSpacing(2)
+        words.addWidget(self.title)
+        words.addWidget(self.detail)
+        row = QHBoxLayout(self)
+        row.setContentsMargins(16, 10, 16, 12)
+        row.setSpacing(14)
+        row.addLayout(words, 1)
+        row.addWidget(self.enable)
+        row.addWidget(self.recover)
+        self.hide()
+
+    def refresh(self) -> None:
+        """Show the present state, or hide."""
+        pendant = self._commands.pendant
+        if pendant is None or (status := pendant.status).phase is Phase.ON:
+            self.hide()
+            return
+        texts = ("The robot has stopped", status.fault) if status.fault else _TEXTS[status.phase]
+        self.enable.setVisible(status.phase is Phase.OFF)
+        self.recover.setVisible(status.phase is Phase.FAULT)
+        self.show()
+        if texts != self._shown:
+            self._shown, self._since = texts, time.perf_counter()
+            self.title.setText(texts[0])
+            self.detail.show_text(texts[1])
+            self.detail.shrink()
+            self.setObjectName("halt" if status.fault else "banner")
+            if (style := self.style()) is not None:
+                style.polish(self)
+        self.enable.setEnabled(time.perf_counter() - self._since > _SETTLE)
+
+
+class RobotBar(FoldingRow):
+    """The robot's state, its speed, Home and Disable."""
+
+    def __init__(self, commands: RobotCommands) -> None:
+        super().__init__()
+        self._commands = commands
+        sign = label("REAL ROBOT", "step")
+        sign.setStyleSheet(f"background: {theme.LEVELS['warning']}")
+        sign.setMinimumHeight(24)
+        self.state = TextLine("Real robot")
+        self.speeds = {
+            share: button(
+                f"{share:.0%}", f"{share:.0%} of the rig's speed limits", partial(commands.set_speed, share)
+            )
+            for share in SPEEDS
+        }
+        self.home = button("Home", "Move the arms slowly to their home posture", commands.home)
+        self.disable = button("Disable", "Brake, and give up control of the arms", commands.disable)
+        self.setStyleSheet("QPushButton { padding: 6px 4px; }")  # or Disable is cut off on a small screen
+        self.state.setMinimumWidth(_STATE_WIDTH)
+        state, speeds = QHBoxLayout(), QHBoxLayout()
+        self.groups.setContentsMargins(12, 0, 0, 8)
+        self.groups.setSpacing(4)
+        self.groups.addLayout(state, 1)
+        self.groups.addLayout(speeds)
+        state.addWidget(sign)
+        state.addSpacing(6)
+        state.addWidget(self.state, 1)
+        speeds.addWidget(label("Speed ", "muted"))
+        for choice in self.speeds.values():
+            choice.setCheckable(True)
+            speeds.addWidget(choice)
+        speeds.addSpacing(14)
+        speeds.addWidget(self.home)
+        speeds.addWidget(self.disable)
+        self.hide()
+
+    def refresh(self) -> None:
+        """Show the present state, or hide in simulation."""
+        pendant = self._commands.pendant
+        self.setVisible(pendant is not None)
+        if pendant is None:
+            return
+        phase = pendant.status.phase
+        self.state.show_text("Going home. Any input stops the arms" if pendant.homing else _STATES[phase])
+        for share, choice in self.speeds.items():
+            choice.setChecked(share == pendant.speed)
+            choice.setEnabled(phase is Phase.ON or share <= START_SPEED)
+        self.home.setEnabled(self._commands.can_home and not pendant.homing)
+        self.disable.setEnabled(phase in (Phase.ON, Phase.ENABLING))
+
+
+class HardwareControls:
+    """A bar, a banner, and menu entries by which the keyboard reaches their buttons."""
+
+    def __init__(self, workbench: Workbench, toolbar: Toolbar) -> None:
+        self._commands, self._toolbar = RobotCommands(workbench), toolbar
+        self._simulated_reset = toolbar.reset.toolTip()
+        self.bar, self.banner = RobotBar(self._commands), RobotBanner(self._commands)
+        self._buttons = {
+            "Enable motion": self.banner.enable,
+            "Recover": self.banner.recover,
+            "Home": self.bar.home,
+            "Disable motion": self.bar.disable,
+            **{f"Speed {share:.0%}": choice for share, choice in self.bar.speeds.items()},
+        }
+        self.entries: dict[str, QAction] = {}
+
+    def fill(self, menus: Menus) -> None:
+        """Add the menu entries."""
+        self.entries = {text: menus.add("Robot", text, each.click) for text, each in self._buttons.items()}
+
+    def refresh(self) -> None:
+        """Show the present state."""
+        real = self._commands.pendant is not None
+        self.bar.refresh()
+        self.banner.refresh()
+        self._toolbar.demo.setEnabled(not real)
+        self._toolbar.reset.setToolTip(plain_tooltip(_RESET) if real else self._simulated_reset)
+        for text, entry in self.entries.items():
+            entry.setVisible(real)
+            entry.setEnabled(self._buttons[text].isVisible() and self._buttons[text].isEnabled())
