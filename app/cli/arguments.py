@@ -14,7 +14,7 @@ from app.inputs.options import InputOptions
 from app.recording.options import RecordOptions
 from app.sensing.options import WorldOptions
 from app.simulated_operator.skill import Skill
-from app.voice.options import VoiceOptions
+from app.voice.settings import VoiceOptions
 from assist import engine_class, engine_names
 from robot.errors import TandemError
 from vr.options import VrOptions

@@ -11,7 +11,7 @@ from app.cli.arguments import add_window_arguments, number
 from app.cli.window import prefer_x11
 from app.config import Overrides
 from app.recording.finding import recordings_at
-from app.voice.options import VoiceOptions
+from app.voice.settings import VoiceOptions
 from vr.options import VrOptions
 
 

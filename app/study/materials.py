@@ -21,7 +21,7 @@ from app.config import RANDOM_SCENE, Overrides
 from app.inputs.options import InputOptions
 from app.sensing.options import WorldOptions
 from app.study.definition import VR, Condition, Study
-from app.voice.options import VoiceOptions
+from app.voice.settings import VoiceOptions
 from assist.sampler.options import SamplerOptions
 from perception.reconstruction.catalogue import mesh_sources
 from robot.errors import InputError

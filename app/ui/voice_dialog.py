@@ -18,8 +18,7 @@ from PyQt6.QtWidgets import (
 
 from app.ui.controls import TextLine, label
 from app.ui.theme import px
-from app.voice.options import RATES, WHISPER
-from app.voice.settings import save_settings, settings_path
+from app.voice.settings import RATES, WHISPER, save_settings, settings_path
 from app.voice.voice import Voice
 from robot.errors import TandemError
 

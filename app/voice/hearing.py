@@ -1,34 +1,101 @@
-"""The listening process: PortAudio's input, and PocketSphinx with its whole English model, or Whisper.
+"""TODO-MERGED Words from an utterance by a Whisper model, which runs on this machine.
+
+The listening process: PortAudio's input, and PocketSphinx with its whole English model, or Whisper.
 
 A grammar of the answers alone would force every sound into one of them, and hears "not yet" as "yes".
 """
 
+import re
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from app.voice.child import connect
-from app.voice.choices import choose
-from app.voice.messages import Heard, Listen
-from app.voice.sound import Sound, SoundError
-from app.voice.whisper import Whisper
+from app.voice.messages import ListenReport, ListenRequest
+from app.voice.sound import Sound, SoundError, choose
 from robot.errors import MissingExtraError, TandemError
 
+_WHISPER_SURE = 0.7
+"""The least probability of a "yes". For whisper-tiny, "less" has been one with 0.66, and a clear one has over 0.77."""
+
+
+_MOST_TOKENS = 8  # more than any answer has
+
 SAMPLE_RATE = 16000
-_BLOCK = 0.03  # the endpointer's frame
+_FRAME = 0.03  # the endpointer's frame
 _LEAD_IN = 0.1
 """Seconds of quiet before an utterance. Without them its beginning, which may be a "not", has been missed."""
+
 
 _PAUSE = 0.6
 """Seconds of quiet that end an utterance: long enough for "yes... but" to be one."""
 
-_SURE = 0.9
+
+_SPHINX_SURE = 0.9
 """The least probability of a lone "yes". "Yet" has been heard as one with 0.73, and a clear one has over 0.94."""
+
 
 _LONGEST = 3.0
 _MARGIN = 8  # quiet frames that are decoded on either side
+
+
+class Whisper:
+    """`model` is a folder, or a name at the Hugging Face hub. `downloading` is called if it has to be fetched."""
+
+    def __init__(self, model: str, downloading: Callable[[], None]) -> None:
+        try:
+            import torch
+            import transformers
+        except ImportError:
+            raise MissingExtraError("Listening with Whisper", "whisper") from None
+        transformers.logging.set_verbosity_error()
+        torch.set_num_threads(1)  # the control loop and the view need the rest
+        folder = Path(model).expanduser()
+        source = str(folder) if folder.is_dir() else model
+        try:
+            try:
+                self._processor, self._model = _load(transformers, source, local_files_only=True)
+            except (OSError, TypeError):  # TypeError: only some of its files are here
+                if folder.is_dir() or folder.is_absolute():
+                    raise
+                downloading()
+                self._processor, self._model = _load(transformers, source)
+        except Exception as error:  # the hub's client and each file's reader have errors of their own
+            cause = str(error).strip().partition("\n")[0][:200]
+            raise SoundError(f'"{model}" cannot be loaded as a Whisper model ({cause})') from None
+
+    def words(self, samples: bytes) -> str:
+        """Return what 16-bit samples at 16 kHz say, in lower case without punctuation; empty for a doubtful yes."""
+        sound = np.frombuffer(samples, np.int16) / 32768
+        features = self._processor(sound, sampling_rate=16000, return_tensors="pt").input_features
+        multilingual = getattr(self._model.generation_config, "is_multilingual", False)
+        made = self._model.generate(
+            features.to(self._model.dtype),
+            max_new_tokens=_MOST_TOKENS,
+            return_dict_in_generate=True,
+            output_scores=True,
+            **({"language": "en", "task": "transcribe"} if multilingual else {}),
+        )
+        text = self._processor.batch_decode(made.sequences, skip_special_tokens=True)[0]
+        words = re.findall(r"[\w']+", text.lower())
+        unsure = words[:1] == ["yes"] and float(made.scores[0][0].softmax(0).max()) < _WHISPER_SURE
+        return "" if unsure else " ".join(words)
+
+
+def _load(transformers: Any, source: str, **where: bool) -> tuple[Any, Any]:
+    kind = transformers.AutoConfig.from_pretrained(source, trust_remote_code=False, **where).model_type
+    if kind != "whisper":
+        raise ValueError(f"it is a {kind} model")
+    return (
+        transformers.WhisperProcessor.from_pretrained(source, **where),
+        # Weights only: no pickle, and no attention kernel that the model's own settings might name.
+        transformers.WhisperForConditionalGeneration.from_pretrained(
+            source, use_safetensors=True, attn_implementation="sdpa", **where
+        ),
+    )
 
 
 class Recogniser:
@@ -44,7 +111,7 @@ class Recogniser:
             if model
             else partial(_sphinx_words, pocketsphinx.Decoder(samprate=SAMPLE_RATE, loglevel="FATAL"))
         )
-        self._detector = lambda: pocketsphinx.Vad(pocketsphinx.Vad.STRICT, SAMPLE_RATE, _BLOCK)
+        self._detector = lambda: pocketsphinx.Vad(pocketsphinx.Vad.STRICT, SAMPLE_RATE, _FRAME)
 
     def hear(self, frames: Iterable[bytes]) -> str | None:
         """Return the words; empty if the utterance was cut, long or doubtful, and None if the stream ended first."""
@@ -58,10 +125,10 @@ class Recogniser:
             if began is None:
                 began = index - 2 if loud >= 3 else None  # a click is shorter
                 del kept[: -_MARGIN - 3]
-            elif len(kept) * _BLOCK > _LONGEST:
+            elif len(kept) * _FRAME > _LONGEST:
                 return ""
-            elif quiet * _BLOCK >= _PAUSE:
-                return self._words(b"".join(kept[: _MARGIN - quiet])) if began * _BLOCK >= _LEAD_IN else ""
+            elif quiet * _FRAME >= _PAUSE:
+                return self._words(b"".join(kept[: _MARGIN - quiet])) if began * _FRAME >= _LEAD_IN else ""
         return None
 
 
@@ -71,7 +138,7 @@ def _sphinx_words(decoder: Any, samples: bytes) -> str:
     decoder.end_utt()
     guess = decoder.hyp()
     words = str(guess.hypstr) if guess else ""
-    unsure = words == "yes" and any(each.word == "yes" and each.prob < _SURE for each in decoder.seg())
+    unsure = words == "yes" and any(each.word == "yes" and each.prob < _SPHINX_SURE for each in decoder.seg())
     return "" if unsure else words
 
 
@@ -99,7 +166,7 @@ class Microphone:
 
     def frames(self, device: int | None, over: Callable[[], bool]) -> Iterator[bytes]:
         """Yield 16-bit frames at `SAMPLE_RATE` until `over` returns true."""
-        size = round(_BLOCK * SAMPLE_RATE)
+        size = round(_FRAME * SAMPLE_RATE)
         try:
             try:
                 stream = self._open(device, SAMPLE_RATE)
@@ -107,7 +174,7 @@ class Microphone:
                 stream = self._open(device, self._audio.query_devices(device, "input")["default_samplerate"])
             with stream:
                 while not over():
-                    block = Sound(stream.read(round(_BLOCK * stream.samplerate))[0][:, 0], stream.samplerate)
+                    block = Sound(stream.read(round(_FRAME * stream.samplerate))[0][:, 0], stream.samplerate)
                     yield np.resize(block.resampled(SAMPLE_RATE).samples, size).tobytes()
         except self._audio.PortAudioError as error:
             raise SoundError(f"the microphone is busy or unplugged ({error.args[0]})") from None
@@ -118,19 +185,19 @@ class Microphone:
 
 def main() -> None:
     """Serve until the application goes away."""
-    requests, send = connect(Listen)
+    requests, send = connect(ListenRequest)
     parts: tuple[Recogniser, Microphone] | None = None
     while True:
         request = requests.get()
         try:
             waiting = partial(
-                send, Heard(request.number, problem=f"{request.recogniser} is being downloaded")
+                send, ListenReport(request.number, problem=f"{request.recogniser} is being downloaded")
             )
             recogniser, microphone = parts = parts or (Recogniser(request.recogniser, waiting), Microphone())
             device, words = microphone.find(request.microphone), None
             if request.open:
-                send(Heard(request.number))  # whatever was wrong is over
+                send(ListenReport(request.number))  # whatever was wrong is over
                 words = recogniser.hear(microphone.frames(device, lambda: not requests.empty()))
-            send(Heard(request.number, words))
+            send(ListenReport(request.number, words))
         except TandemError as error:
-            send(Heard(request.number, problem=str(error)))
+            send(ListenReport(request.number, problem=str(error)))

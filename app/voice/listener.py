@@ -3,9 +3,9 @@
 import logging
 import queue
 
-from app.voice.messages import Heard, Listen
-from app.voice.options import VoiceOptions
-from app.voice.process import SpeechProcess
+from app.voice.messages import ListenReport, ListenRequest
+from app.voice.settings import VoiceOptions
+from app.voice.supervisor import SpeechProcess
 
 PHRASES = {
     "yes": "yes", "yes please": "yes",
@@ -31,7 +31,7 @@ class Listener:
 
         self.listening = False
         self._process: SpeechProcess | None = None
-        self._reports: queue.SimpleQueue[Heard | None] = queue.SimpleQueue()
+        self._reports: queue.SimpleQueue[ListenReport | None] = queue.SimpleQueue()
         self._number, self._recogniser = 0, options.recogniser
         self.configure(options)
 
@@ -72,11 +72,11 @@ class Listener:
     def _send(self, listen: bool) -> None:
         self._number, self.listening = self._number + 1, listen
         try:
-            self._process = self._process or SpeechProcess(self._reports.put, "hearing", Heard)
+            self._process = self._process or SpeechProcess(self._reports.put, "hearing", ListenReport)
         except OSError as error:
             self._note(f"the recogniser cannot be started ({error.strerror})")
         else:
-            self._process.send(Listen(self._number, self._microphone, listen, self._recogniser))
+            self._process.send(ListenRequest(self._number, self._microphone, listen, self._recogniser))
 
     def _end(self) -> None:
         if self._process is not None:

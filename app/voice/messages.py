@@ -1,10 +1,23 @@
-"""What the application and the speech process say to each other, as one line of JSON each."""
+"""TODO-MERGED What the application and the speech process say to each other, as one line of JSON each.
 
+Keeping users' words from being taken as commands by a speech engine.
+"""
+
+import unicodedata
 from dataclasses import dataclass, field
+
+MAX_SPOKEN = 400
+"""Characters: room for a question with two object names of the greatest length."""
+
+
+# Windows reads <tags>, and macOS and eSpeak read [[commands]]. pyttsx3 has no switch for either.
+_BRACKETS = "<>[]"
+# eSpeak starts a command with Ctrl-A and ends the text at a zero; a lone surrogate cannot be encoded.
+_UNSPEAKABLE = ("Cc", "Cs")
 
 
 @dataclass(frozen=True, slots=True)
-class Request:
+class SpeechRequest:
     """All that is wanted now. It replaces the request before it, and cuts that one's speech off."""
 
     number: int
@@ -18,11 +31,11 @@ class Request:
     """Whether to look for devices that were plugged in or out."""
 
     tone: str = ""
-    """One of `app.voice.tones.TONES`, played before the text."""
+    """One of `app.voice.sound.TONES`, played before the text."""
 
 
 @dataclass(frozen=True, slots=True)
-class Report:
+class SpeechReport:
     """How a request is going."""
 
     number: int
@@ -37,7 +50,7 @@ class Report:
 
 
 @dataclass(frozen=True, slots=True)
-class Listen:
+class ListenRequest:
     """Whether the listening process is to open the microphone, for one utterance. It replaces the request before."""
 
     number: int
@@ -48,7 +61,7 @@ class Listen:
 
 
 @dataclass(frozen=True, slots=True)
-class Heard:
+class ListenReport:
     """How listening went."""
 
     number: int
@@ -56,3 +69,11 @@ class Heard:
     """None if nothing was said; empty if something was that could not be made out."""
 
     problem: str | None = None
+
+
+def plain_text(text: str) -> str:
+    """Return `text` with all its words, but none of the characters that start markup."""
+    kept = (
+        " " if c in _BRACKETS or unicodedata.category(c) in _UNSPEAKABLE else c for c in text[:MAX_SPOKEN]
+    )
+    return " ".join("".join(kept).split())

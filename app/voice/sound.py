@@ -1,14 +1,49 @@
-"""A piece of sound, and the files in which speech engines deliver one."""
+"""TODO-MERGED A piece of sound, and the files in which speech engines deliver one.
 
+Short tunes that tell one kind of event from another, without words.
+
+Finding the voice or device that a setting names.
+
+Sound to an output device, through sounddevice. For the speech process only.
+"""
+
+import contextlib
+import difflib
 import io
 import struct
 import wave
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from robot.errors import TandemError
+from robot.errors import InputError, MissingExtraError, TandemError
+
+TONES = {
+    "step": (880,),
+    "mode": (523, 659),
+    "done": (523, 659, 784),
+    "warning": (440, 0, 440),
+    "stop": (659, 440, 294, 294),
+}
+"""Hertz of each note; 0 is a rest."""
+
+
+_NOTE = 0.06
+_SAMPLE_RATE = 22050
+_LOUDNESS = 9000
+
+# eSpeak NG has over a hundred voices, and a status is one line.
+_LISTED = 5
+
+_BLOCK = 0.02
+"""Seconds written at a time, and so the longest that a cut-off goes unnoticed."""
+
+
+_BUFFER = 0.08
+"""Seconds queued in the device, to ride out a busy processor. A cut-off discards them."""
 
 
 class SoundError(TandemError):
@@ -62,3 +97,101 @@ def _decode_aiff(data: bytes) -> Sound:
 def _require_16_bits(bits: int) -> None:
     if bits != 16:
         raise SoundError(f"this voice gives {bits}-bit samples; choose another")
+
+
+def with_tone(name: str, speech: Sound | None) -> Sound:
+    """Return a tune, followed by any speech."""
+    rate = speech.sample_rate if speech else _SAMPLE_RATE
+    times = np.arange(round(_NOTE * rate)) / rate
+    envelope = _LOUDNESS * np.sqrt(np.sin(np.pi * times / _NOTE))  # a note that starts at once clicks
+    notes = [(envelope * np.sin(2 * np.pi * hertz * times)).astype(np.int16) for hertz in TONES[name]]
+    return Sound(np.concatenate([*notes, speech.samples] if speech else notes), rate)
+
+
+def choose(kind: str, wanted: str, names: Collection[str]) -> str:
+    """Return the name that equals `wanted`, or else the only one that contains it, in any case."""
+    part = wanted.casefold()
+    for name in names:
+        if name.casefold() == part:
+            return name
+    containing = [name for name in names if part in name.casefold()]
+    if len(containing) == 1:
+        return containing[0]
+    nearest = sorted(
+        containing or names, key=lambda name: -difflib.SequenceMatcher(None, part, name.casefold()).ratio()
+    )
+    listed = ", ".join(f'"{name}"' for name in nearest[:_LISTED]) or "none"
+    more = f" and {len(nearest) - _LISTED} more that tandem doctor lists" if len(nearest) > _LISTED else ""
+    cause = "ambiguous" if containing else "unknown"
+    raise InputError(f'{cause} {kind} "{wanted}"; valid choices: {listed}{more}')
+
+
+class Loudspeaker:
+    """PortAudio's output devices. One is open only while it speaks, so other programs can use it."""
+
+    def __init__(self) -> None:
+        try:
+            import sounddevice
+        except ImportError:
+            raise MissingExtraError("Speech", "voice") from None
+        except OSError:
+            raise SoundError("the PortAudio library is missing (Debian: libportaudio2)") from None
+        self._audio = sounddevice
+        self._outputs = self._list_outputs()
+
+    @property
+    def devices(self) -> list[str]:
+        """The names of the output devices."""
+        return list(self._outputs)
+
+    def rescan(self) -> None:
+        """Notice devices that were plugged in or out."""
+        # PortAudio lists devices only as it starts, and sounddevice has no public way to restart it.
+        self._audio._terminate()
+        self._audio._initialize()
+        self._outputs = self._list_outputs()
+
+    def find(self, device: str) -> int:
+        """Return PortAudio's number for a device; an empty name means the default."""
+        if not self._outputs:
+            raise SoundError("there is no output device")
+        if device:
+            return self._outputs[choose("output device", device, self._outputs)]
+        try:
+            return int(self._audio.query_devices(kind="output")["index"])
+        except self._audio.PortAudioError:
+            return next(iter(self._outputs.values()))
+
+    def play(self, sound: Sound, device: int, cut_off: Callable[[], bool]) -> None:
+        """Play to the end, or until `cut_off` returns true."""
+        try:
+            try:
+                stream = self._open(device, sound.sample_rate)
+            except self._audio.PortAudioError:
+                # Many headsets and HDMI outputs take only their own sample rate.
+                sound = sound.resampled(self._audio.query_devices(device)["default_samplerate"])
+                stream = self._open(device, sound.sample_rate)
+            with contextlib.closing(stream):
+                stream.start()
+                block = round(_BLOCK * sound.sample_rate)
+                for start in range(0, len(sound.samples), block):
+                    if cut_off():
+                        stream.abort()
+                        return
+                    stream.write(sound.samples[start : start + block])
+                stream.stop()
+        except self._audio.PortAudioError as error:
+            raise SoundError(f"the output device is busy or unplugged ({error.args[0]})") from None
+
+    def _open(self, device: int, sample_rate: float) -> Any:
+        return self._audio.OutputStream(
+            sample_rate, device=device, channels=1, dtype="int16", latency=_BUFFER
+        )
+
+    def _list_outputs(self) -> dict[str, int]:
+        outputs: dict[str, int] = {}
+        # Windows lists a device once for each of its sound systems; the first is the most tolerant.
+        for device in self._audio.query_devices():
+            if device["max_output_channels"] > 0:
+                outputs.setdefault(" ".join(device["name"].split()), device["index"])
+        return outputs

@@ -5,10 +5,9 @@ import math
 import time
 
 from app.voice.listener import Listener, answer_for
-from app.voice.messages import Report, Request
-from app.voice.options import VoiceOptions
-from app.voice.plain_text import MAX_SPOKEN
-from app.voice.supervisor import Supervisor
+from app.voice.messages import MAX_SPOKEN, SpeechReport, SpeechRequest
+from app.voice.settings import VoiceOptions
+from app.voice.supervisor import SpeechSupervisor
 from robot.messages.cues import Question
 
 SAMPLE = "The left cup, from the top?"
@@ -29,7 +28,7 @@ class Voice:
         self._options = options
         self._question: tuple[str, str] | None = None
         self._number = 0
-        self._report = Report(0)
+        self._report = SpeechReport(0)
         self._logged: set[str] = set()
         self._closed = False
         self._asked_as, self._said_at = -1, -math.inf
@@ -38,7 +37,7 @@ class Voice:
         self.doubted = False
         """Whether something was said to the open question that was no answer."""
 
-        self._supervisor = Supervisor(self._receive)
+        self._supervisor = SpeechSupervisor(self._receive)
         self._request()
 
     @property
@@ -134,12 +133,12 @@ class Voice:
             return
         self._number += 1
         options = self._options
-        request = Request(
+        request = SpeechRequest(
             self._number, options.voice, options.rate, options.device, text[:MAX_SPOKEN], rescan, tone
         )
         self._supervisor.want(request if options.enabled else None)
 
-    def _receive(self, report: Report) -> None:
+    def _receive(self, report: SpeechReport) -> None:
         sentence = _sentence(report)
         if sentence and sentence not in self._logged:
             self._logged.add(sentence)
@@ -147,5 +146,5 @@ class Voice:
         self._report = report
 
 
-def _sentence(report: Report) -> str | None:
+def _sentence(report: SpeechReport) -> str | None:
     return f"No sound: {report.problem}. Questions appear as captions" if report.problem else None

@@ -1,20 +1,103 @@
-"""The speech process: it reads requests on stdin, speaks, and writes reports on stdout."""
+"""TODO-MERGED Text to sound, through pyttsx3. For the speech process only.
+
+The speech process: it reads requests on stdin, speaks, and writes reports on stdout.
+"""
 
 import dataclasses
+import queue
+import tempfile
+import time
 from collections.abc import Callable
+from pathlib import Path
 
 from app.voice.child import connect
-from app.voice.loudspeaker import Loudspeaker
-from app.voice.messages import Report, Request
-from app.voice.synthesizer import Synthesizer
-from app.voice.tones import with_tone
-from robot.errors import TandemError
+from app.voice.messages import SpeechReport, SpeechRequest, plain_text
+from app.voice.sound import Loudspeaker, Sound, SoundError, choose, decode, with_tone
+from robot.errors import MissingExtraError, TandemError
+
+_FINISH_LIMIT = 5.0
+_POLL = 0.001
 
 
-class Worker:
+class Synthesizer:
+    """The system's speech engine."""
+
+    def __init__(self) -> None:
+        try:
+            import pyttsx3
+        except ImportError:
+            raise MissingExtraError("Speech", "voice") from None
+        try:
+            self._engine = pyttsx3.init()
+        except (OSError, RuntimeError):
+            raise SoundError("there is no speech engine (Debian: espeak-ng)") from None
+        voices = self._engine.getProperty("voices")
+        self._ids = {voice.name.strip(): voice.id for voice in voices}
+        self._languages = {str(code).casefold(): v.id for v in reversed(voices) for code in v.languages}
+        self._default = self._engine.getProperty("voice")
+        self._selected: tuple[str, int] | None = None
+        self._finished: queue.SimpleQueue[bool] = queue.SimpleQueue()
+        self._engine.connect("finished-utterance", lambda name, completed: self._finished.put(completed))
+        self._engine.connect("error", lambda name, exception: self._finished.put(False))
+        if self._engine.driver_name == "espeak":
+            # Until its loop has run once, pyttsx3 holds settings back and then cancels them.
+            self._await_idle()
+            self._engine.runAndWait()
+
+    @property
+    def voices(self) -> list[str]:
+        """The names of the installed voices."""
+        return sorted(self._ids, key=str.casefold)
+
+    def select(self, voice: str, rate: int) -> None:
+        """Use a voice from now on, and load it so that the first question does not have to."""
+        if (voice, rate) == self._selected:
+            return
+        identifier = self._languages.get(voice.casefold()) if voice else self._default
+        if voice and not identifier:
+            identifier = self._ids[choose("voice", voice, self._ids)]
+        self._selected = None
+        self._await_idle()
+        self._engine.setProperty("voice", identifier)
+        self._engine.setProperty("rate", rate)
+        self.render("Ready")
+        self._selected = voice, rate
+
+    def render(self, text: str) -> Sound:
+        """Return `text` as speech."""
+        self._await_idle()
+        while not self._finished.empty():
+            self._finished.get()
+        with tempfile.TemporaryDirectory(prefix="tandem-voice-") as folder:
+            path = Path(folder) / "speech.wav"
+            self._engine.save_to_file(plain_text(text) or " ", str(path))
+            self._engine.runAndWait()
+            self._await_file()
+            return decode(path.read_bytes())
+
+    def _await_file(self) -> None:
+        # runAndWait can return before the file is written. Windows writes at once, and sends no notice.
+        try:
+            if self._engine.driver_name == "sapi5" or self._finished.get(timeout=_FINISH_LIMIT):
+                return
+        except queue.Empty:
+            pass
+        raise SoundError("the speech engine failed with this voice")
+
+    def _await_idle(self) -> None:
+        # If eSpeak's thread is still at a setting or the last utterance, runAndWait cancels the next one
+        # and leaves an empty file. pyttsx3's own isBusy does not know about that thread.
+        if self._engine.driver_name == "espeak":
+            from pyttsx3.drivers import _espeak
+
+            while _espeak.IsPlaying():
+                time.sleep(_POLL)
+
+
+class SpeechWorker:
     """Carries out one request at a time."""
 
-    def __init__(self, send: Callable[[Report], None], superseded: Callable[[], bool]) -> None:
+    def __init__(self, send: Callable[[SpeechReport], None], superseded: Callable[[], bool]) -> None:
         self._send = send
         self._superseded = superseded
         self._synthesizer: Synthesizer | None = None
@@ -22,7 +105,7 @@ class Worker:
         self._settings: tuple[str, int, str] | None = None
         self._problem: str | None = None
 
-    def serve(self, request: Request) -> None:
+    def serve(self, request: SpeechRequest) -> None:
         """Check the settings, speak if there is a text, and report."""
         settings = request.voice, request.rate, request.device
         # Mere silence proves nothing, so it leaves a problem standing.
@@ -37,7 +120,7 @@ class Worker:
                 self._problem = f"speech failed ({type(error).__name__}: {error})"
         self._report(request.number)
 
-    def _speak(self, request: Request) -> None:
+    def _speak(self, request: SpeechRequest) -> None:
         self._synthesizer = self._synthesizer or Synthesizer()
         if self._loudspeaker is None:
             self._loudspeaker = Loudspeaker()
@@ -55,13 +138,13 @@ class Worker:
     def _report(self, number: int, seconds: float = 0.0) -> None:
         voices = self._synthesizer.voices if self._synthesizer else []
         devices = self._loudspeaker.devices if self._loudspeaker else []
-        self._send(Report(number, seconds, self._problem, voices, devices))
+        self._send(SpeechReport(number, seconds, self._problem, voices, devices))
 
 
 def main() -> None:
     """Serve until the application goes away."""
-    requests, send = connect(Request)
-    worker = Worker(send, superseded=lambda: not requests.empty())
+    requests, send = connect(SpeechRequest)
+    worker = SpeechWorker(send, superseded=lambda: not requests.empty())
     while True:
         request = requests.get()
         while not requests.empty():

@@ -6,7 +6,7 @@ from typing import Any
 import mujoco
 import numpy as np
 
-from robot.drivers.mujoco_model import Built
+from robot.drivers.mujoco_model import CompiledModel
 from robot.geometry.pose import Array
 from robot.model.rig import Rig
 from robot.scene.world import World
@@ -23,7 +23,7 @@ CRUSH_FORCE = 100.0
 class Contacts:
     """The bodies that touch after a step, by meaning."""
 
-    def __init__(self, rig: Rig, world: World, built: Built) -> None:
+    def __init__(self, rig: Rig, world: World, built: CompiledModel) -> None:
         self._model = built.model
         self._names = {0: "the table"}
         self._arm: dict[int, str] = {}

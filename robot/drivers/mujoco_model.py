@@ -31,7 +31,7 @@ _PAD_FRICTION = (1.0, 0.02, 0.0005)  # rubber; the second value is its resistanc
 
 
 @dataclass(frozen=True)
-class Built:
+class CompiledModel:
     """A compiled model and where our things are in it."""
 
     model: Any
@@ -44,7 +44,7 @@ class Built:
     """Per arm, its driven finger joint's value when closed."""
 
 
-def build(rig: Rig, world: World) -> Built:
+def build(rig: Rig, world: World) -> CompiledModel:
     """Compile a model. Bodies are named by number, so that users' names never reach MuJoCo."""
     spec = _table(len(world.objects))
     bodies: list[Any] = []
@@ -59,7 +59,7 @@ def build(rig: Rig, world: World) -> Built:
         _add_object(spec, index, item)
     model = spec.compile()
     joints = [i for i, link in enumerate(rig.links) if 0 <= link.coordinate < rig.dof] + drives
-    return Built(
+    return CompiledModel(
         model,
         np.array([model.body(f"link{i}").id for i in range(len(rig.links))]),
         np.array([model.body(f"object{i}").id for i in range(len(world.objects))], dtype=int),

@@ -9,7 +9,7 @@ import pytest
 
 from app.voice.hearing import Recogniser
 from app.voice.listener import answer_for
-from app.voice.options import WHISPER
+from app.voice.settings import WHISPER
 from app.voice.sound import Sound
 from tests.app.voice.speaker import frames, picked_up, spoken
 

@@ -7,7 +7,7 @@ import time
 import numpy as np
 import pytest
 
-from app.voice.options import VoiceOptions
+from app.voice.settings import VoiceOptions
 from app.voice.voice import Voice
 from robot.messages.cues import Question
 from tests.app.voice.sound_card import PATIENCE, SAMPLE_RATE, SoundCard

@@ -15,10 +15,10 @@ from app.cli.checks.finding import Finding
 from app.cli.checks.robot_ports import franka_protocol, xarm_forward_kinematics, xarm_version
 from robot.drivers.hardware.accuracy import ModelCheck
 from robot.drivers.hardware.driver import Hardware, is_real
-from robot.drivers.hardware.franka_setup import PROTOCOLS
+from robot.drivers.hardware.franka_sdk import PROTOCOLS
 from robot.drivers.hardware.limits import derated
 from robot.drivers.hardware.messages import ArmReading, ReportedPose
-from robot.drivers.hardware.xarm_offsets import XArmOffsets, reported_pose
+from robot.drivers.hardware.xarm_sdk import XArmOffsets, reported_pose
 from robot.model.connection import DRIVERS, Connection
 from robot.model.rig import Arm, Rig
 

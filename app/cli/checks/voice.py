@@ -10,10 +10,9 @@ from robot.errors import InputError
 
 def check_voice(overrides: Overrides) -> Iterator[Finding]:
     """Start the speech process as the window would, in silence. Captions do without, so nothing is a problem."""
-    from app.voice.messages import Report, Request
-    from app.voice.options import VoiceOptions
-    from app.voice.process import START_LIMIT, SpeechProcess
-    from app.voice.settings import load_settings, settings_path
+    from app.voice.messages import SpeechReport, SpeechRequest
+    from app.voice.settings import VoiceOptions, load_settings, settings_path
+    from app.voice.supervisor import START_LIMIT, SpeechProcess
 
     try:
         saved = load_settings(settings_path())
@@ -26,10 +25,10 @@ def check_voice(overrides: Overrides) -> Iterator[Finding]:
             "note", "turned off", "Turn it on in the voice settings, or use --set voice.enabled=true"
         )
         return
-    reports: queue.SimpleQueue[Report | None] = queue.SimpleQueue()
+    reports: queue.SimpleQueue[SpeechReport | None] = queue.SimpleQueue()
     process = SpeechProcess(reports.put)
     try:
-        process.send(Request(1, options.voice, options.rate, options.device))
+        process.send(SpeechRequest(1, options.voice, options.rate, options.device))
         report = reports.get(timeout=START_LIMIT)
     except queue.Empty:
         report = None

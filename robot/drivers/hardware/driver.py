@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from robot.drivers.hardware.accuracy import ModelCheck
-from robot.drivers.hardware.declared import DeclaredWorld
+from robot.drivers.hardware.declared_world import DeclaredWorld
 from robot.drivers.hardware.limits import STEP, ServoLimits, derated
-from robot.drivers.hardware.messages import ArmReading, GripperReading, Job, Order, Phase
+from robot.drivers.hardware.messages import ArmReading, DeviceCommand, DeviceConfig, GripperReading, Phase
 from robot.drivers.hardware.process import DeviceProcess
 from robot.drivers.hardware.setpoint_filter import ANSWERED_LATE, BUFFER, STARVED
 from robot.drivers.interface import Condition
@@ -73,10 +73,10 @@ class Hardware:
         for arm in rig.arms:
             if arm.connection is None:
                 raise InputError(f'the {arm.name} arm of the rig "{rig.name}" has no driver and address')
-            servo = Job(arm.connection, arm.model.name, ServoLimits.of(rig, arm))
+            servo = DeviceConfig(arm.connection, arm.model.name, ServoLimits.of(rig, arm))
             self.arms[arm.name] = DeviceProcess(f"The {arm.name} arm", servo)
             self.grippers[arm.name] = DeviceProcess(
-                f"The {arm.name} gripper", Job(arm.connection, arm.gripper.name)
+                f"The {arm.name} gripper", DeviceConfig(arm.connection, arm.gripper.name)
             )
         self.model_checks = {arm.name: ModelCheck(rig, arm) for arm in rig.arms}
         self.status = Status()
@@ -224,7 +224,7 @@ class Hardware:
                 arm.phase is not Phase.CONNECTING for arm in self.arms.values()
             ):
                 self._recovering.remove(device)
-                device.order(Order.RECOVER)
+                device.order(DeviceCommand.RECOVER)
 
     def _first_misfit(self) -> str | None:
         """Return a sentence about an arm that is further from its model than the margin covers."""
@@ -250,7 +250,7 @@ class Hardware:
         """End the braking after a late answer, once the arms and the guard's commands are at rest."""
         for arm in self.arms.values():
             if arm.phase is Phase.FAULT:
-                arm.order(Order.REJOIN)
+                arm.order(DeviceCommand.REJOIN)
         speed = max(np.abs(self._arm_reading(name).velocities).max() for name in self.arms)
         if (
             all(device.phase is Phase.OFF for device in self._devices)
@@ -290,9 +290,9 @@ class Hardware:
         arms_on = all(arm.phase is Phase.ON for arm in self.arms.values())
         for device in self._devices:
             if wanted and device.phase is Phase.OFF and (arms_on or device in self.arms.values()):
-                device.order(Order.ENABLE)
+                device.order(DeviceCommand.ENABLE)
             elif not wanted and device.phase is Phase.ON:
-                device.order(Order.DISABLE)
+                device.order(DeviceCommand.DISABLE)
         phases = {device.phase for device in self._devices}
         if self._wanted:
             phase = Phase.ON if phases == {Phase.ON} else Phase.ENABLING

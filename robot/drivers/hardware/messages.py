@@ -21,7 +21,7 @@ class Phase(Enum):
     FAULT = "fault"
 
 
-class Order(Enum):
+class DeviceCommand(Enum):
     """Anything else that a device is sent is a target."""
 
     ENABLE = "enable"
@@ -31,16 +31,16 @@ class Order(Enum):
     """Forget a fault that a late answer caused. Unlike `RECOVER` it clears none of the robot's own errors."""
 
 
-class Fault(Exception):
+class DeviceFault(Exception):
     """A device's trouble in plain words, which continue "The left arm" or "The left gripper"."""
 
 
-class Lost(Fault):
+class ConnectionLost(DeviceFault):
     """One that takes a new connection to mend."""
 
 
 @dataclass(frozen=True, eq=False)
-class Job:
+class DeviceConfig:
     """The first message to a process: what it is to run."""
 
     connection: Connection
@@ -86,7 +86,7 @@ class GripperReading:
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Report:
+class DeviceReport:
     """A device's whole state, so that only the latest matters."""
 
     phase: Phase = Phase.CONNECTING

@@ -5,9 +5,8 @@ import subprocess
 import time
 from dataclasses import replace
 
-from robot.child_process import child_command
-from robot.drivers.hardware.channel import Channel
-from robot.drivers.hardware.messages import Job, Order, Phase, Report
+from robot.child_process import Channel, child_command
+from robot.drivers.hardware.messages import DeviceCommand, DeviceConfig, DeviceReport, Phase
 from robot.drivers.hardware.setpoint_filter import MAX_ANSWER_TIME
 
 # Seconds of silence after which a process counts as hung. A Franka Hand says nothing during a stroke.
@@ -17,9 +16,9 @@ _PATIENCE, _ARM_PATIENCE, _GRIPPER_PATIENCE = 30.0, 0.5, 5.0
 class DeviceProcess:
     """`report` is the latest word on a device. Only `wait` blocks."""
 
-    def __init__(self, title: str, job: Job) -> None:
+    def __init__(self, title: str, job: DeviceConfig) -> None:
         self.title, self._job = title, job
-        self.report = Report()
+        self.report = DeviceReport()
         self._child: subprocess.Popen[bytes] | None = None
 
     @property
@@ -51,21 +50,21 @@ class DeviceProcess:
         )
         assert child.stdin is not None and child.stdout is not None
         self._channel = Channel(child.stdout.fileno(), child.stdin.fileno())
-        self.report = Report(reading=self.report.reading)
+        self.report = DeviceReport(reading=self.report.reading)
         self._orders, self._expected, self._heard = 0, Phase.CONNECTING, time.perf_counter()
         self._channel.send(self._job)
 
-    def order(self, order: Order) -> None:
+    def order(self, order: DeviceCommand) -> None:
         """Send an order. Recovering a lost device starts its process anew."""
         if self.report.lost:
-            if order is Order.RECOVER:
+            if order is DeviceCommand.RECOVER:
                 self.start()
             return
         expected = {
-            Order.ENABLE: Phase.ENABLING,
-            Order.DISABLE: Phase.STOPPING,
-            Order.RECOVER: Phase.CONNECTING,
-            Order.REJOIN: Phase.CONNECTING,
+            DeviceCommand.ENABLE: Phase.ENABLING,
+            DeviceCommand.DISABLE: Phase.STOPPING,
+            DeviceCommand.RECOVER: Phase.CONNECTING,
+            DeviceCommand.REJOIN: Phase.CONNECTING,
         }
         self._orders, self._expected = self._orders + 1, expected[order]
         self.send(order)
@@ -81,7 +80,7 @@ class DeviceProcess:
             return
         now = time.perf_counter()
         for report in self._channel.receive():
-            assert isinstance(report, Report)
+            assert isinstance(report, DeviceReport)
             self.report = report if report.reading else replace(report, reading=self.report.reading)
             self._heard = now
         patience = _ARM_PATIENCE if self._job.limits else _GRIPPER_PATIENCE

@@ -5,8 +5,8 @@ import struct
 import time
 from typing import Any, NamedTuple
 
-from robot.drivers.hardware.messages import Fault, GripperReading, Lost
-from robot.drivers.hardware.xarm_sdk import Controller
+from robot.drivers.hardware.messages import ConnectionLost, DeviceFault, GripperReading
+from robot.drivers.hardware.xarm_sdk import ControlBox
 from robot.errors import MissingExtraError
 from robot.model.connection import Connection
 
@@ -58,7 +58,7 @@ class _SerialBus:
         self._port, self._errors = port, (ModbusException, OSError)
         self._client = ModbusSerialClient(port, baudrate=_BAUD_RATE, timeout=0.3, retries=2)
         if not self._client.connect():
-            raise Lost(
+            raise ConnectionLost(
                 f"cannot be opened at {port}. Check the cable, and that you may use it (the group dialout)"
             )
 
@@ -74,15 +74,15 @@ class _SerialBus:
         try:
             answer = call(*arguments, device_id=_DEVICE, **options)
         except self._errors:
-            raise Lost(f"does not answer at {self._port}. Check its cable and its power") from None
+            raise ConnectionLost(f"does not answer at {self._port}. Check its cable and its power") from None
         if answer.isError():
-            raise Fault(f"refused a request (Modbus exception {answer.exception_code})")
+            raise DeviceFault(f"refused a request (Modbus exception {answer.exception_code})")
         return answer
 
 
 class _WristBus:
     def __init__(self, address: str) -> None:
-        self._controller = Controller(address)
+        self._controller = ControlBox(address)
         self._controller.check_baud_rate(_BAUD_RATE, "Robotiq 2F-85")
 
     def read(self) -> bytes:
@@ -153,15 +153,15 @@ class Robotiq:
         deadline = time.perf_counter() + _ACTIVATION_TIME
         while not _is_active(status := self._status()):
             if error := _error(status):
-                raise Fault(error)
+                raise DeviceFault(error)
             if time.perf_counter() > deadline:
-                raise Fault("did not finish its activation stroke")
+                raise DeviceFault("did not finish its activation stroke")
             time.sleep(0.05)
 
     def _status(self) -> _Status:
         data = self._bus.read()
         if len(data) != len(_Status._fields):
-            raise Fault("sent an answer of the wrong length")
+            raise DeviceFault("sent an answer of the wrong length")
         return _Status(*data)
 
 

@@ -31,7 +31,7 @@ _REJOINED = 1e-7
 _RANGE_SLACK = 0.002
 
 
-class Knot(NamedTuple):
+class Setpoint(NamedTuple):
     """Joint angles, with their first and second backward differences over `STEP`."""
 
     joints: Array
@@ -39,22 +39,22 @@ class Knot(NamedTuple):
     accelerations: Array
 
     @staticmethod
-    def at(joints: Array) -> "Knot":
+    def at(joints: Array) -> "Setpoint":
         """Return one at rest."""
-        return Knot(joints, np.zeros(len(joints)), np.zeros(len(joints)))
+        return Setpoint(joints, np.zeros(len(joints)), np.zeros(len(joints)))
 
     @property
     def still(self) -> bool:
         """Whether nothing moves."""
         return not (self.velocities.any() or self.accelerations.any())
 
-    def after(self, accelerations: Array) -> "Knot":
+    def after(self, accelerations: Array) -> "Setpoint":
         """Return the next one."""
         velocities = self.velocities + accelerations * STEP
-        return Knot(self.joints + velocities * STEP, velocities, accelerations)
+        return Setpoint(self.joints + velocities * STEP, velocities, accelerations)
 
 
-class Course:
+class SetpointFilter:
     """While targets come in time, the knots are the targets. Whatever comes, the knots keep to the limits.
 
     Without a target it brakes exactly as the guard would, so along a path that the guard has checked.
@@ -65,8 +65,8 @@ class Course:
         # An arm that was guided by hand to beyond its range may come back, but go no further.
         self._lower = np.minimum(limits.lower, start) - _RANGE_SLACK
         self._upper = np.maximum(limits.upper, start) + _RANGE_SLACK
-        self.knot = self._newest = Knot.at(start)
-        self._queue: deque[Knot] = deque()
+        self.knot = self._newest = Setpoint.at(start)
+        self._queue: deque[Setpoint] = deque()
         self._taken = self._missed = self._silence = 0
         self.ending = False
         """Whether it takes no more targets, and is on its way to rest."""
@@ -101,7 +101,7 @@ class Course:
         if abrupt.any():
             self.end(f"was sent a target that jumps at joint {abrupt.argmax() + 1}")
             return
-        self._newest, self._silence = Knot(target, velocities, accelerations), 0
+        self._newest, self._silence = Setpoint(target, velocities, accelerations), 0
         self._queue.append(self._newest)
 
     def end(self, fault: str | None = None) -> None:
@@ -129,7 +129,7 @@ class Course:
             self.knot = self._braking()
         return self.knot.joints
 
-    def _take(self) -> Knot:
+    def _take(self) -> Setpoint:
         self._taken += 1
         return self._queue.popleft()
 
@@ -141,7 +141,7 @@ class Course:
             self._take()
         return not queue or (len(queue) < BUFFER and not self.ending)
 
-    def _following(self, target: Knot) -> Knot:
+    def _following(self, target: Setpoint) -> Setpoint:
         limits, knot = self._limits, self.knot
         behind = target.joints - target.velocities * STEP - knot.joints
         slower = target.velocities - target.accelerations * STEP - knot.velocities
@@ -167,7 +167,7 @@ class Course:
             return self._giving_up(f"could not have kept joint {unsafe.argmax() + 1} within its limits")
         return after
 
-    def _unsafe(self, knot: Knot) -> Array:
+    def _unsafe(self, knot: Setpoint) -> Array:
         """Which joints would break a limit on the way to rest from here."""
         limits, (acceleration, jerk, lag) = self._limits, self._limits.braking
         joints, velocities, accelerations = knot
@@ -179,18 +179,18 @@ class Course:
         unsafe: Array = (stop < self._lower) | (stop > self._upper) | (np.abs(peak) > 1.1 * limits.speed)
         return unsafe | limits.too_fast(turning, peak)
 
-    def _giving_up(self, fault: str) -> Knot:
+    def _giving_up(self, fault: str) -> Setpoint:
         self._queue.clear()
         self.end(fault)
         return self._braking()
 
-    def _braking(self) -> Knot:
+    def _braking(self) -> Setpoint:
         """The twin of one tick of `robot.guard.motion` towards rest."""
         acceleration, jerk, lag = self._limits.braking
         joints, velocities, accelerations = self.knot
         fastest = float(np.abs(velocities).max())
         if max(fastest, float(np.abs(accelerations).max()) * lag / 2) < _AT_REST:
-            return Knot(joints, np.zeros(len(joints)), -velocities / STEP)
+            return Setpoint(joints, np.zeros(len(joints)), -velocities / STEP)
         change = -velocities / lag / max(1.0, fastest / lag / acceleration) - accelerations
         change /= max(1.0, float(np.abs(change).max()) / (jerk * STEP))
         return self.knot.after(accelerations + change)

@@ -7,12 +7,10 @@ import sys
 import time
 from contextlib import suppress
 
-from robot.child_process import take_pipes
-from robot.drivers.hardware.channel import Channel
-from robot.drivers.hardware.device_loop import DeviceLoop
-from robot.drivers.hardware.gripping import Gripper, Gripping
-from robot.drivers.hardware.messages import Job
-from robot.drivers.hardware.servo import ArmLink, Servo
+from robot.child_process import Channel, take_pipes
+from robot.drivers.hardware.device_loop import DeviceLoop, GripperLink, GripperLoop
+from robot.drivers.hardware.messages import DeviceConfig
+from robot.drivers.hardware.servo import ArmLink, ServoLoop
 
 _PRIORITY = 50
 
@@ -26,8 +24,8 @@ def main() -> None:
             return
         time.sleep(0.005)
     job = messages[0]
-    assert isinstance(job, Job)
-    loop: DeviceLoop = Servo(_arm(job), job) if job.limits else Gripping(_gripper(job))
+    assert isinstance(job, DeviceConfig)
+    loop: DeviceLoop = ServoLoop(_arm(job), job) if job.limits else GripperLoop(_gripper(job))
     if job.limits and sys.platform == "linux":
         with suppress(OSError):  # where allowed; the SDK's threads inherit it
             os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(_PRIORITY))
@@ -39,8 +37,10 @@ def main() -> None:
     os._exit(0)  # an SDK's threads and destructors may wait on a robot that has gone
 
 
-def _arm(job: Job) -> ArmLink:
-    from robot.drivers.hardware import franka_rs_arm, libfranka_arm, xarm_arm
+def _arm(job: DeviceConfig) -> ArmLink:
+    from robot.drivers.hardware import franka as franka_rs_arm
+    from robot.drivers.hardware import franka as libfranka_arm
+    from robot.drivers.hardware import xarm as xarm_arm
 
     if job.connection.driver == "xarm":
         return xarm_arm.XArm(job.connection)
@@ -49,8 +49,10 @@ def _arm(job: Job) -> ArmLink:
     return libfranka_arm.LibfrankaArm(job.connection)
 
 
-def _gripper(job: Job) -> Gripper:
-    from robot.drivers.hardware import franka_hand, robotiq, xarm_gripper
+def _gripper(job: DeviceConfig) -> GripperLink:
+    from robot.drivers.hardware import franka as franka_hand
+    from robot.drivers.hardware import robotiq
+    from robot.drivers.hardware import xarm as xarm_gripper
 
     if job.model == "franka-hand":
         return franka_hand.FrankaHand(job.connection)

@@ -1,10 +1,19 @@
-"""A connection through UFACTORY's SDK, whose calls return codes, and those codes in plain words."""
+"""TODO-MERGED A connection through UFACTORY's SDK, whose calls return codes, and those codes in plain words.
+
+The offsets that UFACTORY Studio sets, which an xArm's controller includes in every pose that it tells.
+"""
 
 import logging
+import socket
+import struct
+from collections.abc import Sequence
 from typing import Any
 
-from robot.drivers.hardware.messages import Fault, Lost
+import numpy as np
+
+from robot.drivers.hardware.messages import ConnectionLost, DeviceFault, ReportedPose
 from robot.errors import MissingExtraError
+from robot.geometry.pose import Array, Pose
 
 _NO_ANSWER = (-1, 3, 8)  # not connected, timed out, could not send
 _ERRORS = {
@@ -23,8 +32,13 @@ _ERRORS = {
     60: "was told to move its tool faster than it may",
 }
 
+_REPORT_PORT = 30002
+_TCP_OFFSET_AT, _BASE_OFFSET_AT = 91, 288  # bytes into a report
+_LENGTHS = range(_BASE_OFFSET_AT + 24, 4096)
+_FIRST_REPORT = 1.0  # seconds; five come in each
 
-class Controller:
+
+class ControlBox:
     """One connection to an xArm's control box, which takes several. `api` is the SDK's `XArmAPI`."""
 
     def __init__(self, address: str) -> None:
@@ -47,16 +61,16 @@ class Controller:
                 timed_comm=False,
             )
         except Exception as error:  # it raises nothing more specific
-            raise Lost(
+            raise ConnectionLost(
                 f"does not answer at {address}. Check the cable and the control box ({error})"
             ) from None
 
     def check(self, code: int, doing: str) -> None:
         """Raise unless a call succeeded."""
         if code in _NO_ANSWER:
-            raise Lost(f"did not answer at {self.address} in time, when asked to {doing}")
+            raise ConnectionLost(f"did not answer at {self.address} in time, when asked to {doing}")
         if code != 0:
-            raise Fault(self.error() or f"refused to {doing} (SDK code {code})")
+            raise DeviceFault(self.error() or f"refused to {doing} (SDK code {code})")
 
     def value(self, answer: tuple[int, Any], doing: str) -> Any:
         """Return what a getter got. Getters succeed during a fault, so they do not replace `error`."""
@@ -67,7 +81,7 @@ class Controller:
         """Return the controller's error, if it has one."""
         code, answer = self.api.get_err_warn_code()  # a text instead of the pair, once disconnected
         if code != 0:
-            raise Lost(f"did not answer at {self.address} in time, when asked for its errors")
+            raise ConnectionLost(f"did not answer at {self.address} in time, when asked for its errors")
         if not (error := answer[0]):
             return None
         from xarm.core.config.x_code import ControllerError
@@ -79,6 +93,66 @@ class Controller:
         """Refuse a wrist that is set up for another gripper, since talking to ours would put the arm in error."""
         found = self.value(self.api.get_rs485_baudrate(), "tell its wrist's baud rate")
         if found != wanted:
-            raise Lost(
+            raise ConnectionLost(
                 f"needs {wanted} baud, but the wrist is set to {found}. Choose the {gripper} in UFACTORY Studio"
             )
+
+
+class XArmOffsets:
+    """Follows the controller's status reports, since no command asks for the offsets.
+
+    The SDK would read them on threads of its own, which compete with the servo loop. Only creating this waits.
+    """
+
+    def __init__(self, address: str) -> None:
+        self._link: socket.socket | None = None
+        self._received, self._report = b"", b""
+        try:
+            self._link = socket.create_connection((address, _REPORT_PORT), _FIRST_REPORT)
+            while not self._report:
+                self._receive(self._link)
+            self._link.setblocking(False)
+        except OSError:
+            self.close()
+
+    def flange_from_tcp(self) -> Array | None:
+        """Return the TCP offset as a 4×4 matrix; None if there are no reports, or a base offset is set as well."""
+        try:
+            while self._link is not None:
+                self._receive(self._link)
+        except BlockingIOError:
+            pass
+        except OSError:
+            self.close()
+        if not self._report or any(struct.unpack_from("<6f", self._report, _BASE_OFFSET_AT)):
+            return None
+        offset = struct.unpack_from("<6f", self._report, _TCP_OFFSET_AT)
+        return _matrix(offset)
+
+    def close(self) -> None:
+        """Hang up."""
+        if self._link is not None:
+            self._link.close()
+        self._link, self._report = None, b""
+
+    def _receive(self, link: socket.socket) -> None:
+        if not (more := link.recv(1 << 16)):
+            raise ConnectionError("it hung up")
+        self._received += more
+        while len(self._received) >= 4:
+            if (length := int.from_bytes(self._received[:4])) not in _LENGTHS:
+                raise ConnectionError("that is no report")
+            if len(self._received) < length:
+                break
+            self._report, self._received = self._received[:length], self._received[length:]
+
+
+def reported_pose(joints: Array, tcp: Sequence[float], flange_from_tcp: Array) -> ReportedPose:
+    """Return the controller's forward kinematics for `joints`, from its x, y, z in mm and roll, pitch, yaw."""
+    return ReportedPose(joints, _matrix(tcp), flange_from_tcp)
+
+
+def _matrix(values: Sequence[float]) -> Array:
+    if not np.isfinite(values).all():
+        return np.full((4, 4), np.nan)
+    return Pose.at(np.array(values[:3]) / 1000, *values[3:]).matrix

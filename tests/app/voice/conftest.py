@@ -2,7 +2,7 @@ import sys
 
 import pytest
 
-from app.voice.options import VoiceOptions
+from app.voice.settings import VoiceOptions
 from app.voice.voice import Voice
 from tests.app.voice.sound_card import SoundCard
 from tests.support import wait_for

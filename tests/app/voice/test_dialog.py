@@ -1,8 +1,7 @@
 import pytest
 
 from app.ui.voice_dialog import VoiceDialog
-from app.voice.options import WHISPER, VoiceOptions
-from app.voice.settings import load_settings, settings_path
+from app.voice.settings import WHISPER, VoiceOptions, load_settings, settings_path
 
 
 @pytest.fixture

@@ -8,9 +8,8 @@ import pytest
 
 from app.voice.hearing import Recogniser
 from app.voice.listener import answer_for
-from app.voice.options import WHISPER
-from app.voice.sound import SoundError
-from app.voice.tones import TONES, with_tone
+from app.voice.settings import WHISPER
+from app.voice.sound import TONES, SoundError, with_tone
 from robot.errors import MissingExtraError
 from robot.messages.cues import Question
 from tests.app.voice.speaker import spoken

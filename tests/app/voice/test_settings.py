@@ -3,8 +3,7 @@ from pathlib import Path
 import pytest
 
 from app.config import Overrides
-from app.voice.options import VoiceOptions
-from app.voice.settings import load_settings, save_settings, settings_path, startup_options
+from app.voice.settings import VoiceOptions, load_settings, save_settings, settings_path, startup_options
 from robot.errors import InputError
 
 

@@ -14,7 +14,7 @@ from scipy.ndimage import maximum_filter1d
 from scipy.signal import spectrogram
 
 from app.voice import supervisor
-from app.voice.options import VoiceOptions
+from app.voice.settings import VoiceOptions
 from robot.messages.cues import Question
 from tests.app.voice.sound_card import PATIENCE, SAMPLE_RATE, speech_processes
 from tests.support import wait_for
@@ -172,7 +172,7 @@ def test_there_is_no_process_while_disabled_or_after_closing(make_voice, card):
 
 PARENT = """
 import sys
-from app.voice.options import VoiceOptions
+from app.voice.settings import VoiceOptions
 from app.voice.voice import Voice
 voice = Voice(VoiceOptions())
 voice.say_sample()

@@ -5,8 +5,8 @@ import pytest
 
 from app.recording.reader import Recording
 from robot import load_rig
-from robot.drivers.hardware.libfranka_arm import LibfrankaArm
-from robot.drivers.hardware.messages import Fault, Phase
+from robot.drivers.hardware.franka import LibfrankaArm
+from robot.drivers.hardware.messages import DeviceFault, Phase
 from tests.devices.arms.lab import FR3, FR3_RS, assert_braked, peaks
 
 pytestmark = pytest.mark.device
@@ -20,7 +20,7 @@ def test_the_server_answers_a_jump_with_a_reflex_that_can_be_recovered_from(make
     link.connect()
     start = link.start()
     with (
-        pytest.raises(Fault, match=r"too abrupt \(joint_motion_generator_.*discontinuity"),
+        pytest.raises(DeviceFault, match=r"too abrupt \(joint_motion_generator_.*discontinuity"),
         link._translating(),
     ):
         for _ in range(100):

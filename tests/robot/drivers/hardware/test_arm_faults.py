@@ -6,10 +6,10 @@ from unittest.mock import Mock
 import numpy as np
 import pytest
 
-from robot.drivers.hardware.franka_rs_arm import FrankaRsArm
-from robot.drivers.hardware.franka_setup import import_client, translated
-from robot.drivers.hardware.messages import Fault, Lost
-from robot.drivers.hardware.xarm_sdk import Controller
+from robot.drivers.hardware.franka import FrankaRsArm
+from robot.drivers.hardware.franka_sdk import import_client, translated
+from robot.drivers.hardware.messages import ConnectionLost, DeviceFault
+from robot.drivers.hardware.xarm_sdk import ControlBox
 from robot.errors import MissingExtraError
 from robot.model.connection import Connection
 
@@ -33,7 +33,7 @@ FRANKA = Connection("franka-rs", "", 50.0)
 )
 def test_libfrankas_messages_become_plain_words(text, words):
     fault = translated(RuntimeError(f"libfranka: Move command {text}"), FRANKA)
-    assert words in str(fault) and "disable" not in str(fault) and not isinstance(fault, Lost)
+    assert words in str(fault) and "disable" not in str(fault) and not isinstance(fault, ConnectionLost)
 
 
 def test_franka_rs_is_not_sent_after_a_stream_that_ran_on_while_its_arm_stood(monkeypatch):
@@ -47,15 +47,15 @@ def test_franka_rs_is_not_sent_after_a_stream_that_ran_on_while_its_arm_stood(mo
     arm.connect()
     arm.start()
     arm.play(stream)
-    with pytest.raises(Fault, match="without commands"):
+    with pytest.raises(DeviceFault, match="without commands"):
         arm.play(stream)
     assert targets.move_to.call_count == targets.stop.call_count == 1
 
 
 def test_an_xarm_that_has_hung_up_is_lost_when_asked_for_its_errors():
     controller = Mock(api=Mock(get_err_warn_code=lambda: (-1, "xArm is not connect")))
-    with pytest.raises(Lost, match="did not answer"):
-        Controller.error(controller)
+    with pytest.raises(ConnectionLost, match="did not answer"):
+        ControlBox.error(controller)
 
 
 def test_each_franka_client_that_is_missing_names_its_own_extra(monkeypatch):
@@ -63,5 +63,5 @@ def test_each_franka_client_that_is_missing_names_its_own_extra(monkeypatch):
         monkeypatch.setitem(sys.modules, module, None)
     with pytest.raises(MissingExtraError, match=r"\[franka\]"):
         import_client("franka-rs")
-    with pytest.raises(Lost, match=r'\[pylibfranka\].*driver = "franka-rs"'):
+    with pytest.raises(ConnectionLost, match=r'\[pylibfranka\].*driver = "franka-rs"'):
         import_client("pylibfranka")

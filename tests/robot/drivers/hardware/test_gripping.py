@@ -5,10 +5,10 @@ from unittest.mock import Mock
 import pytest
 
 from robot import Pose, World
-from robot.drivers.hardware.declared import DeclaredWorld
-from robot.drivers.hardware.franka_hand import FrankaHand
-from robot.drivers.hardware.gripping import Gripping
-from robot.drivers.hardware.messages import Fault, GripperReading, Phase
+from robot.drivers.hardware.declared_world import DeclaredWorld
+from robot.drivers.hardware.device_loop import GripperLoop
+from robot.drivers.hardware.franka import FrankaHand
+from robot.drivers.hardware.messages import DeviceFault, GripperReading, Phase
 from robot.model.connection import Connection
 from tests.support import block
 
@@ -29,7 +29,7 @@ class Fingers:
 
 def moves(reading, *batches):
     fingers = Fingers(reading)
-    loop = Gripping(fingers)
+    loop = GripperLoop(fingers)
     loop.enable()
     loop.phase = Phase.ON
     for batch in batches:
@@ -57,9 +57,9 @@ def test_a_load_as_wide_as_the_gripper_can_be_let_go():
 
 def test_a_grasp_outlasts_the_moment_in_which_a_new_target_clears_its_report(monkeypatch):
     now = [100.0]
-    monkeypatch.setattr("robot.drivers.hardware.gripping.time", Mock(perf_counter=lambda: now[0]))
+    monkeypatch.setattr("robot.drivers.hardware.device_loop.time", Mock(perf_counter=lambda: now[0]))
     fingers = Fingers(None)
-    loop = Gripping(fingers)
+    loop = GripperLoop(fingers)
     loop.phase = Phase.ON
 
     def holds(target, closure, reported, later=0.02):
@@ -81,16 +81,16 @@ def test_a_franka_hand_that_is_not_homed_is_never_told_to_open_to_nothing(monkey
     monkeypatch.setitem(sys.modules, "franka", sdk)
     hand = FrankaHand(Connection("franka-rs", "", 50.0))
     hand.connect()
-    with pytest.raises(Fault, match="homing stroke"):
+    with pytest.raises(DeviceFault, match="homing stroke"):
         hand.enable()
-    with pytest.raises(Fault, match="not homed"):
+    with pytest.raises(DeviceFault, match="not homed"):
         hand.move(0.0, False)
     device.move.assert_not_called()
 
 
 @pytest.mark.parametrize("target", [math.nan, math.inf, -0.1, 1.1])
 def test_a_closure_out_of_range_is_a_fault(target):
-    with pytest.raises(Fault, match="not within 0 to 1"):
+    with pytest.raises(DeviceFault, match="not within 0 to 1"):
         moves(GripperReading(0.0, False), [0.0], [target])
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from robot.drivers.hardware.messages import Fault, Lost, ReportedPose
+from robot.drivers.hardware.messages import ConnectionLost, DeviceFault, ReportedPose
 from robot.errors import MissingExtraError
 from robot.model.connection import Connection
 
@@ -47,7 +47,7 @@ def import_client(driver: str) -> Any:
     except ImportError:
         if driver == "franka-rs":
             raise MissingExtraError(driver, "franka") from None
-        raise Lost(
+        raise ConnectionLost(
             f"cannot be driven: {MissingExtraError(driver, driver)}. It exists only for Python up to 3.12 on "
             'x86-64 Linux with glibc 2.34 or later; elsewhere set driver = "franka-rs"'
         ) from None
@@ -78,39 +78,39 @@ def names_in(text: str) -> list[str]:
 def check_mode(mode: str) -> None:
     """Refuse to take control in a mode in which the robot would not give it."""
     if (words := _MODES.get(mode.replace("_", "").lower())) is not None:
-        raise Fault(words)
+        raise DeviceFault(words)
 
 
-def translated(error: Exception, connection: Connection) -> Fault:
+def translated(error: Exception, connection: Connection) -> DeviceFault:
     """Return a client's exception as a fault. Neither client's classes tell every case apart, but their texts do."""
     text = str(error).strip().partition("\n")[0].removeprefix("libfranka: ")
     lowered = text.lower()
     if names := names_in(str(error)):
-        return Fault(reflex(names))
+        return DeviceFault(reflex(names))
     if "incompatible" in lowered:
         version = re.search(r"server version:? (\d+)", str(error), re.IGNORECASE)
         if version and int(version[1]) == 5:
-            return Lost(
+            return ConnectionLost(
                 'is a Panda, which pylibfranka cannot drive. Set model = "panda" and driver = "franka-rs"'
             )
-        return Lost(
+        return ConnectionLost(
             f"speaks a protocol that {connection.driver} does not; an FR3 needs system 5.9 or later ({text})"
         )
     if "realtime" in lowered or "real-time" in lowered:
-        return Lost(
+        return ConnectionLost(
             f"needs a real-time kernel and the right to use it, or realtime = false in the rig file ({text})"
         )
     if "user stop" in lowered:
-        return Fault(_MODES["userstopped"])
+        return DeviceFault(_MODES["userstopped"])
     if "safety function" in lowered:  # libfranka's own text goes on to advise disabling them all
-        return Fault("is held by one of its safety functions. See which in Desk")
+        return DeviceFault("is held by one of its safety functions. See which in Desk")
     if "manual error recovery" in lowered:
-        return Fault("has an error that only Desk can clear, such as a joint beyond its range")
+        return DeviceFault("has an error that only Desk can clear, such as a joint beyond its range")
     if type(error).__name__ == "NetworkException" or _UNREACHABLE.search(text):
-        return Lost(
+        return ConnectionLost(
             f"does not answer at {connection.address}. Check the cable, and that FCI is active ({text})"
         )
-    return Fault(f"refused: {text}")
+    return DeviceFault(f"refused: {text}")
 
 
 def thresholds(connection: Connection) -> tuple[list[float], ...]:

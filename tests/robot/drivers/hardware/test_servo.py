@@ -7,10 +7,9 @@ import pytest
 
 from robot import ArmState, Pose, World, load_rig
 from robot.drivers.hardware.limits import STEP, ServoLimits, derated
-from robot.drivers.hardware.messages import ArmReading, Job, Phase
-from robot.drivers.hardware.servo import Servo
-from robot.drivers.hardware.setpoint_filter import BUFFER, STARVED, Course
-from robot.drivers.hardware.stream import Splice, Stream
+from robot.drivers.hardware.messages import ArmReading, DeviceConfig, Phase
+from robot.drivers.hardware.servo import PacketLossFilter, ServoLoop, SetpointStream
+from robot.drivers.hardware.setpoint_filter import BUFFER, STARVED, SetpointFilter
 from robot.guard.guard import Guard
 from robot.guard.motion import Motion
 from robot.model.connection import Connection
@@ -80,7 +79,7 @@ def test_no_nan_jump_or_target_out_of_range_reaches_the_wire(model):
         rng, rig = np.random.default_rng(seed), rig_of(model, brisk=seed % 2)
         arm, limits = rig.arms[0], ServoLimits.of(rig, rig.arms[0])
         wire = Wire(rng.uniform(rig.lower + 0.03, rig.upper - 0.03))
-        servo = Servo(wire, Job(Connection("xarm", "", 0.0), model, limits))
+        servo = ServoLoop(wire, DeviceConfig(Connection("xarm", "", 0.0), model, limits))
         servo.enable()
         servo.phase, spoiling, lateness = Phase.ON, rng.choice([0, 0.03]), rng.choice([0, 0.2])
         owed = 0
@@ -118,7 +117,7 @@ def test_the_guards_own_commands_pass_unchanged_also_into_the_ends_of_the_ranges
     for seed in range(4):
         rng = np.random.default_rng(seed)
         start = rng.uniform(rig.lower + 0.03, rig.upper - 0.03)
-        course, knots = Course(ServoLimits.of(rig, rig.arms[0]), start), []
+        course, knots = SetpointFilter(ServoLimits.of(rig, rig.arms[0]), start), []
         targets = list(smooth_targets(rig, start, rng, 400, mind_ranges=True, turns=0.02 * (seed % 2)))
         for target in targets:
             course.offer(target)
@@ -130,7 +129,7 @@ def test_the_guards_own_commands_pass_unchanged_also_into_the_ends_of_the_ranges
 def test_without_targets_it_brakes_along_the_path_that_the_guard_checked():
     rig = rig_of("panda", brisk=False)
     motion, state = Motion(rig), np.array([rig.posture()[:7], np.zeros(7), np.zeros(7)])
-    course = Course(ServoLimits.of(rig, rig.arms[0]), state[0])
+    course = SetpointFilter(ServoLimits.of(rig, rig.arms[0]), state[0])
     for _ in range(30):
         state, path = motion.plan(state, np.linspace(-1.2, 1.0, 7), STEP)
         course.offer(state[0])
@@ -142,11 +141,11 @@ def test_without_targets_it_brakes_along_the_path_that_the_guard_checked():
 def test_a_franka_that_coasts_through_lost_packets_is_led_back_within_its_limits():
     rig, rng = rig_of("fr3", brisk=False), np.random.default_rng(0)
     start = rig.posture()[:7]
-    stream = Stream(Course(ServoLimits.of(rig, rig.arms[0]), start))
+    stream = SetpointStream(SetpointFilter(ServoLimits.of(rig, rig.arms[0]), start))
     for target in smooth_targets(rig, start, rng, 100, mind_ranges=True):
         stream.course.offer(target)
     stream.course.end()
-    splice, joints, elapsed = Splice(stream, np.full(7, 9.8), 3500.0), [start] * 3, 1
+    splice, joints, elapsed = PacketLossFilter(stream, np.full(7, 9.8), 3500.0), [start] * 3, 1
     while not (stream.over and splice.settled):
         older, old, now = joints[-3:]
         desired = np.array([now, (now - old) / 1e-3, (now - 2 * old + older) / 1e-6], np.float32)
