@@ -46,7 +46,7 @@ class GroundTruth:
         return self._last[1]
 
 
-class Witnessing:
+class GroundTruthSource:
     """An `InputSource` whose operator looks at the table itself."""
 
     def __init__(self, source: InputSource, witness: GroundTruth) -> None:

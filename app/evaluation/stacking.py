@@ -2,12 +2,12 @@
 
 import math
 
-from app.evaluation.success import AT_REST, FALLEN, SUSTAIN
-from app.simulated_operator.stacking.towers import towers
+from app.evaluation.evaluator import AT_REST, FALLEN, SUSTAIN
 from robot.drivers.simulation import Simulation
 from robot.geometry.pose import norm
 from robot.messages.snapshot import Snapshot
 from robot.scene.scene import Task
+from robot.scene.stacking import towers
 from robot.scene.world import World, WorldObject
 
 _DROP = 0.05  # an object let go no higher than this over a stack was meant to go on it

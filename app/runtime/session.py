@@ -10,7 +10,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from app.config import Config
-from app.evaluation.ground_truth import GroundTruth, Witnessing
+from app.evaluation.ground_truth import GroundTruth, GroundTruthSource
 from app.recording.header import Header
 from app.recording.recorder import Recorder
 from app.runtime.loop import TICK, ControlLoop
@@ -217,7 +217,7 @@ class Session:
         )
         source = self._device
         if self._demo and isinstance(self._driver, Simulation):
-            source = Witnessing(self._demo, GroundTruth(self._driver))
+            source = GroundTruthSource(self._demo, GroundTruth(self._driver))
         self._loop.set_source(source, self._max_input_age)
 
     def _reset(self) -> None:

@@ -4,8 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.simulated_operator.senses import Drift
-from app.simulated_operator.skill import Skill
+from app.simulated_operator.skill import Drift, Skill
 from robot.geometry.pose import Array, Pose, capped, norm
 from robot.messages.operator_input import FULL_TWIST, ArmInput
 

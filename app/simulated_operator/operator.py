@@ -1,36 +1,139 @@
-"""The simulated operator for lifting and placing, and the choice of an operator for a task."""
+"""TODO-MERGED The simulated operator on a reaching task: it follows the marked target and steers round obstacles.
+
+The simulated operator for lifting and placing, and the choice of an operator for a task.
+"""
 
 import math
 
-from app.simulated_operator.handler import Handler
-from app.simulated_operator.offers import grasp_offers, placement_offers
-from app.simulated_operator.person import GRIP_TIME, PASSING, Doing, Person
-from app.simulated_operator.planner import LIFT, Plan, Planner
-from app.simulated_operator.reaching import ReachingOperator
-from app.simulated_operator.skill import Skill
+import numpy as np
+
+from app.simulated_operator.assistance import Trust, grasp_offers, placement_offers
+from app.simulated_operator.hands import Aim
+from app.simulated_operator.person import GRIP_TIME, PASSING, Behavior, BriefedPerson, Person
+from app.simulated_operator.planner import LIFT, GraspPlanner, Plan
+from app.simulated_operator.scheme_hands import Intention, SchemeHands, hands_for
+from app.simulated_operator.skill import Senses, Skill
 from app.simulated_operator.stacking.operator import StackingOperator
-from app.simulated_operator.trust import Trust
 from perception.grasping.grasp_types import compatible, grasp_type
 from perception.grasping.placements import Load
 from perception.grasping.workspace import Workspace
-from robot.geometry.pose import Array, Pose
+from robot.geometry.pose import Array, Pose, norm
+from robot.messages.cues import Question
+from robot.messages.operator_input import OperatorInput
+from robot.messages.snapshot import Snapshot
 from robot.model.rig import Rig
+from robot.scene.reaching import TARGET
 from robot.scene.scene import Task
+from robot.scene.world import WorldObject
+
+_CLEARANCE = 0.1  # the room it likes to leave between the tool point and an obstacle
+_OVER = 0.07
+_SURE = 0.5
+_CHECK_TIME, _PROGRESS, _SULK_TIME = 1.5, 0.015, 3.0
 
 _ATTEMPTS = 4
 _NEAR_PLACE = 0.02
 _UPRIGHT = math.cos(math.radians(15))
 
 
-class SimulatedOperator(Handler):
+class ReachingOperator:
+    """An `InputSource`. It does not know when, or whether, the target will switch."""
+
+    def __init__(self, device: str, seed: int, skill: Skill | None = None) -> None:
+        self._skill = skill or Skill()
+        _, eyes, muscles = np.random.default_rng(seed).spawn(3)
+        self._senses, self._hands = Senses(self._skill, eyes), hands_for(device, self._skill, muscles)
+        self.scheme_hands = self._hands if isinstance(self._hands, SchemeHands) else None
+        self._time = math.nan
+        self._arm: str | None = None
+        self._check: tuple[float, float] | None = None
+        self._sulk_until, self._answer_at = 0.0, math.inf
+        self.plan, self.gave_up, self.finished = None, None, False
+
+    def read(self, now: float, snapshot: Snapshot) -> OperatorInput:
+        """Look, decide and move for one tick."""
+        dt = snapshot.time - self._time if snapshot.time > self._time else 0.01
+        self._time = snapshot.time
+        seen = self._senses.see(snapshot, dt)
+        mark = next((place.position for place in seen.world.places if place.name == TARGET), None)
+        if mark is None:
+            self.finished = True
+            return OperatorInput(now)
+        target = min(seen.world.objects, key=lambda item: norm((item.pose.position - mark)[:2]))
+        self._arm = arm = self._arm or min(
+            seen.arms, key=lambda name: norm(seen.arms[name].world_from_tool.position - mark)
+        )
+        tool, goal = seen.arms[arm].world_from_tool, np.append(mark[:2], target.bounds[1, 2])
+        detour = _detour(tool.position, goal, [item for item in seen.world.objects if item.fixed])
+        helped = self._lets_go(seen, target, norm(goal - tool.position), detour is not None)
+        aim = None
+        if seen.cues.question is None and (detour is not None or not helped):
+            heading = goal if detour is None else detour
+            error = self._senses.judge(tool, Pose(heading, tool.rotation), norm(heading - tool.position))
+            aim = Aim(np.append(error[:3], np.zeros(3)), 0.005, 1.0)
+        self.finished = norm(goal - tool.position) < 0.025
+        answer = self._answer(seen.cues.question, target)
+        if isinstance(self._hands, SchemeHands):
+            self._check = None if self._hands.busy else self._check  # finding a key is no lack of progress
+            said = None if answer is None else "yes" if answer else "no"
+            wish = Intention(aim, helped and aim is None, listening=bool(seen.cues.question), answer=said)
+            return self._hands.read(now, snapshot, arm, wish, dt)
+        command = self._hands.act(aim, None, dt)
+        return OperatorInput(
+            now, {arm: command}, self._hands.mode, helped and aim is None, answer, effort=self._hands.effort
+        )
+
+    def _answer(self, question: Question | None, target: WorldObject) -> bool | None:
+        self._answer_at = (
+            math.inf if question is None else min(self._answer_at, self._time + self._skill.answer_time)
+        )
+        if question is None or self._time < self._answer_at:
+            return None
+        self._answer_at = math.inf
+        return question.object_name == target.name
+
+    def _lets_go(self, seen: Snapshot, target: WorldObject, left: float, dodging: bool) -> bool:
+        """While a ghost is on the target and the arm is getting there."""
+        ghosts = (
+            ghost.world_from_tool.position
+            for ghost in seen.cues.ghosts
+            if ghost.arm == self._arm and ghost.strength >= _SURE
+        )
+        right = any(norm(np.clip(position, *target.bounds) - position) < 0.03 for position in ghosts)
+        if not right or dodging or seen.cues.question is not None or seen.time < self._sulk_until:
+            self._check = None
+            return False
+        if self._check is not None and seen.time - self._check[0] >= _CHECK_TIME:
+            self._sulk_until = seen.time + _SULK_TIME * (self._check[1] - left < _PROGRESS)
+            self._check = None
+        self._check = self._check or (seen.time, left)
+        return True
+
+
+def _detour(tool: Array, goal: Array, obstacles: list[WorldObject]) -> Array | None:
+    """Return a point to make for, over the first obstacle in the way; None if the way is clear."""
+    line = np.linspace(tool, goal, 20)[:-4]
+    for point in line:
+        for item in obstacles:
+            low, high = item.bounds
+            if (
+                point[2] < high[2] + _OVER / 2
+                and norm((np.clip(point, low, high) - point)[:2]) < _CLEARANCE * 0.6
+            ):
+                height = high[2] + _OVER
+                return np.append(goal[:2] if tool[2] > height - _OVER / 2 else tool[:2], height + _OVER / 2)
+    return None
+
+
+class PickPlaceOperator(BriefedPerson):
     """Lifts one object, or puts it somewhere."""
 
     @property
     def _holding(self) -> bool:
         return self._seen.arms[self._arm].holding == self._task.object_name
 
-    def _work(self) -> Doing[None]:
-        planner = Planner(Workspace(self._rig, self._seen.world), self._wishes)
+    def _work(self) -> Behavior[None]:
+        planner = GraspPlanner(Workspace(self._rig, self._seen.world), self._wishes)
         off_list = bool(self._wishes.random() < self._skill.off_list)
         reason: str | None = "the operator gave up"
         for attempt in range(_ATTEMPTS):
@@ -50,7 +153,7 @@ class SimulatedOperator(Handler):
         yield from self._wait(1.0)
         self.finished, self.gave_up = True, reason
 
-    def _pick(self, plan: Plan) -> Doing[bool]:
+    def _pick(self, plan: Plan) -> Behavior[bool]:
         name = self._task.object_name
         trust = self._trust = Trust(
             self._arm,
@@ -74,7 +177,7 @@ class SimulatedOperator(Handler):
         yield from self._wait(GRIP_TIME)
         return self._holding
 
-    def _carry(self, planner: Planner, up: Array) -> Doing[bool]:
+    def _carry(self, planner: GraspPlanner, up: Array) -> Behavior[bool]:
         destination = planner.destination(self._task, self._seen.world)
         state = self._seen.arms[self._arm]
         route = planner.carry(self._arm, state.joints, self._tool, self._load(up), destination)
@@ -93,7 +196,7 @@ class SimulatedOperator(Handler):
         yield from self._let_go()
         return True
 
-    def _lift(self) -> Doing[bool]:
+    def _lift(self) -> Behavior[bool]:
         """Lift until the object hangs well clear, which takes more if it droops in the fingers."""
         name, self._trust = self._task.object_name, None
         clear = self._seen.world[name].bounds[0, 2] + 0.7 * LIFT
@@ -108,7 +211,7 @@ class SimulatedOperator(Handler):
         item = self._seen.world[self._task.object_name]
         return Load(item, self._tool.inverse() @ item.pose, up)
 
-    def _let_go(self) -> Doing[None]:
+    def _let_go(self) -> Behavior[None]:
         if self._holding:  # put it down rather than drop it
             height = self._seen.world[self._task.object_name].bounds[0, 2]
             if height > 0.01 and len(self._seen.guard.restraints) == 0:
@@ -125,4 +228,4 @@ def operator_for(rig: Rig, task: Task, device: str, seed: int, skill: Skill | No
     """Return the simulated operator for a task of any kind."""
     if task.reach:
         return ReachingOperator(device, seed, skill)
-    return (StackingOperator if task.stacks else SimulatedOperator)(rig, task, device, seed, skill)
+    return (StackingOperator if task.stacks else PickPlaceOperator)(rig, task, device, seed, skill)

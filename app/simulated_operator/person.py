@@ -1,21 +1,24 @@
-"""The simulated operator: it sees what a person would, late and imperfectly, and acts only through a device."""
+"""TODO-MERGED The simulated operator: it sees what a person would, late and imperfectly, and acts only through a device.
+
+Getting the gripper to a grasp or a placement: by a suggestion if one fits, and otherwise by hand.
+"""
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass, replace
 from typing import TypeVar
 
 import numpy as np
 
-from app.simulated_operator.answers import Answers
+from app.simulated_operator.assistance import Answers, Offers, Trust
 from app.simulated_operator.hands import Aim
 from app.simulated_operator.planner import Plan
 from app.simulated_operator.scheme_hands import Intention, SchemeHands, hands_for
-from app.simulated_operator.senses import Senses
-from app.simulated_operator.skill import Skill
-from app.simulated_operator.trust import Trust
+from app.simulated_operator.skill import Senses, Skill
+from perception.grasping.placements import Load
 from robot.geometry.pose import Array, Pose, norm
+from robot.messages.cues import Ray
 from robot.messages.operator_input import OperatorInput
 from robot.messages.snapshot import Snapshot
 from robot.model.rig import Rig
@@ -30,6 +33,12 @@ NEAR_ENOUGH = 2.5  # times the tolerance, when the arm will go no nearer
 GRIP_TIME = 1.3
 DOWN = np.array([0.0, 0.0, -1.0])
 
+_OVER_PLACE = (0.02, math.radians(15))
+_GLANCE = 0.3  # seconds for which a thing must be seen at rest
+_STILL = (0.001, 0.01)
+_STALLED, _LONGEST_RIDE = 2.0, 20.0
+_AIMED, _LONGEST_AIM = 0.004, 12.0
+
 
 @dataclass(frozen=True)
 class Act:
@@ -40,7 +49,7 @@ class Act:
     target: Array | None = None
 
 
-Doing = Generator[Act | None, None, T]
+Behavior = Generator[Act | None, None, T]
 
 
 class Person(ABC):
@@ -103,7 +112,7 @@ class Person(ABC):
         wish = Intention(self._act.aim, self._act.assist, self._gripper, self._act.target, listening, said)
         return hands.read(now, snapshot, self._arm, wish, dt)
 
-    def _name_target(self, trust: Trust) -> Doing[None]:
+    def _name_target(self, trust: Trust) -> Behavior[None]:
         """Where a board offers targets, it names its own once, before it steers there."""
         if isinstance(self._hands, SchemeHands) and trust is not self._named:
             self._named = trust
@@ -117,13 +126,13 @@ class Person(ABC):
         return self._seen.arms[self._arm].world_from_tool
 
     @abstractmethod
-    def _work(self) -> Doing[None]:
+    def _work(self) -> Behavior[None]:
         """Do the task, and set `finished`."""
 
     def _moving_freely(self) -> bool:
         return not self._seen.guard.restraints
 
-    def _wait(self, seconds: float) -> Doing[None]:
+    def _wait(self, seconds: float) -> Behavior[None]:
         end = self._time + seconds
         while self._time < end:
             yield None
@@ -134,7 +143,7 @@ class Person(ABC):
         tolerance: tuple[float, float],
         still_fine: Callable[[], bool],
         trust: Trust | None = None,
-    ) -> Doing[bool]:
+    ) -> Behavior[bool]:
         """Steer to a pose on the way. It is skipped once assistance has brought the tool further than that."""
 
         def aim() -> Aim:
@@ -151,7 +160,7 @@ class Person(ABC):
 
     def _slide_in(
         self, trust: Trust, tolerance: tuple[float, float], still_fine: Callable[[], bool], axis: Array | None
-    ) -> Doing[bool]:
+    ) -> Behavior[bool]:
         """Move in along an axis, by default the gripper's own, holding back while not lined up."""
 
         def aim() -> Aim:
@@ -171,7 +180,7 @@ class Person(ABC):
 
     def _pursue(
         self, aim: Callable[[], Aim], dwell: float, still_fine: Callable[[], bool], trust: Trust | None
-    ) -> Doing[bool]:
+    ) -> Behavior[bool]:
         mark, moved_at, settled = self._tool, self._time, self._time
         deadline = self._time + self._longest_move
         while still_fine():
@@ -189,3 +198,115 @@ class Person(ABC):
                 return max(wanted.excess) < NEAR_ENOUGH
             yield Act(None if helped or max(wanted.excess) < 1 else wanted, helped)
         return False
+
+
+class BriefedPerson(Person):
+    """A person who has been shown how suggestions work."""
+
+    def _go_to_grasp(
+        self, route: Sequence[Pose], trust: Trust, offers: Offers, still_fine: Callable[[], bool]
+    ) -> Behavior[bool]:
+        """Follow a route and slide in to `trust.wish`. Return whether it is time to close."""
+
+        def by_hand() -> Behavior[bool]:
+            for pose in route:
+                tolerance = LINED_UP if pose is route[-1] else PASSING
+                if not (yield from self._steer(pose, tolerance, still_fine, trust)):
+                    return False
+            yield from self._point_at(trust.wish.position, trust, offers, still_fine)
+            return (yield from self._slide_in(trust, ARRIVED, still_fine, None))
+
+        return (yield from self._taking(offers, by_hand(), ARRIVED, still_fine))
+
+    def _go_to_place(
+        self, over: Pose, destination: Array, load: Callable[[], Load], trust: Trust, offers: Offers
+    ) -> Behavior[bool]:
+        """Carry what is held by way of `over` and stand it on a point. Return whether it is time to open."""
+        name = load().item.name
+
+        def holding() -> bool:
+            return self._seen.arms[self._arm].holding == name
+
+        def by_hand() -> Behavior[bool]:
+            if not (yield from self._steer(over, _OVER_PLACE, holding, trust)):
+                return False
+            # The object may have shifted in the fingers, so aim by the object rather than by the plan.
+            held = load()
+            trust.wish = held.standing_on(destination, held.levelled(self._tool).rotation).shifted(
+                [0, 0, -0.003]
+            )
+            yield from self._point_at(destination, trust, offers, holding)
+            return (yield from self._slide_in(trust, SET_DOWN, holding, DOWN))
+
+        return (yield from self._taking(offers, by_hand(), SET_DOWN, holding))
+
+    def _taking(
+        self,
+        offers: Offers,
+        by_hand: Behavior[bool],
+        tolerance: tuple[float, float],
+        still_fine: Callable[[], bool],
+    ) -> Behavior[bool]:
+        """Work by hand, and break off for any suggestion that looks right."""
+        while True:
+            if offers.fitting(self._seen) is not None:
+                # What was seen is old, and the ghost moves with the arm: let go and look again before pressing.
+                yield from self._wait(self._skill.reaction_delay + _GLANCE)
+                if (yield from self._ride(offers, tolerance, still_fine)):
+                    self._hands.pause()
+                    return True
+            try:
+                act = next(by_hand)
+            except StopIteration as done:
+                return bool(done.value)
+            yield act
+
+    def _ride(
+        self, offers: Offers, tolerance: tuple[float, float], still_fine: Callable[[], bool]
+    ) -> Behavior[bool]:
+        """Hold assist, hands off, for as long as the ghost looks right. Return whether the arm got there."""
+        mark, moved_at, began = self._tool, self._time, self._time
+        while still_fine() and (ghost := offers.fitting(self._seen)) is not None:
+            distance, angle = mark.distance_to(self._tool)
+            if distance > _STILL[0] or angle > _STILL[1]:
+                mark, moved_at = self._tool, self._time
+            error = self._senses.judge(self._tool, ghost, norm(ghost.position - self._tool.position))
+            excess = max(Aim(error, *tolerance).excess)
+            resting = self._time - max(moved_at, began + self._skill.reaction_delay)
+            if resting > _GLANCE and excess < 1:
+                return True
+            if resting > _STALLED or self._time - began > _LONGEST_RIDE:
+                if excess >= NEAR_ENOUGH:
+                    offers.refuse(ghost)
+                return excess < NEAR_ENOUGH
+            yield Act(assist=True)
+        return False
+
+    def _point_at(
+        self, spot: Array, trust: Trust, offers: Offers, still_fine: Callable[[], bool]
+    ) -> Behavior[None]:
+        """If there is a ray, bring its end onto a spot and see what is suggested there."""
+        if self._ray is None or not offers.worth_trying:
+            return
+        deadline = self._time + _LONGEST_AIM
+
+        def aim() -> Aim:
+            ray, far = self._ray, trust.distance(self._tool)
+            error = self._senses.judge(self._tool, trust.wish, far)
+            error[:3] = 0.0 if ray is None else self._miss(ray, spot)
+            return Aim(error, _AIMED, LINED_UP[1] + 2 * self._skill.angle_error * far)
+
+        yield from self._pursue(aim, _GLANCE, lambda: still_fine() and self._time < deadline, None)
+        yield from self._wait(self._skill.reaction_delay + _GLANCE)
+
+    @property
+    def _ray(self) -> Ray | None:
+        """One that marks a point on a surface. A ray that only shows a direction is nothing to aim with."""
+        rays = self._seen.cues.rays
+        return next((ray for ray in rays if ray.arm == self._arm and ray.normal is not None), None)
+
+    def _miss(self, ray: Ray, spot: Array) -> Array:
+        """How far the ray seems to pass a spot. Its end is on the surface, so height does not mislead."""
+        along = (ray.end - ray.start) / max(norm(ray.end - ray.start), 1e-9)
+        error = self._senses.judge(Pose(ray.end), Pose(spot), norm(spot - ray.end))[:3]
+        return np.asarray(error - along * (error @ along))

@@ -36,7 +36,7 @@ class Plan:
     """Whether it is one of the grasps that engines offer."""
 
 
-class Planner:
+class GraspPlanner:
     """Stands in for a person's sense of what the arm can do: it tries each idea on the kinematics first."""
 
     def __init__(self, workspace: Workspace, rng: np.random.Generator) -> None:

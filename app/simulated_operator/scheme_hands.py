@@ -1,13 +1,19 @@
-"""The simulated operator's hands on an accessible scheme: the very `Console` that the window runs."""
+"""TODO-MERGED A hand that shakes on the stick.
+
+Which way to go next, for someone who cannot steer all three axes at once.
+
+The simulated operator's hands on an accessible scheme: the very `Console` that the window runs.
+"""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from app.access.board import BACK, BoardView
 from app.access.console import SURPRISE, Console
+from app.access.fitting import steadying
 from app.access.motion import AXIS_OF, ramp
 from app.access.profile import chosen_profile
 from app.access.schemes import SCHEMES
@@ -16,22 +22,80 @@ from app.config import Overrides
 from app.inputs.controls import halves
 from app.inputs.intent import other_grip
 from app.inputs.options import InputOptions
-from app.simulated_operator.axis_choice import seen_errors, useful_keys
+from app.inputs.steering import BEHIND_THE_ROBOT
 from app.simulated_operator.hands import LEAST_DEFLECTION, NOISE_TIME, Aim, Hand, Stick, make_hands
-from app.simulated_operator.senses import Drift
-from app.simulated_operator.skill import Skill
-from app.simulated_operator.techniques import Cycling, Steps, technique_for
-from app.simulated_operator.tremor import AXES, Tremor
+from app.simulated_operator.skill import Drift, Skill
+from app.simulated_operator.techniques import ModeCycling, Steps, technique_for
 from robot.geometry.pose import Array, norm
 from robot.messages.operator_input import FULL_TWIST, OperatorInput
 from robot.messages.snapshot import Snapshot
 
+AXES = ("axis1", "axis2", "axis3")
+_HERTZ, _WANDER = 5.0, 0.5
+"""Parkinsonian and essential tremor overlap at about this frequency."""
+
+
+_MEASURED_FOR, _STEP = 3.0, 0.01
+
+_WORTH_IT = 0.5  # of the tolerance
+_BEYOND_DOUBT = 1.5  # standard deviations of its own misjudgement
+_KEY_OF = {place: key for key, place in AXIS_OF.items()}
+
 SCHEME_OPERATORS = {**{name: name for name in SCHEMES}, "tremor": "one-handed"}
 """Each operator's scheme."""
+
 
 _ARM_LAG = 0.1  # seconds by which the arm is seen to run on
 _BLOCKED = 2.0  # seconds of pushing without coming closer
 _ON_TARGET = 0.1
+
+
+class Tremor:
+    """An oscillation on each axis, whose frequency wanders."""
+
+    def __init__(self, amplitude: float, rng: np.random.Generator) -> None:
+        self._amplitude = amplitude
+        self._phases, self._drift = rng.uniform(0, 2 * math.pi, len(AXES)), Drift(rng, len(AXES), 1.0)
+
+    def step(self, dt: float) -> Array:
+        """Advance, and return each axis's deflection."""
+        self._phases += 2 * math.pi * (_HERTZ + _WANDER * self._drift.step(dt)) * dt
+        return self._amplitude * np.sin(self._phases)
+
+    def measured(self) -> dict[str, float]:
+        """Return the options that the set-up wizard finds for this hand."""
+        times = np.arange(0, _MEASURED_FOR, _STEP).tolist()
+        values = np.array([self.step(_STEP) for _ in times]).T.tolist()
+        return steadying(
+            {axis: list(zip(times, row, strict=True)) for axis, row in zip(AXES, values, strict=True)}, {}
+        )
+
+
+def seen_errors(aim: Aim) -> Array:
+    """Return the displacement along, and then about, the view's right, away and up."""
+    return np.asarray(aim.error.reshape(2, 3) @ BEHIND_THE_ROBOT).ravel()
+
+
+def useful_keys(aim: Aim, skill: Skill, at_hand: Collection[str], avoided: Collection[str]) -> list[str]:
+    """Return the keys worth working, the best first.
+
+    Each move is dear, so it passes over errors that it might only be imagining while any is beyond doubt.
+    It rises before it travels and comes down last, as over a table one has to, unless the keys `at_hand`
+    do both at once. Otherwise it prefers those, and then the largest error.
+    """
+    errors = seen_errors(aim)
+    sizes = np.abs(errors) / np.repeat([aim.distance_tolerance, aim.angle_tolerance], 3)
+    doubt = _BEYOND_DOUBT * aim.distance * np.repeat([skill.depth_error, skill.angle_error], 3)
+    axes = [axis for axis in range(6) if aim.excess[axis // 3] >= 1 and sizes[axis] >= _WORTH_IT]
+    keys = {_KEY_OF[axis, float(np.sign(errors[axis]))]: axis for axis in axes}
+    keys = {key: axis for key, axis in keys.items() if key not in avoided} or keys
+    keys = {key: axis for key, axis in keys.items() if abs(errors[axis]) > doubt[axis]} or keys
+    if not {"up", "left"} <= set(at_hand):
+        if "up" in keys and sizes[keys["up"]] > 1:
+            return ["up"]
+        if len(keys) > 1:
+            keys.pop("down", None)
+    return sorted(keys, key=lambda key: (key not in at_hand, -sizes[keys[key]]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -197,7 +261,7 @@ class SchemeHands:
     def _push(self, key: str) -> Steps:
         """One burst on a stick, in proportion to what is left along the axes of the mode."""
         technique = self._technique
-        assert isinstance(technique, Cycling)
+        assert isinstance(technique, ModeCycling)
         yield from technique.reach(key)
         signals, end = self._see().signals, technique.now + self._skill.burst
         keys = [each for each in self._useful() if each in signals]

@@ -86,7 +86,7 @@ class Technique(ABC):
         yield from self.wait(self._options.debounce + 0.03)
 
 
-class Cycling(Technique):
+class ModeCycling(Technique):
     """Presses the switch until the mode is right, and then pushes."""
 
     def reach(self, key: str) -> Steps:
@@ -123,7 +123,7 @@ class Cycling(Technique):
                 self.signals = {}
 
 
-class Waiting(Technique):
+class SwitchScanning(Technique):
     """Waits for the scan, and presses a little late."""
 
     def _select(self, key: str) -> Steps:
@@ -146,7 +146,7 @@ class Waiting(Technique):
             yield
 
 
-class Looking(Technique):
+class GazeDwelling(Technique):
     """Rests the pointer on a key, and then looks at the arm."""
 
     def _select(self, key: str) -> Steps:
@@ -177,4 +177,4 @@ class Looking(Technique):
 
 def technique_for(scheme: str) -> type[Technique]:
     """Return the way to work a scheme."""
-    return Cycling if SCHEMES[scheme].axes else Looking if SCHEMES[scheme].points else Waiting
+    return ModeCycling if SCHEMES[scheme].axes else GazeDwelling if SCHEMES[scheme].points else SwitchScanning

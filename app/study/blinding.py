@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from robot.drivers.director import TARGET
 from robot.messages.snapshot import Snapshot
+from robot.scene.reaching import TARGET
 from robot.scene.scene import Task
 
 

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+from app.evaluation.evaluator import TaskEvaluator
 from app.evaluation.ground_truth import GroundTruth
 from app.evaluation.measures import Measures, Totals, Verdict
 from app.evaluation.stacking import StackJudge
-from app.evaluation.success import TaskEvaluator
 from app.recording.trial_clock import TrialClock
 from app.study.journal import EXPERIMENTER, FAILURE, SUCCESS
 from app.study.measures import measures_of

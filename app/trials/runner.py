@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from app.config import RANDOM_SCENE, Config
-from app.evaluation.ground_truth import GroundTruth, Witnessing
+from app.evaluation.evaluator import TaskEvaluator
+from app.evaluation.ground_truth import GroundTruth, GroundTruthSource
 from app.evaluation.measures import Measures, Trial, Verdict
 from app.evaluation.stacking import StackJudge
-from app.evaluation.success import TaskEvaluator
 from app.recording.header import Header
 from app.runtime.loop import TICK, ControlLoop
 from app.sensing.options import WorldOptions
@@ -165,7 +165,7 @@ class Trials:
                 driver = in_lockstep(self.rig, self.simulation, self.scene.world.places, self._world, seed)
         engine, witness = self.setup.engine(self.rig), GroundTruth(self.simulation)
         engine.prepare(*driver.read())
-        source = Witnessing(source, witness)
+        source = GroundTruthSource(source, witness)
         return ControlLoop(self.rig, driver, engine, source, self.setup.assist, self.setup.guard), witness
 
 

@@ -12,7 +12,7 @@ from robot.drivers.pinning import LARGE_ISLAND, Pinning
 from robot.errors import InputError
 from robot.geometry.pose import Array, Pose
 from robot.geometry.shapes import Box
-from robot.scene.piles import Block, Pile
+from robot.scene.scene import Block, Pile
 from robot.scene.world import WorldObject
 
 _TILT = 0.25  # radians, as it is let go

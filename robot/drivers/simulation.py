@@ -7,7 +7,6 @@ import mujoco
 import numpy as np
 
 from robot.drivers import mujoco_model
-from robot.drivers.director import Director
 from robot.drivers.mujoco_contacts import Contacts
 from robot.drivers.pinning import Pinning
 from robot.errors import InputError
@@ -15,6 +14,7 @@ from robot.geometry.pose import Array, Pose
 from robot.messages.snapshot import ArmCommand, ArmState
 from robot.model.kinematics import Kinematics
 from robot.model.rig import Rig
+from robot.scene.reaching import Director
 from robot.scene.scene import Task
 from robot.scene.world import World
 

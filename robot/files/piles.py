@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from robot.files.objects import COLORS, POSITION_RANGE, default_mass, read_color
 from robot.files.table import Table
-from robot.scene.piles import Block, Pile
+from robot.scene.scene import Block, Pile
 
 _SIZE_RANGE = (0.01, 0.3)
 _AREA_RANGE = (0.01, 5.0)

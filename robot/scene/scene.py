@@ -1,13 +1,35 @@
-"""A world to start from, and what is to be done in it."""
+"""TODO-MERGED Piles of cuboids, as a scene file describes them.
+
+A world to start from, and what is to be done in it.
+"""
 
 from dataclasses import dataclass
 
 from robot.geometry.pose import Array
-from robot.scene.piles import Pile
 from robot.scene.world import World
 
 DEFAULT_RIG = "dual-panda"
 DEFAULT_SCENE = "clear-table"
+
+
+@dataclass(frozen=True)
+class Block:
+    """One cuboid of a pile."""
+
+    name: str
+    size: tuple[float, float, float]
+    color: tuple[float, float, float]
+    mass: float
+
+
+@dataclass(frozen=True)
+class Pile:
+    """Blocks to be dropped over a rectangle of the table."""
+
+    blocks: tuple[Block, ...]
+    centre: tuple[float, float]
+    area: tuple[float, float]
+    """Full extents along x and y."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,7 +4,7 @@ import pytest
 from app.config import Config
 from robot import InputError, load_scene
 from robot.drivers.settling import lay_out
-from robot.scene.piles import Block, Pile
+from robot.scene.scene import Block, Pile
 from tests.support import RIGS, SAMPLES, block
 
 SAMPLE = (SAMPLES / "piles.toml").read_text(encoding="utf-8")

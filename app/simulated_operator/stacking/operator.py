@@ -1,23 +1,33 @@
-"""The simulated operator for a stacking task."""
+"""TODO-MERGED How a person moves over a pile: up at once, then across and down in one sweep, with care only where it is needed.
+
+The simulated operator for a stacking task.
+"""
 
 import math
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from app.simulated_operator.offers import grasp_offers, placement_offers
-from app.simulated_operator.person import DOWN, GRIP_TIME, Doing
-from app.simulated_operator.stacking.grips import serves, up_when_held
-from app.simulated_operator.stacking.moves import Descent, Mover
-from app.simulated_operator.stacking.pushes import Push
-from app.simulated_operator.stacking.sites import free_spots
-from app.simulated_operator.stacking.strategy import Pick, Strategy
-from app.simulated_operator.stacking.towers import lies_flat
-from app.simulated_operator.trust import Trust
+from app.simulated_operator.assistance import Offers, Trust, grasp_offers, placement_offers
+from app.simulated_operator.hands import Aim
+from app.simulated_operator.person import DOWN, GRIP_TIME, Behavior, BriefedPerson
+from app.simulated_operator.stacking.candidates import Push, finger_reach, serves, up_when_held
+from app.simulated_operator.stacking.strategy import Pick, Strategy, free_spots
 from perception.grasping.placements import Load, top_of
 from perception.grasping.workspace import Workspace
 from robot.geometry.pose import Array, Pose, norm
 from robot.geometry.shapes import Box
+from robot.scene.stacking import lies_flat
+
+_HEADROOM = 0.03
+_CLIMB = 0.15  # a climb needs no aim, so the stick is pushed as if for this distance
+_FINGERS, _PALM = 0.075, 0.125  # from the tool's axis
+_PALM_HEIGHT = 0.035  # over the fingertips
+_FUNNEL_SLOPE, _FUNNEL_DEPTH = 2.0, 0.06
+_OVER = 0.025  # this near the last line of approach, it is time to come down
+_TURN_LEVER = 0.05
+_DWELL = 0.3
 
 _MAX_FAILURES = 12  # steps in a row
 _STUCK_TIME, _LONGEST_MOVE = 7.0, 26.0  # in a pile, a finger often lands on a neighbour
@@ -25,20 +35,113 @@ _BASE_ROOM, _DUMP_ROOM = 0.085, 0.045
 _FROM_TOWERS, _FROM_ARMS = 0.15, 0.22
 _BASE_FROM_WANTED, _DUMP_FROM_WANTED = 0.19, 0.13  # the hand has to fit between a tower and them
 _GRASP_TOLERANCE, _GRASP_ANGLE = (0.005, 0.008), math.radians(8)  # from a tight gap to a wide one
-_ON_TOWER = Descent(DOWN, (0.006, math.radians(8)), 0.003)
-_ON_TABLE = Descent(DOWN, (0.008, math.radians(10)), 0.015)
-_OUT_OF_THE_WAY = Descent(DOWN, (0.025, math.radians(30)), 0.015)
-_BESIDE = Descent(DOWN, (0.009, math.radians(15)))
 _PRESS = 0.004  # an object is steered this far into its support, so that it does arrive
 _FOLLOW_THROUGH = 0.05
 _SHUT_CLEAR = 0.03
 _UPRIGHT = math.cos(math.radians(15))
 
 
-class StackingOperator(Mover):
+@dataclass(frozen=True, eq=False)
+class Descent:
+    """The end of a move: along which axis, how exactly, and how far to one side it may then still be."""
+
+    axis: Array
+    tolerance: tuple[float, float]
+    slack: float = 0.0
+
+
+class PileMover(BriefedPerson):
+    """A person who moves the gripper, and what it holds, over other objects."""
+
+    @property
+    def _held(self) -> str | None:
+        return self._seen.arms[self._arm].holding
+
+    def _safe_height(self, goal: Array) -> float:
+        """Return the height at which the tool passes over everything between here and a point."""
+        world, here = self._seen.world, self._tool.position
+        bounds = np.array([item.bounds for item in world.objects if item.name != self._held]).reshape(
+            -1, 2, 3
+        )
+        line = np.linspace(here, goal, 8)[:, None, :2]
+        gaps = np.linalg.norm(np.clip(line, bounds[:, 0, :2], bounds[:, 1, :2]) - line, axis=2).min(axis=0)
+        tops = bounds[:, 1, 2]
+        top = max(tops[gaps < _FINGERS].max(initial=0.0), tops[gaps < _PALM].max(initial=0.0) - _PALM_HEIGHT)
+        hang = finger_reach(self._rig.arm(self._arm).gripper)
+        if self._held is not None:
+            hang = max(hang, here[2] - world[self._held].bounds[0, 2])
+        return float(top + hang + _HEADROOM)
+
+    def _climb(
+        self, goal: Array, still_fine: Callable[[], bool] = lambda: True, headroom: float = _HEADROOM / 2
+    ) -> Behavior[None]:
+        """Go straight up until the way to a point is clear."""
+        height = self._safe_height(goal) - _HEADROOM + headroom
+        up = Aim(np.array([0, 0, _CLIMB, 0, 0, 0]), _HEADROOM, 1.0)
+        yield from self._pursue(
+            lambda: up, 0.0, lambda: still_fine() and self._tool.position[2] < height, None
+        )
+
+    def _sweep(self, trust: Trust, descent: Descent, still_fine: Callable[[], bool]) -> Behavior[bool]:
+        """Go to `trust.wish`, staying high while far from it and holding back while not lined up."""
+        return (yield from self._pursue(self._funnel(trust, descent), _DWELL, still_fine, trust))
+
+    def _sweep_over(self, trust: Trust, descent: Descent, still_fine: Callable[[], bool]) -> Behavior[None]:
+        """The first part of that, until the tool is about over its goal."""
+
+        def on_the_way() -> bool:
+            offset = trust.wish.position - self._tool.position
+            return still_fine() and norm(offset - descent.axis * (offset @ descent.axis)) > _OVER
+
+        yield from self._pursue(self._funnel(trust, descent), _DWELL, on_the_way, trust)
+
+    def _arrive(
+        self, trust: Trust, descent: Descent, spot: Array, offers: Offers, still_fine: Callable[[], bool]
+    ) -> Behavior[bool]:
+        """Get to a grasp or placement at `spot`, by a suggestion if one fits and otherwise by hand."""
+
+        def by_hand() -> Behavior[bool]:
+            yield from self._sweep_over(trust, descent, still_fine)
+            yield from self._point_at(spot, trust, offers, still_fine)
+            return (yield from self._sweep(trust, descent, still_fine))
+
+        yield from self._climb(trust.wish.position, still_fine)
+        return (yield from self._taking(offers, by_hand(), descent.tolerance, still_fine))
+
+    def _funnel(self, trust: Trust, descent: Descent) -> Callable[[], Aim]:
+        distance, angle = descent.tolerance
+        floor, looked_at = 0.0, -math.inf
+
+        def aim() -> Aim:
+            nonlocal floor, looked_at
+            if self._time - looked_at > _DWELL:
+                floor, looked_at = self._safe_height(trust.wish.position), self._time
+            far = trust.distance(self._tool)
+            error = self._senses.judge(self._tool, trust.wish, far)
+            sideways = error[:3] - descent.axis * (error[:3] @ descent.axis)
+            error[:3] -= sideways * min(1.0, descent.slack / max(norm(sideways), 1e-9))
+            aside = max(norm(sideways) - descent.slack, 0.0)
+            # Nobody chases an angle they cannot judge from afar.
+            allowed = angle + 2 * self._skill.angle_error * far
+            amiss = max(aside - distance, 0.0) + _TURN_LEVER * max(norm(error[3:]) - allowed, 0.0)
+            error[:3] -= descent.axis * min(_FUNNEL_SLOPE * amiss, _FUNNEL_DEPTH)
+            too_low = max(floor - self._tool.position[2] - error[2], 0.0)
+            error[2] += too_low * min(max(aside / _OVER - 1, 0.0), 1.0)
+            return Aim(error, max(distance, 0.25 * far * (norm(error[3:]) > allowed)), allowed)
+
+        return aim
+
+
+_ON_TOWER = Descent(DOWN, (0.006, math.radians(8)), 0.003)
+_ON_TABLE = Descent(DOWN, (0.008, math.radians(10)), 0.015)
+_OUT_OF_THE_WAY = Descent(DOWN, (0.025, math.radians(30)), 0.015)
+_BESIDE = Descent(DOWN, (0.009, math.radians(15)))
+
+
+class StackingOperator(PileMover):
     """Works with the arm that is nearest the objects, one object at a time."""
 
-    def _work(self) -> Doing[None]:
+    def _work(self) -> Behavior[None]:
         world, stacks = self._seen.world, self._task.stacks
         middle = np.mean([world[name].pose.position for stack in stacks for name in stack], axis=0)
         self._arm = min(self._rig.arms, key=lambda arm: norm(middle - arm.world_from_base.position)).name
@@ -59,7 +162,7 @@ class StackingOperator(Mover):
         yield from self._wait(1.0)
         self.finished, self.gave_up = True, reason
 
-    def _move(self, pick: Pick) -> Doing[bool]:
+    def _move(self, pick: Pick) -> Behavior[bool]:
         """Pick an object up. Whatever then is in the fingers goes on its stack, or out of the way."""
         towers = self._strategy.towers(self._seen.world)
         done = yield from self._grasp(pick)
@@ -70,7 +173,7 @@ class StackingOperator(Mover):
         yield from self._back_off()
         return done
 
-    def _grasp(self, pick: Pick) -> Doing[bool]:
+    def _grasp(self, pick: Pick) -> Behavior[bool]:
         name = pick.name
         trust = self._trust = Trust(self._arm, pick.world_from_tool, self._skill.patience, name, "top")
         began = last = self._seen.world[name].pose
@@ -91,7 +194,7 @@ class StackingOperator(Mover):
         yield from self._wait(GRIP_TIME)
         return self._held is not None
 
-    def _carry(self, towers: list[list[str]]) -> Doing[bool]:
+    def _carry(self, towers: list[list[str]]) -> Behavior[bool]:
         name = self._held or ""
         up = up_when_held(self._seen.world[name], self._tool)
 
@@ -143,7 +246,7 @@ class StackingOperator(Mover):
         spots = free_spots(self._rig, self._arm, world, world[name], room, avoid)
         return found + spots[:40:5]
 
-    def _push(self, push: Push) -> Doing[bool]:
+    def _push(self, push: Push) -> Behavior[bool]:
         """Shut the fingers up in the air, come down beside the object, and shove."""
         self._trust = None
         yield from self._climb(push.start.position, headroom=_SHUT_CLEAR)
@@ -161,7 +264,7 @@ class StackingOperator(Mover):
         self._gripper = 0.0
         return norm(self._seen.world[push.name].pose.position - began) > 0.01
 
-    def _back_off(self) -> Doing[None]:
+    def _back_off(self) -> Behavior[None]:
         self._trust = None
         if self._gripper:
             self._gripper = 0.0

@@ -1,4 +1,7 @@
-"""What the stacking operator does next: stack an object, take one out of the way, or push."""
+"""TODO-MERGED Where on the table a person would build, and where they would put what is in the way.
+
+What the stacking operator does next: stack an object, take one out of the way, or push.
+"""
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -6,15 +9,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.simulated_operator.planner import Planner, at_height
-from app.simulated_operator.stacking.grips import Grips, grips_of
-from app.simulated_operator.stacking.pushes import Push, pushes
-from app.simulated_operator.stacking.sites import gap, tower_to_build_on
+from app.simulated_operator.planner import GraspPlanner, at_height
+from app.simulated_operator.stacking.candidates import Grips, Push, grips_of, pushes
 from perception.grasping.workspace import Search, Workspace
 from robot.collision.model import Contact
-from robot.geometry.pose import Pose
+from robot.geometry.pose import Array, Pose
 from robot.messages.snapshot import Snapshot
+from robot.model.rig import Rig
+from robot.scene.stacking import towers
 from robot.scene.world import World, WorldObject
+
+_RESTING = 0.004
+_ELBOW_ROOM = 0.06  # around a tower, for the open fingers
+_STEP = 0.02
+_COMFORTABLE = (0.3, 0.62)  # from the arm's base
+_EDGE = 0.06
 
 _HALF_TURN = Pose.at([0, 0, 0], yaw=np.pi)
 _TRIED = 6  # grips of one object that are tried on the arm
@@ -27,6 +36,53 @@ _NEAR = 0.08
 _DIG_ORDER = 3  # pushes are considered around this many of the least buried objects
 _KEEP_OFF, _LAST_RESORT = 0.07, 0.035  # between a push and a tower
 _OVERHEAD = 0.08
+
+
+def gap(item: WorldObject, points: Array) -> Array:
+    """Return how far points are from an object, seen from above."""
+    return np.asarray(
+        np.linalg.norm(np.clip(points[..., :2], *item.bounds[:, :2]) - points[..., :2], axis=-1)
+    )
+
+
+def tower_to_build_on(stack: Sequence[str], wanted: Sequence[str], world: World) -> list[WorldObject]:
+    """Return the tallest tower of a stack's objects that is complete or has room on top; it may be none."""
+
+    def usable(tower: list[WorldObject]) -> bool:
+        top = tower[-1]
+        return len(tower) == len(stack) or not any(
+            gap(other, top.pose.position) < _ELBOW_ROOM
+            for other in world.objects
+            if other not in tower
+            and (
+                other.bounds[1, 2] > top.bounds[1, 2] + _RESTING or (len(tower) == 1 and other.name in wanted)
+            )
+        )
+
+    def rests(item: WorldObject, below: WorldObject | None) -> bool:
+        if below is None:
+            return bool(item.bounds[0, 2] < _RESTING)
+        return bool(_RESTING < item.bounds[0, 2] < below.bounds[1, 2] + _RESTING)
+
+    return max(filter(usable, towers([world[name] for name in stack], rests)), key=len, default=[])
+
+
+def free_spots(
+    rig: Rig, arm: str, world: World, item: WorldObject, room: float, avoid: Sequence[tuple[Array, float]]
+) -> list[Array]:
+    """Return spots for an object with `room` around them, nearest first. `avoid` holds points and distances."""
+    base = rig.arm(arm).world_from_base
+    x, y = (np.arange(low + _EDGE, high - _EDGE, _STEP) for low, high in rig.table.T)
+    spots = np.stack(np.meshgrid(x, y, [0.0]), axis=-1).reshape(-1, 3)
+    local = base.inverse().apply(spots)
+    reach = np.linalg.norm(local[:, :2], axis=1)
+    spots = spots[(reach > _COMFORTABLE[0]) & (reach < _COMFORTABLE[1]) & (local[:, 0] > 0.1)]
+    for other in world.objects:
+        if other.name != item.name:
+            spots = spots[gap(other, spots) > room]
+    for point, apart in avoid:
+        spots = spots[np.linalg.norm((spots - point)[:, :2], axis=1) > apart]
+    return list(spots[np.argsort(np.linalg.norm(spots - item.pose.position, axis=1))])
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +102,7 @@ class Strategy:
     ) -> None:
         self._workspace, self._arm, self._stacks, self._rng = workspace, arm, stacks, rng
         self._gripper = workspace.rig.arm(arm).gripper
-        self.planner = Planner(workspace, rng)
+        self.planner = GraspPlanner(workspace, rng)
         self.setbacks: Counter[str] = Counter()
         """How often each object has been tried in vain."""
         self._pushed: Counter[str] = Counter()

@@ -4,7 +4,7 @@ import pytest
 
 from app.config import Config
 from app.evaluation.stacking import StackJudge
-from app.simulated_operator.stacking.pushes import pushes
+from app.simulated_operator.stacking.candidates import pushes
 from app.simulated_operator.stacking.strategy import Strategy
 from app.trials.inputs_file import InputsFile
 from app.trials.runner import Trials

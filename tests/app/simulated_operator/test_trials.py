@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from app.config import Config
-from app.evaluation.success import TaskEvaluator
+from app.evaluation.evaluator import TaskEvaluator
 from app.trials.inputs_file import InputsFile
 from app.trials.runner import Trials
 from robot import InputError
@@ -147,7 +147,7 @@ def test_an_object_may_come_to_rest_shortly_after_the_operator_has_finished(
         if trials._last[1].finished:
             finished_at.append(snapshot.time)
         at_rest = finished_at and snapshot.time > finished_at[0] + unrest
-        monkeypatch.setattr("app.evaluation.success.AT_REST", 0.002 if at_rest else -1.0)
+        monkeypatch.setattr("app.evaluation.evaluator.AT_REST", 0.002 if at_rest else -1.0)
         watch(judge, snapshot)
 
     monkeypatch.setattr(TaskEvaluator, "watch", rocking)

@@ -5,9 +5,9 @@ import numpy as np
 from app.config import Config
 from app.study.blinding import veiled, with_own_marks
 from robot import Pose, World
-from robot.drivers.director import TARGET
 from robot.messages.cues import Cues, Following, Ghost, GoalBelief, Path, Question
 from robot.messages.snapshot import Snapshot
+from robot.scene.reaching import TARGET
 from robot.scene.scene import Task
 from robot.scene.world import Place
 from tests.support import SAMPLES

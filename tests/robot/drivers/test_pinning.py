@@ -9,7 +9,7 @@ from robot.drivers.mujoco_model import build_objects
 from robot.drivers.pinning import LARGE_ISLAND, Pinning
 from robot.drivers.settling import lay_out
 from robot.geometry.shapes import Box
-from robot.scene.piles import Block, Pile
+from robot.scene.scene import Block, Pile
 from tests.support import Bench
 
 SIZE = (0.03, 0.03, 0.03)
