@@ -12,13 +12,12 @@ from robot.errors import TandemError
 from robot.geometry.pose import Pose
 from robot.messages.snapshot import Snapshot
 from robot.model.rig import Rig
-from vr.hud.badge import Badge
 from vr.hud.cockpit import Cockpit
-from vr.hud.menu import Entry
-from vr.hud.sheet import Sheet
-from vr.hud.source import HandSource, Wish
+from vr.hud.menu import MenuEntry, Sheet
+from vr.hud.source import FrameInput, HandSource
 from vr.options import VrOptions
 from vr.render.renderer import Renderer
+from vr.status.badge import Badge
 
 if TYPE_CHECKING:
     from vr.openxr.visit import Visit
@@ -43,7 +42,7 @@ class Headset:
         kind: type[Cockpit] = Cockpit,
     ) -> None:
         self.source = HandSource(options)
-        self.requests: queue.SimpleQueue[Entry] = queue.SimpleQueue()
+        self.requests: queue.SimpleQueue[MenuEntry] = queue.SimpleQueue()
         """What the operator chose in the menu and the application has to do."""
 
         self.cockpit = kind(scene()[0], options, engines, self.requests.put)
@@ -89,13 +88,13 @@ class Headset:
             if not self._leaving:
                 self.error = error
                 # Before cleaning up, which a dead runtime can drag out.
-                self.source.post(Wish(time.perf_counter(), fault=ENDED if self.name else None))
+                self.source.post(FrameInput(time.perf_counter(), fault=ENDED if self.name else None))
             self.close()
             return False
 
     def close(self) -> None:
         """Let go of the runtime at once."""
-        self.source.post(Wish(time.perf_counter()))
+        self.source.post(FrameInput(time.perf_counter()))
         try:
             self._closing.close()
         finally:

@@ -98,9 +98,9 @@ def _mp4(arguments: argparse.Namespace, sources: Sequence[Source], progress: Pro
             raise InputError(f'{source.path}: its rig has no camera "{camera}"; valid choices: {choices}')
     size = arguments.size or _MOVIE_SIZE
     with open_offscreen(*size) as offscreen:
-        from app.ui.film import Film
+        from app.ui.video_frames import VideoFrames
 
-        film = partial(Film, offscreen, camera=camera)
+        film = partial(VideoFrames, offscreen, camera=camera)
         return export_movies(sources, arguments.out, progress, arguments.fps or _MOVIE_FPS, size, film)
 
 

@@ -38,7 +38,7 @@ def run(arguments: argparse.Namespace) -> int:
     path = max(recordings_at(arguments.file), key=_written)
     if arguments.vr and sys.platform == "linux":
         prefer_x11(os.environ)
-    from app.ui.playback.application import run_playback
+    from app.ui.playback.window import run_playback
 
     with threadpool_limits(1):
         return run_playback(

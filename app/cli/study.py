@@ -68,7 +68,7 @@ def _run(arguments: argparse.Namespace) -> int:
     study = for_people(load_study(arguments.study, check_overrides), arguments.input)
     if sys.platform == "linux" and any(condition.input == VR for condition in study.conditions):
         prefer_x11(os.environ)
-    from app.ui.study.application import run_study
+    from app.ui.study.experimenter_window import run_study
 
     sys.setswitchinterval(_SWITCH_INTERVAL)
     with threadpool_limits(1):

@@ -38,8 +38,8 @@ def run(arguments: argparse.Namespace) -> int:
     setup = replace(read_setup(arguments), input=arguments.input, demo=arguments.demo, vr=arguments.vr)
     if arguments.vr and sys.platform == "linux":
         prefer_x11(os.environ)
-    import_for_good("app.ui.application")
-    from app.ui.application import run_application
+    import_for_good("app.ui.window")
+    from app.ui.window import run_application
 
     sys.setswitchinterval(_SWITCH_INTERVAL)
     with threadpool_limits(1):

@@ -2,7 +2,7 @@
 
 from app.recording.reader import Recording
 from app.recording.tick import Event
-from vr.hud.badge import clock_text
+from vr.status.badge import clock_text
 
 # The most telling first: where marks crowd, those get the room.
 _KINDS = {

@@ -8,7 +8,7 @@ from PyQt6.QtCore import QBuffer
 
 from app.recording.options import RecordOptions
 from app.runtime.session import Session
-from app.ui.frames import as_image
+from app.ui.render_thread import as_image
 from robot.geometry.pose import Array
 from vr.render.camera_picture import CameraPicture
 from vr.render.cameras import recording_views

@@ -1,4 +1,9 @@
-"""The line that leads a newcomer through a pick and place, one step at a time."""
+"""TODO-MERGED Naming controls in the coach's sentences. `controls` maps each hint's action to its control.
+
+The coach's words for engines that offer a suggestion to be taken with the assist button.
+
+The line that leads a newcomer through a pick and place, one step at a time.
+"""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -6,20 +11,78 @@ from dataclasses import dataclass
 import numpy as np
 
 from app.inputs.hints import BOARD, Hint
-from app.ui.phrases import control_name, hold, press, steer
-from app.ui.pointing_coach import aim_to_pick, aim_to_place, while_assisting
 from app.ui.readout import shortened
 from robot.geometry.pose import Array
 from robot.messages.cues import Ghost
 from robot.messages.snapshot import Snapshot
 from robot.scene.world import WorldObject
-from vr.following import following_of
-from vr.offers import has_arrived, is_led, is_pointing
+from vr.status.cues import following_of, has_arrived, is_led, is_pointing
 
 STEPS = 5
 _BITE = 0.015
 _LIFTED = 0.03
 _RESTING = 0.012
+
+
+def steer(controls: Mapping[str, str], what: str, *axes: str) -> str:
+    """Return an instruction followed by the controls of some axes, or by how to get at them."""
+    if named := [controls[axis] for axis in axes if axis in controls]:
+        return f"{what} with {' and '.join(named)}"
+    return f"{what} ({controls['mode']} switches to moving)" if "mode" in controls else what
+
+
+def control_name(controls: Mapping[str, str], action: str) -> str:
+    """Return what to press for an action."""
+    return controls.get(action, f"the {action} control")
+
+
+def press(controls: Mapping[str, str], action: str) -> str:
+    """Return the start of a sentence that asks for an action."""
+    return f"{'Choose' if BOARD in controls else 'Press'} {control_name(controls, action)}"
+
+
+def hold(controls: Mapping[str, str], action: str) -> str:
+    """Return the start of a sentence that asks for an action to be kept up. On a board it may be latched."""
+    return f"{'Use' if BOARD in controls else 'Hold'} {control_name(controls, action)}"
+
+
+def aim_to_pick(ghost: Ghost | None, controls: Mapping[str, str]) -> str:
+    """Return how to get a grasp suggested, or how to take the one that is."""
+    if ghost is None and "target" in controls:
+        return f"{_aim(controls, 'an object')}, and wait for a green ghost."
+    if ghost is None:
+        return f"{_aim(controls, 'an object')} until a green ghost appears."
+    what = f"the {shortened(ghost.object_name)}" if ghost.object_name else "the green ghost"
+    return f"{hold(controls, 'assist')} until the gripper is at {what}, or point at another object."
+
+
+def aim_to_place(name: str, ghost: Ghost | None, controls: Mapping[str, str]) -> str:
+    """Return how to get a placement of the held object suggested and to take it."""
+    aim = _aim(controls, f"a place for the {name}")
+    if ghost is None:
+        return f"{aim}, until a green ghost appears."
+    onto = f"on the {shortened(ghost.object_name)}" if ghost.object_name else "at the green ghost"
+    return f"{aim}. {hold(controls, 'assist')} to set it down {onto}."
+
+
+def while_assisting(led: bool, what: str, controls: Mapping[str, str]) -> str:
+    """Return what to do with the assist button, which is down."""
+    assist = control_name(controls, "assist")
+    if led and BOARD in controls:
+        return f"Let {assist} run until {what} is at the green ghost."
+    if led:
+        return f"Keep holding {assist} until {what} is at the green ghost."
+    return f"Let go of {assist}. Only a new press takes the next suggestion."
+
+
+def _aim(controls: Mapping[str, str], target: str) -> str:
+    if "dwell" in controls:
+        return f"Rest the pointer on {target}"
+    if "target" in controls:
+        return f"{press(controls, 'target')} and {target}"
+    if "point" in controls:
+        return f"Point the mouse at {target}"
+    return steer(controls, f"Aim the ray at {target}", "sideways", "depth")
 
 
 @dataclass(frozen=True)

@@ -48,7 +48,7 @@ from app.sensing.messages import (
     RenameObject,
 )
 from app.ui import theme
-from app.ui.controls import TextLine
+from app.ui.widgets import TextLine
 from perception.reconstruction.names import MAX_LENGTH
 from perception.reconstruction.tracks import Track
 from robot.scene.world import WorldObject

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from PyQt6.QtWidgets import QWidget
 
-from app.ui.controls import show_dialog, show_error
+from app.ui.widgets import show_dialog, show_error
 from app.ui.workbench import Workbench
 
 if TYPE_CHECKING:

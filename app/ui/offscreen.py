@@ -11,7 +11,7 @@ from PyQt6.QtCore import QBuffer
 from PyQt6.QtGui import QGuiApplication, QOffscreenSurface, QOpenGLContext
 
 from app.ui.display import require_display
-from app.ui.frames import as_image
+from app.ui.render_thread import as_image
 from robot.errors import TandemError
 from robot.geometry.pose import Array
 from robot.messages.snapshot import Snapshot

@@ -1,4 +1,7 @@
-"""What is written over the 3D view: belief tags, the grippers' notes, refusals, notices and the inset's frame."""
+"""TODO-MERGED What is written over the 3D view: belief tags, the grippers' notes, refusals, notices and the inset's frame.
+
+The sign in the corner of the 3D view, and the frame round it, while a recording is made or shown.
+"""
 
 from collections.abc import Iterable
 
@@ -9,9 +12,11 @@ from app.ui import theme
 from app.ui.readout import Tag
 from robot.geometry.pose import Array
 from robot.messages.cues import Ray
-from vr.following import Note
+from vr.hud.panels import BADGE_COLORS, badge_title
 from vr.render import palette
 from vr.render.view import View
+from vr.status.badge import Badge
+from vr.status.cues import GripperLabel
 
 _PLATE = QColor(16, 20, 27, 215)
 _NAME_WIDTH, _REFUSAL_WIDTH = 150, 260
@@ -19,11 +24,14 @@ _WRAPPED = Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextWordWrap
 _TAG_OFFSET = QPointF(44, -26)
 """Tags stand to one side, clear of the fingers that come from above."""
 
+
 _REFUSAL_OFFSET = QPointF(70, -64)
 """Far enough to leave the neighbours in sight, one of which will be tried next."""
 
+
 _NOTE_OFFSET = QPointF(-70, -96)
 """Beside the gripper's body, above the tags and away from the inset."""
+
 
 _NOTICE_LINES = 4
 
@@ -52,7 +60,7 @@ def draw_tags(painter: QPainter, area: QRectF, view: View, tags: Iterable[Tag], 
 
 
 def draw_notes(
-    painter: QPainter, area: QRectF, view: View, notes: Iterable[Note], inset: QRectF
+    painter: QPainter, area: QRectF, view: View, notes: Iterable[GripperLabel], inset: QRectF
 ) -> list[QRectF]:
     """Write each note beside its gripper, or mid-view if that is out of sight, and return the plates."""
     metrics, plates = painter.fontMetrics(), list[QRectF]()
@@ -200,3 +208,23 @@ def _plate(
     painter.drawRoundedRect(plate, 5, 5)
     painter.setPen(ink)
     painter.drawText(plate.adjusted(6, 0, -6, 0), _WRAPPED, text)
+
+
+def draw_badge(painter: QPainter, area: QRectF, badge: Badge) -> QRectF:
+    """Frame an area and write the badge in its top left corner. Return the plate."""
+    fill, ink = (QColor(each) for each in BADGE_COLORS[badge.state])
+    painter.save()
+    painter.setPen(QPen(fill, 4, join=Qt.PenJoinStyle.MiterJoin))
+    painter.setBrush(Qt.BrushStyle.NoBrush)
+    painter.drawRect(area.adjusted(2, 2, -2, -2))
+    font = painter.font()
+    font.setPixelSize(15)
+    font.setBold(True)
+    painter.setFont(font)
+    text = "\n".join(filter(None, (badge_title(badge), badge.detail)))
+    plate = painter.boundingRect(area, Qt.AlignmentFlag.AlignLeft, text).adjusted(0, 0, 24, 14)
+    painter.fillRect(plate, fill)
+    painter.setPen(ink)
+    painter.drawText(plate.adjusted(12, 7, 0, 0), Qt.AlignmentFlag.AlignLeft, text)
+    painter.restore()
+    return plate

@@ -10,8 +10,8 @@ from robot.geometry.pose import Array
 from robot.messages.cues import GoalBelief
 from robot.messages.snapshot import Snapshot
 from robot.scene.scene import Task
-from vr.following import following_of
 from vr.render.figures import goals_of, object_beliefs
+from vr.status.cues import following_of
 
 Level = Literal["good", "warning", "danger"]
 _MAX_TAGS = 3

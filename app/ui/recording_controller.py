@@ -10,7 +10,7 @@ from app.recording.recorder import Recorder
 from app.recording.tick import View
 from app.runtime.session import Session
 from robot.errors import InputError
-from vr.hud.badge import Badge, clock_text
+from vr.status.badge import Badge, clock_text
 
 _NEWS_TIME = 5.0
 

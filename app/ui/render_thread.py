@@ -1,4 +1,6 @@
-"""Drawing the 3D views on a thread of their own.
+"""TODO-MERGED The desktop's two pictures: what is asked for, and drawing it.
+
+Drawing the 3D views on a thread of their own.
 
 The window's thread vouches for the keys every few milliseconds and must answer Stop at once, which it
 could not do behind a slow frame. So frames are drawn off screen here and handed over as pictures.
@@ -10,25 +12,94 @@ import sys
 import threading
 import time
 from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
 
 from PyQt6.QtCore import QThread
-from PyQt6.QtGui import QOffscreenSurface, QOpenGLContext
+from PyQt6.QtGui import QImage, QOffscreenSurface, QOpenGLContext
 
-from app.ui.frames import Frame, FrameMaker, Shot
 from robot.errors import TandemError
+from robot.geometry.pose import Array
+from robot.messages.snapshot import Snapshot
+from robot.model.rig import Rig
 from vr.headset import Headset
+from vr.render.camera_picture import CameraPicture
 from vr.render.framebuffer import is_software
 from vr.render.renderer import Renderer
+from vr.render.view import View
+
+_SAMPLES = 4
 
 _HARDWARE_PERIOD = 1 / 60
 _SOFTWARE_PERIOD = 1 / 30
 """Software GL competes with the control loop for the cores, so it is held to a lower rate."""
 
+
 _MIRROR_PERIODS = {False: 1 / 15, True: 1 / 2}
 """On a GPU and in software. Reading a picture back takes time from the headset's next frame."""
 
+
 _RASTERISER_NICENESS = 5
+
+
+@dataclass(frozen=True, eq=False)
+class FrameRequest:
+    """What to draw."""
+
+    rig: Rig
+    snapshot: Snapshot
+    active_arm: str
+    front: View
+    inset: View
+    wrist_in_front: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """A shot and its two pictures, as rows of RGBA bytes."""
+
+    shot: FrameRequest
+    front: Array
+    inset: Array
+
+
+def as_image(pixels: Array) -> QImage:
+    """Wrap a picture without copying it; the array must outlive the result."""
+    height, width, _ = pixels.shape
+    return QImage(pixels.data, width, height, 4 * width, QImage.Format.Format_RGBX8888)  # type: ignore[call-overload]
+
+
+class FrameRenderer:
+    """Belongs to the renderer's context."""
+
+    def __init__(self, renderer: Renderer) -> None:
+        self._renderer = renderer
+        self._pictures = {
+            smooth: (CameraPicture(samples), CameraPicture(samples))
+            for smooth, samples in ((False, 0), (True, _SAMPLES))
+        }
+        self._reusable: Frame | None = None
+
+    def make(self, shot: FrameRequest, smooth: bool, thrifty: bool, prepared: bool = False) -> Frame:
+        """Draw a shot. If `thrifty`, the inset and the shadows that fall on objects take turns to be redrawn.
+
+        `prepared` says that the renderer already holds the scene, which the headset has just shown.
+        """
+        front, inset = self._pictures[smooth]
+        last = self._reusable if thrifty else None
+        if last is not None and last.shot.wrist_in_front != shot.wrist_in_front:
+            last = None
+        if not prepared:
+            self._renderer.prepare(
+                shot.rig, shot.snapshot, shot.active_arm, relight=bool(last) or not thrifty
+            )
+        front.draw(self._renderer, shot.rig, shot.front)
+        if last is not None:
+            self._reusable = None
+            return Frame(shot, front.read(), last.inset)
+        inset.draw(self._renderer, shot.rig, shot.inset)
+        self._reusable = Frame(shot, front.read(), inset.read())
+        return self._reusable
 
 
 class RenderThread(QThread):
@@ -46,13 +117,13 @@ class RenderThread(QThread):
         self._surface = QOffscreenSurface()
         self._surface.create()
         self._headset: Headset | None = None
-        self._shot: Shot | None = None
+        self._shot: FrameRequest | None = None
         self._frame: Frame | None = None
         self._error: Exception | None = None
         self._wanted = threading.Event()
         self._closing = False
 
-    def request(self, shot: Shot) -> None:
+    def request(self, shot: FrameRequest) -> None:
         """Ask for a frame, without waiting for it."""
         self._shot = shot
         self._wanted.set()
@@ -96,7 +167,7 @@ class RenderThread(QThread):
         if self.smooth_edges is None:
             self.smooth_edges = not software
         renderer = Renderer()
-        frames, due = FrameMaker(renderer), time.perf_counter()
+        frames, due = FrameRenderer(renderer), time.perf_counter()
         period = _SOFTWARE_PERIOD if software else _HARDWARE_PERIOD
         try:
             while not self._closing:
@@ -120,7 +191,7 @@ class RenderThread(QThread):
                 self._headset.close()
             renderer.close()
 
-    def _next_shot(self) -> Shot | None:
+    def _next_shot(self) -> FrameRequest | None:
         self._wanted.wait()
         self._wanted.clear()
         return None if self._closing else self._shot

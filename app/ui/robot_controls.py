@@ -16,9 +16,9 @@ from PyQt6.QtWidgets import QHBoxLayout, QVBoxLayout
 from app.runtime.pendant import Pendant
 from app.ui import theme
 from app.ui.banners import Card
-from app.ui.controls import FoldingRow, Paragraph, TextLine, button, label, plain_tooltip
 from app.ui.menus import Menus
 from app.ui.toolbar import Toolbar
+from app.ui.widgets import FoldingRow, Paragraph, TextLine, button, label, plain_tooltip
 from app.ui.workbench import Workbench
 from robot.drivers.hardware.driver import START_SPEED
 from robot.drivers.hardware.messages import Phase

@@ -5,7 +5,7 @@ from PyQt6.QtGui import QMouseEvent, QPainter, QWheelEvent
 
 from app.recording import tick
 from app.ui import overlay
-from app.ui.frames import Frame
+from app.ui.render_thread import Frame
 from app.ui.snapshot_view import WHEEL_NOTCH, SnapshotView
 from app.ui.workbench import Workbench
 from robot.geometry.pose import Array

@@ -10,9 +10,8 @@ from app.access.board import BoardView
 from app.inputs.hints import Hint, with_switch
 from app.ui import readout, theme
 from app.ui.access.board_widget import BoardWidget
-from app.ui.belief_bars import ROWS, BeliefBars
-from app.ui.controls import Paragraph, TextLine, button, label, scrolling
-from app.ui.hint_list import HintList
+from app.ui.indicators import ROWS, BeliefBars, HintList
+from app.ui.widgets import Paragraph, TextLine, button, label, scrolling
 from app.ui.workbench import Workbench
 from robot.messages.operator_input import ANSWERS
 from robot.messages.snapshot import Snapshot

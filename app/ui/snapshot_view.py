@@ -1,5 +1,9 @@
-"""The 3D view that operating and playback share: the render thread's frames, with what is written over them."""
+"""TODO-MERGED Which camera fills the window and which sits in the inset.
 
+The 3D view that operating and playback share: the render thread's frames, with what is written over them.
+"""
+
+import math
 from collections.abc import Sequence
 
 from PyQt6.QtCore import QPointF, QRect, QRectF, QSize, Qt
@@ -7,20 +11,66 @@ from PyQt6.QtGui import QPainter, QPaintEvent
 from PyQt6.QtWidgets import QWidget
 
 from app.ui import overlay, theme
-from app.ui.frames import Frame, Shot, as_image
+from app.ui.overlay import draw_badge
 from app.ui.readout import belief_tags
-from app.ui.recording_sign import draw_badge
-from app.ui.render_thread import RenderThread
-from app.ui.viewpoint import Viewpoint
-from robot.geometry.pose import Array
+from app.ui.render_thread import Frame, FrameRequest, RenderThread, as_image
+from robot.geometry.pose import Array, Pose
 from robot.messages.snapshot import Snapshot
 from robot.model.rig import Rig
-from vr.following import Notes
-from vr.hud.badge import Badge
 from vr.render import palette
+from vr.render.cameras import OrbitCamera, WristCamera
+from vr.render.view import View, perspective
+from vr.status.badge import Badge
+from vr.status.cues import GripperLabels
+
+_HEAD_FIELD = math.radians(70)
 
 WHEEL_NOTCH = 120
 _MARGIN = 12
+
+
+class Viewpoint:
+    """The orbit camera and the wrist cameras of one rig."""
+
+    def __init__(self, rig: Rig) -> None:
+        self._rig = rig
+        self._wrists = {arm: WristCamera() for arm in rig.arm_names}
+        self.orbit = OrbitCamera.facing(rig)
+        self.wrist_in_front = False
+        self.world_from_head: Pose | None = None
+        """While set, the view from this head takes the orbit camera's place."""
+
+        self.head_field: float | None = None
+        """That view's vertical angle, if it is a recorded camera's."""
+
+    def swap(self) -> None:
+        """Exchange the view in front and the inset."""
+        self.wrist_in_front = not self.wrist_in_front
+
+    def reset(self) -> None:
+        """Go back to the starting view."""
+        self.orbit, self.wrist_in_front = OrbitCamera.facing(self._rig), False
+
+    def views(
+        self, snapshot: Snapshot, arm: str, front_size: tuple[int, int], inset_size: tuple[int, int]
+    ) -> tuple[View, View]:
+        """Return the view in front and the inset, for pictures of the given pixel sizes."""
+        # The inset stays the same way up as the orbit view. In front, a flip would reverse the controls.
+        if not self.wrist_in_front:
+            up = (self.world_from_head or self.orbit.pose).rotation[:, 1]
+            self._wrists[arm] = self._wrists[arm].upright(snapshot.arms[arm].world_from_tool, up)
+        return (
+            self._view(self.wrist_in_front, snapshot, arm, front_size),
+            self._view(not self.wrist_in_front, snapshot, arm, inset_size),
+        )
+
+    def _view(self, wrist: bool, snapshot: Snapshot, arm: str, size: tuple[int, int]) -> View:
+        if wrist:
+            return self._wrists[arm].view(snapshot.arms[arm].world_from_tool, *size)
+        if self.world_from_head is not None:
+            field = self.head_field or _HEAD_FIELD
+            return View(self.world_from_head, perspective(field, size[0] / size[1]), (0, 0, *size))
+        return self.orbit.view(*size)
 
 
 class SnapshotView(QWidget):
@@ -45,7 +95,7 @@ class SnapshotView(QWidget):
         """What is printed on the key that swaps the views."""
 
         self.badge: Badge | None = None
-        self.notes = Notes()
+        self.notes = GripperLabels()
         self.setAccessibleName("3D view")
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
@@ -108,9 +158,9 @@ class SnapshotView(QWidget):
         captions = [(theme.MARK, self.caption)] if self.caption else []
         overlay.draw_notices(painter, corner, self.inset.left() - 2 * _MARGIN, [*captions, *self.notices])
 
-    def _shot(self, viewpoint: Viewpoint, rig: Rig, snapshot: Snapshot, arm: str) -> Shot:
+    def _shot(self, viewpoint: Viewpoint, rig: Rig, snapshot: Snapshot, arm: str) -> FrameRequest:
         views = viewpoint.views(snapshot, arm, self._pixels(self.size()), self._pixels(self.inset.size()))
-        return Shot(rig, snapshot, arm, *views, viewpoint.wrist_in_front)
+        return FrameRequest(rig, snapshot, arm, *views, viewpoint.wrist_in_front)
 
     def _show_latest(self) -> None:
         if (frame := self.render_thread.latest()) is not self.frame:

@@ -8,8 +8,7 @@ from PyQt6.QtWidgets import QApplication, QGridLayout, QHBoxLayout
 import assist
 import resources
 from app.inputs.hub import INPUTS
-from app.ui.controls import FoldingRow, button, label, plain_tooltip
-from app.ui.picker import Choice, Picker
+from app.ui.widgets import Choice, FoldingRow, Picker, button, label, plain_tooltip
 from app.ui.workbench import Workbench
 from robot.errors import TandemError
 

@@ -13,10 +13,10 @@ from robot.messages.protocols import InputSource
 from robot.messages.snapshot import Snapshot
 from robot.model.rig import Rig
 from vr.headset import Headset
-from vr.hud.badge import Badge
 from vr.hud.cockpit import Cockpit
-from vr.hud.status import labels_of
+from vr.hud.status_panel import labels_of
 from vr.options import VrOptions
+from vr.status.badge import Badge
 
 _TITLES = {
     "clutch": "Move an arm (hold)",

@@ -1,39 +1,44 @@
-"""The main window: lays out the parts and feeds them the latest snapshot."""
+"""TODO-MERGED The main window: lays out the parts and feeds them the latest snapshot.
+
+Running the window from start to finish.
+"""
 
 import sys
 import time
+from contextlib import closing
+from pathlib import Path
 
 from PyQt6.QtCore import QEvent, Qt, QTimer
 from PyQt6.QtGui import QCloseEvent
 from PyQt6.QtWidgets import QApplication, QDialog, QGridLayout, QVBoxLayout, QWidget
 
+from app.config import Config
 from app.runtime.session import Session
 from app.ui import readout, theme
 from app.ui.access.entries import AccessControls
-from app.ui.banners import HaltBanner, LoadingBanner, MessageBanner, QuestionBanner
+from app.ui.banners import CoachBar, HaltBanner, LoadingBanner, MessageBanner, QuestionBanner
 from app.ui.coach import Coach
-from app.ui.coach_bar import CoachBar
-from app.ui.controls import show_dialog, show_error
-from app.ui.controls_dialog import ControlsDialog
 from app.ui.keys import KeyRouter
+from app.ui.lifecycle import Window, checked_duration, run_window, start_qt
 from app.ui.menus import Menus
 from app.ui.objects_entry import edit_objects
 from app.ui.recording_controls import RecordingControls
 from app.ui.robot_controls import HardwareControls
-from app.ui.running import Window
 from app.ui.scene_view import SceneView
+from app.ui.settings_dialogs import ControlsDialog, VoiceDialog
 from app.ui.sidebar import Sidebar
+from app.ui.snapshot_view import Viewpoint
 from app.ui.study.chooser import StudyEntry
 from app.ui.toolbar import Toolbar
-from app.ui.viewpoint import Viewpoint
-from app.ui.voice_dialog import VoiceDialog
+from app.ui.widgets import show_dialog, show_error
 from app.ui.workbench import Workbench
 from assist import engine_class
 from robot.errors import MissingExtraError, TandemError
-from vr.offers import is_pointing
+from vr.status.cues import is_pointing
 
 _TICK_MS = 16
 """Well inside the 100 ms after which the guard takes the keyboard for dead."""
+
 
 _PANEL_PERIOD = 0.1
 
@@ -293,3 +298,22 @@ class MainWindow(Window):
 
     def _toggle_pointer(self) -> None:
         self.workbench.point_with_mouse(not self.workbench.hub.mouse_points)
+
+
+def run_application(setup: Config, screenshot: Path | None = None, duration: float | None = None) -> int:
+    """Open the window and return the exit status once it has closed.
+
+    With `duration` it closes that many seconds after becoming usable, first saving itself to `screenshot`
+    if that is given. Raises `TandemError` if there is no display or the first session cannot be loaded.
+    """
+    duration = checked_duration(screenshot, duration)
+    # The session starts loading here, while the display is being checked.
+    with closing(Workbench(setup)) as workbench:
+        _application = start_qt()
+        window = MainWindow(workbench)
+        status = run_window(window, window.toggle_vr if setup.vr else None, screenshot, duration)
+    if window.study.chosen is None:
+        return status
+    from app.ui.study.experimenter_window import run_study  # most starts never need the panel
+
+    return run_study(*window.study.chosen)

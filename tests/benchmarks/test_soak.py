@@ -24,7 +24,7 @@ def soak(folder):
     from PyQt6.QtCore import QTimer
 
     from app.cli.main import main
-    from app.ui import application
+    from app.ui import window as application
     from assist import engine_names
 
     engines, me = itertools.cycle(engine_names()), psutil.Process()

@@ -25,7 +25,7 @@ def cpu_seconds():
 def measure():
     """Run the demo and print its figures. This is the child process."""
     from app.cli.main import main
-    from app.ui import application
+    from app.ui import window as application
 
     figures = {}
 

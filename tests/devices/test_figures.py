@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from OpenGL import GL
 
-from app.ui.frames import FrameMaker
+from app.ui.render_thread import FrameRenderer
 from robot.drivers.simulation import Simulation
 from vr.headset import Headset
 from vr.hud.source import HandSource
@@ -68,7 +68,7 @@ def test_a_stereo_frame_is_cheap_and_the_robot_hears_soon(start_monado, wear, mo
         monkeypatch.setattr(kind, name, call)
 
     timed(Headset, "step", frames)
-    timed(FrameMaker, "make", mirrors)
+    timed(FrameRenderer, "make", mirrors)
     read, send = HandSource.read, Simulation.send
 
     def noting_read(*arguments):

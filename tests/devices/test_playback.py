@@ -5,7 +5,7 @@ import pytest
 from PyQt6.QtCore import Qt
 
 from app.config import Overrides
-from app.ui.playback.screening import Screening
+from app.ui.playback.model import PlaybackModel
 from app.ui.playback.window import PlaybackWindow
 from tests.devices.wearer import OPTIONS, compositor_picture
 from vr.hud.panels import BADGE_COLORS
@@ -36,7 +36,7 @@ def test_a_recording_made_in_the_headset_plays_in_it(qtbot, start_monado, wear, 
     wearer.wait(lambda: not desk.on)
     wearer.close()
 
-    window = PlaybackWindow(Screening(path, Overrides(OPTIONS)), play=False)
+    window = PlaybackWindow(PlaybackModel(path, Overrides(OPTIONS)), play=False)
     screening, player = window.screening, window.screening.player
     assert [event.text for event in player.recording.events if event.kind == "marker"] == ["Marker 1"]
     assert np.allclose(player.recording.at(5).snapshot.operator.head.matrix, head.matrix, atol=1e-3)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from robot.geometry.pose import norm
-from vr.offers import has_arrived
+from vr.status.cues import has_arrived
 
 pytestmark = pytest.mark.device
 

@@ -11,7 +11,7 @@ from robot.geometry.pose import Pose
 from tests.app.ui.experimenter import Experimenter, write_study
 from tests.devices.monado import Body
 from tests.devices.wearer import OPTIONS, Wearer, compositor_picture
-from vr.hud.sheet import SIZE
+from vr.hud.menu import SHEET_SIZE
 
 pytestmark = pytest.mark.device
 
@@ -28,7 +28,7 @@ class Subject(Wearer):
         left, top, width, height = next(
             cell for entry, cell in self.cockpit.sheet.cells() if entry.text == text
         )
-        spot = [(left + width / 2 - 0.5) * SIZE[0], (0.5 - top - height / 2) * SIZE[1], 0.3]
+        spot = [(left + width / 2 - 0.5) * SHEET_SIZE[0], (0.5 - top - height / 2) * SHEET_SIZE[1], 0.3]
         self._hold_aim("right", self.cockpit.menu.stage_from_menu @ Pose.at(spot))
         self.click("right", trigger=1.0)
 

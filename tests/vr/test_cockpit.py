@@ -6,7 +6,7 @@ from robot.messages.cues import Cues, Question
 from robot.messages.snapshot import GuardState
 from tests.vr.seat import Seat
 from vr.hud.menu import ROWS
-from vr.hud.status import describe
+from vr.hud.status_panel import describe
 from vr.profiles import PROFILES, SIMPLE, VIVE
 from vr.tracking import Controller
 

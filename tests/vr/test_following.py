@@ -11,11 +11,11 @@ from robot.messages.snapshot import GuardState
 from tests.vr.seat import Seat
 from tests.vr.stills import still
 from tests.vr.test_haptics import felt
-from vr.following import Notes
 from vr.hud import haptics
-from vr.hud.captions import note_place
-from vr.hud.status import describe
+from vr.hud.panels import note_place
+from vr.hud.status_panel import describe
 from vr.profiles import SIMPLE, VIVE
+from vr.status.cues import GripperLabels
 
 STILL = still(rig="dual-panda", engine="any")
 TOOL = STILL.arms["right"].world_from_tool
@@ -34,7 +34,7 @@ def seated(cues=None, **options):
 
 def read(*cues):
     """Return the lines beside the gripper, tick by tick."""
-    notes, lines = Notes(), []
+    notes, lines = GripperLabels(), []
     for tick, each in enumerate(cues):
         notes.update(replace(STILL, time=tick / 100, cues=each))
         lines.append(notes.arms["right"].lines)

@@ -2,13 +2,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from vr.hud.menu import Entry
+from vr.hud.menu import MenuEntry
 from vr.hud.panels import paint_caption, paint_menu, paint_status
-from vr.hud.status import Status
+from vr.hud.status_panel import StatusPanel
 
 
 def test_a_question_is_plain_text_and_stays_on_its_panel(qapp):
-    short = Status("question", "cup", "advice")
+    short = StatusPanel("question", "cup", "advice")
     plain, tagged, long = (
         paint_status(replace(short, headline=text)) for text in ("cup", "<i>cup", "cup\n" * 900)
     )
@@ -18,7 +18,7 @@ def test_a_question_is_plain_text_and_stays_on_its_panel(qapp):
 
 
 def test_only_the_entry_pointed_at_lights_up(qapp):
-    columns = ((Entry("a", "One"), Entry("b", "Two")), ())
+    columns = ((MenuEntry("a", "One"), MenuEntry("b", "Two")), ())
     rows, across = np.nonzero((paint_menu(columns, columns[0][1]) != paint_menu(columns, None)).any(axis=2))
     assert 78 <= rows.min() < rows.max() < 156 and across.max() < 375
 
@@ -36,7 +36,7 @@ def test_a_two_arm_status_and_a_notice_are_painted_to_their_last_word(qapp):
     notice = (
         "The weights were trained for another rig, so exact constraints are used instead; train them with "
     )
-    full = Status("good", "All clear", "", (), f"{engine}a", (("left", "cup", 30),) * 3, f"{notice}a")
+    full = StatusPanel("good", "All clear", "", (), f"{engine}a", (("left", "cup", 30),) * 3, f"{notice}a")
     picture = paint_status(full)
     assert not np.array_equal(picture, paint_status(replace(full, engine=f"{engine}b")))
     assert not np.array_equal(picture, paint_status(replace(full, notice=f"{notice}b")))
@@ -44,5 +44,7 @@ def test_a_two_arm_status_and_a_notice_are_painted_to_their_last_word(qapp):
 
 
 def test_the_longest_entry_is_painted_to_its_last_letter(qapp):
-    first, second = (paint_menu(((Entry("a", f"That object, another gras{end}"),), ()), None) for end in "pb")
+    first, second = (
+        paint_menu(((MenuEntry("a", f"That object, another gras{end}"),), ()), None) for end in "pb"
+    )
     assert not np.array_equal(first, second)

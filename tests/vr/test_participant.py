@@ -3,9 +3,9 @@ import pytest
 from robot.geometry.pose import Pose
 from tests.vr.seat import Seat
 from tests.vr.stills import rig_named
-from vr.hud.participant import Participant
-from vr.hud.sheet import SIZE, Sheet
-from vr.hud.status import describe
+from vr.hud.cockpit_modes import ParticipantCockpit
+from vr.hud.menu import SHEET_SIZE, Sheet
+from vr.hud.status_panel import describe
 from vr.options import VrOptions
 
 RATING = Sheet("Question 1 of 6", "How hard?", tuple(map(str, range(0, 101, 5))), ("Low", "High"), 3, True)
@@ -15,7 +15,9 @@ CHOICE = Sheet("Question 1 of 1", "Which?", tuple(f"Method {n}" for n in range(1
 @pytest.fixture
 def seat():
     seat = Seat()
-    seat.cockpit = Participant(rig_named("dual-panda"), VrOptions(), ["hindsight"], seat.requests.append)
+    seat.cockpit = ParticipantCockpit(
+        rig_named("dual-panda"), VrOptions(), ["hindsight"], seat.requests.append
+    )
     seat.show(engine="")
     seat.frame()
     return seat
@@ -34,7 +36,7 @@ def test_every_button_of_a_sheet_can_be_pointed_at(seat, sheet):
     seat.cockpit.sheet = sheet
     seat.frame()
     for _, (left, top, width, height) in sheet.cells():
-        spot = [(left + width / 2 - 0.5) * SIZE[0], (0.5 - top - height / 2) * SIZE[1], 0.4]
+        spot = [(left + width / 2 - 0.5) * SHEET_SIZE[0], (0.5 - top - height / 2) * SHEET_SIZE[1], 0.4]
         seat.set("right", aim=seat.cockpit.menu.stage_from_menu @ Pose.at(spot))
         seat.click("right", trigger=1.0)
     assert seat.requests == [entry for entry, _ in sheet.cells()] and len(seat.requests) > len(sheet.options)

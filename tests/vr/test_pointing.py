@@ -8,8 +8,8 @@ from robot.geometry.pose import Pose
 from robot.messages.cues import Cues, Ghost, Ray
 from robot.messages.snapshot import GuardState
 from tests.vr.seat import Seat
-from vr.hud.captions import caption_place
-from vr.hud.status import describe
+from vr.hud.panels import caption_place
+from vr.hud.status_panel import describe
 from vr.options import VrOptions
 
 AIM = Pose.at([0.2, 1.2, -0.3], roll=-0.5)

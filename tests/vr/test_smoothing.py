@@ -1,14 +1,14 @@
 import numpy as np
 
 from robot.geometry.pose import Pose
-from vr.hud.smoothing import Smoother
+from vr.hud.source import OneEuroFilter
 from vr.options import VrOptions
 
 DT = 0.01
 
 
 def filtered(positions):
-    smoother = Smoother(Pose(), VrOptions().smoothing)
+    smoother = OneEuroFilter(Pose(), VrOptions().smoothing)
     return np.cumsum([smoother.step(Pose(position), DT)[:3] for position in positions], axis=0)
 
 

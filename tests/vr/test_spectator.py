@@ -5,16 +5,16 @@ import pytest
 
 from robot.messages.snapshot import GuardState
 from tests.vr.seat import Seat
-from vr.hud.badge import Badge
-from vr.hud.spectator import Spectator
-from vr.hud.status import describe
+from vr.hud.cockpit_modes import PlaybackCockpit
+from vr.hud.status_panel import describe
 from vr.options import VrOptions
 from vr.profiles import SIMPLE, TOUCH
+from vr.status.badge import Badge
 
 
 def watching(profile=TOUCH):
     seat = Seat(profile=profile)
-    seat.cockpit = Spectator(seat.cockpit.rig, VrOptions(), (), seat.requests.append)
+    seat.cockpit = PlaybackCockpit(seat.cockpit.rig, VrOptions(), (), seat.requests.append)
     seat.frame()
     return seat
 

@@ -7,7 +7,7 @@ import pytest
 from robot.messages.cues import Cues, Ghost, Question
 from robot.messages.snapshot import GuardState, Restraint
 from tests.vr.seat import Seat
-from vr.hud.status import describe
+from vr.hud.status_panel import describe
 from vr.profiles import PROFILES, SIMPLE, TOUCH
 
 

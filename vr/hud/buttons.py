@@ -1,8 +1,17 @@
-"""Making every kind of controller look alike."""
+"""TODO-MERGED Making every kind of controller look alike.
+
+Which hands have hold of an arm.
+
+What the two assist buttons mean, when the control loop knows only one.
+"""
 
 import math
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
+from robot.geometry.pose import Pose
+from robot.messages.snapshot import Snapshot
+from vr.hud.source import ArmHold
 from vr.tracking import Controller
 
 # A press begins above the first value and ends below the second, so that a trembling finger presses once.
@@ -11,9 +20,16 @@ _FLICK = (0.7, 0.35)
 _PAD_CENTRE = 0.5
 _STICK_DEAD_ZONE = 0.25
 
+# The most that a hand moves between two samples: a margin, a speed, and a limit however long the gap.
+_DISTANCE, _ANGLE = (0.05, 5.0, 0.3), (0.4, 30.0, 1.5)
+
+
+_SETTLING = 0.06
+"""Seconds for the engine to catch up with a ray that a press has put back, before its suggestion is taken."""
+
 
 @dataclass(frozen=True, slots=True)
-class Gesture:
+class ButtonState:
     """What one hand's fingers do in one frame."""
 
     held: frozenset[str]
@@ -25,7 +41,7 @@ class Gesture:
     stick: tuple[float, float]
 
 
-class Buttons:
+class ButtonReader:
     """One hand. A control that is already down when the controller appears is not a press."""
 
     def __init__(self) -> None:
@@ -36,7 +52,7 @@ class Buttons:
         """Start again, after a time in which the runtime reported nothing."""
         self._held = None
 
-    def read(self, controller: Controller) -> Gesture:
+    def read(self, controller: Controller) -> ButtonState:
         """Return the gesture for this frame's state."""
         before = self._held or frozenset()
         held = {name for name in ("clutch", "assist", "stop", "menu") if getattr(controller, name)}
@@ -53,7 +69,7 @@ class Buttons:
         held |= self._shared_button(controller, controller.pad_click and not on_rim)
         now = frozenset(held)
         pressed, self._held = frozenset() if self._held is None else now - before, now
-        return Gesture(now, pressed, (_live(x), _live(y)))
+        return ButtonState(now, pressed, (_live(x), _live(y)))
 
     def _shared_button(self, controller: Controller, pad_centre: bool) -> set[str]:
         """With few buttons, one has two meanings. The clutch decides which, at the moment it goes down."""
@@ -72,3 +88,119 @@ def _unit(vector: tuple[float, float]) -> tuple[float, float]:
 
 def _live(value: float) -> float:
     return math.copysign(max(abs(value) - _STICK_DEAD_ZONE, 0.0) / (1 - _STICK_DEAD_ZONE), value)
+
+
+@dataclass(slots=True)
+class _Closed:
+    press: int
+    stage_from_hand: Pose
+    time: float
+    toggles: int = 0
+
+
+class Clutches:
+    """A clutch closes only on a fresh press, so whatever opened it cannot be undone by accident."""
+
+    def __init__(self) -> None:
+        self._closed: dict[str, _Closed] = {}
+        self._presses = 0
+
+    @property
+    def hands(self) -> tuple[str, ...]:
+        """The hands whose clutch is closed, the latest last."""
+        return tuple(self._closed)
+
+    def open_all(self) -> None:
+        """Let go of every arm."""
+        self._closed.clear()
+
+    def update(self, hand: str, controller: Controller, gesture: ButtonState, time: float) -> str | None:
+        """Follow one hand, and return why the arms must stop if they must."""
+        closed = self._closed.get(hand)
+        if controller.grip is None:
+            # A controller that goes dead also lets go of its clutch, which must not pass for the operator's doing.
+            return f"Tracking of the {hand} controller was lost" if self._closed.pop(hand, None) else None
+        if "clutch" not in gesture.held:
+            self._closed.pop(hand, None)
+        elif closed is not None:
+            # Checked here because the jitter filter would make a jump look like a reach.
+            gaps = zip(closed.stage_from_hand.distance_to(controller.grip), (_DISTANCE, _ANGLE), strict=True)
+            dt = time - closed.time
+            if any(not gap <= min(margin + speed * dt, most) for gap, (margin, speed, most) in gaps):
+                del self._closed[hand]
+                return f"Tracking of the {hand} controller jumped"
+            closed.stage_from_hand, closed.time = controller.grip, time
+            closed.toggles += "gripper" in gesture.pressed
+        elif "clutch" in gesture.pressed:
+            self._presses += 1
+            self._closed[hand] = _Closed(self._presses, controller.grip, time)
+        return None
+
+    def hold(self, hand: str, controller: Controller, world_from_stage: Pose) -> ArmHold:
+        """Return what a hand with a closed clutch asks of its arm."""
+        closed = self._closed[hand]
+        trigger = controller.trigger if "trigger" in controller.profile.controls else None
+        return ArmHold(closed.press, world_from_stage @ closed.stage_from_hand, trigger, closed.toggles)
+
+
+class AssistButtons:
+    """An offered suggestion is taken by a fresh press on its own arm's controller, one arm at a time.
+
+    Where nothing is on offer, either button assists whichever arms are held. Where assist is a switch,
+    either button works it at once, with or without an arm in hand.
+    """
+
+    def __init__(self) -> None:
+        self.hand: str | None = None
+        """The hand that is taking its arm to a suggestion."""
+
+        self.presses = 0
+        """Counts the suggestions taken."""
+
+        self.held = False
+        """The assist button as the control loop is to see it."""
+
+        self.switched = False
+        """Whether assistance was switched off or on in this frame."""
+
+        self._due: dict[str, float] = {}
+        self._spent: set[str] = set()
+        self._engine = ""
+
+    def cancel(self) -> None:
+        """Let go. Only a new press takes a suggestion again."""
+        self._spent |= {self.hand} if self.hand else set()
+        self.hand, self.held, self.switched, self._due = None, False, False, {}
+
+    def update(
+        self,
+        gestures: Mapping[str, ButtonState],
+        arms: Mapping[str, str],
+        clutched: Collection[str],
+        pointing: Collection[str],
+        snapshot: Snapshot,
+        time: float,
+    ) -> None:
+        """Follow one frame. `clutched` and `pointing` are the hands that hold an arm and that point for one."""
+        down = {hand for hand, gesture in gestures.items() if "assist" in gesture.held}
+        if snapshot.cues.switched_on is not None:
+            self.cancel()
+            # Two thumbs together are one press, and a press during a stop is for resuming.
+            fresh = bool(down) and all("assist" in gestures[hand].pressed for hand in down)
+            self.switched, self._spent = fresh and snapshot.guard.halt is None, down
+            return
+        self.switched = False
+        able = down & {*clutched, *pointing} if snapshot.guard.halt is None else set()
+        offered = {ghost.arm for ghost in snapshot.cues.ghosts if ghost.offered}
+        if self.hand is not None and (self.hand not in able or snapshot.engine != self._engine):
+            self.cancel()
+        self._engine = snapshot.engine
+        for hand in able:
+            if "assist" in gestures[hand].pressed and self.hand is None:
+                self._due[hand] = time + (_SETTLING if hand in pointing else 0.0)
+        for hand, due in sorted(self._due.items()):
+            if hand in able and time >= due and self.hand is None and arms[hand] in offered:
+                self.hand, self.presses = hand, self.presses + 1
+        self._due = {hand: due for hand, due in self._due.items() if hand in able and time < due}
+        self._spent = down if offered or self.hand else self._spent & down
+        self.held = self.hand is not None or bool(down - self._spent - self._due.keys())

@@ -6,18 +6,14 @@ from robot.geometry.pose import Array, Pose
 from robot.messages.operator_input import answer_in
 from robot.messages.snapshot import Snapshot
 from robot.model.rig import Rig
-from vr.following import Notes
-from vr.hud.assisting import Assisting
-from vr.hud.badge import Badge
-from vr.hud.board_panel import BoardPanel
-from vr.hud.buttons import Buttons, Gesture
-from vr.hud.clutches import Clutches
-from vr.hud.menu import Entry, Menu
+from vr.hud.buttons import AssistButtons, ButtonReader, ButtonState, Clutches
+from vr.hud.menu import BoardPanel, Menu, MenuEntry, Sheet
 from vr.hud.pointers import Pointers
-from vr.hud.sheet import Sheet
-from vr.hud.source import Hold, Wish
+from vr.hud.source import ArmHold, FrameInput
 from vr.hud.stage import Stage
 from vr.options import HANDS, VrOptions
+from vr.status.badge import Badge
+from vr.status.cues import GripperLabels
 from vr.tracking import Controller, Tracking
 
 _LONGEST_SLIDE = 0.1
@@ -30,7 +26,7 @@ class Cockpit:
     """One operator at one rig. `request` gets the menu entries that only the application can carry out."""
 
     def __init__(
-        self, rig: Rig, options: VrOptions, engines: Sequence[str], request: Callable[[Entry], None]
+        self, rig: Rig, options: VrOptions, engines: Sequence[str], request: Callable[[MenuEntry], None]
     ) -> None:
         self.rig = rig
         self.stage = Stage(rig, options.hand)
@@ -38,8 +34,8 @@ class Cockpit:
         self.board_panel = BoardPanel()
         self.clutches = Clutches()
         self.pointers = Pointers(options)
-        self.assisting = Assisting()
-        self.notes = Notes()
+        self.assisting = AssistButtons()
+        self.notes = GripperLabels()
         self.tracking = Tracking(0.0)
         self.badge: Badge | None = None
         self.sheet: Sheet | None = None
@@ -55,7 +51,7 @@ class Cockpit:
 
         self.switches_arm = options.one_handed and len(rig.arms) > 1
         self._options, self._request = options, request
-        self._buttons = {hand: Buttons() for hand in HANDS}
+        self._buttons = {hand: ButtonReader() for hand in HANDS}
         self._present = self._centred = False
         self._sticks_at_rest = False
         self._asked: set[str] = set()
@@ -73,7 +69,7 @@ class Cockpit:
         guide = self.assisting.hand
         return (*(hand for hand in self.clutches.hands if hand != guide), *([guide] if guide else []))
 
-    def update(self, tracking: Tracking, snapshot: Snapshot) -> Wish:
+    def update(self, tracking: Tracking, snapshot: Snapshot) -> FrameInput:
         """Take in one frame, and return what it asks of the robot."""
         dt, self.tracking = min(tracking.time - self.tracking.time, _LONGEST_SLIDE), tracking
         self.notes.update(snapshot)
@@ -87,7 +83,9 @@ class Cockpit:
         if self.board_panel.update(self.menu, tracking, tracking.head, self.stage.world_from_stage):
             self._let_go()
             stop = any(hand.stop for hand in tracking.hands.values())
-            return Wish(tracking.time, stop=stop, world_from_head=self.stage.world_from_stage @ tracking.head)
+            return FrameInput(
+                tracking.time, stop=stop, world_from_head=self.stage.world_from_stage @ tracking.head
+            )
         controllers = {hand: tracking.hands.get(hand, _ABSENT) for hand in HANDS}
         gestures = {hand: self._gesture(hand, tracking) for hand in HANDS}
         in_use = {hand: gestures[hand] for hand in self.arms}
@@ -102,7 +100,7 @@ class Cockpit:
         self.arm = arms[held[-1]] if held else self.arm
         resume = snapshot.guard.halt is not None and any("assist" in each.pressed for each in in_use.values())
         answer, same_object = answer_in(self._asked)
-        return Wish(
+        return FrameInput(
             tracking.time,
             {arms[h]: self._hold(h, controllers[h]) for h in held},
             fine=self.fine,
@@ -119,7 +117,9 @@ class Cockpit:
             world_from_head=self.stage.world_from_stage @ tracking.head,
         )
 
-    def _point(self, tracking: Tracking, gestures: Mapping[str, Gesture], snapshot: Snapshot) -> str | None:
+    def _point(
+        self, tracking: Tracking, gestures: Mapping[str, ButtonState], snapshot: Snapshot
+    ) -> str | None:
         """Follow the rays and the assist buttons, and return why the arms must stop if they must."""
         arms, guide = self.arms, self.assisting.hand
         tracked = {hand for hand in arms if tracking.hands.get(hand, _ABSENT).grip is not None}
@@ -132,28 +132,28 @@ class Cockpit:
             self.arm = next((arms[h] for h, each in gestures.items() if "assist" in each.pressed), self.arm)
         return f"Tracking of the {guide} controller was lost" if guide and guide not in tracked else None
 
-    def _hold(self, hand: str, controller: Controller) -> Hold:
+    def _hold(self, hand: str, controller: Controller) -> ArmHold:
         if hand in self.clutches.hands:
             return self.clutches.hold(hand, controller, self.stage.world_from_stage)
         # Negative, so that it is never taken for a press of the clutch.
         pose = self.stage.world_from_stage @ (controller.grip or Pose())
-        return Hold(-self.assisting.presses, pose, controller.trigger, steers=False)
+        return ArmHold(-self.assisting.presses, pose, controller.trigger, steers=False)
 
     def _let_go(self) -> None:
         self.clutches.open_all()
         self.assisting.cancel()
         self.pointers.clear()
 
-    def _absent(self, tracking: Tracking) -> Wish:
+    def _absent(self, tracking: Tracking) -> FrameInput:
         """Stop once, on the way out: someone at the desktop may resume while the headset lies on the table."""
         fault = (tracking.absence or "Tracking of the headset was lost") if self._present else None
         self._present, self.board_panel.glance = False, None
         self._let_go()
         for buttons in self._buttons.values():
             buttons.forget()
-        return Wish(tracking.time, stop=any(hand.stop for hand in tracking.hands.values()), fault=fault)
+        return FrameInput(tracking.time, stop=any(hand.stop for hand in tracking.hands.values()), fault=fault)
 
-    def _gesture(self, hand: str, tracking: Tracking) -> Gesture:
+    def _gesture(self, hand: str, tracking: Tracking) -> ButtonState:
         gesture = self._buttons[hand].read(tracking.hands.get(hand, _ABSENT))
         if hand not in tracking.hands:
             self._buttons[hand].forget()
@@ -163,7 +163,7 @@ class Cockpit:
         self,
         head: Pose,
         controllers: Mapping[str, Controller],
-        gestures: Mapping[str, Gesture],
+        gestures: Mapping[str, ButtonState],
         snapshot: Snapshot,
     ) -> None:
         if any("menu" in gesture.pressed for gesture in gestures.values()):
@@ -179,7 +179,7 @@ class Cockpit:
                 if entry is not None and "select" in gestures[hand].pressed:
                     self._choose(entry, head)
 
-    def _choose(self, entry: Entry, head: Pose) -> None:
+    def _choose(self, entry: MenuEntry, head: Pose) -> None:
         match entry.command:
             case "page":
                 self.menu.turn_page()
@@ -202,7 +202,7 @@ class Cockpit:
                 self._request(entry)
         self.menu.close()
 
-    def _work_sticks(self, gestures: Mapping[str, Gesture], snapshot: Snapshot, dt: float) -> None:
+    def _work_sticks(self, gestures: Mapping[str, ButtonState], snapshot: Snapshot, dt: float) -> None:
         asking = snapshot.cues.question is not None
         for hand, gesture in gestures.items():
             if asking:
@@ -219,7 +219,7 @@ class Cockpit:
         else:
             self._move_viewpoint(gestures, dt)
 
-    def _move_viewpoint(self, gestures: Mapping[str, Gesture], dt: float) -> None:
+    def _move_viewpoint(self, gestures: Mapping[str, ButtonState], dt: float) -> None:
         for hand, gesture in gestures.items():
             x, y = gesture.stick
             if hand != self._options.hand:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from robot.messages.snapshot import Snapshot
-from vr.offers import NEAR
+from vr.status.cues import NEAR
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,5 +1,9 @@
-"""Painting the headset's text panels."""
+"""TODO-MERGED Painting the headset's text panels.
 
+Where words stand in the headset: a refusal just above what the ray is on, a note below its gripper.
+"""
+
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -8,15 +12,18 @@ from PyQt6 import sip
 from PyQt6.QtCore import QRectF, Qt
 from PyQt6.QtGui import QColor, QFont, QImage, QPainter, QPen
 
-from robot.geometry.pose import Array
-from vr.hud.badge import Badge
-from vr.hud.menu import COLUMNS, ROWS, Columns, Entry
-from vr.hud.sheet import Sheet
-from vr.hud.status import Status
+from robot.geometry.pose import Array, Pose, norm
+from robot.messages.cues import Ray
+from vr.hud.menu import COLUMNS, ROWS, Columns, MenuEntry, Sheet
+from vr.hud.status_panel import StatusPanel
 from vr.render import palette
+from vr.render.view import look_at
+from vr.status.badge import Badge
+from vr.status.cues import GripperLabel
 
 STATUS_PIXELS = (768, 520)
 """Room for the longest status. A shorter one leaves the bottom clear."""
+
 
 CAPTION_PIXELS = (704, 96)
 BADGE_PIXELS = (320, 96)
@@ -26,6 +33,7 @@ BADGE_COLORS = {
     "playback": ("#8fd3ff", "#10141b"),
 }
 """Of the plate and of its words."""
+
 
 MENU_PIXELS = (COLUMNS * 375, ROWS * 78)
 SHEET_PIXELS = (1200, 900)
@@ -42,8 +50,15 @@ _MARGIN, _LINE = 20, 36
 _LEAST_SHARE = 0.8
 _ENGINE_TOP, _ENGINE_HEIGHT, _NOTICE_HEIGHT = 198, 116, 84
 
+_CAPTION_WIDTH, _RISE, _DROP = 0.54, 0.09, 0.15
+"""As shares of the distance, so that the text is the same size wherever it is."""
 
-def paint_status(status: Status) -> Array:
+
+_NEAREST = 0.3
+_UP = np.array([0.0, 1.0, 0.0])
+
+
+def paint_status(status: StatusPanel) -> Array:
     """Return the status panel as rows of RGBA bytes with premultiplied alpha, top row first."""
     pixels = np.zeros((*STATUS_PIXELS[::-1], 4), np.uint8)
     width, accent = STATUS_PIXELS[0] - 2 * _MARGIN, QColor(_LEVELS[status.level])
@@ -133,7 +148,7 @@ def paint_badge(badge: Badge) -> Array:
     return pixels
 
 
-def paint_menu(columns: Columns, pointed: Entry | None) -> Array:
+def paint_menu(columns: Columns, pointed: MenuEntry | None) -> Array:
     """Return the menu's buttons, like `paint_status`."""
     pixels = np.zeros((*MENU_PIXELS[::-1], 4), np.uint8)
     width, height = MENU_PIXELS[0] / COLUMNS, MENU_PIXELS[1] / ROWS
@@ -155,7 +170,7 @@ def paint_menu(columns: Columns, pointed: Entry | None) -> Array:
     return pixels
 
 
-def paint_sheet(sheet: Sheet, pointed: Entry | None) -> Array:
+def paint_sheet(sheet: Sheet, pointed: MenuEntry | None) -> Array:
     """Return a study's message or question, like `paint_status`. A message leaves the bottom clear."""
     pixels = np.zeros((*SHEET_PIXELS[::-1], 4), np.uint8)
     width, height = SHEET_PIXELS
@@ -247,3 +262,32 @@ def _set_font(painter: QPainter, size: int, bold: bool = False) -> None:
 
 def _arm_color(arm: str) -> QColor:
     return QColor.fromRgbF(*palette.arm_color(arm))
+
+
+def caption_place(ray: Ray, world_from_stage: Pose, stage_from_head: Pose) -> tuple[Pose, float] | None:
+    """Return the caption's pose on the stage and its width; None if the ray has none that could be read."""
+    return None if ray.refusal is None else _place(ray.end, _RISE, world_from_stage, stage_from_head)
+
+
+def note_place(
+    note: GripperLabel, world_from_stage: Pose, stage_from_head: Pose
+) -> tuple[Pose, float] | None:
+    """Return the same for a note. Nothing can hide it, so it shows only while the arm is ready or held back."""
+    if not (note.ready or note.binding):
+        return None
+    return _place(note.position, -_DROP, world_from_stage, stage_from_head)
+
+
+def _place(
+    point: Array, rise: float, world_from_stage: Pose, stage_from_head: Pose
+) -> tuple[Pose, float] | None:
+    sight = world_from_stage.inverse().apply(point) - stage_from_head.position
+    if not 0.01 < (reach := norm(sight)) < math.inf:
+        return None
+    distance = max(reach, _NEAREST)
+    # Straight down, the room's up says nothing about which way the text should run.
+    up = _UP if abs(sight[1]) < 0.95 * reach else stage_from_head.rotation[:, 1]
+    if norm(np.cross(up, sight)) < 1e-6:
+        return None
+    facing = look_at(stage_from_head.position, stage_from_head.position + sight, up)
+    return facing @ Pose.at([0.0, rise * distance, -distance]), _CAPTION_WIDTH * distance

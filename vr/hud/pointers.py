@@ -5,8 +5,8 @@ from collections import deque
 from collections.abc import Mapping
 
 from robot.geometry.pose import Array, Pose
-from vr.hud.buttons import Gesture
-from vr.hud.smoothing import Smoother
+from vr.hud.buttons import ButtonState
+from vr.hud.source import OneEuroFilter
 from vr.options import POINTERS, VrOptions
 from vr.tracking import Tracking
 
@@ -24,11 +24,11 @@ class _Steadied:
     """One ray on the stage, filtered, and pinned around a press to where it was just before."""
 
     def __init__(self, pose: Pose, time: float, cutoff: float) -> None:
-        self._smoother = Smoother(pose, cutoff)
+        self._smoother = OneEuroFilter(pose, cutoff)
         self._past = deque([(time, pose)])
         self._pinned, self._pinned_until = pose, -math.inf
 
-    def step(self, pose: Pose, time: float, gesture: Gesture) -> Pose:
+    def step(self, pose: Pose, time: float, gesture: ButtonState) -> Pose:
         self._smoother.step(pose, time - self._past[-1][0])
         self._past.append((time, self._smoother.pose))
         while self._past[1][0] <= time - _WIND_UP:
@@ -63,7 +63,7 @@ class Pointers:
         self.rays, self._steadied = {}, {}
 
     def update(
-        self, tracking: Tracking, gestures: Mapping[str, Gesture], gazing: str, world_from_stage: Pose
+        self, tracking: Tracking, gestures: Mapping[str, ButtonState], gazing: str, world_from_stage: Pose
     ) -> None:
         """Follow the hands in `gestures`. The gaze points for the hand `gazing` alone."""
         before = self._steadied

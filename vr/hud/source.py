@@ -1,24 +1,60 @@
-"""Handing the controllers to the control loop, which ticks at another rate and on another thread."""
+"""TODO-MERGED The jitter filter: a low-pass whose cut-off rises with speed, known as the 1€ filter.
 
+Handing the controllers to the control loop, which ticks at another rate and on another thread.
+"""
+
+import math
 import threading
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from robot.geometry.pose import Array, Pose
+from robot.geometry.pose import Array, Pose, norm
 from robot.messages.operator_input import ArmInput, OperatorInput
 from robot.messages.snapshot import Snapshot
-from vr.hud.smoothing import Smoother
 from vr.options import VrOptions
+
+_GAINS = (40.0, 6.0)
+"""Hz of cut-off added per m/s and per rad/s. A reach at 0.3 m/s then lags by about 10 ms."""
+
+
+_SPEED_CUTOFF = 2.0
 
 _TAKEOVER = 0.06
 _TRIGGER_SLACK = 0.04
 """A worn trigger reaches neither end of its travel."""
 
 
+class OneEuroFilter:
+    """Follows a hand or a ray from where it starts. `pose` is the filtered one."""
+
+    def __init__(self, start: Pose, cutoff: float) -> None:
+        self._raw = self.pose = start
+        self._cutoff = cutoff
+        self._velocity = np.zeros(6)
+
+    def step(self, raw: Pose, dt: float) -> Array:
+        """Return the filtered hand's displacement in `dt` seconds. `raw` may be the same as last time."""
+        if dt <= 0:
+            return np.zeros(6)
+        step = self.pose.displacement_to(raw)
+        if self._cutoff:
+            # Averaged as a vector, in which jitter cancels and a reach does not.
+            velocity = 0.0 if raw is self._raw else self._raw.displacement_to(raw) / dt
+            self._velocity += _share(_SPEED_CUTOFF, dt) * (velocity - self._velocity)
+            for part, gain in zip((slice(0, 3), slice(3, 6)), _GAINS, strict=True):
+                step[part] *= _share(self._cutoff + gain * norm(self._velocity[part]), dt)
+        self._raw, self.pose = raw, self.pose.moved(step)
+        return step
+
+
+def _share(cutoff: float, dt: float) -> float:
+    return -math.expm1(-2 * math.pi * cutoff * dt)
+
+
 @dataclass(frozen=True, slots=True, eq=False)
-class Hold:
+class ArmHold:
     """A hand that has hold of an arm."""
 
     press: int
@@ -34,11 +70,11 @@ class Hold:
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Wish:
+class FrameInput:
     """What the operator asks for in one frame."""
 
     time: float
-    holds: Mapping[str, Hold] = field(default_factory=dict)
+    holds: Mapping[str, ArmHold] = field(default_factory=dict)
     fine: bool = False
     assist: bool = False
     gaze: tuple[Array, Array] | None = None
@@ -63,11 +99,11 @@ class HandSource:
     def __init__(self, options: VrOptions) -> None:
         self._options = options
         self._lock = threading.Lock()
-        self._wish = Wish(0.0)
+        self._wish = FrameInput(0.0)
         self._followers: dict[str, _Follower] = {}
         self._last_read = 0.0
 
-    def post(self, wish: Wish) -> None:
+    def post(self, wish: FrameInput) -> None:
         """Replace the last wish. Presses and faults in it that have not been read yet are kept."""
         with self._lock:
             old = self._wish
@@ -126,20 +162,20 @@ class HandSource:
 class _Follower:
     """One arm during one press of the clutch."""
 
-    def __init__(self, hold: Hold, cutoff: float, previous: "_Follower | None") -> None:
+    def __init__(self, hold: ArmHold, cutoff: float, previous: "_Follower | None") -> None:
         self.press = hold.press
         self._pose: Pose = previous._pose if previous else hold.world_from_hand
-        self._smoother = Smoother(hold.world_from_hand, cutoff)
+        self._smoother = OneEuroFilter(hold.world_from_hand, cutoff)
         self._toggles = hold.toggles
         self._gap: float | None = None
         self._taken_over = False
 
-    def follow(self, hold: Hold, scale: Array, dt: float) -> Pose:
+    def follow(self, hold: ArmHold, scale: Array, dt: float) -> Pose:
         """Return a pose that has moved as the hand has, filtered and scaled."""
         self._pose = self._pose.moved(scale * self._smoother.step(hold.world_from_hand, dt))
         return self._pose
 
-    def gripper(self, hold: Hold, commanded: float) -> float | None:
+    def gripper(self, hold: ArmHold, commanded: float) -> float | None:
         """Return the closure, but only once the trigger has met it: taking hold must not drop what is held."""
         if hold.trigger is None:
             toggled, self._toggles = (hold.toggles - self._toggles) % 2, hold.toggles

@@ -10,10 +10,11 @@ from vispy.gloo import gl
 
 from robot.geometry.pose import Pose
 from robot.messages.snapshot import Snapshot
-from vr.hud import menu, panels, sheet
-from vr.hud.captions import caption_place, note_place
+from vr.hud import menu, panels
+from vr.hud import menu as sheet
 from vr.hud.cockpit import Cockpit
-from vr.hud.status import describe
+from vr.hud.panels import caption_place, note_place
+from vr.hud.status_panel import describe
 from vr.openxr.layers import Eyes, Panel
 from vr.openxr.session import XrSession
 from vr.options import HANDS, VrOptions
@@ -48,7 +49,7 @@ class Display:
         self._eyes = Eyes(session, system, options)
         self._status = Panel(session, panels.STATUS_PIXELS, _STATUS_WIDTH)
         self._menu = Panel(session, panels.MENU_PIXELS, menu.COLUMNS * menu.CELL[0])
-        self._sheet = Panel(session, panels.SHEET_PIXELS, sheet.SIZE[0])
+        self._sheet = Panel(session, panels.SHEET_PIXELS, sheet.SHEET_SIZE[0])
         self._wrist = Panel(session, _WRIST_PIXELS, _WRIST_WIDTH, options.samples)
         self._badge = Panel(session, panels.BADGE_PIXELS, _BADGE_WIDTH)
         self._captions = [Panel(session, panels.CAPTION_PIXELS, 1.0) for _ in HANDS]

@@ -19,9 +19,9 @@ from app.access.station import Station
 from app.ui import theme
 from app.ui.access import mirror
 from app.ui.access.typist import Typist
-from app.ui.controls import keep_clear
 from app.ui.scene_view import SceneView
 from app.ui.sidebar import Sidebar
+from app.ui.widgets import keep_clear
 from app.ui.workbench import Workbench
 
 _CAPTION_TIME = 4.0

@@ -16,12 +16,12 @@ from app.ui import theme
 from app.ui.access import mirror
 from app.ui.access.companion import Companion
 from app.ui.access.wizard import Wizard
-from app.ui.coach_bar import CoachBar
-from app.ui.controls import show_dialog
+from app.ui.banners import CoachBar
 from app.ui.menus import Menus
 from app.ui.scene_view import SceneView
 from app.ui.sidebar import Sidebar
 from app.ui.toolbar import Toolbar
+from app.ui.widgets import show_dialog
 from app.ui.workbench import Workbench
 from robot.errors import TandemError
 

@@ -5,11 +5,10 @@ from app.access.dwell import Look
 from app.access.station import Station
 from app.inputs.steering import steering_axes
 from app.ui.access.board_widget import ARROWS
-from vr.hud.board_panel import Board, Glance
 from vr.hud.cockpit import Cockpit
-from vr.hud.menu import Entry
+from vr.hud.menu import Board, GazeSample, MenuEntry
 
-_STOP = Entry("stop", "STOP")
+_STOP = MenuEntry("stop", "STOP")
 _DOTS = 3
 
 
@@ -28,7 +27,7 @@ def exchange(station: Station, cockpit: Cockpit, now: float, timeout: float) -> 
     return min(glance.time, now) if glance and moving else now
 
 
-def _look(glance: Glance, view: BoardView) -> Look | None:
+def _look(glance: GazeSample, view: BoardView) -> Look | None:
     if glance.entry == _STOP:
         return Look("stop")
     if glance.eyes_lost:  # the head may well be resting on a key
@@ -40,16 +39,16 @@ def _look(glance: Glance, view: BoardView) -> Look | None:
 
 
 def _board(view: BoardView) -> Board:
-    def entry(key: Key) -> Entry:
+    def entry(key: Key) -> MenuEntry:
         sign = ARROWS.get(view.signals.get(key.name, ""), "")
         if view.lit is not None and key.name in view.lit.keys and not view.focus:
             sign = sign or "▶"
         if key.name == view.focus or key.name in view.running:
             sign = "●" * (1 + min(int(_DOTS * view.progress), _DOTS - 1))
         text = f"{sign} {key.text}".strip() if key.enabled else ""
-        return Entry("key", text, key.name, key.chosen or key.name in view.running)
+        return MenuEntry("key", text, key.name, key.chosen or key.name in view.running)
 
     entries, count = [entry(key) for key in view.page.keys], view.page.columns
     columns = tuple((_STOP, *entries[column::count]) for column in range(count))
     marked = next((each for each in entries if each.argument == view.focus), None)
-    return Board((*columns, (Entry("title", view.page.title),))[:2], marked, view.prompt)
+    return Board((*columns, (MenuEntry("title", view.page.title),))[:2], marked, view.prompt)

@@ -28,7 +28,7 @@ from app.ui.access.companion import Companion
 from app.ui.access.mirror import ASKS
 from app.ui.access.option_fields import FEEL, LOOK, TIMING, applies, combo, field_for, show_value
 from app.ui.access.probation import RISKY, Probation
-from app.ui.controls import button, label
+from app.ui.widgets import button, label
 from app.ui.workbench import Workbench
 from robot.errors import TandemError
 

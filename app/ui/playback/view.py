@@ -6,7 +6,7 @@ from PyQt6.QtGui import QMouseEvent, QWheelEvent
 from app.playback.player import Player
 from app.ui.snapshot_view import WHEEL_NOTCH, SnapshotView
 from robot.geometry.pose import Pose
-from vr.following import Notes
+from vr.status.cues import GripperLabels
 
 _LEAD_IN = 0.5
 """Seconds of the past on which the grippers' notes depend. After a jump they are worked out from there."""
@@ -28,7 +28,7 @@ class PlaybackView(SnapshotView):
         """Show the player's tick. `wearer` is the head of someone who watches in a headset."""
         tick, viewpoint = player.tick, self.viewpoint
         if not 0 <= tick.time - self._noted < _LEAD_IN:
-            self.notes = Notes()
+            self.notes = GripperLabels()
             for snapshot in player.lead_in(_LEAD_IN) if tick.snapshot.cues.following else ():
                 self.notes.update(snapshot)
         self._noted = tick.time

@@ -1,29 +1,32 @@
-"""The playback window: lays out the parts and feeds them the player's tick."""
+"""TODO-MERGED The playback window: lays out the parts and feeds them the player's tick.
+
+Running the playback window from start to finish.
+"""
 
 import math
 import sys
 import time
 from collections.abc import Callable
+from contextlib import closing
 from pathlib import Path
 
 from PyQt6.QtCore import Qt, QTimer
 from PyQt6.QtGui import QAction, QCloseEvent, QKeySequence
 from PyQt6.QtWidgets import QDialog, QGridLayout, QHBoxLayout, QVBoxLayout, QWidget
 
+from app.config import Overrides
 from app.playback import wording
 from app.ui import readout, theme
 from app.ui.banners import MessageBanner, QuestionBanner
-from app.ui.controls import ask_for_recording, show_error
+from app.ui.lifecycle import Window, checked_duration, run_window, start_qt
 from app.ui.menus import Menus
-from app.ui.playback.details import Details
-from app.ui.playback.pictures import Pictures
-from app.ui.playback.plot import Plot
-from app.ui.playback.screening import Screening
-from app.ui.playback.timeline import Timeline
-from app.ui.playback.transport import Transport
+from app.ui.playback.model import PlaybackModel
+from app.ui.playback.panels import CameraColumn, Details, Transport
+from app.ui.playback.timeline import Plot, Timeline
 from app.ui.playback.view import PlaybackView
-from app.ui.running import Window
-from app.ui.viewpoint import Viewpoint
+from app.ui.snapshot_view import Viewpoint
+from app.ui.theme import adopt_contrast
+from app.ui.widgets import ask_for_recording, show_error
 from robot.errors import TandemError
 
 _TICK_MS, _VR_TICK_MS = 16, 5
@@ -33,12 +36,12 @@ _PANEL_PERIOD = 0.1
 class PlaybackWindow(Window):
     """Shows a screening until it is closed."""
 
-    def __init__(self, screening: Screening, play: bool = True) -> None:
+    def __init__(self, screening: PlaybackModel, play: bool = True) -> None:
         super().__init__()
         self.screening, player = screening, screening.player
         self._play, self._waiting, self._panels_due = play, True, 0.0
         self._actions: dict[str, QAction] = {}
-        self.view, self.pictures, self.details = PlaybackView(), Pictures(), Details(player)
+        self.view, self.pictures, self.details = PlaybackView(), CameraColumn(), Details(player)
         self.timeline, self.plot = Timeline(player), Plot(player)
         self.question, self.vr_banner = QuestionBanner(), MessageBanner("What is wrong with VR")
         self.menus = Menus()
@@ -211,3 +214,21 @@ class PlaybackWindow(Window):
 
     def _toggle_camera(self) -> None:
         self.view.as_operator = not self.view.as_operator
+
+
+def run_playback(
+    path: Path,
+    overrides: Overrides,
+    start: float = 0.0,
+    paused: bool = False,
+    vr: bool = False,
+    screenshot: Path | None = None,
+    duration: float | None = None,
+) -> int:
+    """Play a recording like `run_application`. A bad file raises `InputError` before any window opens."""
+    duration = checked_duration(screenshot, duration)
+    with closing(PlaybackModel(path, overrides, start)) as screening:
+        adopt_contrast()
+        _application = start_qt()
+        window = PlaybackWindow(screening, not paused)
+        return run_window(window, window.toggle_vr if vr else None, screenshot, duration)

@@ -9,7 +9,7 @@ from app.inputs.hub import InputHub
 from app.inputs.intent import Intent
 from app.inputs.options import InputOptions
 from app.recording.options import RecordOptions
-from app.ui.garbage import leave_out_everything
+from app.ui.lifecycle import freeze_heap
 from app.ui.vr_link import VrLink
 from app.ui.workbench import Loader, Workbench
 from app.voice.settings import startup_options
@@ -17,7 +17,7 @@ from robot.errors import TandemError
 from robot.messages.protocols import InputSource
 from robot.messages.snapshot import Snapshot
 from vr.headset import ENDED, Headset
-from vr.hud.participant import Participant
+from vr.hud.cockpit_modes import ParticipantCockpit
 from vr.options import VrOptions
 
 
@@ -101,7 +101,7 @@ class StudyBench(Workbench):
         # Free the last session now, and keep this one out of collections, which outlast the input time limit.
         gc.unfreeze()
         gc.collect()
-        leave_out_everything()
+        freeze_heap()
         return True
 
     def follow_vr(self) -> Headset | None:
@@ -121,7 +121,7 @@ class StudyBench(Workbench):
                 self.vr.headset.leave()
         elif session.setup.vr and self.failure is None:
             self._vr_options = options
-            self.vr = VrLink(options, session, lambda: self.hub, kind=Participant, shown=self.shown)
+            self.vr = VrLink(options, session, lambda: self.hub, kind=ParticipantCockpit, shown=self.shown)
             return self.vr.headset
         return None
 

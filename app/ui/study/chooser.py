@@ -12,8 +12,8 @@ from app.study.definition import DEVICES, VR, Study
 from app.study.results import ChangedMaterialsError, Results
 from app.study.study_file import for_people, load_study
 from app.ui import theme
-from app.ui.controls import TextLine, button, label, show_dialog
 from app.ui.recording_controller import default_folder
+from app.ui.widgets import TextLine, button, label, show_dialog
 from robot.errors import InputError, TandemError
 
 

@@ -10,8 +10,8 @@ from app.study.schedule import Step
 from app.ui.readout import Level, guard_summary
 from app.ui.study.bench import StudyBench
 from assist import engine_class
-from vr.hud.badge import clock_text
-from vr.hud.sheet import DECLINE, Sheet
+from vr.hud.menu import DECLINE, Sheet
+from vr.status.badge import clock_text
 
 MEASURES = ("Time", "Paused", "Input", "Mode changes", "Questions", "Failed picks", "Collisions")
 _SLOW_LOOP = 90.0

@@ -10,7 +10,7 @@ from app.playback.span import Span
 from app.recording.overview import Overview
 from app.recording.reader import Recording
 from tests.app.playback.story import ANSWERED, ASKED, END, MARKED, NAME, write_story
-from vr.hud.badge import clock_text
+from vr.status.badge import clock_text
 
 
 @pytest.fixture

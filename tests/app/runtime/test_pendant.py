@@ -15,7 +15,7 @@ from robot.drivers.hardware.driver import Hardware
 from robot.messages.snapshot import GuardState
 from tests.support import SAMPLES
 from tests.vr.seat import Seat
-from vr.hud.status import describe
+from vr.hud.status_panel import describe
 
 RIG = str(SAMPLES / "real-rig.toml")
 

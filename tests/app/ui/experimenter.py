@@ -11,10 +11,9 @@ from PyQt6.QtWidgets import QApplication
 from app.cli.arguments import check_overrides
 from app.study.results import Results
 from app.study.study_file import load_study
-from app.ui.running import start_qt
-from app.ui.study.application import open_bench
-from app.ui.study.panel import Panel
-from vr.hud.sheet import NEXT
+from app.ui.lifecycle import start_qt
+from app.ui.study.experimenter_window import ExperimenterWindow, open_bench
+from vr.hud.menu import NEXT
 
 KEY, LEFT = Qt.Key, Qt.MouseButton.LeftButton
 ID, NOTE = "=<b>../Ann</b>", "<script>alert(1)</script> sneezed"
@@ -71,7 +70,7 @@ class Experimenter:
     """`bot` is pytest-qt's, or `QTest`."""
 
     def __init__(self, bot, results):
-        self.bot, self.panel = bot, Panel(results, open_bench(results))
+        self.bot, self.panel = bot, ExperimenterWindow(results, open_bench(results))
         self.conductor, self.bench, self.window = (
             self.panel.conductor,
             self.panel.bench,

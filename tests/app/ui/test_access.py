@@ -26,7 +26,7 @@ from app.access.schemes import SCHEMES
 from app.ui import theme
 from app.ui.access import mirror
 from app.ui.access.wizard import Wizard
-from app.ui.controls import TextLine
+from app.ui.widgets import TextLine
 from tests.app.access.user import open_scheme
 from vr.render import palette
 

@@ -6,7 +6,7 @@ import pytest
 from PyQt6.QtCore import QTimer
 from PyQt6.QtGui import QImage
 
-from app.ui.application import run_application
+from app.ui.window import run_application
 from robot.errors import TandemError
 
 pytestmark = pytest.mark.usefixtures("qapp")

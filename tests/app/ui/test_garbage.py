@@ -4,7 +4,7 @@ import weakref
 
 import pytest
 
-from app.ui.garbage import ShortCollections
+from app.ui.lifecycle import CollectionLimiter
 
 
 class Cycle:
@@ -14,7 +14,7 @@ class Cycle:
 
 @pytest.mark.parametrize(("long", "left_out"), [(0.0, True), (math.inf, False)])
 def test_only_the_survivors_of_a_slow_collection_are_left_out_of_the_next(long, left_out):
-    collections, watchers = ShortCollections(long), len(gc.callbacks)
+    collections, watchers = CollectionLimiter(long), len(gc.callbacks)
     collections.start()
     try:
         survivor, garbage = Cycle(), weakref.ref(Cycle())

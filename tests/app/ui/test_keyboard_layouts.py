@@ -9,7 +9,7 @@ from PyQt6.QtGui import QKeyEvent
 
 from app.inputs.keymap import KEYMAP
 from app.ui import keyboard_layout
-from app.ui.controls_dialog import ControlsDialog
+from app.ui.settings_dialogs import ControlsDialog
 from tests.app.access.user import open_scheme
 from tests.app.ui.test_study_panel import open_panel  # noqa: F401
 

@@ -11,7 +11,7 @@ from app.cli.main import main
 from app.config import Overrides
 from app.runtime.loop import ControlLoop
 from app.runtime.session import Session
-from app.ui.playback.screening import Screening
+from app.ui.playback.model import PlaybackModel
 from app.ui.playback.window import PlaybackWindow
 from app.ui.theme import apply_theme
 from robot.drivers.simulation import Simulation
@@ -29,7 +29,7 @@ def watch(qtbot, qapp, tmp_path):
 
     def watch(**story):
         windows.append(
-            window := PlaybackWindow(Screening(write_story(tmp_path, **story), Overrides(QUIET)), False)
+            window := PlaybackWindow(PlaybackModel(write_story(tmp_path, **story), Overrides(QUIET)), False)
         )
         with qtbot.waitSignal(window.usable, timeout=60_000):
             window.show()

@@ -13,9 +13,8 @@ from app.cli.main import main
 from app.config import Overrides
 from app.recording.reader import Recording
 from app.recording.writer import Writer
-from app.ui.application import run_application
 from app.ui.recording_controls import OPENED
-from app.ui.window import MainWindow
+from app.ui.window import MainWindow, run_application
 from tests.app.playback.story import write_story
 
 KEY = Qt.Key

@@ -18,15 +18,14 @@ from app.access.schemes import SCHEMES
 from app.config import Config, Overrides
 from app.study.results import Results
 from app.ui import theme
+from app.ui.lifecycle import start_qt
 from app.ui.robot_controls import RobotCommands
-from app.ui.running import start_qt
-from app.ui.study.application import open_bench
-from app.ui.study.panel import Panel
+from app.ui.study.experimenter_window import ExperimenterWindow, open_bench
 from app.ui.window import MainWindow
 from app.ui.workbench import Workbench
 from robot.drivers.hardware.messages import Phase
 from tests.app.ui.experimenter import write_study
-from vr.hud.sheet import Sheet
+from vr.hud.menu import Sheet
 
 REAL_ARMS = SimpleNamespace(status=SimpleNamespace(phase=Phase.OFF, fault=None), homing=False, speed=0.1)
 
@@ -104,7 +103,7 @@ def try_main_window(scene):
 def try_study(folder, study):
     sheet = Sheet("Question 1 of 2", "Which was best? " * 6, tuple(f"Way {each}" for each in range(6)))
     with Results.writing(folder / "results", study, False) as results:
-        panel = Panel(results, open_bench(results))
+        panel = ExperimenterWindow(results, open_bench(results))
         try:
             while not panel.bench.drawn:
                 QTest.qWait(20)

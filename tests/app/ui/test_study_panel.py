@@ -14,12 +14,12 @@ from app.recording.reader import Recording
 from app.study.conductor import PAUSED, STOPPED
 from app.study.results import Results
 from app.ui.study.chooser import StudyChooser, StudyEntry
-from app.ui.study.sheet_card import SheetCard
+from app.ui.study.participant_window import SheetCard
 from app.ui.study.wording import step_row
 from app.ui.theme import apply_theme
 from tests.app.inputs.conftest import plug  # noqa: F401
 from tests.app.ui.experimenter import ID, KEY, LEFT, NOTE, SCENE, Experimenter, write_study
-from vr.hud.sheet import DECLINE, Sheet
+from vr.hud.menu import DECLINE, Sheet
 
 
 @pytest.fixture

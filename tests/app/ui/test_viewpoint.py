@@ -1,6 +1,6 @@
 from dataclasses import replace
 
-from app.ui.viewpoint import Viewpoint
+from app.ui.snapshot_view import Viewpoint
 from robot.geometry.pose import Pose
 from tests.vr.stills import rig_named, still
 

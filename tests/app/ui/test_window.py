@@ -2,7 +2,7 @@ import numpy as np
 from PyQt6.QtCore import QPoint, Qt
 from PyQt6.QtWidgets import QApplication, QComboBox, QLabel, QMessageBox, QPushButton
 
-from app.ui.controls_dialog import ControlsDialog
+from app.ui.settings_dialogs import ControlsDialog
 from tests.app.ui.user import LOADING_MS
 
 KEY, LEFT = Qt.Key, Qt.MouseButton.LeftButton

@@ -1,6 +1,6 @@
 import pytest
 
-from app.ui.voice_dialog import VoiceDialog
+from app.ui.settings_dialogs import VoiceDialog
 from app.voice.settings import WHISPER, VoiceOptions, load_settings, settings_path
 
 

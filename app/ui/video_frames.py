@@ -13,9 +13,9 @@ from app.ui import overlay, theme
 from app.ui.offscreen import Offscreen
 from app.ui.readout import belief_tags, driven_arm, guard_summary
 from robot.geometry.pose import Array
-from vr.following import Notes
 from vr.render.cameras import recording_views
 from vr.render.view import View, frustum
+from vr.status.cues import GripperLabels
 
 _HEAD_FIELD = math.radians(70)
 _LAYOUT_SIDE = 480
@@ -27,12 +27,12 @@ _LINGER = 2.0
 """Seconds for which an answer or a marker stays up."""
 
 
-class Film:
+class VideoFrames:
     """Draws one recording's ticks in their order. `camera` names one of its cameras; None is the operator's."""
 
     def __init__(self, offscreen: Offscreen, recording: Recording, camera: str | None = None) -> None:
         self._offscreen, self._header, self._camera = offscreen, recording.header, camera
-        self._arm, self._notes = recording.header.rig.arm_names[-1], Notes()
+        self._arm, self._notes = recording.header.rig.arm_names[-1], GripperLabels()
         self._events = [event for event in recording.events if event.kind in ("answer", "marker")]
 
     def __call__(self, tick: Tick) -> Array:

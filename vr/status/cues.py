@@ -1,18 +1,48 @@
-"""What the window and the headset both say about an arm that follows a target, steadied so that it can be read."""
+"""TODO-MERGED What the window and the headset both read off the cues of an engine that offers suggestions.
+
+What the window and the headset both say about an arm that follows a target, steadied so that it can be read.
+"""
 
 import math
 from dataclasses import dataclass
 
-from robot.geometry.pose import Array
-from robot.messages.cues import Following
+from robot.geometry.pose import Array, Pose
+from robot.messages.cues import Following, Ghost
 from robot.messages.snapshot import Snapshot
+
+_ARRIVED = (0.004, 0.05)
+"""Metres and radians. In clutter a grasp has only millimetres to spare."""
+
+
+NEAR = (0.012, 0.15)
+"""The same for a ghost that is not offered, which assistance only leads towards."""
+
 
 _ONSET, _LINGER = 0.1, 0.4
 """Seconds for which a constraint must recur to be named, and be absent to be dropped."""
 
+
 _GAP_PERIOD = 0.25
 _LEAST_GAP = (0.01, math.radians(10))
 _LONGEST_NAME = 28
+
+
+def is_pointing(snapshot: Snapshot) -> bool:
+    """Return whether the engine looks for a suggestion where a ray lands."""
+    return any(ray.normal is not None or ray.refusal is not None for ray in snapshot.cues.rays)
+
+
+def is_led(snapshot: Snapshot, arm: str) -> bool:
+    """Return whether an arm's offer has been taken. Assist can be held without that, such as after a grasp."""
+    offered = any(ghost.offered and ghost.arm == arm for ghost in snapshot.cues.ghosts)
+    return offered and any(path.arm == arm for path in snapshot.cues.paths)
+
+
+def has_arrived(ghost: Ghost, world_from_tool: Pose) -> bool:
+    """Return whether a gripper is at its ghost."""
+    distance, angle = world_from_tool.distance_to(ghost.world_from_tool)
+    limits = _ARRIVED if ghost.offered else NEAR
+    return distance < limits[0] and angle < limits[1]
 
 
 def following_of(snapshot: Snapshot, arm: str) -> Following | None:
@@ -21,7 +51,7 @@ def following_of(snapshot: Snapshot, arm: str) -> Following | None:
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Note:
+class GripperLabel:
     """The words beside one gripper. They hold users' text."""
 
     arm: str
@@ -57,11 +87,11 @@ class _Steady:
         return self._shown
 
 
-class Notes:
+class GripperLabels:
     """Follows the snapshots. Along a surface the constraint that binds comes and goes from tick to tick."""
 
     def __init__(self) -> None:
-        self.arms: dict[str, Note] = {}
+        self.arms: dict[str, GripperLabel] = {}
         self.status = ""
         """The engine's own line, steadied likewise where it follows a target."""
 
@@ -85,7 +115,7 @@ class Notes:
         self._bindings: dict[str, _Steady] = {}
         self._gaps: dict[str, tuple[float, str]] = {}
 
-    def _note(self, snapshot: Snapshot, following: Following) -> Note:
+    def _note(self, snapshot: Snapshot, following: Following) -> GripperLabel:
         arm, now, name = following.arm, self._time, _brief(following.object_name)
         tool = snapshot.arms[arm].world_from_tool
         binding = self._bindings.setdefault(arm, _Steady(_ONSET)).update(_brief(following.binding), now)
@@ -94,7 +124,7 @@ class Notes:
             self._gaps[arm] = now + _GAP_PERIOD, _gap(*tool.distance_to(target)) if target.is_finite() else ""
         # Never steadied: it must not invite a grasp that is no longer there.
         phase = "Ready to grasp" if following.ready else following.phase[:1].upper() + following.phase[1:]
-        return Note(
+        return GripperLabel(
             arm,
             tool.position,
             f"{phase}: {name}" if name else phase,

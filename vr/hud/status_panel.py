@@ -6,11 +6,10 @@ from typing import Literal
 
 from robot.messages.cues import Question
 from robot.messages.snapshot import Snapshot
-from vr.following import following_of
 from vr.hud.cockpit import Cockpit
-from vr.hud.spectator import Spectator
-from vr.offers import has_arrived, is_led, is_pointing
+from vr.hud.cockpit_modes import PlaybackCockpit
 from vr.profiles import TOUCH
+from vr.status.cues import following_of, has_arrived, is_led, is_pointing
 
 GOALS = 3
 _HEADLINE_LETTERS = 50
@@ -19,7 +18,7 @@ _AIMING = {"gripper": "Aim the gripper", "controller": "Point a controller", "ga
 
 
 @dataclass(frozen=True, slots=True)
-class Status:
+class StatusPanel:
     """One state of the panel. The texts may hold users' words."""
 
     level: Literal["good", "question", "warning", "danger"]
@@ -40,12 +39,12 @@ def labels_of(cockpit: Cockpit) -> Mapping[str, str]:
     return next((hand.profile for hand in cockpit.tracking.hands.values()), TOUCH).labels
 
 
-def describe(cockpit: Cockpit, snapshot: Snapshot) -> Status:
+def describe(cockpit: Cockpit, snapshot: Snapshot) -> StatusPanel:
     """Return what the operator most needs to know, and what to do about it."""
     labels, guard, question = labels_of(cockpit), snapshot.guard, snapshot.cues.question
     in_menu = cockpit.menu.stage_from_menu is not None
     level: Literal["good", "question", "warning", "danger"]
-    advice, watching = _advice(cockpit, snapshot, labels), isinstance(cockpit, Spectator)
+    advice, watching = _advice(cockpit, snapshot, labels), isinstance(cockpit, PlaybackCockpit)
     if guard.halt is not None:
         level, headline = "danger", f"Stopped: {guard.halt}"
         advice = guard.remedy or (advice if in_menu else _resuming(cockpit, labels))
@@ -67,7 +66,7 @@ def describe(cockpit: Cockpit, snapshot: Snapshot) -> Status:
     prompt = cockpit.board_panel.board and cockpit.board_panel.board.prompt
     beliefs = (goal for goal in snapshot.cues.belief if goal.probability >= _FAINTEST_GOAL)
     likeliest = sorted(beliefs, key=lambda goal: -round(goal.probability, 2))[:GOALS]
-    return Status(
+    return StatusPanel(
         level,
         f"Recorded: {headline}" if watching else headline,
         _playback_advice(labels) if watching and not in_menu else prompt or advice,
@@ -175,7 +174,7 @@ def _arm_state(cockpit: Cockpit, snapshot: Snapshot, arm: str) -> str:
     if (holding := snapshot.arms[arm].holding) is not None:
         return f"Holding {holding}"
     if hand is None:
-        return f"{arm.title()} arm" if isinstance(cockpit, Spectator) else "Parked"
+        return f"{arm.title()} arm" if isinstance(cockpit, PlaybackCockpit) else "Parked"
     if snapshot.guard.halt is not None:
         return "Stopped"
     if hand in cockpit.clutches.hands and (note := cockpit.notes.arms.get(arm)):

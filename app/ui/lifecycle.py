@@ -1,7 +1,12 @@
-"""What the live window and the playback window share from start to finish."""
+"""TODO-MERGED Keeping the garbage collector, which holds up every thread, from tripping the input's time limit.
 
+What the live window and the playback window share from start to finish.
+"""
+
+import gc
 import signal
 import sys
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,16 +15,56 @@ from PyQt6.QtCore import QEventLoop, Qt, QTimer, pyqtSignal
 from PyQt6.QtGui import QImageWriter, QShowEvent
 from PyQt6.QtWidgets import QApplication, QMainWindow, QWidget
 
-from app.ui.controls import fit_to_screen
 from app.ui.display import checked_display
-from app.ui.garbage import ShortCollections
 from app.ui.theme import apply_theme
+from app.ui.widgets import fit_to_screen
 from robot.errors import InputError
+
+_LONG = 0.01
+_FULL = 2
+_OFTEN = 2  # Python's 10 lets 70,000 objects gather between full collections
 
 _SMALLEST = (640, 340)
 _SCREENSHOT_DELAY = 2.0
 _LONGEST_TIMER_MS = 2**31 - 1
 _PICTURE_SUFFIXES = (".png", ".jpg", ".jpeg", ".bmp")
+
+
+def freeze_heap() -> None:
+    """Keep all that exists now out of later collections."""
+    gc.freeze()
+    gc.collect()  # the next full one waits until the heap has grown by a quarter of this one's, which is empty
+
+
+class CollectionLimiter:
+    """From `start` to `stop`, whatever survives a slow full collection is left out of later ones.
+
+    Compiling an engine's kernels leaves so many objects that a pass over them all takes 0.2 s. Those left out are
+    still freed when their last reference goes, unless they are part of a cycle.
+    """
+
+    def __init__(self, long: float = _LONG) -> None:
+        self._long, self._began, self._thresholds = long, 0.0, gc.get_threshold()
+
+    def start(self) -> None:
+        """Leave out all that exists now, and begin to watch."""
+        freeze_heap()
+        gc.set_threshold(*self._thresholds[:2], _OFTEN)
+        gc.callbacks.append(self._watch)
+
+    def stop(self) -> None:
+        """Stop watching."""
+        if self._watch in gc.callbacks:
+            gc.set_threshold(*self._thresholds)
+            gc.callbacks.remove(self._watch)
+
+    def _watch(self, phase: str, info: dict[str, int]) -> None:
+        if info["generation"] != _FULL:
+            return
+        if phase == "start":
+            self._began = time.thread_time()
+        elif time.thread_time() - self._began >= self._long:
+            gc.freeze()
 
 
 class Window(QMainWindow):
@@ -100,7 +145,7 @@ def run_window(
         if duration is not None:
             countdown.start(round(min(1000 * duration, _LONGEST_TIMER_MS)))
 
-    countdown, loop, collections = QTimer(window), QEventLoop(), ShortCollections()
+    countdown, loop, collections = QTimer(window), QEventLoop(), CollectionLimiter()
     countdown.setSingleShot(True)
     countdown.timeout.connect(finish)
     window.usable.connect(begin)

@@ -1,25 +1,31 @@
-"""The experimenter's window. It opens no dialogs, which would take the keyboard and hide Stop."""
+"""TODO-MERGED The experimenter's window. It opens no dialogs, which would take the keyboard and hide Stop.
+
+Running a study with people from start to finish.
+"""
 
 import sys
 import time
 from collections.abc import Callable
+from contextlib import closing
 from functools import partial
+from pathlib import Path
 
 from PyQt6.QtCore import Qt, QTimer, QUrl
 from PyQt6.QtGui import QCloseEvent, QColor, QDesktopServices, QKeySequence, QShortcut
 from PyQt6.QtWidgets import QApplication, QHBoxLayout, QLineEdit, QPushButton, QVBoxLayout, QWidget
 
-from app.study.conductor import Conductor, is_trial
+from app.study.conductor import Conductor, is_trial, setup_of
+from app.study.definition import Study
 from app.study.reporting import ReportJob
 from app.study.results import MAX_ID, Results
-from app.study.schedule import Step
+from app.study.schedule import Step, schedule
 from app.ui import theme
-from app.ui.controls import TextLine, button, scrolling
-from app.ui.running import Window
+from app.ui.lifecycle import Window, checked_duration, run_window, start_qt
 from app.ui.study import wording
 from app.ui.study.bench import StudyBench
 from app.ui.study.monitor import Monitor, OrderList, show_level
 from app.ui.study.participant_window import ParticipantWindow
+from app.ui.widgets import TextLine, button, scrolling
 from robot.errors import InputError, TandemError
 
 _TICK_MS = 16
@@ -27,7 +33,7 @@ _PANEL_PERIOD = 0.1
 _MAX_TEXT = 2000
 
 
-class Panel(Window):
+class ExperimenterWindow(Window):
     """Runs a study until it is closed, and then closes the participant's window and the bench."""
 
     def __init__(self, results: Results, bench: StudyBench) -> None:
@@ -244,3 +250,30 @@ def _field(name: str, length: int) -> QLineEdit:
     colors.setColor(colors.ColorRole.PlaceholderText, QColor(theme.MUTED))
     field.setPalette(colors)
     return field
+
+
+def open_bench(results: Results) -> StudyBench:
+    """Return a bench that is loading the next participant's first trial, so that kernels and devices get ready."""
+    return StudyBench(setup_of(schedule(results.study, results.next_number)[0]))
+
+
+def run_study(
+    study: Study,
+    folder: Path,
+    screenshot: Path | None = None,
+    duration: float | None = None,
+    accept_changes: bool = False,
+) -> int:
+    """Open both windows, and return the exit status once the panel has closed. `screenshot` is of the panel."""
+    duration = checked_duration(screenshot, duration)
+    _application = start_qt()
+    with (
+        Results.writing(folder, study, simulated=False, accept_changes=accept_changes) as results,
+        closing(open_bench(results)) as bench,
+    ):
+        panel = ExperimenterWindow(results, bench)
+        others = [screen for screen in QApplication.screens() if screen is not QApplication.primaryScreen()]
+        if others:
+            panel.participant.move(others[0].availableGeometry().topLeft())
+        panel.participant.show()
+        return run_window(panel, None, screenshot, duration)

@@ -11,13 +11,13 @@ from robot.errors import InputError
 from robot.messages.snapshot import Snapshot
 from robot.model.rig import Rig
 from vr.headset import Headset
-from vr.hud.badge import Badge, clock_text
-from vr.hud.menu import Entry
-from vr.hud.spectator import Spectator
+from vr.hud.cockpit_modes import PlaybackCockpit
+from vr.hud.menu import MenuEntry
 from vr.options import VrOptions
+from vr.status.badge import Badge, clock_text
 
 
-class Screening:
+class PlaybackModel:
     """Use it from one thread. A file that cannot be opened raises `InputError` and leaves things as they were."""
 
     def __init__(self, path: Path, overrides: Overrides, start: float = 0.0) -> None:
@@ -49,7 +49,7 @@ class Screening:
 
     def enter_vr(self) -> Headset:
         """Return a headset for the caller to serve. Nothing reads its input source."""
-        self.headset = Headset(self._vr_options, (), self._scene, self.badge, Spectator)
+        self.headset = Headset(self._vr_options, (), self._scene, self.badge, PlaybackCockpit)
         return self.headset
 
     def poll_vr(self) -> None:
@@ -81,7 +81,7 @@ class Screening:
             headset.cockpit.arm = player.arm
         return player.recording.header.rig, player.tick.snapshot
 
-    def _obey(self, entry: Entry) -> None:
+    def _obey(self, entry: MenuEntry) -> None:
         match entry.command:
             case "play":
                 self.player.toggle()

@@ -1,0 +1,175 @@
+"""TODO-MERGED The cockpit of a study's participant, who answers questions and can change nothing about the trial.
+
+Watching a recording from inside it. The controllers work the playback and the viewpoint, and no arm.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+from robot.geometry.pose import Pose
+from robot.messages.operator_input import ANSWERS
+from robot.messages.snapshot import Snapshot
+from robot.model.rig import Rig
+from vr.hud.buttons import ButtonState
+from vr.hud.cockpit import Cockpit
+from vr.hud.menu import NEXT, SHEET_SIZE, Menu, MenuEntry, Sheet
+from vr.hud.source import FrameInput
+from vr.hud.stage import levelled
+from vr.options import HANDS, VrOptions
+from vr.tracking import Controller, Tracking
+
+_ALLOWED = ("stop", "resume", "fine", "recentre", "step_round", "switch_arm", "assist", *ANSWERS)
+_HEAD_FROM_SHEET = Pose.at([0.0, -0.12, -0.82], roll=-0.15)
+_RAY_LENGTH = 0.5
+_ON, _BACK = MenuEntry("move", "", "1"), MenuEntry("move", "", "-1")
+_ANSWER_FLICKS = {"right": _ON, "back": _ON, "left": _BACK, "forward": _BACK, "assist": NEXT}
+
+_LONGEST_FRAME = 0.25
+_SCRUB_SPEED = 8.0
+"""Seconds of recording per second, with the stick right over."""
+
+
+_PLAY = MenuEntry("play", "Play or pause")
+_EVENT_FLICKS = {
+    "forward": MenuEntry("event", "Next event", "1"),
+    "back": MenuEntry("event", "Previous event", "-1"),
+}
+_COLUMNS = (
+    (
+        _PLAY,
+        _EVENT_FLICKS["back"],
+        MenuEntry("skip", "Back 5 s", "-5"),
+        MenuEntry("step", "Back one tick", "-1"),
+        MenuEntry("speed", "Slower", "-1"),
+        MenuEntry("recentre", "Recentre the view"),
+    ),
+    (
+        MenuEntry("leave", "Leave VR"),
+        _EVENT_FLICKS["forward"],
+        MenuEntry("skip", "Forward 5 s", "5"),
+        MenuEntry("step", "Forward one tick", "1"),
+        MenuEntry("speed", "Faster", "1"),
+        MenuEntry("step_round", "Step round the table"),
+    ),
+)
+
+
+class _ParticipantMenu(Menu):
+    def refresh(self, *state: Any) -> None:
+        super().refresh(*state)
+        self.columns = tuple(
+            tuple(each for each in part if each.command in _ALLOWED) for part in self.columns
+        )
+
+
+class ParticipantCockpit(Cockpit):
+    """A sheet stands in the menu's place, so no hand can take hold of an arm while one is shown.
+
+    `request` gets the sheet's entries, and "move" (1 or -1) for a flick of a stick.
+    """
+
+    def __init__(
+        self, rig: Rig, options: VrOptions, engines: Sequence[str], request: Callable[[MenuEntry], None]
+    ) -> None:
+        super().__init__(rig, options, (), request)
+        self.menu = _ParticipantMenu(())
+        self._showing = False
+
+    def _work_menu(
+        self,
+        head: Pose,
+        controllers: Mapping[str, Controller],
+        gestures: Mapping[str, ButtonState],
+        snapshot: Snapshot,
+    ) -> None:
+        sheet = self.sheet
+        if self._showing != (sheet is not None):
+            self._showing = sheet is not None
+            self._let_go()
+            self.menu.close()
+        if sheet is None:
+            super()._work_menu(head, controllers, gestures, snapshot)
+            return
+        if self.menu.stage_from_menu is None or any("menu" in each.pressed for each in gestures.values()):
+            self.menu.stage_from_menu = levelled(head) @ _HEAD_FROM_SHEET
+        self.menu.pointed, self.rays = None, {}
+        for hand in sorted(HANDS, key=lambda hand: hand == self._options.hand) if sheet.options else ():
+            pressed = gestures[hand].pressed
+            for way in pressed & _ANSWER_FLICKS.keys():
+                self._request(_ANSWER_FLICKS[way])
+            if (aim := controllers[hand].aim) is not None:
+                entry, distance = _hit(sheet, self.menu.stage_from_menu.inverse() @ aim)
+                self.menu.pointed, self.rays[hand] = entry or self.menu.pointed, distance
+                if entry is not None and "select" in pressed:
+                    self._request(entry)
+
+
+def _hit(sheet: Sheet, sheet_from_aim: Pose) -> tuple[MenuEntry | None, float]:
+    """Return the button along a controller's ray, and how long to draw the ray."""
+    origin, direction = sheet_from_aim.position, -sheet_from_aim.rotation[:, 2]
+    if origin[2] <= 0 or direction[2] > -1e-3:
+        return None, _RAY_LENGTH
+    distance = float(-origin[2] / direction[2])
+    x, y, _ = origin + distance * direction
+    across, down = 0.5 + x / SHEET_SIZE[0], 0.5 - y / SHEET_SIZE[1]
+    for entry, (left, top, width, height) in sheet.cells():
+        if left <= across < left + width and top <= down < top + height:
+            return entry, distance
+    return None, distance if 0 <= across <= 1 and 0 <= down <= 1 else _RAY_LENGTH
+
+
+class _PlaybackMenu(Menu):
+    def refresh(self, *_: object) -> None:
+        self.columns = _COLUMNS
+
+
+class PlaybackCockpit(Cockpit):
+    """`request` gets "play", "skip" (seconds), "step" (ticks), "event" and "speed" (1 or -1), and "leave"."""
+
+    def __init__(
+        self, rig: Rig, options: VrOptions, engines: Sequence[str], request: Callable[[MenuEntry], None]
+    ) -> None:
+        super().__init__(rig, options, engines, request)
+        self.menu, self.switches_arm = _PlaybackMenu(()), False
+
+    @property
+    def arms(self) -> dict[str, str]:
+        """No hand steers one."""
+        return {}
+
+    def update(self, tracking: Tracking, snapshot: Snapshot) -> FrameInput:
+        """Take in one frame. The wish is always empty."""
+        dt, self.tracking = min(tracking.time - self.tracking.time, _LONGEST_FRAME), tracking
+        self.notes.update(snapshot)
+        self._centred &= not tracking.recentred
+        if tracking.absence is not None or tracking.head is None:
+            self._absent(tracking)
+            return FrameInput(tracking.time)
+        if not self._centred:
+            self._recentre(tracking.head)
+        gestures = {hand: self._gesture(hand, tracking) for hand in HANDS}
+        menu_was_open = self.menu.stage_from_menu is not None
+        controllers = {hand: tracking.hands.get(hand, Controller()) for hand in HANDS}
+        self._work_menu(tracking.head, controllers, gestures, snapshot)
+        if not menu_was_open and self.menu.stage_from_menu is None:
+            self._work_playback(gestures, dt)
+        return FrameInput(tracking.time)
+
+    def _choose(self, entry: MenuEntry, head: Pose) -> None:
+        if entry.command in ("skip", "step", "event", "speed"):
+            self._request(entry)  # the menu stays open, since these are pressed again and again
+        else:
+            super()._choose(entry, head)
+
+    def _work_playback(self, gestures: Mapping[str, ButtonState], dt: float) -> None:
+        self._move_viewpoint({hand: each for hand, each in gestures.items() if "clutch" in each.held}, dt)
+        for gesture in gestures.values():
+            if gesture.pressed & {"select", "assist"}:
+                self._request(_PLAY)
+            if "clutch" in gesture.held:
+                continue
+            x, y = gesture.stick
+            if abs(x) > abs(y):  # cubed, so that a light push creeps
+                self._request(MenuEntry("skip", "", str(_SCRUB_SPEED * x**3 * dt)))
+            for way in gesture.pressed & _EVENT_FLICKS.keys():
+                self._request(_EVENT_FLICKS[way])
