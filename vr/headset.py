@@ -20,7 +20,7 @@ from vr.render.renderer import Renderer
 from vr.status.badge import Badge
 
 if TYPE_CHECKING:
-    from vr.openxr.visit import Visit
+    from vr.openxr.frame_loop import FrameLoop
 
 ENDED = "VR ended unexpectedly"
 _EXIT_PATIENCE = 2.0
@@ -61,7 +61,7 @@ class Headset:
         """Why it is over, unless `leave` was called."""
 
         self._options, self._engines, self._scene, self._badge = options, engines, scene, badge
-        self._visit: Visit | None = None
+        self._visit: FrameLoop | None = None
         self._closing = ExitStack()
         self._leaving = False
         self._leave_by: float | None = None
@@ -102,9 +102,9 @@ class Headset:
 
     def _step(self, renderer: Renderer) -> bool:
         if self._visit is None:
-            from vr.openxr.visit import Visit
+            from vr.openxr.frame_loop import FrameLoop
 
-            self._visit = Visit(self._options, self.source, self._closing)
+            self._visit = FrameLoop(self._options, self.source, self._closing)
             self.name = self._visit.headset_name or "Headset"
         session = self._visit.session
         if self._leaving and self._leave_by is None and session.running:

@@ -1,11 +1,29 @@
-"""What the runtime reports in one frame. Poses are in the stage frame: the operator's room, with y up."""
+"""TODO-MERGED Which control of each kind of controller serves which action. Both hands are laid out alike.
+
+What the runtime reports in one frame. Poses are in the stage frame: the operator's room, with y up.
+"""
 
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from robot.geometry.pose import Pose
-from vr.profiles import TOUCH, Profile
+
+_COMMON = {"grip": "input/grip/pose", "aim": "input/aim/pose", "haptic": "output/haptic"}
+_STICK = {"menu": "input/thumbstick/click", "stick": "input/thumbstick", "trigger": "input/trigger/value"}
+_LABELS = {
+    "clutch": "Grip",
+    "gripper": "Trigger",
+    "select": "Trigger",
+    "menu": "Stick click",
+    "other_grasp": "Stick forward",
+    "yes": "Stick right",
+    "no": "Stick left",
+    "fine": "Grip + stick back",
+    "switch_arm": "Grip + stick forward",
+    "viewpoint": "Stick",
+}
+
 
 # No head that watches a table looks this far up or leans this far sideways, but a headset that is pulled off does.
 _MAX_PITCH_UP, _MAX_ROLL = math.radians(55), math.radians(65)
@@ -13,9 +31,84 @@ _MAX_PITCH_UP, _MAX_ROLL = math.radians(55), math.radians(65)
 _PUT_DOWN_DROP, _STILL_DISTANCE, _STILL_ANGLE, _STILL_TIME = 0.2, 0.002, math.radians(0.2), 1.0
 
 
+@dataclass(frozen=True, eq=False)
+class InteractionProfile:
+    """An OpenXR interaction profile."""
+
+    name: str
+    path: str
+    controls: Mapping[str, str | tuple[str, str]]
+    """Per action, the path below a hand's; a pair is for the left hand and the right."""
+
+    labels: Mapping[str, str]
+    """What to tell the operator to press. What is missing here is in the menu."""
+
+    clutch_levels: tuple[float, float] = (0.6, 0.3)
+    """Of the clutch's control, from 0 to 1: a press begins above the first, and lasts while above the second."""
+
+    def clutch_held(self, level: float, held_before: bool) -> bool:
+        """Return whether the clutch is held at a level of its control. A plain button reads as 0 or 1."""
+        return level > self.clutch_levels[held_before]
+
+    def bindings(self) -> list[tuple[str, str]]:
+        """Return each action with the full path of a control."""
+        return [
+            (action, f"/user/hand/{hand}/{control if isinstance(control, str) else control[side]}")
+            for action, control in {**_COMMON, **self.controls}.items()
+            for side, hand in enumerate(("left", "right"))
+        ]
+
+
+TOUCH = InteractionProfile(
+    "Touch",
+    "/interaction_profiles/oculus/touch_controller",
+    {
+        **_STICK,
+        "clutch": "input/squeeze/value",
+        "assist": ("input/x/click", "input/a/click"),
+        "stop": ("input/y/click", "input/b/click"),
+    },
+    _LABELS | {"assist": "A / X", "resume": "A / X", "stop": "B / Y"},
+)
+INDEX = InteractionProfile(
+    "Index",
+    "/interaction_profiles/valve/index_controller",
+    # Its squeeze/value senses touch, and reads 1 in a hand that merely holds the controller.
+    {**_STICK, "clutch": "input/squeeze/force", "assist": "input/a/click", "stop": "input/b/click"},
+    _LABELS | {"assist": "A", "resume": "A", "stop": "B"},
+    clutch_levels=(0.4, 0.1),
+)
+WMR = InteractionProfile(
+    "Windows Mixed Reality",
+    "/interaction_profiles/microsoft/motion_controller",
+    {**_STICK, "clutch": "input/squeeze/click", "assist": "input/trackpad/click", "stop": "input/menu/click"},
+    _LABELS | {"assist": "Pad click", "resume": "Pad click", "stop": "Menu button"},
+)
+VIVE = InteractionProfile(
+    "Vive",
+    "/interaction_profiles/htc/vive_controller",
+    {
+        "clutch": "input/squeeze/click",
+        "trigger": "input/trigger/value",
+        "stop": "input/menu/click",
+        "pad": "input/trackpad",
+        "pad_click": "input/trackpad/click",
+    },
+    {action: label.replace("Stick", "Pad").replace("stick", "pad") for action, label in _LABELS.items()}
+    | {"assist": "Grip + pad centre", "menu": "Pad centre", "stop": "Menu button"},
+)
+SIMPLE = InteractionProfile(
+    "Simple",
+    "/interaction_profiles/khr/simple_controller",
+    {"clutch": "input/select/click", "button": "input/menu/click"},
+    {"clutch": "Select", "select": "Select", "gripper": "Select + menu button", "menu": "Menu button"},
+)
+PROFILES = (TOUCH, INDEX, VIVE, WMR, SIMPLE)
+
+
 @dataclass(frozen=True, slots=True, eq=False)
 class Controller:
-    """One hand's controller. The fields are the actions of `vr.profiles`."""
+    """One hand's controller. The fields are the actions of `vr.tracking`."""
 
     grip: Pose | None = None
     """The palm; None unless it is really tracked, as opposed to guessed."""
@@ -34,7 +127,7 @@ class Controller:
     button: bool = False
     """The only button that the simple controller has besides its clutch."""
 
-    profile: Profile = TOUCH
+    profile: InteractionProfile = TOUCH
 
     shown_grip: Pose | None = None
     shown_aim: Pose | None = None

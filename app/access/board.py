@@ -100,7 +100,7 @@ RESTING = Page("resting", "Resting", (Key("wake", "Carry on"),))
 
 
 @lru_cache(maxsize=64)
-def driving(title: str, targets: bool, assist: str, closed: bool, turning: bool) -> Page:
+def steering_page(title: str, targets: bool, assist: str, closed: bool, turning: bool) -> Page:
     """Return the page that steers. `assist` is that key's text, and is empty where there is no assistance."""
     keys = [
         Key("target", "Target…", targets),
@@ -112,13 +112,13 @@ def driving(title: str, targets: bool, assist: str, closed: bool, turning: bool)
     return Page("driving", title, tuple(keys), 2)
 
 
-def asking(text: str, about_object: bool) -> Page:
+def question_page(text: str, about_object: bool) -> Page:
     """Return the page that answers a question. No is on the left and yes on the right, as in the headset."""
     keys = (Key("no", "No"), Key("yes", "Yes"), Key("other_grasp", "Other grasp", about_object))
     return Page(f"asking {text}", "Answer the question", (*keys, Key("later", "Not now")), 2)
 
 
-def listing(name: str, title: str, keys: Sequence[Key], leaf: int, back: str = "Back") -> Page:
+def list_page(name: str, title: str, keys: Sequence[Key], leaf: int, back: str = "Back") -> Page:
     """Return one leaf of a list. With `back`, the way out comes first, where a scan reaches it soonest."""
     first = [Key(BACK, back)] if back else []
     if len(first) + len(keys) <= LIST_ROWS:

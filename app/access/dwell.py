@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from typing import Literal
 
 from app.access.board import BoardView, Page
-from app.access.options import AccessOptions
+from app.access.profile import AccessOptions
 from app.access.schemes import Scheme
-from app.access.selector import Selector
+from app.access.selection import SelectionMethod
 from app.access.signals import Signals
 from robot.geometry.pose import Array, norm
 
@@ -28,7 +28,7 @@ _FIXATION = math.cos(math.radians(1.5))
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Look:
+class PointerPosition:
     """Where the pointer is within the window. Outside it there is no look."""
 
     area: Literal["board", "stop", "elsewhere"] = "elsewhere"
@@ -39,12 +39,12 @@ class Look:
     """Over the scene, the world origin and direction."""
 
 
-class Dwell(Selector):
+class DwellSelection(SelectionMethod):
     """A key that has been chosen has to be left before it counts again, so a tracker that freezes chooses once."""
 
     def __init__(self, scheme: Scheme, signals: Signals, options: AccessOptions) -> None:
         super().__init__(scheme, signals, options)
-        self.look: Look | None = None
+        self.look: PointerPosition | None = None
         self._key: str | None = None
         self._page = ""
         self._spent = False

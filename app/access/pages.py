@@ -1,23 +1,123 @@
-"""Which page the board shows."""
+"""TODO-MERGED Pointing without a pointer: choosing an object or a place by its name.
+
+Which page the board shows.
+"""
+
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
 
 from app.access import board
 from app.access.board import BACK, MORE, Key, Page
-from app.access.targets import Target, heeds_a_ray, targets_of
-from app.inputs.intent import other_grip
+from app.inputs.steering import toggled_grip
+from assist import engine_class, engine_names
 from robot.geometry.pose import Array
+from robot.geometry.shapes import Box, Cylinder, Shape, Sphere
 from robot.messages.snapshot import Snapshot
+from robot.scene.world import WorldObject
+
+_ABOVE = 0.5
+_JUST_ABOVE = 0.002
+_DOWN = np.array([0.0, 0.0, -1.0])
+_LEVEL = 0.97
+"""The cosine of the steepest slope that counts as an object's top: 14°."""
+
+
+_CELLS = 24
+"""Along an object's length, in the search for its top."""
+
 
 _UNASSISTED = "manual"
 
 
-class Pages:
+class Target(NamedTuple):
+    """Something to point at. `text` holds users' words."""
+
+    text: str
+    point: Array
+    headroom: float = _ABOVE
+    """How far above the point its ray starts."""
+
+    @property
+    def ray(self) -> tuple[Array, Array]:
+        """The origin and direction of a ray that lands on it from above."""
+        return self.point - self.headroom * _DOWN, _DOWN
+
+
+def targets_of(snapshot: Snapshot, arm: str) -> list[Target]:
+    """Return what an arm could pick up or, with a load, where it could put it: the nearest first."""
+    state, held = snapshot.arms[arm], {each.holding for each in snapshot.arms.values()}
+    objects = [item for item in snapshot.world.objects if item.name not in held]
+
+    def nearest_first(targets: list[Target]) -> list[Target]:
+        return sorted(targets, key=lambda each: np.linalg.norm(each.point - state.world_from_tool.position))
+
+    if state.holding is None:
+        return nearest_first([_to_grasp(item, objects) for item in objects if not item.fixed])
+    places = [Target(place.name, place.position) for place in snapshot.world.places]
+    tops = [Target(f"on the {item.name}", _middle(item)) for item in objects]
+    return nearest_first(places) + nearest_first(tops)
+
+
+def accepts_pointing(snapshot: Snapshot) -> bool:
+    """Return whether the engine shows a ghost where a ray points, or takes gaze as evidence for one."""
+    pointing = any(ray.normal is not None or ray.refusal is not None for ray in snapshot.cues.rays)
+    return pointing or (snapshot.cues.switched_on is None and _takes_gaze(snapshot.engine))
+
+
+@lru_cache
+def _takes_gaze(engine: str) -> bool:
+    return engine in engine_names() and bool(getattr(engine_class(engine).Options(), "gaze", False))
+
+
+def _middle(item: WorldObject) -> Array:
+    return np.append(item.pose.position[:2], item.bounds[1, 2])
+
+
+def _to_grasp(item: WorldObject, objects: Sequence[WorldObject]) -> Target:
+    """The ray starts below whatever is over the object, or it would point at that instead."""
+    point = _middle(item) if isinstance(item.shape, Box | Cylinder | Sphere) else _top(item)
+    gaps = [
+        low[2] - point[2] - _JUST_ABOVE
+        for low, high in (other.bounds for other in objects if other is not item)
+        if (low[:2] < point[:2]).all() and (point < high).all()
+    ]
+    return Target(item.name, point, max(min([_ABOVE, *gaps]), _JUST_ABOVE))
+
+
+def _top(item: WorldObject) -> Array:
+    """Return the level spot nearest to the middle of an object, as seen from above.
+
+    A grasp faces the surface that is pointed at. The middle of something curved may be on its flank, or beside it.
+    """
+    middle, cell = _middle(item), float(item.shape.extents.max()) / _CELLS
+    points, normals = _surface(item.shape)
+    points, upward = item.pose.apply(points), normals @ item.pose.rotation[2]
+    highest_first = np.argsort(-points[:, 2], kind="stable")
+    cells = np.round((points[highest_first, :2] - middle[:2]) / cell) @ [1, 4 * _CELLS]
+    seen = highest_first[np.unique(cells, return_index=True)[1]]
+    level = points[seen[upward[seen] > _LEVEL], :2]
+    gaps = np.linalg.norm(level - middle[:2], axis=1)
+    if len(gaps) == 0 or gaps.min() < cell / 2:
+        return middle
+    return np.append(level[gaps.argmin()], middle[2])
+
+
+@lru_cache(maxsize=64)
+def _surface(shape: Shape) -> tuple[Array, Array]:
+    return shape.surface(float(shape.extents.max()) / _CELLS / 2)
+
+
+class PageSelector:
     """In order of precedence: the window's menus, a rest, a stop, a question, the targets and steering."""
 
     def __init__(self, turning: bool) -> None:
         self.overlay: Page | None = None
         """A menu or dialog of the window."""
 
-        self.steering = board.driving("", False, "", False, turning)
+        self.steering = board.steering_page("", False, "", False, turning)
         self.resting = False
         self.mark: tuple[Array, Array] | None = None
         """The ray to the chosen target."""
@@ -39,7 +139,7 @@ class Pages:
         """Return the page for this moment."""
         state, question = snapshot.arms.get(arm), snapshot.cues.question
         # Remembered, since a ray comes and goes.
-        self._heeding = snapshot.engine if heeds_a_ray(snapshot) else self._heeding
+        self._heeding = snapshot.engine if accepts_pointing(snapshot) else self._heeding
         situation = arm, state and state.holding, snapshot.engine
         if situation != self._situation or snapshot.time < self._time:
             self.mark, self.targets = None, None
@@ -51,11 +151,11 @@ class Pages:
         demand = snapshot.guard.halt is not None, question.text if question else None
         self.by_itself, self._demand = demand != self._demand, demand
         assist = {None: "Assist", True: "Assist off", False: "Assist on"}[snapshot.cues.switched_on]
-        self.steering = board.driving(
+        self.steering = board.steering_page(
             f"{arm.capitalize()} arm" if len(snapshot.arms) > 1 else "Steering",
             state is not None and snapshot.engine == self._heeding,
             "" if snapshot.engine == _UNASSISTED else assist,
-            other_grip(snapshot, arm) == 0,
+            toggled_grip(snapshot, arm) == 0,
             self._turning,
         )
         if self.overlay is not None:
@@ -65,11 +165,11 @@ class Pages:
         if snapshot.guard.halt is not None:
             return board.STOPPED
         if question is not None:
-            return board.asking(question.text, question.object_name is not None)
+            return board.question_page(question.text, question.object_name is not None)
         if self.targets is not None:
             keys = [Key(str(index), target.text) for index, target in enumerate(self.targets)]
             title = "Put it where?" if state and state.holding else "Pick up what?"
-            return board.listing("targets", title, keys, self._leaf)
+            return board.list_page("targets", title, keys, self._leaf)
         return self.steering
 
     def choose(self, key: str, snapshot: Snapshot, arm: str) -> str | None:

@@ -1,5 +1,11 @@
-"""One person's controls, measured ranges and options, and the file that keeps them."""
+"""TODO-MERGED The `--set access.*` options, which are also what a profile keeps.
 
+One person's controls, measured ranges and options, and the file that keeps them.
+
+Which profile the application starts with.
+"""
+
+import argparse
 import dataclasses
 import hashlib
 import logging
@@ -12,25 +18,98 @@ from typing import Any, NamedTuple
 
 import platformdirs
 
-from app.access.options import CHOICES, RANGES, AccessOptions
 from app.access.schemes import CONTROLS, SCHEMES, is_control
 from app.config import Overrides
 from app.inputs.bindings import MAX_CONTROLS
 from app.inputs.layouts import MAX_AXES
 from app.inputs.options import INPUTS
 from assist import engine_names
-from robot.errors import InputError, unknown
+from robot.errors import InputError, require_within, unknown
 from robot.files.table import Table
 from robot.files.writing import write_toml
+
+RANGES = {
+    "speed": (0.05, 1.0),
+    "dead_zone": (0.02, 0.6),
+    "curve": (1.0, 3.0),
+    "tremor_filter": (0.0, 0.4),
+    "debounce": (0.0, 1.0),
+    "least_press": (0.0, 1.0),
+    "long_press": (1.0, 10.0),
+    "time_out": (1.0, 10.0),
+    "assist_time_out": (2.0, 30.0),
+    "scan_time": (0.3, 10.0),
+    "dwell_time": (0.3, 5.0),
+    "text_size": (100, 200),
+}
+CHOICES = {"holds": ("auto", "hold", "latch"), "announce": ("auto", "speech", "tones", "captions")}
 
 FORMAT = 1
 MAX_NAME = 60
 _STEM = 40
-_SAVED = [each.name for each in dataclasses.fields(AccessOptions) if each.name != "profile"]
 _log = logging.getLogger(__name__)
 
+_OPTION = "access.profile="
 
-class Reach(NamedTuple):
+
+@dataclass(frozen=True, slots=True)
+class AccessOptions:
+    """How one person's signals are read, and how the window looks and sounds. Times are in seconds."""
+
+    profile: str = ""
+    """A saved profile's name or file. The other options win over it."""
+
+    speed: float = 0.5
+    """Share of `input.speed` and `input.turn_speed` that a scheme may reach."""
+
+    dead_zone: float = 0.15
+    curve: float = 1.5
+    """Speed is the deflection to this power, so more than 1 is gentler near rest."""
+
+    tremor_filter: float = 0.0
+    """Time constant of each of two low-pass stages. 0.1 leaves 9% of a 5 Hz tremor."""
+
+    debounce: float = 0.05
+    """A switch that closes again within this time has not been released."""
+
+    least_press: float = 0.0
+    """A shorter press chooses nothing. It still ends a latched move."""
+
+    long_press: float = 2.0
+    """Holding the switch for this long is Stop."""
+
+    holds: str = "auto"
+    """Whether a move lasts while its signal does, or is latched. "auto" latches for sip-and-puff."""
+
+    time_out: float = 5.0
+    """The longest that one move lasts, held or latched."""
+
+    assist_time_out: float = 12.0
+    scan_time: float = 1.2
+    dwell_time: float = 1.0
+    turning: bool = True
+    """False leaves the turning keys off the board."""
+
+    text_size: int = 100
+    """In percent."""
+
+    high_contrast: bool = False
+    announce: str = "auto"
+    """"auto" is speech with a scheme, and nothing with the other inputs."""
+
+    def __post_init__(self) -> None:
+        require_within(self, **RANGES)
+        for key, choices in CHOICES.items():
+            if getattr(self, key) not in choices:
+                raise InputError(f"{key}: {unknown('value', getattr(self, key), choices)}")
+        if self.long_press < self.least_press + 0.5:
+            raise InputError("long_press: must be at least 0.5 s more than least_press")
+
+
+_SAVED = [each.name for each in dataclasses.fields(AccessOptions) if each.name != "profile"]
+
+
+class AxisRange(NamedTuple):
     """How far a person moves one axis, and where it rests, each from -1 to 1."""
 
     low: float = -1.0
@@ -52,7 +131,7 @@ class Profile:
     controls: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     """For the signals of `input`."""
 
-    reaches: Mapping[str, Reach] = field(default_factory=dict)
+    reaches: Mapping[str, AxisRange] = field(default_factory=dict)
 
     def controls_for(self, scheme: str) -> dict[str, tuple[str, ...]]:
         """Return each signal's controls. What is left out keeps its default, less what was given to another."""
@@ -152,7 +231,7 @@ def save_profile(profile: Profile) -> Path:
     return path
 
 
-def loss_by_saving(profile: Profile, origin: Profile) -> str | None:
+def overwrite_warning(profile: Profile, origin: Profile) -> str | None:
     """Return what to say before saving a profile that began as `origin`, if that would undo more than options."""
     saved = next((each for each in saved_profiles() if _folded(each.name) == _folded(profile.name)), None)
     if saved is None:
@@ -209,10 +288,30 @@ def _controls(table: Table, device: str) -> dict[str, tuple[str, ...]]:
     return bound
 
 
-def _reaches(table: Table) -> dict[str, Reach]:
+def _reaches(table: Table) -> dict[str, AxisRange]:
     table.allow(*(f"axis{number}" for number in range(1, MAX_AXES + 1)))
-    reaches = {axis: Reach(*table.numbers(axis, [3], (-1, 1)).tolist()) for axis in table.values}
+    reaches = {axis: AxisRange(*table.numbers(axis, [3], (-1, 1)).tolist()) for axis in table.values}
     for axis, reach in reaches.items():
         if not reach.low <= reach.rest <= reach.high:
             raise table.error(axis, "expected the lowest, the resting and the highest value, in that order")
     return reaches
+
+
+def profile_at_start() -> Profile | None:
+    """Return the latest profile that was saved for use at every start."""
+    return next((profile for profile in saved_profiles() if profile.at_start), None)
+
+
+def apply_startup_profile(arguments: argparse.Namespace, usual_input: str, usual_engine: str) -> None:
+    """Fill in the input and engine that the command line leaves open, and pass the profile on as an option.
+
+    With no profile and no input named, it is the latest one saved for use at every start.
+    """
+    name = arguments.profile
+    if name is None and arguments.input is None and not any(_OPTION in each for each in arguments.set):
+        name = usual.name if (usual := profile_at_start()) else None
+    if name:
+        arguments.set = [*arguments.set, _OPTION + name]
+    profile = chosen_profile(Overrides(arguments.set))
+    arguments.input = arguments.input or (profile.input if profile.name else usual_input)
+    arguments.assist = arguments.assist or profile.assist or usual_engine

@@ -3,13 +3,13 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from app.inputs.layouts import JOYSTICK, KEYBOARD, MOUSE, Layout
+from app.inputs.layouts import JOYSTICK, KEYBOARD, MOUSE, ControlLayout
 
 DIRECTIONS = ("left", "right", "away", "toward", "up", "down")
 CLICKS = {"click": "Mouse click", "right-click": "Right click"}
 """Many switch interfaces present themselves as a mouse."""
 
-CONTROLS = Layout(
+CONTROLS = ControlLayout(
     "scheme",
     {
         **{key: f"{text} key" for key, text in KEYBOARD.labels.items() if key not in MOUSE},

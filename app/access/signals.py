@@ -4,8 +4,7 @@ import math
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 
-from app.access.options import AccessOptions
-from app.access.profile import Reach
+from app.access.profile import AccessOptions, AxisRange
 
 PUSHED, LET_GO = 0.45, 0.25
 """Of the travel beyond the dead zone, for an axis that acts as a switch."""
@@ -45,7 +44,10 @@ class Signals:
     """All the signals of one scheme. Stop is never filtered, debounced or blocked."""
 
     def __init__(
-        self, controls: Mapping[str, tuple[str, ...]], reaches: Mapping[str, Reach], options: AccessOptions
+        self,
+        controls: Mapping[str, tuple[str, ...]],
+        reaches: Mapping[str, AxisRange],
+        options: AccessOptions,
     ) -> None:
         self.controls, self._reaches, self._options = controls, reaches, options
         self._signals = {name: Signal() for name in controls if name != "stop"}
@@ -157,7 +159,7 @@ class Signals:
     def _scaled(self, axis: str, values: Mapping[str, float]) -> float:
         if f"{axis}+" not in values:  # unplugged, which is not the same as centred for a trigger
             return 0.0
-        return scaled(axis_value(axis, values), self._reaches.get(axis, Reach()))
+        return scaled(axis_value(axis, values), self._reaches.get(axis, AxisRange()))
 
     def _beyond(self, control: str, value: float) -> float:
         floor = max(self._options.dead_zone, self._floors.get(control, 0.0))
@@ -174,7 +176,7 @@ def axis_value(axis: str, values: Mapping[str, float]) -> float:
     return values.get(f"{axis}+", 0.0) - values.get(f"{axis}-", 0.0)
 
 
-def scaled(value: float, reach: Reach) -> float:
+def scaled(value: float, reach: AxisRange) -> float:
     """Return an axis's value as a share of the person's own travel from rest."""
     travel = reach.high - reach.rest if value > reach.rest else reach.rest - reach.low
     return max(-1.0, min(1.0, (value - reach.rest) / travel)) if travel >= LEAST_TRAVEL else 0.0

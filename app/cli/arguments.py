@@ -7,8 +7,7 @@ from pathlib import Path
 from typing import TypeVar
 
 import resources
-from app.access.options import AccessOptions
-from app.access.profile import chosen_profile
+from app.access.profile import AccessOptions, chosen_profile
 from app.config import RANDOM_SCENE, Config, Overrides
 from app.inputs.options import InputOptions
 from app.recording.options import RecordOptions

@@ -9,7 +9,7 @@ from importlib.metadata import PackageNotFoundError, version
 
 from threadpoolctl import threadpool_limits
 
-from app.access.startup import with_profile
+from app.access.profile import apply_startup_profile
 from app.cli.arguments import add_setup_arguments, add_window_arguments, read_setup
 from app.cli.importing import import_for_good
 from app.config import Config
@@ -34,7 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Open the window."""
-    with_profile(arguments, Config.input, Config.assist)
+    apply_startup_profile(arguments, Config.input, Config.assist)
     setup = replace(read_setup(arguments), input=arguments.input, demo=arguments.demo, vr=arguments.vr)
     if arguments.vr and sys.platform == "linux":
         prefer_x11(os.environ)

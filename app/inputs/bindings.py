@@ -1,13 +1,27 @@
-"""The bindings file: which controls do what, per layout."""
+"""TODO-MERGED The bindings file: which controls do what, per layout.
+
+Changing the bindings while the application runs.
+"""
 
 import difflib
 import os
-from collections.abc import Mapping
+import threading
+from collections.abc import Callable, Mapping
 from pathlib import Path
 
+from app.inputs.hints import Hint
 from app.inputs.keymap import KEYMAP, US
-from app.inputs.layouts import KEYBOARD, LAYOUTS, MOUSE, SWAP_VIEWS, WINDOW_KEYS, Binding, Layout
-from robot.errors import InputError
+from app.inputs.layouts import (
+    KEYBOARD,
+    LAYOUTS,
+    MOUSE,
+    SWAP_VIEWS,
+    TITLES,
+    WINDOW_KEYS,
+    Binding,
+    ControlLayout,
+)
+from robot.errors import InputError, unknown
 from robot.files.table import Table
 from robot.files.writing import write_toml
 
@@ -62,7 +76,7 @@ def by_position(binding: Binding) -> Binding:
     return {action: tuple(placed[c] for c in bound if c in placed) for action, bound in binding.items()}
 
 
-def lacking_key(layout: Layout, binding: Binding) -> str | None:
+def lacking_key(layout: ControlLayout, binding: Binding) -> str | None:
     """Return "stop" or "resume" if the keyboard, which every device falls back on, has no key for it."""
     if layout is KEYBOARD:
         for action in ("stop", "resume"):
@@ -71,7 +85,7 @@ def lacking_key(layout: Layout, binding: Binding) -> str | None:
     return None
 
 
-def _section(table: Table, layout: Layout) -> Binding:
+def _section(table: Table, layout: ControlLayout) -> Binding:
     table.allow(*layout.defaults)
     chosen = {action: _controls(table, action, layout) for action in table.values}
     # A file that spells out every default key by its US letter was saved for the sake of another device.
@@ -98,7 +112,7 @@ def _section(table: Table, layout: Layout) -> Binding:
     return binding
 
 
-def _controls(table: Table, action: str, layout: Layout) -> tuple[str, ...]:
+def _controls(table: Table, action: str, layout: ControlLayout) -> tuple[str, ...]:
     value = table.values[action]
     names = value if isinstance(value, list) else [value]
     if not all(isinstance(name, str) for name in names) or len(names) > MAX_CONTROLS:
@@ -115,3 +129,106 @@ def _controls(table: Table, action: str, layout: Layout) -> tuple[str, ...]:
                 f"unknown control {control[:40]!r}{hint}; use [] for none, or such as {layout.examples}",
             )
     return controls
+
+
+class Remapping:
+    """The model behind a remapping dialog, for the device that is selected.
+
+    Show `actions()`. When a row is chosen, call `capture(row.action)`, keep forwarding keys and
+    heartbeats to the hub, and refresh once `capturing` is None again. Changes apply at once, and
+    outlast the run after `save()`.
+    """
+
+    def __init__(
+        self, path: Path, layout: Callable[[], ControlLayout], on_change: Callable[[], None]
+    ) -> None:
+        self.path = path
+        self.chosen: Mapping[str, Binding] = load_bindings(path)
+        """The bindings as the file has them, where a key may be given by its character."""
+
+        self._placed: tuple[object, Mapping[str, Binding]] = (None, {})
+        self._layout = layout
+        self._on_change = on_change
+        self._lock = threading.Lock()
+        self._capturing: str | None = None
+
+    @property
+    def bindings(self) -> Mapping[str, Binding]:
+        """The bindings in effect, with keys given by their position in the keyboard layout in use."""
+        chosen, (made_from, placed) = self.chosen, self._placed
+        if made_from != (sources := (chosen, KEYMAP.known)):
+            placed = {**chosen, KEYBOARD.name: by_position(chosen[KEYBOARD.name])}
+            self._placed = sources, placed
+        return placed
+
+    @property
+    def capturing(self) -> str | None:
+        """The action that is waiting for a control. Nothing moves meanwhile."""
+        return self._capturing
+
+    def actions(self) -> tuple[Hint, ...]:
+        """Return every action of the device with all its controls; `control` is empty for none."""
+        layout = self._layout()
+        return tuple(
+            Hint(action, ", ".join(map(layout.label, controls)), TITLES[action])
+            for action, controls in self.bindings[layout.name].items()
+        )
+
+    def capture(self, action: str) -> None:
+        """Bind `action` to the next control that is pressed or pushed. Stop cancels, and still stops."""
+        valid = self._layout().defaults
+        if action not in valid:
+            raise InputError(unknown("action", action, valid))
+        self._capturing = action
+
+    def cancel(self) -> None:
+        """Stop waiting for a control."""
+        self._on_change()
+        self._capturing = None
+
+    def reset(self) -> None:
+        """Give the device its default controls."""
+        layout = self._layout()
+        self._on_change()
+        with self._lock:
+            self.chosen = {**self.chosen, layout.name: layout.defaults}
+            self._capturing = None
+
+    def save(self) -> None:
+        """Write the bindings of all devices, or raise `InputError` and leave the file as it is."""
+        save_bindings(self.path, self.chosen)
+
+    def offer(self, layout: ControlLayout, control: str) -> bool:
+        """Take a press from any device's thread, and return whether it went to a capture."""
+        with self._lock:
+            action = self._capturing
+            if action is None:
+                return False
+            binding = self.bindings[layout.name]
+            if control in binding["stop"]:
+                self._capturing = None
+                return False
+            if layout is not self._layout() or not layout.has(control) or control in MOUSE:
+                return False
+            changed = _rebound(layout, binding, action, control)
+            if lacking_key(layout, changed):
+                return False
+            self._on_change()
+            self.chosen = {**self.chosen, layout.name: changed}
+            self._capturing = None
+            return True
+
+
+def _rebound(layout: ControlLayout, binding: Binding, action: str, control: str) -> Binding:
+    """Move `control` to `action`. An action that this leaves with nothing gets the freed control."""
+    mouse = tuple(c for c in binding[action] if c in MOUSE)
+    freed = [c for c in binding[action] if c not in MOUSE and c != control]
+    changed = {**binding, action: (control, *mouse)}
+    for other, controls in binding.items():
+        if control in controls and layout.clash(action, other):
+            rest = tuple(c for c in controls if c != control)
+            if all(c in MOUSE for c in rest):
+                taken = {c for third in changed if layout.clash(other, third) for c in changed[third]}
+                rest = (*[c for c in freed if c not in taken][:1], *rest)
+            changed[other] = rest
+    return changed

@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 
-from app.inputs.layouts import Layout
+from app.inputs.layouts import ControlLayout
 
 # An axis bound to a button action must not chatter about one threshold.
 PRESSED, RELEASED = 0.6, 0.4
@@ -14,10 +14,10 @@ MAX_PRESSES = 256
 
 
 @dataclass(frozen=True, slots=True)
-class Sample:
+class ControlSample:
     """A device's controls at one tick."""
 
-    layout: Layout
+    layout: ControlLayout
     heard: float = -math.inf
     values: Mapping[str, float] = field(default_factory=dict)
     presses: tuple[tuple[str, float], ...] = ()
@@ -30,13 +30,15 @@ class Sample:
     """The controls that have not been at rest since `await_release`."""
 
 
-class Controls:
+class ControlBuffer:
     """Keeps every press until it is taken, so that none falls between two ticks.
 
     `intercept` sees each press first, on the writing thread, and returns True to keep it.
     """
 
-    def __init__(self, layout: Layout, dead_zone: float, intercept: Callable[[Layout, str], bool]) -> None:
+    def __init__(
+        self, layout: ControlLayout, dead_zone: float, intercept: Callable[[ControlLayout, str], bool]
+    ) -> None:
         self.layout = layout
         self._dead_zone = dead_zone
         self._intercept = intercept
@@ -85,18 +87,20 @@ class Controls:
             self._taps = {}
             self._unreleased = self._deflected()
 
-    def take(self) -> Sample:
+    def take(self) -> ControlSample:
         """Return the present state, and forget the presses in it."""
         with self._lock:
             presses, taps, self._taps = tuple(self._presses), self._taps, {}
             self._presses.clear()
-            return Sample(self.layout, self._heard, self._values, presses, taps, frozenset(self._unreleased))
+            return ControlSample(
+                self.layout, self._heard, self._values, presses, taps, frozenset(self._unreleased)
+            )
 
     def _deflected(self) -> set[str]:
         return {control for control, value in self._values.items() if value > self._dead_zone}
 
 
-def halves(axis: str, value: float) -> dict[str, float]:
+def axis_controls(axis: str, value: float) -> dict[str, float]:
     """Return the two controls of an axis that reads from -1 to 1."""
     return {f"{axis}+": max(value, 0.0), f"{axis}-": max(-value, 0.0)}
 

@@ -4,8 +4,7 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 
 from app.access.board import MOTIONS, Page
-from app.inputs.actions import AXES, BUTTONS
-from app.inputs.layouts import KEYBOARD, Binding, Layout
+from app.inputs.layouts import AXES, BUTTONS, KEYBOARD, Binding, ControlLayout
 
 BOARD = "board"
 """The action of a hint which says that the other controls are keys to be chosen."""
@@ -25,7 +24,11 @@ class Hint:
 
 
 def list_hints(
-    layout: Layout, bindings: Mapping[str, Binding], present: Collection[str], mode: str | None, arms: int
+    layout: ControlLayout,
+    bindings: Mapping[str, Binding],
+    present: Collection[str],
+    mode: str | None,
+    arms: int,
 ) -> tuple[Hint, ...]:
     """Return a hint for everything that works now. `present` is empty if any control may exist."""
 

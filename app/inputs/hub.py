@@ -1,4 +1,7 @@
-"""The one input source of the desktop window: whichever hand device is selected, plus the keys."""
+"""TODO-MERGED The hub's way in for the window's key and mouse events.
+
+The one input source of the desktop window: whichever hand device is selected, plus the keys.
+"""
 
 import threading
 import time
@@ -7,22 +10,27 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
+from app.access.hub import SchemeInput
 from app.access.profile import Profile
 from app.access.schemes import SCHEMES
-from app.access.station import Station
 from app.inputs import spacemouse
-from app.inputs.controls import Controls
-from app.inputs.device import Device
+from app.inputs.bindings import Remapping
+from app.inputs.controls import ControlBuffer
+from app.inputs.device import InputDevice, Poller
 from app.inputs.hints import Hint, board_hints, list_hints
-from app.inputs.intent import Intent, interpret, other_grip
 from app.inputs.keyboard import Keyboard
-from app.inputs.keys import Keys
-from app.inputs.layouts import KEYBOARD, LAYOUTS, Layout
+from app.inputs.keymap import KEYMAP
+from app.inputs.layouts import KEYBOARD, LAYOUTS, ControlLayout
 from app.inputs.options import INPUTS, InputOptions
-from app.inputs.poller import Poller
-from app.inputs.remapping import Remapping
 from app.inputs.sdl import SdlDevice
-from app.inputs.steering import BEHIND_THE_ROBOT, steering_axes, world_twist
+from app.inputs.steering import (
+    BEHIND_THE_ROBOT,
+    ActionState,
+    interpret,
+    steering_axes,
+    toggled_grip,
+    world_twist,
+)
 from robot.errors import InputError, unknown
 from robot.geometry.pose import Array, Pose
 from robot.messages.operator_input import ArmInput, OperatorInput, answer_in
@@ -31,6 +39,68 @@ from robot.messages.snapshot import Snapshot
 __all__ = ["FOCUS_LOST", "INPUTS", "InputHub"]
 
 FOCUS_LOST = "The window lost focus"
+
+
+class Keys:
+    """A key goes to the accessible scheme if that is bound to it, and to the keyboard otherwise."""
+
+    def __init__(self, keyboard: Keyboard, remapping: Remapping) -> None:
+        self._keyboard, self.remapping = keyboard, remapping
+        self._held: dict[str, str] = {}
+        self.station: SchemeInput | None = None
+        """The accessible scheme, if one is selected."""
+
+    def control(self, name: str, position: str | None = None) -> str:
+        """Return what the scheme or the bindings call a key.
+
+        Args:
+            name: The character that it types, or a control such as "space" or "key-w".
+            position: Where it lies, if its event says so. Otherwise the character is looked up in the layout.
+        """
+        name = name.lower()
+        position = position or KEYMAP.position(name)
+        if self.station is not None and (signal := self.station.bound_key(name, position)):
+            return signal
+        return name if position is None or self.is_bound(name) else position
+
+    def is_bound(self, control: str) -> bool:
+        """Return whether a control of the keyboard has an action."""
+        return any(control in bound for bound in self.remapping.bindings[KEYBOARD.name].values())
+
+    def is_signal(self, name: str) -> bool:
+        """Return whether a key or click belongs to the scheme, which must get it in menus and dialogs too."""
+        return self.station is not None and self.station.wants(name)
+
+    def key_down(self, name: str) -> None:
+        """Press a key, such as "key-w", "w", "space" or "left"."""
+        control = self._held[name] = self._held.get(name) or self.control(name)
+        keyboard = self.station.keyboard if self.station and self.is_signal(control) else self._keyboard
+        keyboard.set_key(control, True)
+
+    def key_up(self, name: str) -> None:
+        """Release a key, also if the layout has changed since its press."""
+        control = self._held.pop(name, name)
+        self._keyboard.set_key(control, False)
+        if self.station is not None:
+            self.station.keyboard.set_key(control, False)
+
+    def mouse_drag(self, dx: float, dy: float, rotate: bool) -> None:
+        """Deflect the virtual stick by the offset from the press point, in view heights with y up."""
+        self._keyboard.drag(dx, dy, rotate)
+
+    def mouse_release(self) -> None:
+        """Let the virtual stick spring back."""
+        self._keyboard.drag(0.0, 0.0, rotate=False)
+
+    def mouse_wheel(self, steps: float) -> None:
+        """Nudge along the axis that dragging leaves out; positive is away."""
+        self._keyboard.scroll(steps)
+
+    def heartbeat(self) -> None:
+        """Vouch for the keys that are held. Call this on every tick of the window's timer."""
+        self._keyboard.heartbeat()
+        if self.station is not None:
+            self.station.heartbeat()
 
 
 class InputHub(Keys):
@@ -103,7 +173,7 @@ class InputHub(Keys):
             if mode is not None:
                 axes[slice(0, 3) if self._rotating else slice(3, 6)] = 0.0
             twist = world_twist(axes, self._world_from_steering, self._options, "slow" in held)
-            gripper = other_grip(snapshot, self._arm) if presses["gripper"] % 2 and not fault else None
+            gripper = toggled_grip(snapshot, self._arm) if presses["gripper"] % 2 and not fault else None
             answer, same_object = answer_in(presses)
             pointer = self._ray if self.mouse_points else None
             assist = "assist" in held and not still
@@ -127,7 +197,7 @@ class InputHub(Keys):
                 effort=float(np.abs(axes).sum()),
             )
 
-    def divert(self, now: float) -> Intent | None:
+    def divert(self, now: float) -> ActionState | None:
         """Take the input in the control loop's stead, and return the hand device's. None of it reaches an arm."""
         with self._lock:
             intents, self._fault, self._unreleased = self._intents(now), None, ()
@@ -155,7 +225,7 @@ class InputHub(Keys):
             raise InputError(unknown("input", name, INPUTS))
         if name == self._device:
             return
-        hardware: Device | None = None
+        hardware: InputDevice | None = None
         if name == "spacemouse":
             spacemouse.require_extra()
             hardware = spacemouse.SpaceMouse(self._options.dead_zone)
@@ -167,7 +237,7 @@ class InputHub(Keys):
         if hardware is not None:
             poller = Poller(name, hardware, self._controls(LAYOUTS[name]), self._clock, self._retired)
         elif name in SCHEMES:
-            station = Station(name, self._profile, self._options, self._clock, self._retired)
+            station = SchemeInput(name, self._profile, self._options, self._clock, self._retired)
             with station.console() as console:
                 console.world_from_steering = self._world_from_steering
         with self._lock:
@@ -253,7 +323,7 @@ class InputHub(Keys):
         if self._retired is not None:
             self._retired.stop(wait=5.0)
 
-    def _intents(self, now: float) -> list[Intent]:
+    def _intents(self, now: float) -> list[ActionState]:
         """Return what the keyboard asks for, then the selected device if that is another."""
         # Bindings are fetched first: a capture in between then shows up as a control to release.
         bindings = self.remapping.bindings
@@ -277,10 +347,10 @@ class InputHub(Keys):
         if station := self.station:
             station.let_go()
 
-    def _controls(self, layout: Layout) -> Controls:
-        return Controls(layout, self._options.dead_zone, self.remapping.offer)
+    def _controls(self, layout: ControlLayout) -> ControlBuffer:
+        return ControlBuffer(layout, self._options.dead_zone, self.remapping.offer)
 
-    def _layout(self) -> Layout:
+    def _layout(self) -> ControlLayout:
         poller = self._poller
         return poller.controls.layout if poller else KEYBOARD
 

@@ -4,7 +4,7 @@ import math
 import threading
 from collections.abc import Callable
 
-from app.inputs.controls import Controls, Sample
+from app.inputs.controls import ControlBuffer, ControlSample
 
 FULL_DRAG = 0.15
 """The drag that gives full speed, as a share of the view's height."""
@@ -19,7 +19,7 @@ MAX_WHEEL = 0.25
 class Keyboard:
     """The keyboard and mouse. They are only as fresh as the window's last sign of life."""
 
-    def __init__(self, controls: Controls, clock: Callable[[], float]) -> None:
+    def __init__(self, controls: ControlBuffer, clock: Callable[[], float]) -> None:
         self.controls = controls
         self._clock = clock
         self._lock = threading.Lock()
@@ -65,7 +65,7 @@ class Keyboard:
             self._keys, self._drag, self._prefix, self._wheel = set(), {}, "", ""
             self._hear()
 
-    def take(self, now: float) -> Sample:
+    def take(self, now: float) -> ControlSample:
         """Return the controls for one tick."""
         with self._lock:
             if self._wheel and now >= self._wheel_ends:

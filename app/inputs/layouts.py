@@ -1,4 +1,6 @@
-"""The controls that each kind of device has, and what they do until they are remapped.
+"""TODO-MERGED What a control can be bound to.
+
+The controls that each kind of device has, and what they do until they are remapped.
 
 A control reads from 0 to 1. An axis is two controls, such as "leftx-" and "leftx+", so that
 any action can go on a key, a button, a hat or half an axis alike. A key that types a character
@@ -7,12 +9,13 @@ is given by its position, as "key-w", or by that character, as "w".
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
-from app.inputs.actions import MOVES, TURNS
 from app.inputs.keymap import KEYMAP, US
 
 Binding = Mapping[str, tuple[str, ...]]
 """The controls of each action."""
+
 
 MAX_AXES, MAX_BUTTONS, MAX_HATS = 16, 128, 4
 DIRECTIONS = ("up", "right", "down", "left")
@@ -65,8 +68,52 @@ _CAP = {
 }  # fmt: skip
 
 
+class Axis(NamedTuple):
+    """Two opposite actions, listed in the order in which a hint names them."""
+
+    name: str
+    first: str
+    second: str
+    sign: float
+    """Of `first`, along or about the view's right, away or up direction."""
+
+    text: str
+
+
+AXES = (
+    Axis("sideways", "left", "right", -1.0, "Left / right"),
+    Axis("depth", "away", "toward", 1.0, "Away / toward you"),
+    Axis("height", "up", "down", 1.0, "Up / down"),
+    Axis("tilt", "tilt_away", "tilt_toward", -1.0, "Tilt away / toward you"),
+    Axis("roll", "roll_left", "roll_right", -1.0, "Roll left / right"),
+    Axis("turn", "turn_left", "turn_right", 1.0, "Turn left / right"),
+)
+MOVES = tuple(action for axis in AXES[:3] for action in (axis.first, axis.second))
+TURNS = tuple(action for axis in AXES[3:] for action in (axis.first, axis.second))
+
+BUTTONS = {
+    "gripper": "Open / close the gripper",
+    "assist": "Assist (hold)",
+    "mode": "Switch between moving and turning",
+    "switch_arm": "Switch arm",
+    "slow": "Slow (hold)",
+    "yes": "Answer yes",
+    "no": "Answer no",
+    "other_grasp": "That object, another grasp",
+    "stop": "Stop",
+    "resume": "Resume",
+}
+
+TITLES = {
+    **{action: f"Move {action}" for action in MOVES},
+    **{action: action.replace("_", " ").capitalize() for action in TURNS},
+    **BUTTONS,
+    "assist": "Assist",
+}
+
+
 @dataclass(frozen=True, slots=True, eq=False)
-class Layout:
+class ControlLayout:
     """One kind of device, and one section of the bindings file."""
 
     name: str
@@ -102,7 +149,7 @@ def _binding(**controls: str) -> Binding:
 
 
 # fmt: off
-KEYBOARD = Layout("keyboard", _KEYS, '"key-w", "w", "space", "left", "pageup", "drag-up", "wheel-down"', _binding(
+KEYBOARD = ControlLayout("keyboard", _KEYS, '"key-w", "w", "space", "left", "pageup", "drag-up", "wheel-down"', _binding(
     left="key-a left drag-left", right="key-d right drag-right",
     away="key-w up wheel-up", toward="key-s down wheel-down",
     up="key-e drag-up", down="key-q drag-down",
@@ -112,28 +159,28 @@ KEYBOARD = Layout("keyboard", _KEYS, '"key-w", "w", "space", "left", "pageup", "
     gripper="key-g", assist="space", switch_arm="tab", slow="shift", stop="escape", resume="enter",
     yes="key-y", no="key-n", other_grasp="key-b",
 ))
-JOYSTICK = Layout("joystick", _STICK, '"axis1+", "axis3-", "button2", "hat1up"', _binding(
+JOYSTICK = ControlLayout("joystick", _STICK, '"axis1+", "axis3-", "button2", "hat1up"', _binding(
     left="axis1-", right="axis1+", away="axis2-", toward="axis2+", up="axis3+ hat1up", down="axis3- hat1down",
     tilt_away="axis2-", tilt_toward="axis2+", roll_left="axis1-", roll_right="axis1+",
     turn_left="axis3- hat1left", turn_right="axis3+ hat1right",
     gripper="button1", assist="button3", mode="button2", switch_arm="button4", slow="button5",
     stop="button6", resume="button7", yes="button8", no="button9", other_grasp="button10",
 ))
-PAD_AS_JOYSTICK = Layout("gamepad_as_joystick", _PAD, ", ".join(_PAD), _binding(
+PAD_AS_JOYSTICK = ControlLayout("gamepad_as_joystick", _PAD, ", ".join(_PAD), _binding(
     left="leftx-", right="leftx+", away="lefty-", toward="lefty+", up="righttrigger", down="lefttrigger",
     tilt_away="lefty-", tilt_toward="lefty+", roll_left="leftx-", roll_right="leftx+",
     turn_left="lefttrigger", turn_right="righttrigger",
     gripper="a", assist="x", mode="rightshoulder", switch_arm="y", slow="leftshoulder",
     stop="b", resume="start", yes="dpright", no="dpleft", other_grasp="dpup",
 ))
-GAMEPAD = Layout("gamepad", _PAD, ", ".join(_PAD), _binding(
+GAMEPAD = ControlLayout("gamepad", _PAD, ", ".join(_PAD), _binding(
     left="leftx-", right="leftx+", away="lefty-", toward="lefty+", up="righttrigger", down="lefttrigger",
     tilt_away="righty-", tilt_toward="righty+", roll_left="rightx-", roll_right="rightx+",
     turn_left="leftshoulder", turn_right="rightshoulder",
     gripper="a", assist="x", switch_arm="y", slow="rightstick", stop="b", resume="start",
     yes="dpright", no="dpleft", other_grasp="dpup",
 ))
-SPACEMOUSE = Layout("spacemouse", _CAP, '"x+", "z-", "rz+", "button1"', _binding(
+SPACEMOUSE = ControlLayout("spacemouse", _CAP, '"x+", "z-", "rz+", "button1"', _binding(
     left="x-", right="x+", away="y+", toward="y-", up="z+", down="z-",
     tilt_away="rx-", tilt_toward="rx+", roll_left="ry-", roll_right="ry+", turn_left="rz+", turn_right="rz-",
     gripper="button1", assist="button2", switch_arm="", slow="", stop="", resume="", yes="", no="",

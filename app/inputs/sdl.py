@@ -8,9 +8,9 @@ from collections.abc import Callable
 from typing import Any
 
 from app.inputs import layouts
-from app.inputs.controls import halves
-from app.inputs.device import DeviceError, Reading
-from app.inputs.layouts import DIRECTIONS, PAD_AXES, PAD_BUTTONS, Layout
+from app.inputs.controls import axis_controls
+from app.inputs.device import DeviceReading, InputDeviceError
+from app.inputs.layouts import DIRECTIONS, PAD_AXES, PAD_BUTTONS, ControlLayout
 
 FULL_SCALE = 32767
 MAX_EVENTS = 256
@@ -27,7 +27,7 @@ def library() -> Any:
             warnings.filterwarnings("ignore", "Using SDL2 binaries")
             import sdl2
     except (ImportError, RuntimeError) as error:
-        raise DeviceError(f"SDL cannot be loaded: {error}") from None
+        raise InputDeviceError(f"SDL cannot be loaded: {error}") from None
     return sdl2
 
 
@@ -41,7 +41,7 @@ def start() -> None:
     sdl.SDL_SetHint(b"SDL_JOYSTICK_THREAD", b"1")
     with LOCK:
         if sdl.SDL_InitSubSystem(sdl.SDL_INIT_GAMECONTROLLER) != 0:
-            raise DeviceError(f"SDL cannot start: {_text(sdl.SDL_GetError())}")
+            raise InputDeviceError(f"SDL cannot start: {_text(sdl.SDL_GetError())}")
 
 
 def stop() -> None:
@@ -84,7 +84,7 @@ class SdlDevice:
         self._joystick: Any = None
         self._pad: Any = None
 
-    def connect(self) -> tuple[str, Layout]:
+    def connect(self) -> tuple[str, ControlLayout]:
         """Open the device and return its name and layout."""
         if not self._started:
             start()
@@ -105,16 +105,16 @@ class SdlDevice:
                     return name, layouts.GAMEPAD if self._twin_stick else layouts.PAD_AS_JOYSTICK
                 else:
                     return name, layouts.JOYSTICK
-        raise DeviceError(reason)
+        raise InputDeviceError(reason)
 
-    def poll(self, now: float) -> Reading:
+    def poll(self, now: float) -> DeviceReading:
         """Return the state of every control."""
         sdl = library()
         with LOCK:
             sdl.SDL_PumpEvents()
             if not sdl.SDL_JoystickGetAttached(self._joystick):
-                raise DeviceError(f"The {self._kind} was unplugged")
-            return Reading(now, self._pad_values() if self._pad else self._raw_values(), self._taps())
+                raise InputDeviceError(f"The {self._kind} was unplugged")
+            return DeviceReading(now, self._pad_values() if self._pad else self._raw_values(), self._taps())
 
     def close(self) -> None:
         """Close the device and SDL."""
@@ -151,7 +151,7 @@ class SdlDevice:
         values = {name: float(button(self._pad, index)) for index, name in enumerate(PAD_BUTTONS)}
         for index, name in enumerate(PAD_AXES):
             value = axis(self._pad, index) / FULL_SCALE
-            values |= {name: value} if name.endswith("trigger") else halves(name, value)
+            values |= {name: value} if name.endswith("trigger") else axis_controls(name, value)
         return values
 
     def _raw_values(self) -> dict[str, float]:
@@ -160,7 +160,7 @@ class SdlDevice:
         hat = _getter("SDL_JoystickGetHat", ctypes.c_uint8)
         values = {f"button{n + 1}": float(button(self._joystick, n)) for n in range(self._buttons)}
         for n in range(self._axes):
-            values |= halves(f"axis{n + 1}", axis(self._joystick, n) / FULL_SCALE)
+            values |= axis_controls(f"axis{n + 1}", axis(self._joystick, n) / FULL_SCALE)
         for n in range(self._hats):
             bits = hat(self._joystick, n)
             values |= {f"hat{n + 1}{way}": float(bits >> bit & 1) for bit, way in enumerate(DIRECTIONS)}

@@ -5,9 +5,9 @@ import importlib.util
 import math
 from typing import Any
 
-from app.inputs.controls import halves
-from app.inputs.device import DeviceError, Reading
-from app.inputs.layouts import SPACEMOUSE, Layout
+from app.inputs.controls import axis_controls
+from app.inputs.device import DeviceReading, InputDeviceError
+from app.inputs.layouts import SPACEMOUSE, ControlLayout
 from robot.errors import MissingExtraError
 
 AXES = {"x": "x", "y": "y", "z": "z", "rx": "roll", "ry": "pitch", "rz": "yaw"}
@@ -35,7 +35,7 @@ def interfaces() -> list[tuple[Any, Any]]:
 
         found = easyhid.Enumeration().find()
     except (OSError, AttributeError):  # easyhid raises either when its C library is absent.
-        raise DeviceError("The SpaceMouse needs the hidapi library: run tandem doctor") from None
+        raise InputDeviceError("The SpaceMouse needs the hidapi library: run tandem doctor") from None
     specs = {spec.hid_id: spec for spec in pyspacemouse.get_device_specs().values()}
     known = [hid for hid in found if (hid.vendor_id, hid.product_id) in specs]
     moving = [hid for hid in known if (hid.usage_page, hid.usage) == MULTI_AXIS_USAGE] or known[:1]
@@ -59,12 +59,12 @@ class SpaceMouse:
         self._moved = False
         self._heard = -math.inf
 
-    def connect(self) -> tuple[str, Layout]:
+    def connect(self) -> tuple[str, ControlLayout]:
         """Open the device and return its name and layout."""
         self.close()
         found = interfaces()
         if not found:
-            raise DeviceError("No SpaceMouse is plugged in")
+            raise InputDeviceError("No SpaceMouse is plugged in")
         from pyspacemouse import SpaceMouseDevice
 
         first = found[0][0]
@@ -76,13 +76,13 @@ class SpaceMouse:
             try:
                 mouse.open()
             except RuntimeError:
-                raise DeviceError(f"{spec.name} cannot be opened: run tandem doctor") from None
+                raise InputDeviceError(f"{spec.name} cannot be opened: run tandem doctor") from None
             self._mice.append(mouse)
             hid.set_nonblocking(True)
         self._axes, self._buttons = dict.fromkeys(AXES, 0.0), [0] * len(first.button_specs)
         return first.name, SPACEMOUSE
 
-    def poll(self, now: float) -> Reading:
+    def poll(self, now: float) -> DeviceReading:
         """Return the newest state. A pushed cap reports all the time, so silence makes it stale."""
         from easyhid import HIDException
 
@@ -93,7 +93,7 @@ class SpaceMouse:
                 try:
                     mouse.read()
                 except HIDException:
-                    raise DeviceError("The SpaceMouse was unplugged") from None
+                    raise InputDeviceError("The SpaceMouse was unplugged") from None
                 if self._reports == before:
                     break
         if self._moved:
@@ -102,9 +102,9 @@ class SpaceMouse:
             self._axes = dict.fromkeys(AXES, 0.0)
         values = {f"button{n}": float(down) for n, down in enumerate(self._buttons, start=1)}
         for axis, value in self._axes.items():
-            values |= halves(axis, value)
+            values |= axis_controls(axis, value)
         pushed = any(abs(value) > self._dead_zone for value in self._axes.values())
-        return Reading(self._heard if pushed else now, values, tuple(self._tapped))
+        return DeviceReading(self._heard if pushed else now, values, tuple(self._tapped))
 
     def close(self) -> None:
         """Close the device."""

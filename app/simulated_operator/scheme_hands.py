@@ -2,7 +2,7 @@
 
 Which way to go next, for someone who cannot steer all three axes at once.
 
-The simulated operator's hands on an accessible scheme: the very `Console` that the window runs.
+The simulated operator's hands on an accessible scheme: the very `SchemeController` that the window runs.
 """
 
 import math
@@ -12,17 +12,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from app.access.board import BACK, BoardView
-from app.access.console import SURPRISE, Console
-from app.access.fitting import steadying
-from app.access.motion import AXIS_OF, ramp
+from app.access.calibration import fit_tremor_filter
+from app.access.controller import AXIS_OF, PAGE_CHANGE_DELAY, SchemeController, ramp
 from app.access.profile import chosen_profile
 from app.access.schemes import SCHEMES
 from app.access.signals import axis_value
 from app.config import Overrides
-from app.inputs.controls import halves
-from app.inputs.intent import other_grip
+from app.inputs.controls import axis_controls
 from app.inputs.options import InputOptions
-from app.inputs.steering import BEHIND_THE_ROBOT
+from app.inputs.steering import BEHIND_THE_ROBOT, toggled_grip
 from app.simulated_operator.hands import LEAST_DEFLECTION, NOISE_TIME, Aim, Hand, Stick, make_hands
 from app.simulated_operator.skill import Drift, Skill
 from app.simulated_operator.techniques import ModeCycling, Steps, technique_for
@@ -66,7 +64,7 @@ class Tremor:
         """Return the options that the set-up wizard finds for this hand."""
         times = np.arange(0, _MEASURED_FOR, _STEP).tolist()
         values = np.array([self.step(_STEP) for _ in times]).T.tolist()
-        return steadying(
+        return fit_tremor_filter(
             {axis: list(zip(times, row, strict=True)) for axis, row in zip(AXES, values, strict=True)}, {}
         )
 
@@ -136,7 +134,7 @@ class SchemeHands:
         profile = chosen_profile(Overrides([*self._measured, *overrides.assignments]))
         # Its stick is centred and has full travel, whoever the profile was measured on.
         profile, speeds = replace(profile, controls={}, reaches={}), overrides.apply("input", InputOptions())
-        self._options, self._console = profile.options, Console(self._scheme, profile, speeds)
+        self._options, self._console = profile.options, SchemeController(self._scheme, profile, speeds)
         self._top = profile.options.speed * np.repeat([speeds.speed, speeds.turn_speed], 3)
         self._technique = technique_for(self._scheme)(
             self._scheme, profile, self._see, self._skill, self._rng
@@ -157,7 +155,7 @@ class SchemeHands:
         """Work the controls for one tick, and return what the scheme makes of them."""
         self._wish, self._answer, self._dt = wish, wish.answer or self._answer, dt
         if not self._started:
-            self._closed = other_grip(snapshot, arm) == 0
+            self._closed = toggled_grip(snapshot, arm) == 0
         self._technique.now += dt
         self._view: BoardView | None = None
         if self._started:
@@ -168,7 +166,7 @@ class SchemeHands:
         # The hand is put on the stick once the device has been read at rest.
         shake = self._tremor.step(dt).tolist() if self._tremor and self._started else [0.0] * len(AXES)
         for axis, shaken in zip(AXES, shake, strict=True):
-            values |= halves(axis, max(-1.0, min(1.0, axis_value(axis, values) + shaken)))
+            values |= axis_controls(axis, max(-1.0, min(1.0, axis_value(axis, values) + shaken)))
         self._started = True
         self._console.look(self._technique.look)
         reading = self._console.step(now, values, (), snapshot, arm)
@@ -211,14 +209,14 @@ class SchemeHands:
 
     def _reply(self) -> Steps:
         page, self._answer = self._see().page, None
-        yield from self._technique.wait(SURPRISE)
+        yield from self._technique.wait(PAGE_CHANGE_DELAY)
         while self._answer is None and self._wish.listening and self._see().page == page:
             yield
         if self._see().page == page:
             yield from self._technique.choose(
                 self._answer if self._answer and self._answer in page.usable else "later"
             )
-        yield from self._technique.wait(SURPRISE)
+        yield from self._technique.wait(PAGE_CHANGE_DELAY)
 
     def _name_target(self) -> Steps:
         point, targets = self._wish.target, self._console.pages.targets or []
@@ -233,7 +231,9 @@ class SchemeHands:
         ended_by_itself = not self._console.moving
         yield from self._technique.end()
         self.busy = False
-        yield from self._technique.wait(SURPRISE + self._skill.reaction_delay if ended_by_itself else 0.0)
+        yield from self._technique.wait(
+            PAGE_CHANGE_DELAY + self._skill.reaction_delay if ended_by_itself else 0.0
+        )
 
     def _nudge(self, key: str) -> Steps:
         """Run along one axis, and end the move when it looks as though the arm will come to rest in the right place."""

@@ -6,10 +6,10 @@ from collections.abc import Callable, Generator, Mapping
 import numpy as np
 
 from app.access.board import MORE, BoardView
-from app.access.dwell import Look
-from app.access.modes import modes_of
+from app.access.dwell import PointerPosition
 from app.access.profile import Profile
 from app.access.schemes import SCHEMES
+from app.access.selection import modes_of
 from app.simulated_operator.skill import Skill
 
 Steps = Generator[None, None, None]
@@ -34,7 +34,7 @@ class Technique(ABC):
         self.signals: Mapping[str, float] = {}
         """How far each signal is pushed."""
 
-        self.look: Look | None = Look()
+        self.look: PointerPosition | None = PointerPosition()
         self.actions = 0
         """Presses, pushes from rest and dwells."""
 
@@ -150,7 +150,7 @@ class GazeDwelling(Technique):
     """Rests the pointer on a key, and then looks at the arm."""
 
     def _select(self, key: str) -> Steps:
-        self.look = Look()
+        self.look = PointerPosition()
         yield from self.wait(self._skill.press_time)
         self.actions += 1
         self._glance(key)
@@ -161,18 +161,18 @@ class GazeDwelling(Technique):
 
     def begin(self, key: str) -> Steps:
         yield from super().begin(key)
-        self.look = Look()
+        self.look = PointerPosition()
 
     def _interrupt(self) -> Steps:
         self.actions += 1
         self._glance("menu")
         while self._see().latched:
             yield
-        self.look = Look()
+        self.look = PointerPosition()
 
     def _glance(self, key: str) -> None:
         left, top, width, height = self._see().page.cell(key)
-        self.look = Look("board", (left + width / 2, top + height / 2))
+        self.look = PointerPosition("board", (left + width / 2, top + height / 2))
 
 
 def technique_for(scheme: str) -> type[Technique]:

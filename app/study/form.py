@@ -1,6 +1,6 @@
 """Answering one questionnaire, an item at a time, by whatever device."""
 
-from app.inputs.intent import Intent
+from app.inputs.steering import ActionState
 from app.study.definition import Condition, Item
 from app.study.journal import Journal
 from app.study.schedule import Step, condition_order
@@ -68,7 +68,7 @@ class Form:
         if self.index:
             self._turn_to(self.index - 1)
 
-    def follow(self, intent: Intent, now: float) -> None:
+    def follow(self, intent: ActionState, now: float) -> None:
         """Follow a hand device: its stick chooses, its gripper button confirms and its assist button goes back.
 
         Its mode or "no" button chooses to give no answer. That needs confirming too: it may be meant for the arm.

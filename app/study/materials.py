@@ -15,8 +15,7 @@ from pathlib import Path
 from typing import Any
 
 import resources
-from app.access.options import AccessOptions
-from app.access.profile import find_profile
+from app.access.profile import AccessOptions, find_profile
 from app.config import RANDOM_SCENE, Overrides
 from app.inputs.options import InputOptions
 from app.sensing.options import WorldOptions

@@ -10,9 +10,8 @@ from app.recording.options import RecordOptions
 from app.runtime.session import Session
 from app.ui.render_thread import as_image
 from robot.geometry.pose import Array
-from vr.render.camera_picture import CameraPicture
-from vr.render.cameras import recording_views
-from vr.render.renderer import Renderer
+from vr.render.renderer import CameraPicture, Renderer
+from vr.render.view import recording_views
 
 _QUALITY = 85
 _BUDGET = 0.003

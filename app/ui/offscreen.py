@@ -16,11 +16,9 @@ from robot.errors import TandemError
 from robot.geometry.pose import Array
 from robot.messages.snapshot import Snapshot
 from robot.model.rig import Rig
-from vr.render.camera_picture import CameraPicture
-from vr.render.cameras import recording_views
 from vr.render.egl import EglContext
-from vr.render.renderer import Renderer
-from vr.render.view import View
+from vr.render.renderer import CameraPicture, Renderer
+from vr.render.view import View, recording_views
 
 _JPEG_QUALITY = 85
 _SAMPLES = 4

@@ -23,9 +23,8 @@ from robot.geometry.pose import Array
 from robot.messages.snapshot import Snapshot
 from robot.model.rig import Rig
 from vr.headset import Headset
-from vr.render.camera_picture import CameraPicture
 from vr.render.framebuffer import is_software
-from vr.render.renderer import Renderer
+from vr.render.renderer import CameraPicture, Renderer
 from vr.render.view import View
 
 _SAMPLES = 4

@@ -18,8 +18,7 @@ from robot.geometry.pose import Array, Pose
 from robot.messages.snapshot import Snapshot
 from robot.model.rig import Rig
 from vr.render import palette
-from vr.render.cameras import OrbitCamera, WristCamera
-from vr.render.view import View, perspective
+from vr.render.view import OrbitCamera, View, WristCamera, perspective
 from vr.status.badge import Badge
 from vr.status.cues import GripperLabels
 

@@ -6,7 +6,7 @@ import re
 from PyQt6.QtGui import QColor, QPalette
 from PyQt6.QtWidgets import QApplication
 
-from app.access.startup import profile_at_start
+from app.access.profile import profile_at_start
 from vr.render import palette
 
 _USUAL = ("#1b2029", "#29303d", "#3a4354", "#e9edf4", "#9aa6b8", "#667084", "#2f6f5a")

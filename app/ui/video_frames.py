@@ -13,8 +13,7 @@ from app.ui import overlay, theme
 from app.ui.offscreen import Offscreen
 from app.ui.readout import belief_tags, driven_arm, guard_summary
 from robot.geometry.pose import Array
-from vr.render.cameras import recording_views
-from vr.render.view import View, frustum
+from vr.render.view import View, frustum, recording_views
 from vr.status.cues import GripperLabels
 
 _HEAD_FIELD = math.radians(70)

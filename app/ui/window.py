@@ -15,7 +15,7 @@ from PyQt6.QtWidgets import QApplication, QDialog, QGridLayout, QVBoxLayout, QWi
 from app.config import Config
 from app.runtime.session import Session
 from app.ui import readout, theme
-from app.ui.access.entries import AccessControls
+from app.ui.access.access_menu import AccessMenu
 from app.ui.banners import CoachBar, HaltBanner, LoadingBanner, MessageBanner, QuestionBanner
 from app.ui.coach import Coach
 from app.ui.keys import KeyRouter
@@ -70,7 +70,7 @@ class MainWindow(Window):
         self._lay_out()
         self._fill_menus()
         parts = self.view, self.sidebar, self.toolbar, self.coach_bar
-        self.access = AccessControls(self, workbench, parts, self.report)
+        self.access = AccessMenu(self, workbench, parts, self.report)
         self.access.fill(self.menus)
         self._keys = KeyRouter(self, workbench, self.view.swap_views)
         self._timer: QTimer = QTimer(self)

@@ -10,7 +10,7 @@ from app.ui.render_thread import FrameRenderer
 from robot.drivers.simulation import Simulation
 from vr.headset import Headset
 from vr.hud.source import HandSource
-from vr.render.context import Context
+from vr.render.context import GlContext
 
 pytestmark = [pytest.mark.device, pytest.mark.benchmark]
 FRAMES = 200
@@ -19,7 +19,7 @@ FRAMES = 200
 def test_a_stereo_frame_is_cheap_and_the_robot_hears_soon(start_monado, wear, monkeypatch):
     monkeypatch.delenv("XR_ENABLE_API_LAYERS")
     contexts = []
-    monkeypatch.setattr("vr.render.renderer.Context", lambda: contexts.append(Context()) or contexts[0])
+    monkeypatch.setattr("vr.render.renderer.Context", lambda: contexts.append(GlContext()) or contexts[0])
     start_monado()
     wearer = wear(scene="clear-table").enter()
     for hand in ("left", "right"):

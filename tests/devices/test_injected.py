@@ -8,7 +8,8 @@ import pytest
 import xr
 
 from robot.geometry.pose import Pose
-from vr.openxr import actions, poses, runtime, session
+from vr.openxr import actions, runtime, session
+from vr.openxr import runtime as poses
 
 pytestmark = pytest.mark.device
 
@@ -81,8 +82,10 @@ def test_no_headset_and_the_wrong_gpu_are_named(start_monado, wear, blocks, monk
 
 
 def test_an_eye_tracker_outranks_the_head_while_it_sees_the_eyes(start_monado, wear, blocks, monkeypatch):
-    find, locate, seen = runtime.Runtime.find_headset, poses.Locator.at, []
-    monkeypatch.setattr(runtime.Runtime, "find_headset", lambda self: replace(find(self), gaze=runtime.GAZE))
+    find, locate, seen = runtime.XrRuntime.find_headset, poses.Locator.at, []
+    monkeypatch.setattr(
+        runtime.XrRuntime, "find_headset", lambda self: replace(find(self), gaze=runtime.GAZE)
+    )
 
     def at(locator, time):
         real = locate(locator, time)
@@ -129,8 +132,8 @@ def test_holding_an_index_controller_is_no_press_and_a_squeeze_may_slacken(start
 
 
 def test_a_prediction_that_overshoots_is_drawn_and_moves_no_arm(start_monado, wear, blocks, monkeypatch):
-    locate, clock, asked, speed = poses.Locator.at, runtime.Runtime.now, [], [0.0]
-    monkeypatch.setattr(runtime.Runtime, "now", lambda self: asked.append(clock(self)) or asked[-1])
+    locate, clock, asked, speed = poses.Locator.at, runtime.XrRuntime.now, [], [0.0]
+    monkeypatch.setattr(runtime.XrRuntime, "now", lambda self: asked.append(clock(self)) or asked[-1])
     begin = session.XrSession.begin_frame
     shown = []
 
@@ -165,9 +168,9 @@ def test_a_prediction_that_overshoots_is_drawn_and_moves_no_arm(start_monado, we
 def test_as_on_quest_link_gaze_is_metas_and_taking_off_shows_in_the_pose(
     start_monado, wear, blocks, monkeypatch
 ):
-    find, gazes = runtime.Runtime.find_headset, xr.EyeGazesFB()
+    find, gazes = runtime.XrRuntime.find_headset, xr.EyeGazesFB()
     monkeypatch.setattr(
-        runtime.Runtime,
+        runtime.XrRuntime,
         "find_headset",
         lambda self: replace(find(self), gaze=runtime.META_GAZE, senses_presence=False),
     )

@@ -39,10 +39,10 @@ def test_doctor_names_runtime_headset_and_extensions(start_monado):
 def test_the_validation_layer_would_speak_up(start_monado, validation_log):
     import xr
 
-    from vr.openxr.runtime import Runtime
+    from vr.openxr.runtime import XrRuntime
 
     start_monado()
-    runtime = Runtime()
+    runtime = XrRuntime()
     with pytest.raises(xr.XrException):
         xr.get_system(runtime.instance, xr.SystemGetInfo(type=xr.StructureType.VIEW))
     runtime.close()

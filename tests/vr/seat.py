@@ -11,8 +11,7 @@ from vr.hud import menu
 from vr.hud.cockpit import Cockpit
 from vr.hud.source import HandSource
 from vr.options import VrOptions
-from vr.profiles import TOUCH
-from vr.tracking import Controller, Tracking
+from vr.tracking import TOUCH, Controller, Tracking
 
 
 class Seat:

@@ -4,8 +4,8 @@ from types import SimpleNamespace
 import pytest
 
 from app.cli.window import prefer_x11
-from vr.openxr.binding import glx_binding, wgl_binding
 from vr.openxr.runtime import HeadsetError
+from vr.openxr.session import glx_binding, wgl_binding
 
 
 def test_windows_handles_keep_all_their_bits(monkeypatch):

@@ -3,9 +3,9 @@ from dataclasses import replace
 import numpy as np
 
 from tests.vr.stills import cube, rig_named, still
-from vr.render.camera_picture import CameraPicture
-from vr.render.cameras import OrbitCamera, WristCamera
 from vr.render.framebuffer import Framebuffer
+from vr.render.renderer import CameraPicture
+from vr.render.view import OrbitCamera, WristCamera
 
 
 def test_copying_and_culling_change_no_pixel(renderer):

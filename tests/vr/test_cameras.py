@@ -4,7 +4,7 @@ import pytest
 import resources
 from robot.model.arms import link_poses
 from tests.vr.stills import rig_named, still
-from vr.render.cameras import OrbitCamera, WristCamera
+from vr.render.view import OrbitCamera, WristCamera
 
 
 @pytest.mark.parametrize("name", resources.names("rigs"))

@@ -7,8 +7,7 @@ from robot.messages.snapshot import GuardState
 from tests.vr.seat import Seat
 from vr.hud.menu import ROWS
 from vr.hud.status_panel import describe
-from vr.profiles import PROFILES, SIMPLE, VIVE
-from vr.tracking import Controller
+from vr.tracking import PROFILES, SIMPLE, VIVE, Controller
 
 ASKING = Cues(question=Question("right", "The <b>cup</b>?"))
 FORWARD = (0, 0, -0.05)

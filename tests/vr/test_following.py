@@ -14,8 +14,8 @@ from tests.vr.test_haptics import felt
 from vr.hud import haptics
 from vr.hud.panels import note_place
 from vr.hud.status_panel import describe
-from vr.profiles import SIMPLE, VIVE
 from vr.status.cues import GripperLabels
+from vr.tracking import SIMPLE, VIVE
 
 STILL = still(rig="dual-panda", engine="any")
 TOOL = STILL.arms["right"].world_from_tool

@@ -10,11 +10,11 @@ import xr
 
 from robot.geometry.pose import Pose
 from tests.vr.seat import Seat
-from vr.openxr import poses, runtime
-from vr.openxr.gaze import MetaEyeTracker
-from vr.profiles import INDEX, PROFILES
-from vr.render import hand_figures
-from vr.tracking import WearEstimator
+from vr.openxr import display as hand_figures
+from vr.openxr import runtime
+from vr.openxr import runtime as poses
+from vr.openxr.actions import MetaEyeTracker
+from vr.tracking import INDEX, PROFILES, WearEstimator
 
 
 def test_no_action_is_bound_to_a_sensor_of_touch():
@@ -65,7 +65,7 @@ def test_a_sensor_counts_if_the_runtime_offers_it_and_the_headset_has_it(
     monkeypatch.setattr(xr, "create_instance", Mock())
     monkeypatch.setattr(xr, "get_system", Mock())
     monkeypatch.setattr(xr.raw_functions, "xrGetSystemProperties", describe)
-    found = runtime.Runtime()
+    found = runtime.XrRuntime()
     headset = found.find_headset()
     assert (headset.gaze, headset.senses_presence) == (gaze, presence) and found.now() is None
 

@@ -9,7 +9,7 @@ from robot.messages.snapshot import GuardState, Restraint
 from robot.scene.world import Place
 from tests.vr.stills import cube, rig_named, still
 from vr.render.framebuffer import Framebuffer, bound_framebuffer
-from vr.render.pointing_marks import pointing_marks
+from vr.render.markers import pointing_marks
 from vr.render.renderer import Renderer
 from vr.render.view import View, frustum, look_at, perspective
 

@@ -8,8 +8,8 @@ from tests.vr.seat import Seat
 from vr.hud.cockpit_modes import PlaybackCockpit
 from vr.hud.status_panel import describe
 from vr.options import VrOptions
-from vr.profiles import SIMPLE, TOUCH
 from vr.status.badge import Badge
+from vr.tracking import SIMPLE, TOUCH
 
 
 def watching(profile=TOUCH):

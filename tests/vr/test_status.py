@@ -8,7 +8,7 @@ from robot.messages.cues import Cues, Ghost, Question
 from robot.messages.snapshot import GuardState, Restraint
 from tests.vr.seat import Seat
 from vr.hud.status_panel import describe
-from vr.profiles import PROFILES, SIMPLE, TOUCH
+from vr.tracking import PROFILES, SIMPLE, TOUCH
 
 
 def status(seat):

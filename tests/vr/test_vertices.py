@@ -2,7 +2,7 @@ import numpy as np
 
 from robot.geometry.shapes import Box, Cylinder, Sphere
 from robot.geometry.triangles import TriangleMesh
-from vr.render.vertices import corner_normals, shaded_vertices
+from vr.render.bodies import corner_normals, shaded_vertices
 
 
 def test_a_box_keeps_its_edges_sharp():

@@ -8,8 +8,8 @@ from robot.messages.cues import Question
 from robot.messages.snapshot import Snapshot
 from vr.hud.cockpit import Cockpit
 from vr.hud.cockpit_modes import PlaybackCockpit
-from vr.profiles import TOUCH
 from vr.status.cues import following_of, has_arrived, is_led, is_pointing
+from vr.tracking import TOUCH
 
 GOALS = 3
 _HEADLINE_LETTERS = 50

@@ -1,19 +1,23 @@
-"""Reading the controllers and the eye tracker, and making a controller buzz."""
+"""TODO-MERGED The operator's gaze through Meta's own extension, the only one that Quest Link has for it.
+
+Reading the controllers and the eye tracker, and making a controller buzz.
+"""
 
 import contextlib
 import math
 from typing import Any
 
+import numpy as np
 import xr
 
-from robot.geometry.pose import Pose
-from vr.openxr import poses
-from vr.openxr.gaze import MetaEyeTracker
+from robot.geometry.pose import Pose, least_rotation, norm
+from vr.openxr import runtime as poses
 from vr.openxr.runtime import GAZE, META_GAZE, check
 from vr.openxr.session import TRACKED, VALID, XrSession
 from vr.options import HANDS
-from vr.profiles import PROFILES, Profile
-from vr.tracking import Controller
+from vr.tracking import PROFILES, Controller, InteractionProfile
+
+_MIN_CONFIDENCE = 0.5
 
 _KIND = xr.ActionType
 # The titles are what a runtime's own rebinding screen shows.
@@ -44,7 +48,32 @@ _GAZE_PROFILE, _GAZE_POSE = (
 _GAZE_TRACKED = VALID | int(xr.SpaceLocationFlags.ORIENTATION_TRACKED_BIT)
 
 
-class Actions:
+class MetaEyeTracker:
+    """Reads `XR_FB_eye_tracking_social`, which gives a ray for each eye. It ends with its session.
+
+    Raises:
+        xr.XrException: If the operator has not allowed eye tracking.
+    """
+
+    def __init__(self, session: XrSession) -> None:
+        self._tracker = xr.create_eye_tracker_fb(session.handle)
+        self._stage = session.stage
+
+    def at(self, time: int) -> Pose | None:
+        """Return the mean of the eyes that are seen, on the stage and looking along -z; None if neither is."""
+        gazes = xr.get_eye_gazes_fb(self._tracker, xr.EyeGazesInfoFB(self._stage, time)).gaze
+        seen = [gaze for gaze in gazes if gaze.is_valid and gaze.gaze_confidence >= _MIN_CONFIDENCE]
+        eyes = [pose for gaze in seen if (pose := poses.from_xr(gaze.gaze_pose)) is not None]
+        if not eyes:
+            return None
+        first, backward = eyes[0].rotation, np.mean([eye.rotation[:, 2] for eye in eyes], axis=0)
+        if norm(backward) < 0.5:  # no two eyes look that far apart
+            return None
+        turn = least_rotation(first[:, 2], backward / norm(backward))
+        return Pose(np.mean([eye.position for eye in eyes], axis=0), turn @ first)
+
+
+class ActionSet:
     """One action set, bound for every profile and attached to the session. `gaze` names the eye tracker's extension."""
 
     def __init__(self, session: XrSession, gaze: str | None) -> None:
@@ -81,7 +110,7 @@ class Actions:
             for name, action in self._actions.items()
             for hand, path in self._hands.items()
         }
-        self._in_hand: dict[str, Profile] = {}
+        self._in_hand: dict[str, InteractionProfile] = {}
         self._clutched: set[str] = set()
 
     def controllers(self, now: int, shown_at: int, pointing: bool) -> dict[str, Controller] | None:
@@ -119,7 +148,7 @@ class Actions:
             xr.apply_haptic_feedback(self._session.handle, where, how)
 
     def _controller(
-        self, hand: str, profile: Profile, now: int, shown_at: int, pointing: bool
+        self, hand: str, profile: InteractionProfile, now: int, shown_at: int, pointing: bool
     ) -> Controller | None:
         if not self._state("grip", hand).is_active:
             return None
@@ -145,7 +174,7 @@ class Actions:
     def _locator(self, space: xr.ActionSpaceCreateInfo, flags: int) -> poses.Locator:
         return poses.Locator(xr.create_action_space(self._session.handle, space), self._session.stage, flags)
 
-    def _profile(self, hand: str) -> Profile | None:
+    def _profile(self, hand: str) -> InteractionProfile | None:
         current = xr.get_current_interaction_profile(self._session.handle, self._hands[hand])
         return self._profiles.get(current.interaction_profile)
 

@@ -1,4 +1,7 @@
-"""Drawing one frame for the headset."""
+"""TODO-MERGED The controllers and their pointers, as bodies to draw.
+
+Drawing one frame for the headset.
+"""
 
 from collections.abc import Sequence
 from contextlib import ExitStack
@@ -9,19 +12,33 @@ import xr
 from vispy.gloo import gl
 
 from robot.geometry.pose import Pose
+from robot.geometry.shapes import Box, Cylinder
+from robot.geometry.triangles import TriangleMesh
 from robot.messages.snapshot import Snapshot
 from vr.hud import menu, panels
 from vr.hud import menu as sheet
 from vr.hud.cockpit import Cockpit
 from vr.hud.panels import caption_place, note_place
 from vr.hud.status_panel import describe
-from vr.openxr.layers import Eyes, Panel
+from vr.openxr.layers import ProjectionLayer, QuadLayer
 from vr.openxr.session import XrSession
 from vr.options import HANDS, VrOptions
 from vr.render import palette
-from vr.render.cameras import WristCamera
-from vr.render.hand_figures import hand_figures
+from vr.render.bodies import Bodies
 from vr.render.renderer import Renderer
+from vr.render.view import WristCamera
+
+# In OpenXR's grip frame the handle lies along z, with the thumb at its negative end.
+_CONTROLLER = TriangleMesh.join(
+    [
+        Box((0.026, 0.034, 0.095)).mesh,
+        Cylinder(0.034, 0.012).mesh.transformed(Pose.at([0, -0.008, -0.052], roll=0.5)),
+        Cylinder(0.007, 0.016).mesh.transformed(Pose.at([0, 0.002, -0.064], roll=0.5)),
+    ]
+)
+_RAY = Box((0.003, 0.003, 1.0)).mesh.transformed(Pose.at([0, 0, -0.5]))
+_UNUSED = (0.5, 0.53, 0.58)
+_IDLE_TINT = 0.55
 
 # Beyond the work, above it and between the arms, so that the panels, which nothing can hide, hide little.
 _SEAT_FROM_STATUS = Pose.at([0.0, -0.243, -1.138], roll=-0.14)
@@ -33,26 +50,44 @@ _BORDER = 4
 _WRIST_EVERY, _STATUS_EVERY = 4, 16
 """In frames. The panels take turns, so that hardly a frame pays for both."""
 
+
 _STATUS_AGE = 0.5
 """Seconds after which the status is brought up to date however slowly frames come."""
+
 
 _HERE = Pose()
 
 
-class Display:
+def hand_figures(cockpit: Cockpit) -> tuple[Bodies, Bodies]:
+    """Return the controllers, each in the colour of its arm and brighter while it holds it, and the rays."""
+    controllers, rays = Bodies(), Bodies()
+    world_from_stage, arms = cockpit.stage.world_from_stage, cockpit.arms
+    for hand, controller in cockpit.tracking.hands.items():
+        color = palette.arm_color(arms[hand]) if hand in arms else _UNUSED
+        if (grip := controller.shown_grip or controller.grip) is not None:
+            tint = 1.0 if hand in cockpit.hands_at_work else _IDLE_TINT
+            paint = (*(tint * own + (1 - tint) * grey for own, grey in zip(color, _UNUSED, strict=True)), 1.0)
+            controllers.add([_CONTROLLER], (world_from_stage @ grip).matrix, paint)
+        if (aim := controller.shown_aim or controller.aim) is not None and hand in cockpit.rays:
+            matrix = (world_from_stage @ aim).matrix * [1, 1, cockpit.rays[hand], 1]
+            rays.add([_RAY], matrix, (*color, 0.9))
+    return controllers, rays
+
+
+class HeadsetDisplay:
     """The eyes and the panels of one session."""
 
     def __init__(
         self, session: XrSession, system: xr.SystemId, options: VrOptions, closing: ExitStack
     ) -> None:
         self._options = options
-        self._eyes = Eyes(session, system, options)
-        self._status = Panel(session, panels.STATUS_PIXELS, _STATUS_WIDTH)
-        self._menu = Panel(session, panels.MENU_PIXELS, menu.COLUMNS * menu.CELL[0])
-        self._sheet = Panel(session, panels.SHEET_PIXELS, sheet.SHEET_SIZE[0])
-        self._wrist = Panel(session, _WRIST_PIXELS, _WRIST_WIDTH, options.samples)
-        self._badge = Panel(session, panels.BADGE_PIXELS, _BADGE_WIDTH)
-        self._captions = [Panel(session, panels.CAPTION_PIXELS, 1.0) for _ in HANDS]
+        self._eyes = ProjectionLayer(session, system, options)
+        self._status = QuadLayer(session, panels.STATUS_PIXELS, _STATUS_WIDTH)
+        self._menu = QuadLayer(session, panels.MENU_PIXELS, menu.COLUMNS * menu.CELL[0])
+        self._sheet = QuadLayer(session, panels.SHEET_PIXELS, sheet.SHEET_SIZE[0])
+        self._wrist = QuadLayer(session, _WRIST_PIXELS, _WRIST_WIDTH, options.samples)
+        self._badge = QuadLayer(session, panels.BADGE_PIXELS, _BADGE_WIDTH)
+        self._captions = [QuadLayer(session, panels.CAPTION_PIXELS, 1.0) for _ in HANDS]
         closing.callback(self._eyes.swapchain.close)
         for panel in (self._status, self._menu, self._sheet, self._wrist, self._badge, *self._captions):
             closing.callback(panel.swapchain.close)

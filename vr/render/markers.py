@@ -1,4 +1,11 @@
-"""Flat-coloured marks: places, belief rings, drop lines, paths, restraints and the active arm."""
+"""TODO-MERGED Meshes without thickness, for marks.
+
+Flat-coloured marks: places, belief rings, drop lines, paths, restraints and the active arm.
+
+The marks of pointing: the beam, what it hits, and the collar of a ghost that has snapped.
+
+The marks of an arm that follows a target: the tether, brackets round the object, and the sign of being ready.
+"""
 
 import math
 from collections.abc import Sequence
@@ -7,28 +14,179 @@ from itertools import accumulate, pairwise, starmap
 
 import numpy as np
 
-from robot.geometry.pose import Array
+from robot.geometry.pose import Array, Pose
 from robot.geometry.shapes import Box
 from robot.geometry.triangles import TriangleMesh
-from robot.messages.cues import GoalBelief
+from robot.messages.cues import Cues, Following, GoalBelief, Ray
 from robot.messages.snapshot import Snapshot
 from robot.model.rig import Rig
-from robot.scene.world import Place
+from robot.scene.world import Place, WorldObject
 from vr.render import palette
 from vr.render.bodies import TEXELS, Bodies
 from vr.render.figures import goals_of, object_beliefs
-from vr.render.flat_shapes import annulus, footprint
-from vr.render.following_marks import following_marks
-from vr.render.pointing_marks import pointing_marks
+
+_BEAM = Box((2.0, 2.0, 1.0)).mesh.transformed(Pose.at([0, 0, 0.5]))
+_HIT_RADIUS, _HIT_PIXELS = 0.011, 10.0
+"""The hit marker is about as wide as a finger pad, and grows where that would be too few pixels."""
+
+
+_LIGHT, _DARK = (1.0, 1.0, 1.0), (0.05, 0.06, 0.08)
+_TOOL_FROM_COLLAR = Pose.at([0, 0, -0.1]).matrix * [0.075, 0.075, 0.075, 1]
+
+
+_SHORTEST_TETHER = 0.008
+_KNOB = 0.005
+_THROUGH = 1e-6
+"""As a sight's size in cue.vert, it shows a mark through everything without enlarging it."""
+
+
+_WHITE = (1.0, 1.0, 1.0)
+_BRACKET_LIFT = 0.002
+
 
 _LIFT = 0.0008
 """Marks on the table float this far above it, so that the two do not fight over depth."""
+
 
 _FAINTEST_BELIEF = 0.1
 _LINE_MARGIN = 0.7
 """Pixels added to each side of a drop line."""
 
+
 _BEADS = np.linspace(0, 1, 16)
+
+
+def footprint(item: WorldObject) -> tuple[tuple[float, float, float], float]:
+    """Return the centre and radius of a ring round an object, level with its lowest point."""
+    x, y, z = item.pose.position.tolist()
+    edges = (item.pose.rotation * item.shape.extents).T.tolist()
+    bottom = z - sum(abs(rise) for _, _, rise in edges) / 2
+    return (x, y, max(bottom, 0.0)), 0.016 + 0.58 * max(math.hypot(dx, dy) for dx, dy, _ in edges)
+
+
+def annulus(inner: float, segments: int = 40, outer: float = 1.0) -> TriangleMesh:
+    """Return a ring between two radii in the xy plane."""
+    steps = np.arange(segments)
+    angles = steps * (2 * np.pi / segments)
+    rim = np.column_stack([np.cos(angles), np.sin(angles), np.zeros(segments)])
+    following = (steps + 1) % segments
+    outer_faces = np.column_stack([steps, following, steps + segments])
+    inner_faces = np.column_stack([following, following + segments, steps + segments])
+    return TriangleMesh(
+        np.concatenate([outer * rim, inner * rim]), np.concatenate([outer_faces, inner_faces])
+    )
+
+
+_COLLAR = annulus(0.9)
+
+
+def _cross(length: float, width: float, turn: float, gap: float = 0.0) -> TriangleMesh:
+    arm = Box((length - gap, width, 0.001)).mesh.transformed(Pose.at([(length + gap) / 2, 0, 0]))
+    return TriangleMesh.join(
+        [arm.transformed(Pose.at([0, 0, 0], yaw=turn + n * math.pi / 2)) for n in range(4)]
+    )
+
+
+# Each shape lies on a wider dark one, so that it shows on objects of any colour.
+_SIGHT = (
+    TriangleMesh.join([annulus(0.58, 24, 1.0), _cross(1.5, 0.44, 0.0, 0.6)]),
+    TriangleMesh.join([annulus(0.68, 24, 0.9), _cross(1.4, 0.22, 0.0, 0.7)]),
+)
+_DOT = annulus(0.0, 12, 0.24)
+_REFUSED = (_cross(1.3, 0.62, math.pi / 4), _cross(1.18, 0.36, math.pi / 4))
+_RAY_MESHES = (_BEAM, *_SIGHT, _DOT, *_REFUSED)
+
+
+def pointing_marks(cues: Cues) -> Bodies:
+    """Return the marks. A ray always has the same meshes, the unused ones clear, so its batch is merged once."""
+    bodies = Bodies()
+    for ray in cues.rays:
+        if 0.001 < math.dist(ray.start, ray.end) < math.inf:
+            bodies.add_rows(_RAY_MESHES, _ray_rows(ray))
+    for ghost in cues.ghosts:
+        if ghost.offered and ghost.world_from_tool.is_finite():
+            paint = (*palette.SNAPPED, 0.9 if ghost.snap is not None else 0.0)
+            bodies.add([_COLLAR], ghost.world_from_tool.matrix @ _TOOL_FROM_COLLAR, paint)
+    return bodies
+
+
+def _ray_rows(ray: Ray) -> Array:
+    color, along = palette.arm_color(ray.arm), ray.end - ray.start
+    normal = ray.normal if ray.normal is not None and np.isfinite(ray.normal).all() else along
+    hit = normal is not along
+    sight, refused = float(hit and ray.refusal is None), float(hit and ray.refusal is not None)
+    rows = np.zeros((len(_RAY_MESHES), TEXELS, 4), np.float32)
+    rows[0, :3] = facing(ray.start, along) * [1, 1, math.hypot(*along), 1]
+    rows[1:, :3] = facing(ray.end, normal) * [_HIT_RADIUS, _HIT_RADIUS, _HIT_RADIUS, 1]
+    rows[:, 3] = (
+        (*color, 0.9 if ray.refusal is None else 0.55),
+        (*_DARK, 0.8 * sight),
+        (*_LIGHT, sight),
+        (*color, sight),
+        (*_DARK, 0.8 * refused),
+        (*palette.RESTRAINT, refused),
+    )
+    # See cue.vert for what a marker's glow means.
+    rows[0, 4, 1], rows[1:, 4, 2] = 1.0, _HIT_PIXELS / _HIT_RADIUS
+    return rows
+
+
+def facing(position: Array, direction: Array) -> Array:
+    """Return the 3×4 matrix of a frame whose z axis lies along a direction."""
+    x, y, z = direction.tolist()
+    level = math.hypot(x, y)
+    yaw = math.atan2(y, x) if level > 0.05 * abs(z) else 0.0  # noise must not spin a marker that lies flat
+    pitch = math.atan2(x * math.cos(yaw) + y * math.sin(yaw), z)
+    roll = -math.atan2(y * math.cos(yaw) - x * math.sin(yaw), math.hypot(level, z))
+    return Pose.at(position, roll, pitch, yaw).matrix[:3]
+
+
+def _brackets() -> TriangleMesh:
+    bars = [
+        Box(size).mesh.transformed(Pose.at(at))
+        for size, at in (((0.5, 0.14, 0.001), [0.85, 1.03, 0]), ((0.14, 0.5, 0.001), [1.03, 0.85, 0]))
+    ]
+    turns = [Pose.at([0, 0, 0], yaw=n * math.pi / 2) for n in range(4)]
+    return TriangleMesh.join([bar.transformed(turn) for turn in turns for bar in bars])
+
+
+_TETHER = Box((2.6, 2.6, 1.0)).mesh.transformed(Pose.at([0, 0, 0.5]))
+_END = TriangleMesh.hull(np.vstack([np.eye(3), -np.eye(3)]))
+_COLLARS = TriangleMesh.join(
+    [annulus(0.068, 32, 0.078).transformed(Pose.at([0, 0, z])) for z in (-0.15, -0.125)]
+)
+"""Far enough back to stay out of the wrist view."""
+
+
+_FOLLOWING_MESHES = (_TETHER, _END, _END, _brackets(), _COLLARS)
+
+
+def following_marks(snapshot: Snapshot) -> Bodies:
+    """Return the marks. An arm always has the same meshes, the unused ones of no size, so they are merged once."""
+    bodies = Bodies()
+    for following in snapshot.cues.following:
+        bodies.add_rows(_FOLLOWING_MESHES, _following_rows(snapshot, following))
+    return bodies
+
+
+def _following_rows(snapshot: Snapshot, following: Following) -> Array:
+    state, color = snapshot.arms[following.arm], palette.arm_color(following.arm)
+    start, end = state.world_from_tool.position, following.world_from_target.position
+    rows = np.zeros((len(_FOLLOWING_MESHES), TEXELS, 4), np.float32)
+    if _SHORTEST_TETHER < (length := math.dist(start, end)) < math.inf:
+        # The target mostly lies inside whatever is in the way.
+        rows[0, :3] = facing(start, end - start) * [1, 1, length, 1]
+        rows[1:3, :3, :3], rows[1:3, :3, 3] = _KNOB * np.eye(3), (start, end)
+        rows[:3, 3] = (*_WHITE, 0.95), (*_WHITE, 1.0), (*color, 1.0)
+        rows[0, 4, 1], rows[:3, 4, 2] = 1.0, _THROUGH
+    ready = following.ready and snapshot.guard.halt is None
+    if following.object_name != state.holding and (item := snapshot.world.find(following.object_name)):
+        (x, y, z), radius = footprint(item)
+        rows[3, :3] = (radius, 0, 0, x), (0, radius, 0, y), (0, 0, radius, z + _BRACKET_LIFT)
+        rows[3, 3] = (*(palette.GHOST if ready else _WHITE), 0.95)
+    if ready:
+        rows[4, :3], rows[4, 3] = state.world_from_tool.matrix[:3], (*palette.GHOST, 0.95)
+    return rows
 
 
 def _ball() -> TriangleMesh:

@@ -1,4 +1,7 @@
-"""Draws snapshots for any number of views, in a fixed number of draw calls."""
+"""TODO-MERGED Draws snapshots for any number of views, in a fixed number of draw calls.
+
+One desktop camera's picture, drawn off screen.
+"""
 
 import numpy as np
 from vispy import gloo
@@ -7,21 +10,27 @@ from vispy.gloo import gl
 from robot.geometry.pose import Array
 from robot.messages.snapshot import Snapshot
 from robot.model.rig import Rig
-from vr.render import palette, room
-from vr.render.batch import Batch
+from vr.render import figures as room
+from vr.render import palette
+from vr.render.batch import Batch, PointCloud, split_occupied
 from vr.render.bodies import Bodies
-from vr.render.cloud import PointCloud, split_occupied
-from vr.render.context import Context
+from vr.render.context import GlContext, Indices, Program
 from vr.render.figures import Figures, shadow_casters
-from vr.render.framebuffer import bound_framebuffer
+from vr.render.framebuffer import Framebuffer, bound_framebuffer
 from vr.render.markers import drop_starts, scene_markers, warning_markers
-from vr.render.programs import Indices, Program
 from vr.render.view import View
 
 _SHADOW_PIXELS = 512
 _IN_SHADOW = 0.66
 _LIT_REACH = 1.15
 """Shadows fall within this distance of a base, which is beyond any arm's reach."""
+
+
+_STIR = 1e-4
+"""A link rests while its matrix stays this close: a tenth of a pixel from half a metre away."""
+
+
+_SETTLING_FRAMES = 8
 
 
 class Renderer:
@@ -32,7 +41,7 @@ class Renderer:
     """
 
     def __init__(self) -> None:
-        self.context = context = Context()
+        self.context = context = GlContext()
         self._shadow = Program(context, "shadow", "shadow")
         self._table, self._table_shadow = (
             Program(context, name, "table") for name in ("table", "table_shadow")
@@ -202,3 +211,53 @@ def _feet(starts: dict[str, Array], active_arm: str | None) -> bytes:
         feet[2 * index, :3] = start
         feet[2 * index + 1] = (*palette.arm_color(arm), 1.0 if active_arm in (arm, None) else 0.5)
     return feet.tobytes()
+
+
+class CameraPicture:
+    """While the camera rests, the room and the links that rest too are copied instead of drawn.
+
+    That is most of the pixels and, with one arm of two being steered, half of the arms' triangles.
+    """
+
+    def __init__(self, samples: int = 0) -> None:
+        self._picture, self._backdrop = Framebuffer(samples), Framebuffer(samples)
+        self._last: tuple[Rig, View] | None = None
+        self._links = np.empty((0, 3, 4))
+        self._frames_at_rest = np.empty(0, int)
+        self._kept: Array | None = None
+
+    def draw(self, renderer: Renderer, rig: Rig, view: View) -> None:
+        """Draw what the renderer has prepared."""
+        if not self._rests(rig, view):
+            self._last, self._kept = (rig, view), None
+            self._links = renderer.link_matrices.copy()
+            self._frames_at_rest = np.zeros(len(self._links), int)
+            self._picture.bind(*view.viewport[2:])
+            renderer.draw(view, cull=True)
+            return
+        resting = self._resting_links(renderer.link_matrices)
+        if self._kept is None or not np.array_equal(resting, self._kept):
+            self._kept = resting
+            self._backdrop.bind(*view.viewport[2:])
+            renderer.draw_backdrop(view, resting)
+        self._picture.copy_from(self._backdrop)
+        renderer.draw_figures(view, ~resting, cull=True)
+
+    def read(self) -> Array:
+        """Return the picture as rows of RGBA bytes, top row first."""
+        return self._picture.read()
+
+    def _rests(self, rig: Rig, view: View) -> bool:
+        if self._last is None or self._last[0] is not rig:
+            return False
+        last = self._last[1]
+        return last.viewport == view.viewport and np.array_equal(last.clip_from_world, view.clip_from_world)
+
+    def _resting_links(self, links: Array) -> Array:
+        moved = np.abs(links - self._links).max(axis=(1, 2)) > _STIR
+        self._links[moved] = links[moved]
+        self._frames_at_rest = np.where(moved, 0, self._frames_at_rest + 1)
+        resting = self._frames_at_rest >= _SETTLING_FRAMES
+        # Drawing the backdrop again costs a whole frame, so links that have only just settled join it together.
+        newest = self._frames_at_rest[self._frames_at_rest > 0].min(initial=_SETTLING_FRAMES)
+        return resting if self._kept is None or newest >= _SETTLING_FRAMES else resting & self._kept

@@ -8,11 +8,11 @@ from app.cli.checks.finding import REINSTALL, Finding
 def check_joysticks() -> Iterator[Finding]:
     """List what SDL sees, and the inputs that each device suits."""
     from app.inputs import sdl
-    from app.inputs.device import DeviceError
+    from app.inputs.device import InputDeviceError
 
     try:
         sdl.start()
-    except DeviceError as error:
+    except InputDeviceError as error:
         yield Finding("problem", str(error), REINSTALL)
         return
     try:
@@ -34,7 +34,7 @@ def check_joysticks() -> Iterator[Finding]:
 def check_spacemouse() -> Iterator[Finding]:
     """Open each SpaceMouse, which on Linux takes a permission that is not given by default."""
     from app.inputs import spacemouse
-    from app.inputs.device import DeviceError
+    from app.inputs.device import InputDeviceError
     from robot.errors import MissingExtraError
 
     try:
@@ -43,7 +43,7 @@ def check_spacemouse() -> Iterator[Finding]:
     except MissingExtraError as error:
         yield Finding("note", "pyspacemouse is not installed", str(error))
         return
-    except DeviceError:
+    except InputDeviceError:
         remedy = "Install hidapi (Debian: libhidapi-hidraw0; macOS: brew install hidapi; Windows: hidapi.dll)"
         yield Finding("note", "the hidapi library is missing", remedy)
         return

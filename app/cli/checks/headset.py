@@ -26,12 +26,12 @@ def ask_runtime() -> Iterator[Finding]:
     from robot.errors import TandemError
 
     try:
-        from vr.openxr.runtime import CLOCK, PRESENCE, HeadsetError, Runtime
+        from vr.openxr.runtime import CLOCK, PRESENCE, HeadsetError, XrRuntime
     except TandemError as error:
         yield Finding("note", "OpenXR is not available", str(error))
         return
     try:
-        runtime = Runtime()
+        runtime = XrRuntime()
     except HeadsetError as error:
         yield Finding("note", error.cause, error.remedy)
         return

@@ -1,8 +1,8 @@
 """An accessible scheme in the headset: its board goes there, and the gaze comes back as its pointer."""
 
 from app.access.board import BoardView, Key
-from app.access.dwell import Look
-from app.access.station import Station
+from app.access.dwell import PointerPosition
+from app.access.hub import SchemeInput
 from app.inputs.steering import steering_axes
 from app.ui.access.board_widget import ARROWS
 from vr.hud.cockpit import Cockpit
@@ -12,7 +12,7 @@ _STOP = MenuEntry("stop", "STOP")
 _DOTS = 3
 
 
-def exchange(station: Station, cockpit: Cockpit, now: float, timeout: float) -> float:
+def exchange(station: SchemeInput, cockpit: Cockpit, now: float, timeout: float) -> float:
     """Pass the gaze and the board on. Return when the operator last saw the arm, if it is moving, or else `now`."""
     glance = cockpit.board_panel.glance
     with station.console() as console:
@@ -27,15 +27,15 @@ def exchange(station: Station, cockpit: Cockpit, now: float, timeout: float) -> 
     return min(glance.time, now) if glance and moving else now
 
 
-def _look(glance: GazeSample, view: BoardView) -> Look | None:
+def _look(glance: GazeSample, view: BoardView) -> PointerPosition | None:
     if glance.entry == _STOP:
-        return Look("stop")
+        return PointerPosition("stop")
     if glance.eyes_lost:  # the head may well be resting on a key
         return None
     if glance.entry is not None and any(key.name == glance.entry.argument for key in view.page.keys):
         left, top, width, height = view.page.cell(glance.entry.argument)
-        return Look("board", (left + width / 2, top + height / 2))
-    return Look(ray=glance.ray)
+        return PointerPosition("board", (left + width / 2, top + height / 2))
+    return PointerPosition(ray=glance.ray)
 
 
 def _board(view: BoardView) -> Board:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from PyQt6.QtCore import QSignalBlocker
 from PyQt6.QtWidgets import QCheckBox, QComboBox, QDoubleSpinBox, QWidget
 
-from app.access.options import RANGES
+from app.access.profile import RANGES
 from app.access.schemes import Scheme
 
 

@@ -1,11 +1,15 @@
-"""The set-up wizard. Its controls are ordinary ones, so the board can work it like any dialog."""
+"""TODO-MERGED Taking back a setting that was made on the board, if its maker can choose nothing with it.
+
+The set-up wizard. Its controls are ordinary ones, so the board can work it like any dialog.
+"""
 
 import time
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from PyQt6.QtCore import Qt, QTimer
+from PyQt6.QtCore import QObject, Qt, QTimer
 from PyQt6.QtWidgets import (
     QCheckBox,
     QDialog,
@@ -19,18 +23,23 @@ from PyQt6.QtWidgets import (
 )
 
 import assist
-from app.access.measurement import Measurement
-from app.access.profile import MAX_NAME, Profile, loss_by_saving, save_profile
+from app.access.calibration import SignalCalibration
+from app.access.profile import MAX_NAME, Profile, overwrite_warning, save_profile
 from app.access.schemes import CONTROLS, SCHEMES
 from app.inputs.options import INPUTS
 from app.ui import theme
-from app.ui.access.companion import Companion
-from app.ui.access.mirror import ASKS
 from app.ui.access.option_fields import FEEL, LOOK, TIMING, applies, combo, field_for, show_value
-from app.ui.access.probation import RISKY, Probation
+from app.ui.access.presenter import AccessPresenter
+from app.ui.access.widget_menus import ASKS
 from app.ui.widgets import button, label
 from app.ui.workbench import Workbench
 from robot.errors import TandemError
+
+RISKY = ("dead_zone", "tremor_filter", "debounce", "least_press", "long_press", "scan_time", "dwell_time")
+"""The options that can put choosing beyond a person."""
+
+
+_REVERT_AFTER_MS = 60_000
 
 _TITLES = ("Who, and with what?", "Your controls", "How it moves", "Timing", "Look and sound")
 _WHO, _CONTROLS, _LAST = 0, 1, len(_TITLES) - 1
@@ -39,19 +48,57 @@ _SETTLED_MS = 2500
 """A changed setting starts the scheme afresh, so it waits until the person has stopped changing it."""
 
 
-class Wizard(QDialog):
+class RevertTimer:
+    """Someone who makes a change on the board may have nobody at hand to undo it."""
+
+    def __init__(
+        self, parent: QObject, companion: AccessPresenter, take_back: Callable[[Profile, str], None]
+    ) -> None:
+        self._companion, self._take_back = companion, take_back
+        self._usable: tuple[Profile, str] | None = None
+        self._choices = 0
+        self._timer = QTimer(parent)
+        self._timer.setSingleShot(True)
+        self._timer.timeout.connect(self._expire)
+
+    def before_change(self, device: str) -> None:
+        """Remember what works now, if it is the board that is making a change."""
+        self._timer.stop()
+        self._usable = (self._companion.profile, device) if self._companion.choosing else None
+
+    def use(self, profile: Profile) -> None:
+        """Put settings into use, and wait for a choice to be made with them."""
+        companion, before = self._companion, self._companion.profile
+        if companion.choices != self._choices and self._timer.isActive():
+            self._usable = None  # the last change has proved usable
+        companion.use(profile)
+        if self._usable is not None and companion.profile != before:
+            self._choices = companion.choices
+            self._timer.start(_REVERT_AFTER_MS)
+
+    def end(self) -> None:
+        """Take nothing back."""
+        self._timer.stop()
+
+    def _expire(self) -> None:
+        usable, self._usable = self._usable, None
+        if usable is not None and self._companion.choices == self._choices:
+            self._take_back(*usable)
+
+
+class SetupWizard(QDialog):
     """Changes can be tried as they are made. Cancel takes them all back."""
 
-    def __init__(self, parent: QWidget, workbench: Workbench, companion: Companion) -> None:
+    def __init__(self, parent: QWidget, workbench: Workbench, companion: AccessPresenter) -> None:
         super().__init__(parent)
         self._workbench, self._companion = workbench, companion
         self._before = companion.profile, workbench.hub.device
         self._input_before = workbench.hub.device
         self.draft = replace(companion.profile, name=companion.profile.name or "Me")
         self._drafts: dict[str, Profile] = {}
-        self._probation = Probation(self, companion, self._take_back)
+        self._probation = RevertTimer(self, companion, self._take_back)
         self._choose_input(workbench.hub.device)
-        self._measurement: Measurement | None = None
+        self._measurement: SignalCalibration | None = None
         self._warned = ""
         self.setWindowTitle("Set-up wizard")
         self._heading, self.message, self._summary = label("", "title"), label(""), label("")
@@ -138,7 +185,7 @@ class Wizard(QDialog):
 
     def _save(self) -> None:
         self._set(name=self.name.text().strip(), at_start=self._at_start.isChecked())
-        warning = loss_by_saving(self.draft, self._before[0])
+        warning = overwrite_warning(self.draft, self._before[0])
         if self._companion.choosing and self.draft.input != self._workbench.hub.device:
             warning = warning or f"Save again to use only “{INPUTS[self.draft.input]}” from now on."
         if warning and warning != self._warned:
@@ -159,7 +206,7 @@ class Wizard(QDialog):
         self._workbench.stop()  # the signal for Stop is among those that are being chosen
         self._settled.stop()
         self._probation.before_change(hub.device)
-        self._input_before, self._measurement = hub.device, Measurement(self.draft)
+        self._input_before, self._measurement = hub.device, SignalCalibration(self.draft)
         hub.select(self.draft.input)
         self._timer.start(_TICK_MS)
         self._refresh()

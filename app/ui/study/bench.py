@@ -6,8 +6,8 @@ from collections.abc import Callable
 
 from app.config import Config
 from app.inputs.hub import InputHub
-from app.inputs.intent import Intent
 from app.inputs.options import InputOptions
+from app.inputs.steering import ActionState
 from app.recording.options import RecordOptions
 from app.ui.lifecycle import freeze_heap
 from app.ui.vr_link import VrLink
@@ -75,7 +75,7 @@ class StudyBench(Workbench):
             self.started, self.recording.recorder = True, self.session.recorder
             self.session.start(source, *([self.vr.timeout] if self.vr else []))
 
-    def divert(self) -> Intent | None:
+    def divert(self) -> ActionState | None:
         """Take the input while no trial does, and return the hand device's."""
         now = time.perf_counter()
         intent = self.hub.divert(now)

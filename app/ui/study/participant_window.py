@@ -25,7 +25,7 @@ from app.runtime.session import Session
 from app.study.blinding import veiled, with_own_marks
 from app.study.conductor import Conductor
 from app.ui import readout, theme
-from app.ui.access.companion import Companion
+from app.ui.access.presenter import AccessPresenter
 from app.ui.banners import HaltBanner, QuestionBanner
 from app.ui.camera_feed import CameraFeed
 from app.ui.keys import KeyRouter
@@ -179,7 +179,7 @@ class ParticipantWindow(Window):
         self._feed = cache(self._new_feed)
         self._keys = KeyRouter(self, bench, self.view.swap_views, lambda: self._asking)
         self._lay_out()
-        self.access = Companion(self, bench, self.view, self.sidebar)
+        self.access = AccessPresenter(self, bench, self.view, self.sidebar)
         self.access.card = lambda: self.card if self._asking else None
         QShortcut(QKeySequence("F11"), self).activated.connect(self.toggle_full_screen)
         QShortcut(QKeySequence("F3"), self).activated.connect(self.view.reset_view)

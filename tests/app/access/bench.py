@@ -4,11 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from app.access.console import Console
-from app.access.options import AccessOptions
-from app.access.profile import Profile
+from app.access.controller import SchemeController
+from app.access.profile import AccessOptions, Profile
 from app.access.schemes import SCHEMES
-from app.inputs.controls import halves
+from app.inputs.controls import axis_controls
 from app.inputs.options import InputOptions
 from app.simulated_operator.skill import Skill
 from app.simulated_operator.techniques import technique_for
@@ -31,7 +30,7 @@ class Bench:
         profile = Profile(
             "Test", scheme, options=AccessOptions(**options), controls=controls or {}, reaches=reaches or {}
         )
-        self.console, self.snapshot = Console(scheme, profile, InputOptions()), STILL
+        self.console, self.snapshot = SchemeController(scheme, profile, InputOptions()), STILL
         self.hands = technique_for(scheme)(
             scheme, profile, self.console.view, Skill(), np.random.default_rng(0)
         )
@@ -60,7 +59,7 @@ class Bench:
         self.hands.now += TICK
         values = {}
         for axis in ("axis1", "axis2", "axis3"):
-            values |= halves(axis, self.raw.get(axis, 0.0))
+            values |= axis_controls(axis, self.raw.get(axis, 0.0))
         values |= {control: value for control, value in self.raw.items() if not control.startswith("axis")}
         values |= {self.console.signals.controls[name][0]: push for name, push in self.hands.signals.items()}
         self.console.look(self.hands.look)

@@ -7,7 +7,7 @@ import numpy as np
 
 from app.access.announcer import Announcer
 from app.access.board import MORE
-from app.access.navigator import Entry, Menu, Navigator, spelling
+from app.access.menus import Menu, MenuItem, MenuStack, on_screen_keyboard
 from app.access.schemes import SCHEMES
 from app.access.tutorial import Tutorial
 from app.inputs.hints import board_hints
@@ -68,8 +68,10 @@ def test_the_tutorial_waits_for_each_thing_to_be_done():
 
 
 def test_a_long_menu_has_leaves_and_a_name_can_be_spelled():
-    navigator, text = Navigator(), [""]
-    entries = [Entry(f"entry {n}", lambda: spelling(lambda: text[-1], text.append)) for n in range(20)]
+    navigator, text = MenuStack(), [""]
+    entries = [
+        MenuItem(f"entry {n}", lambda: on_screen_keyboard(lambda: text[-1], text.append)) for n in range(20)
+    ]
     navigator.menus = [Menu(lambda: "Menu", lambda: entries)]
 
     def choose(wanted):

@@ -5,22 +5,22 @@ from pathlib import Path
 
 import pytest
 
-from app.access.measurement import Measurement
-from app.access.options import AccessOptions
+from app.access.calibration import SignalCalibration
 from app.access.profile import (
+    AccessOptions,
+    AxisRange,
     Profile,
-    Reach,
+    apply_startup_profile,
     chosen_profile,
     load_profile,
-    loss_by_saving,
+    overwrite_warning,
     path_of,
     profile_folder,
     save_profile,
     saved_profiles,
 )
-from app.access.startup import with_profile
 from app.config import Overrides
-from app.inputs.controls import halves
+from app.inputs.controls import axis_controls
 from robot.errors import InputError
 from tests.app.access.bench import Bench
 
@@ -35,7 +35,7 @@ def own_folder(tmp_path, monkeypatch):
 def test_the_sample_is_read_and_survives_saving():
     profile = load_profile(SAMPLE)
     assert (profile.input, profile.assist, profile.options.text_size) == ("two-axis", "pointing", 150)
-    assert profile.reaches["axis1"] == Reach(-0.4, 0.05, 0.6)
+    assert profile.reaches["axis1"] == AxisRange(-0.4, 0.05, 0.6)
     assert (
         profile.controls_for("two-axis")["switch"] == ("button2",)
         and not profile.controls_for("two-axis")["stop"]
@@ -79,7 +79,7 @@ def test_the_command_line_wins_over_the_profile_that_is_used_at_every_start():
 
     def start(**given):
         arguments = argparse.Namespace(**{"profile": None, "input": None, "assist": None, "set": []} | given)
-        with_profile(arguments, "keyboard", "hindsight")
+        apply_startup_profile(arguments, "keyboard", "hindsight")
         options = chosen_profile(Overrides(arguments.set)).options
         return arguments.input, arguments.assist, options.scan_time, options.speed
 
@@ -100,10 +100,10 @@ def test_a_saved_profile_takes_the_place_of_a_hand_written_one_of_that_name():
 def test_saving_warns_of_another_person_s_profile_and_of_losing_the_device():
     save_profile(own := Profile("Me", "switch", controls={"switch": ("click",)}))
     from_a_file = replace(own, options=AccessOptions(profile="lent.toml"))
-    assert loss_by_saving(replace(own, at_start=True), own) is None
-    assert loss_by_saving(replace(own, name="You"), own) is None
-    assert "is for “One switch”" in loss_by_saving(Profile("Me", "keyboard"), own)
-    assert all("for Me already" in loss_by_saving(own, origin) for origin in (Profile(), from_a_file))
+    assert overwrite_warning(replace(own, at_start=True), own) is None
+    assert overwrite_warning(replace(own, name="You"), own) is None
+    assert "is for “One switch”" in overwrite_warning(Profile("Me", "keyboard"), own)
+    assert all("for Me already" in overwrite_warning(own, origin) for origin in (Profile(), from_a_file))
 
 
 def shaking(now):
@@ -111,7 +111,7 @@ def shaking(now):
 
 
 def test_the_wizard_fits_a_weak_trembling_hand_on_a_stick_that_is_mounted_sideways():
-    measurement, now = Measurement(Profile("Me", "two-axis")), 0.0
+    measurement, now = SignalCalibration(Profile("Me", "two-axis")), 0.0
     pushes = {"left": (0, -0.35), "right": (0, 0.35), "forward": (0.35, 0.1), "back": (-0.35, 0)}
     while not measurement.over:
         now += 0.01
@@ -123,7 +123,7 @@ def test_the_wizard_fits_a_weak_trembling_hand_on_a_stick_that_is_mounted_sidewa
             x, y = 0.35 * math.cos(3 * now), 0.35 * math.sin(3 * now)
         elif "three times" in prompt:
             button = now % 2 < 0.6 or 0.75 < now % 2 < 1.0
-        values = halves("axis1", x + shaking(now)) | halves("axis2", y + shaking(now))
+        values = axis_controls("axis1", x + shaking(now)) | axis_controls("axis2", y + shaking(now))
         measurement.update(now, values | {"button5": float(button), "button9": 1.0})
     found = measurement.result
     assert found.controls == {
@@ -145,7 +145,7 @@ def test_the_wizard_fits_a_weak_trembling_hand_on_a_stick_that_is_mounted_sidewa
 
 
 def test_the_wizard_ends_by_itself_and_changes_nothing_if_no_signal_comes():
-    measurement = Measurement(replace(Profile(), input="switch"))
+    measurement = SignalCalibration(replace(Profile(), input="switch"))
     for tick in range(200):
         measurement.update(tick / 10, {})
     assert (

@@ -6,9 +6,9 @@ import pytest
 
 from app.access.announcer import Announcer
 from app.access.board import MOTIONS
-from app.access.dwell import Look
-from app.access.motion import AXIS_OF
-from app.access.profile import Reach
+from app.access.controller import AXIS_OF
+from app.access.dwell import PointerPosition
+from app.access.profile import AxisRange
 from app.access.schemes import SCHEMES
 from app.inputs.steering import BEHIND_THE_ROBOT
 from robot.messages.cues import Ghost, Question
@@ -90,7 +90,7 @@ def test_stop_is_one_action_away_during_a_latched_move(scheme):
     bench.run(0.5)
     assert bench.moving
     if bench.points:
-        bench.hands.look = Look("stop")
+        bench.hands.look = PointerPosition("stop")
     else:
         bench.hands.signals = {"switch": 1.0}
     bench.tick()
@@ -181,7 +181,7 @@ def test_a_pointer_that_leaves_the_window_ends_the_move_and_one_that_freezes_cho
 
     bench.log.clear()
     left, top, width, height = bench.view.page.cell("up")
-    bench.hands.look = Look("board", (left + width / 2, top + height / 2))
+    bench.hands.look = PointerPosition("board", (left + width / 2, top + height / 2))
     bench.run(30.0)
     assert 0.3 < bench.travel[2] < 0.4 and not bench.moving
 
@@ -189,14 +189,14 @@ def test_a_pointer_that_leaves_the_window_ends_the_move_and_one_that_freezes_cho
 def test_dwelling_on_the_scene_marks_the_mean_ray_and_a_passing_glance_does_not():
     bench, rng = Bench("gaze"), np.random.default_rng(0)
     for turn in np.linspace(0, 1, 200):
-        bench.hands.look = Look(ray=(np.zeros(3), np.array([np.sin(turn), 0, -np.cos(turn)])))
+        bench.hands.look = PointerPosition(ray=(np.zeros(3), np.array([np.sin(turn), 0, -np.cos(turn)])))
         bench.tick()
     assert bench.log[-1].gaze is None
     for _ in range(120):
         direction = np.array([0, 0, -1]) + rng.normal(0, 0.004, 3)
-        bench.hands.look = Look(ray=(np.zeros(3), direction / np.linalg.norm(direction)))
+        bench.hands.look = PointerPosition(ray=(np.zeros(3), direction / np.linalg.norm(direction)))
         bench.tick()
-    bench.hands.look = Look()
+    bench.hands.look = PointerPosition()
     bench.run(2.0)
     assert bench.log[-1].arms["right"].pointer[1] == pytest.approx([0, 0, -1], abs=0.002)
 
@@ -225,7 +225,7 @@ def test_bounces_and_brushes_are_not_presses():
 
 def test_a_small_reach_gives_full_speed_and_the_curve_makes_half_of_it_gentle():
     bench = Bench(
-        "two-axis", {"axis1": 0.1}, reaches={"axis1": Reach(-0.1, 0.1, 0.3)}, curve=2.0, dead_zone=0.2
+        "two-axis", {"axis1": 0.1}, reaches={"axis1": AxisRange(-0.1, 0.1, 0.3)}, curve=2.0, dead_zone=0.2
     )
     speeds = []
     for push in (0.12, 0.22, 0.3):
@@ -276,7 +276,7 @@ def test_a_latch_does_not_outlast_a_reset(scheme):
 
 def test_a_tracker_that_jumps_can_stop_as_well_as_choose():
     bench = Bench("gaze")
-    for look, seconds in ((Look("stop"), 0.18), (Look(), 0.02)) * 5:
+    for look, seconds in ((PointerPosition("stop"), 0.18), (PointerPosition(), 0.02)) * 5:
         bench.hands.look = look
         bench.run(seconds)
     assert bench.count("stop") == 1
@@ -288,7 +288,7 @@ def test_looking_back_at_a_key_that_cannot_be_chosen_ends_the_move_too():
     bench.do(bench.hands.begin("left"))
     bench.run(0.5)
     assert bench.moving and "target" not in bench.view.page.usable
-    bench.hands.look = Look("board", (0.1, 0.05))
+    bench.hands.look = PointerPosition("board", (0.1, 0.05))
     bench.tick()
     assert not bench.moving
 
@@ -307,7 +307,13 @@ def spot_of(bench, key):
 def look_at(bench, spot, seconds=0.01):
     """The scene is to the left of the board, and Stop above it."""
     across, down = spot
-    bench.hands.look = Look() if across < 0 else Look("stop") if down < 0 else Look("board", (across, down))
+    bench.hands.look = (
+        PointerPosition()
+        if across < 0
+        else PointerPosition("stop")
+        if down < 0
+        else PointerPosition("board", (across, down))
+    )
     bench.run(seconds)
 
 
@@ -333,7 +339,7 @@ def test_no_way_into_the_scene_ends_an_assist_nor_does_jitter_there(seed):
 
 def test_resting_on_an_object_leaves_an_assist_and_its_target_alone():
     bench = dwell_on("assist")
-    bench.hands.look = Look(ray=(np.zeros(3), np.array([0.0, 0.0, -1.0])))
+    bench.hands.look = PointerPosition(ray=(np.zeros(3), np.array([0.0, 0.0, -1.0])))
     bench.run(1.8)
     assert all(each.assist and each.gaze is None for each in bench.log)
 

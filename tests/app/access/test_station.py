@@ -4,8 +4,7 @@ from dataclasses import replace
 
 import pytest
 
-from app.access.options import AccessOptions
-from app.access.profile import Profile
+from app.access.profile import AccessOptions, Profile
 from app.config import Config, Overrides
 from app.trials.runner import Trials
 from app.ui.access.headset_board import exchange

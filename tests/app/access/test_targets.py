@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from app.access.targets import targets_of
+from app.access.pages import targets_of
 from robot import Pose, World, load_scene
 from robot.collision.rays import cast
 from robot.collision.solids import SolidSet

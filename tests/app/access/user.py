@@ -9,7 +9,7 @@ from PyQt6.QtGui import QCursor
 from PyQt6.QtWidgets import QApplication
 
 from app.access.board import BACK, MORE
-from app.access.dwell import Look
+from app.access.dwell import PointerPosition
 from app.access.signals import axis_value
 from app.config import Overrides
 from app.simulated_operator.skill import Skill
@@ -161,7 +161,7 @@ class SchemeUser:
         self.achieve(there, attempt)
 
     def point_at(self, point):
-        self.look = self.hands.look = Look()
+        self.look = self.hands.look = PointerPosition()
         QCursor.setPos(point)
 
     def _send(self):

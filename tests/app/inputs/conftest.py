@@ -5,7 +5,8 @@ from collections import deque
 
 import pytest
 
-from app.inputs import poller, sdl
+from app.inputs import device as poller
+from app.inputs import sdl
 from app.inputs.hub import InputHub
 from app.inputs.layouts import PAD_AXES, PAD_BUTTONS
 from app.inputs.options import InputOptions

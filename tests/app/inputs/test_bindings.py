@@ -3,10 +3,9 @@ from pathlib import Path
 
 import pytest
 
-from app.inputs.bindings import load_bindings, save_bindings
+from app.inputs.bindings import Remapping, load_bindings, save_bindings
 from app.inputs.keymap import KEYMAP, US
 from app.inputs.layouts import LAYOUTS
-from app.inputs.remapping import Remapping
 from robot.errors import InputError
 
 SAMPLE = Path(__file__).with_name("bindings-format-1.toml")

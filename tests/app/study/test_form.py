@@ -3,7 +3,7 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from app.inputs.intent import Intent
+from app.inputs.steering import ActionState
 from app.study.form import Form
 from app.study.results import Results
 
@@ -20,7 +20,7 @@ def step_of(journal, kind):
 
 
 def stick(right=0.0, *pressed):
-    return Intent(0.0, np.array([right, 0, 0, 0, 0, 0]), frozenset(), Counter(pressed), ())
+    return ActionState(0.0, np.array([right, 0, 0, 0, 0, 0]), frozenset(), Counter(pressed), ())
 
 
 def test_what_is_left_over_from_steering_gives_no_answer(journal):

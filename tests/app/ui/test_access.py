@@ -20,12 +20,11 @@ from PyQt6.QtWidgets import (
     QWidget,
 )
 
-from app.access.options import AccessOptions
-from app.access.profile import Profile, save_profile
+from app.access.profile import AccessOptions, Profile, save_profile
 from app.access.schemes import SCHEMES
 from app.ui import theme
-from app.ui.access import mirror
-from app.ui.access.wizard import Wizard
+from app.ui.access import widget_menus as mirror
+from app.ui.access.wizard import SetupWizard
 from app.ui.widgets import TextLine
 from tests.app.access.user import open_scheme
 from vr.render import palette
@@ -147,7 +146,7 @@ def test_nothing_is_cut_off_or_unnamed_on_a_small_screen_or_with_large_text(open
         user.user.wait(window.halt.isVisible)
         check("stopped")
         window.access.open_wizard()
-        wizard = window.findChild(Wizard)
+        wizard = window.findChild(SetupWizard)
         wizard.device.setCurrentIndex(wizard.device.findData("one-handed"))
         for page in range(5):
             check(f"wizard-{page}", wizard)
@@ -260,7 +259,7 @@ def test_no_dialog_or_setting_leaves_the_person_without_the_board(open_window, t
 
     # A companion's space bar types a space, and a setting that nothing can be chosen with is taken back.
     window.access.open_wizard()
-    wizard = window.findChild(Wizard)
+    wizard = window.findChild(SetupWizard)
     user.wait(lambda: wizard.name.hasFocus() and person.page.title == "Set-up wizard")
     companion.tick()
     user.bot.keyClicks(wizard.name, "l B")

@@ -7,7 +7,7 @@ import pytest
 from PyQt6.QtCore import QPoint
 
 from app.access.profile import saved_profiles
-from app.ui.access.wizard import Wizard
+from app.ui.access.wizard import SetupWizard
 from tests.app.access.user import PLACE, open_scheme
 
 pytestmark = pytest.mark.device
@@ -64,11 +64,11 @@ def test_gaze_alone_runs_the_application(open_window, tmp_path, monkeypatch):
 def test_the_wizard_measures_a_stick_and_hands_the_board_to_it(open_window, plug, tmp_path, monkeypatch):
     monkeypatch.setattr("platformdirs.user_config_path", lambda *_, **__: tmp_path)
     for name in ("_SETTLE", "_REST", "_RANGE"):
-        monkeypatch.setattr(f"app.access.measurement.{name}", 0.5)
+        monkeypatch.setattr(f"app.access.calibration.{name}", 0.5)
     stick = plug(pad=False, pushed={2: 0.2})
     user = open_scheme(open_window, tmp_path, "switch")
     user.window.access.open_wizard()
-    wizard = user.window.findChild(Wizard)
+    wizard = user.window.findChild(SetupWizard)
     user.choose("Device", "Joystick (2", "Next", "Measure")
     pushes = {"left": (-0.4, 0), "right": (0.4, 0), "forward": (0, -0.4), "back": (0, 0.4)}
 

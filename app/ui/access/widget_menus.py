@@ -21,7 +21,7 @@ from PyQt6.QtWidgets import (
     QWidget,
 )
 
-from app.access.navigator import Entry, Menu, Then, confirming, doing, spelling
+from app.access.menus import Menu, MenuItem, Then, confirmation_menu, on_screen_keyboard, run_then
 
 CONTROLS = (
     QAbstractButton,
@@ -91,51 +91,53 @@ def controls_in(root: QWidget) -> list[QWidget]:
 def dialog_menu(root: QWidget) -> Menu:
     """Return the controls of a dialog or card."""
 
-    def entries() -> list[Entry]:
+    def entries() -> list[MenuItem]:
         found = [entry for widget in controls_in(root) for entry in entries_for(widget)]
         if isinstance(root, QDialog) and not {"Close", "Cancel", "OK"} & {entry.text for entry in found}:
-            found.append(Entry("Close", doing(root.reject)))
+            found.append(MenuItem("Close", run_then(root.reject)))
         return found
 
     return Menu(lambda: root.windowTitle() or "Choose", entries, back="")
 
 
-def action_entries(actions: Sequence[QAction]) -> list[Entry]:
+def action_entries(actions: Sequence[QAction]) -> list[MenuItem]:
     """Return the entries of a menu or of the menu bar."""
     usable = (each for each in actions if each.isEnabled() and each.isVisible() and not each.isSeparator())
     return [
-        Entry(plain(each.text()) + "…" * bool(each.menu()), partial(_trigger, each), each.isChecked())
+        MenuItem(plain(each.text()) + "…" * bool(each.menu()), partial(_trigger, each), each.isChecked())
         for each in usable
     ]
 
 
-def entries_for(widget: QWidget) -> list[Entry]:
+def entries_for(widget: QWidget) -> list[MenuItem]:
     """Return the entries that work one control."""
     name = name_of(widget)
     if isinstance(widget, QAbstractButton):
         run = (
-            partial(confirming, yes, widget.click) if (yes := widget.property(ASKS)) else doing(widget.click)
+            partial(confirmation_menu, yes, widget.click)
+            if (yes := widget.property(ASKS))
+            else run_then(widget.click)
         )
-        return [Entry(name, run, widget.isChecked())]
+        return [MenuItem(name, run, widget.isChecked())]
     if isinstance(widget, QComboBox):
-        return [Entry(f"{name}: {widget.currentText()}", partial(choices, widget, Then.BACK))]
+        return [MenuItem(f"{name}: {widget.currentText()}", partial(choices, widget, Then.BACK))]
     if isinstance(widget, QAbstractSpinBox | QAbstractSlider):
-        return [Entry(f"{name}: {_value(widget)}", partial(_adjusting, widget))]
+        return [MenuItem(f"{name}: {_value(widget)}", partial(_adjusting, widget))]
     if isinstance(widget, QLineEdit):
-        edit = partial(spelling, widget.text, partial(_type, widget))
-        return [] if widget.isReadOnly() else [Entry(f"{name or 'Text'}: {widget.text()}", edit)]
+        edit = partial(on_screen_keyboard, widget.text, partial(_type, widget))
+        return [] if widget.isReadOnly() else [MenuItem(f"{name or 'Text'}: {widget.text()}", edit)]
     if isinstance(widget, QTabBar):
         tabs = range(widget.count())
         return [
-            Entry(
+            MenuItem(
                 plain(widget.tabText(i)),
-                doing(partial(widget.setCurrentIndex, i)),
+                run_then(partial(widget.setCurrentIndex, i)),
                 i == widget.currentIndex(),
             )
             for i in tabs
         ]
     assert isinstance(widget, QAbstractItemView)
-    return [Entry(f"{name or 'List'}…", lambda: Menu(lambda: name or "List", partial(_rows, widget)))]
+    return [MenuItem(f"{name or 'List'}…", lambda: Menu(lambda: name or "List", partial(_rows, widget)))]
 
 
 def choices(box: QComboBox, then: Then) -> Menu:
@@ -147,14 +149,14 @@ def choices(box: QComboBox, then: Then) -> Menu:
             box.activated.emit(index)
 
         if box.accessibleName() == _STRANDING and then is Then.OUT:
-            return confirming(f"use only {box.itemText(index)}", activate)
+            return confirmation_menu(f"use only {box.itemText(index)}", activate)
         activate()
         return then
 
     return Menu(
         lambda: name_of(box),
         lambda: [
-            Entry(box.itemText(i), partial(pick, i), i == box.currentIndex()) for i in range(box.count())
+            MenuItem(box.itemText(i), partial(pick, i), i == box.currentIndex()) for i in range(box.count())
         ],
     )
 
@@ -176,9 +178,9 @@ def _trigger(action: QAction) -> Menu | Then | None:
     if (menu := action.menu()) is not None:
         return Menu(lambda: text, lambda: action_entries(menu.actions()))
     if text in _OTHER_WINDOWS:
-        return confirming(text.lower().rstrip("…"), action.trigger, "Needs a keyboard or mouse")
+        return confirmation_menu(text.lower().rstrip("…"), action.trigger, "Needs a keyboard or mouse")
     if yes := action.property(ASKS) or _FINAL.get(text):
-        return confirming(yes, action.trigger)
+        return confirmation_menu(yes, action.trigger)
     action.trigger()
     popup = QApplication.activePopupWidget()
     if popup is not None and isinstance(box := popup.parent(), QComboBox):
@@ -199,7 +201,7 @@ def _adjusting(widget: QAbstractSpinBox | QAbstractSlider) -> Menu:
             widget.setValue(widget.value() + steps * widget.singleStep())
 
     steps = {"More": 1, "Less": -1, "Much more": _STRIDE, "Much less": -_STRIDE}
-    entries = [Entry(text, doing(partial(step, count))) for text, count in steps.items()]
+    entries = [MenuItem(text, run_then(partial(step, count))) for text, count in steps.items()]
     return Menu(lambda: f"{name_of(widget)}: {_value(widget)}", lambda: entries, "Done")
 
 
@@ -208,7 +210,7 @@ def _type(field: QLineEdit, text: str) -> None:
     field.insert(text)  # unlike setText, this counts as the user's editing
 
 
-def _rows(view: QAbstractItemView) -> list[Entry]:
+def _rows(view: QAbstractItemView) -> list[MenuItem]:
     if (model := view.model()) is None:
         return []
 
@@ -224,6 +226,6 @@ def _rows(view: QAbstractItemView) -> list[Entry]:
     root = view.rootIndex()
     rows = (model.index(row, 0, root) for row in range(min(model.rowCount(root), _MOST_ROWS)))
     return [
-        Entry(str(row.data() or ""), partial(pick, QPersistentModelIndex(row)), row == view.currentIndex())
+        MenuItem(str(row.data() or ""), partial(pick, QPersistentModelIndex(row)), row == view.currentIndex())
         for row in rows
     ]

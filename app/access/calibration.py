@@ -1,30 +1,105 @@
-"""The part of the set-up wizard that watches the device: rest, each signal, range and the switch's timing."""
+"""TODO-MERGED Settings from a few seconds of a person's own movements.
 
+The part of the set-up wizard that watches the device: rest, each signal, range and the switch's timing.
+"""
+
+import itertools
+import math
 import re
 from collections import defaultdict
-from collections.abc import Generator, Mapping
+from collections.abc import Generator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from app.access.fitting import presses_in, reach_of, steadying, switch_timing
-from app.access.profile import Profile, Reach
+from app.access.profile import RANGES, AccessOptions, AxisRange, Profile
 from app.access.schemes import CONTROLS, SCHEMES, is_control
-from app.access.signals import axis_value, is_axis
+from app.access.signals import axis_value, is_axis, scaled
 
-PATIENCE = 12.0
+Trace = Sequence[tuple[float, float]]
+"""Times, each with an axis's value."""
+
+
+_LAGS = (0.0, 0.04, 0.07, 0.1, 0.15, 0.2, 0.3)
+_RESIDUAL_TREMOR = 0.1
+"""The mildest filter that leaves no more than this of the travel is chosen, since each adds delay."""
+
+
+_COMFORT = 0.9
+"""Full speed comes at this share of the furthest push, which nobody can keep up."""
+
+
+_BOUNCE = 0.35
+"""Nobody who was asked to press slowly presses again within this many seconds on purpose."""
+
+
+STEP_TIME_OUT = 12.0
 """Seconds for which a step waits. Every step ends by itself, so nobody is left in one that they cannot do."""
+
 
 _SETTLE, _REST, _RANGE, _PEAK = 2.0, 3.0, 6.0, 0.4
 _CLEAR = 0.12
 """How far an axis must go beyond where it trembles at rest, to count as pushed."""
 
+
 _PRESSES, _LAST_BOUNCE = 3, 0.5
 Steps = Generator[None, None, None]
 
 
-class Measurement:
+def fit_axis_range(resting: Trace, moving: Trace) -> AxisRange:
+    """Return where an axis rests and how far it goes. The furthest 2% are left out, as a spasm might be."""
+    rest = float(np.median([value for _, value in resting]))
+    low, high = np.percentile([value for _, value in moving], [2, 98]).tolist()
+    return AxisRange(rest + _COMFORT * min(low - rest, 0.0), rest, rest + _COMFORT * max(high - rest, 0.0))
+
+
+def fit_tremor_filter(resting: Mapping[str, Trace], reaches: Mapping[str, AxisRange]) -> dict[str, float]:
+    """Return the `tremor_filter` and `dead_zone` under which a resting hand moves nothing."""
+    for lag in _LAGS:
+        left = max(_peak(trace, reaches.get(axis, AxisRange()), lag) for axis, trace in resting.items())
+        if left <= _RESIDUAL_TREMOR:
+            break
+    return {"tremor_filter": lag, "dead_zone": _within("dead_zone", max(1.5 * left + 0.05, 0.1))}
+
+
+def fit_switch_timing(closures: Sequence[tuple[float, float]]) -> dict[str, float]:
+    """Return `debounce` and `long_press`, given when a switch closed and opened during a few slow presses."""
+    gaps = [later[0] - earlier[1] for earlier, later in itertools.pairwise(closures)]
+    bounce = max((gap for gap in gaps if gap < _BOUNCE), default=0.0)
+    usual = AccessOptions()
+    return {
+        "debounce": _within("debounce", max(1.5 * bounce, usual.debounce)),
+        "long_press": _within("long_press", max(2.5 * max(press_durations(closures)), usual.long_press)),
+    }
+
+
+def press_durations(closures: Sequence[tuple[float, float]]) -> list[float]:
+    """Return how long each press lasted, its bounces included."""
+    presses: list[list[float]] = []
+    for closed, opened in closures:
+        if presses and closed - presses[-1][1] < _BOUNCE:
+            presses[-1][1] = opened
+        else:
+            presses.append([closed, opened])
+    return [opened - closed for closed, opened in presses]
+
+
+def _peak(trace: Trace, reach: AxisRange, lag: float) -> float:
+    first = second = peak = 0.0
+    for (before, _), (time, value) in itertools.pairwise(trace):
+        share = -math.expm1((before - time) / lag) if lag else 1.0
+        first += share * (scaled(value, reach) - first)
+        second += share * (first - second)
+        peak = max(peak, abs(second))
+    return peak
+
+
+def _within(option: str, value: float) -> float:
+    return round(min(max(value, RANGES[option][0]), RANGES[option][1]), 2)
+
+
+class SignalCalibration:
     """Feed it the raw controls until `over`. `result` is then the new profile, or None if a signal never came."""
 
     def __init__(self, profile: Profile) -> None:
@@ -61,18 +136,18 @@ class Measurement:
                 self.prompt = f"Nothing came for “{name}”, so nothing has been changed."
                 return
         changes: dict[str, Any] = {}
-        reaches: dict[str, Reach] = {}
+        reaches: dict[str, AxisRange] = {}
         if axes := {c[:-1] for bound in self._controls.values() for c in bound if is_axis(c)}:
             moving: dict[str, list[tuple[float, float]]] = defaultdict(list)
             for _ in self._during("Now move all the way round, as far as is comfortable.", _RANGE):
                 self._trace(moving)
                 yield
             reaches = {axis: self._reach(axis, moving[axis]) for axis in sorted(axes)}
-            changes |= steadying({axis: self._resting[axis] for axis in axes}, reaches)
+            changes |= fit_tremor_filter({axis: self._resting[axis] for axis in axes}, reaches)
         closures: list[tuple[float, float]] = []
         if switch := self._controls.get("switch"):
             yield from self._time(switch[0], closures)
-        changes |= switch_timing(closures) if closures else {}
+        changes |= fit_switch_timing(closures) if closures else {}
         options = replace(self._profile.options, **changes)
         self.result = replace(self._profile, options=options, controls=self._controls, reaches=reaches)
         self.prompt = "Measured. The new controls work from now on."
@@ -83,7 +158,7 @@ class Measurement:
         self._controls[signal] = ()
         skip = " If you have none, just wait." if signal in self._scheme.optional else ""
         taken = {control for bound in self._controls.values() for control in bound}
-        for _ in self._during(f"Press or push what you want for “{name}”.{skip}", PATIENCE):
+        for _ in self._during(f"Press or push what you want for “{name}”.{skip}", STEP_TIME_OUT):
             if self._pushed().keys() - taken:
                 break
             yield
@@ -97,20 +172,20 @@ class Measurement:
             yield
         control = max(strongest, key=strongest.__getitem__)
         self._controls[signal], self._peaks[control] = (control,), strongest[control]
-        for _ in self._during(f"“{name}” is {CONTROLS.label(control)}. Let go.", PATIENCE):
-            if not self._pushed() and self.progress * PATIENCE > _LAST_BOUNCE:
+        for _ in self._during(f"“{name}” is {CONTROLS.label(control)}. Let go.", STEP_TIME_OUT):
+            if not self._pushed() and self.progress * STEP_TIME_OUT > _LAST_BOUNCE:
                 return
             yield
 
     def _time(self, control: str, closures: list[tuple[float, float]]) -> Steps:
         closed: float | None = None
-        for _ in self._during(f"Use “{self._scheme.signals['switch']}” three times, slowly.", PATIENCE):
+        for _ in self._during(f"Use “{self._scheme.signals['switch']}” three times, slowly.", STEP_TIME_OUT):
             if control in self._pushed():
                 closed = self._now if closed is None else closed
             elif closed is not None:
                 closures.append((closed, self._now))
                 closed = None
-            elif len(presses_in(closures)) >= _PRESSES and self._now - closures[-1][1] > _LAST_BOUNCE:
+            elif len(press_durations(closures)) >= _PRESSES and self._now - closures[-1][1] > _LAST_BOUNCE:
                 return
             yield
 
@@ -138,10 +213,10 @@ class Measurement:
                 pushed[f"{axis}{'+' if push > 0 else '-'}"] = abs(push)
         return {control: push for control, push in pushed.items() if control not in self._stuck}
 
-    def _reach(self, axis: str, moving: list[tuple[float, float]]) -> Reach:
+    def _reach(self, axis: str, moving: list[tuple[float, float]]) -> AxisRange:
         """No less than was shown when the axis was chosen, in case the last step was sat out."""
-        low, rest, high = reach_of(self._resting[axis], moving or self._resting[axis])
+        low, rest, high = fit_axis_range(self._resting[axis], moving or self._resting[axis])
         below, above = (
             max(self._peaks.get(f"{axis}{side}", 0.0) - self._calm[axis][1], 0.0) for side in "-+"
         )
-        return Reach(max(min(low, rest - below), -1.0), rest, min(max(high, rest + above), 1.0))
+        return AxisRange(max(min(low, rest - below), -1.0), rest, min(max(high, rest + above), 1.0))

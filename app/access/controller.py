@@ -1,4 +1,7 @@
-"""A scheme at work: signals in, `OperatorInput` out. The window and the simulated operator both drive this."""
+"""TODO-MERGED Moves that are held or latched. Each has a time-out, whatever keeps it going.
+
+A scheme at work: signals in, `OperatorInput` out. The window and the simulated operator both drive this.
+"""
 
 from collections import deque
 from collections.abc import Collection, Mapping
@@ -7,42 +10,132 @@ from dataclasses import replace
 import numpy as np
 
 from app.access.board import MOTIONS, BoardView, Page
-from app.access.dwell import Dwell, Look
-from app.access.modes import Modes
-from app.access.motion import Motion
-from app.access.pages import Pages
-from app.access.profile import Profile
-from app.access.scanning import Scanning
+from app.access.dwell import DwellSelection, PointerPosition
+from app.access.pages import PageSelector
+from app.access.profile import AccessOptions, Profile
 from app.access.schemes import SCHEMES
-from app.access.selector import Selector
-from app.access.signals import Signals
-from app.inputs.intent import other_grip
+from app.access.selection import ModeSwitching, SelectionMethod, SwitchScanning
+from app.access.signals import Signal, Signals
+from app.inputs.layouts import AXES
 from app.inputs.options import InputOptions
-from app.inputs.steering import BEHIND_THE_ROBOT
-from robot.geometry.pose import Array, capped
+from app.inputs.steering import BEHIND_THE_ROBOT, toggled_grip
+from robot.geometry.pose import Array, Pose, capped
 from robot.messages.operator_input import ArmInput, OperatorInput, answer_in
 from robot.messages.snapshot import Snapshot
 
-SURPRISE = 0.6
+_CREEP, _RAMP_TIME = 0.1, 2.5
+_GENTLEST = 0.25
+"""A gentle push uses up its time-out more slowly, but at no less than this rate."""
+
+
+_STILL = (0.001, 0.01)
+_AT_GHOST = (0.006, 0.08)
+_SETTLING, _STALLED = 0.3, 2.0
+AXIS_OF = {
+    key: (index, sign * axis.sign)
+    for index, axis in enumerate(AXES)
+    for key, sign in ((axis.first, 1), (axis.second, -1))
+}
+"""Per key, which of the six deflections it makes, and in which sense."""
+
+
+PAGE_CHANGE_DELAY = 0.6
 """Seconds for which nothing is chosen after the board has changed by itself: a press then was meant for the old one."""
 
-_CALM = 0.4
+
+_REST_AFTER_STOP = 0.4
 """Seconds of rest that must follow a stop, or the ending of a move, before a key counts: fright presses twice."""
+
 
 _LONGEST_STEP = 0.1
 _KEPT = 16
 
 
-class Console:
+def ramp(seconds: float) -> float:
+    """Return the share of full speed after a switch has kept a move going: a short move is also a slow one."""
+    return min(_CREEP + (1 - _CREEP) * (seconds / _RAMP_TIME) ** 2, 1.0)
+
+
+class KeyMotion:
+    """What is moving the arm."""
+
+    def __init__(self, options: AccessOptions) -> None:
+        self._options = options
+        self.end()
+
+    def end(self) -> None:
+        """Move nothing."""
+        self.latched: str | None = None
+        self.axes: Array = np.zeros(6)
+        """Deflections from -1 to 1, along and then about the view's right, away and up."""
+
+        self.ages: dict[str, float] = {}
+        """For how long each key has been at work."""
+
+        self.assisting = False
+        self.used = 0.0
+        """Share of the time-out."""
+
+        self._mark: Pose | None = None
+        self._rested = 0.0
+
+    def latch(self, key: str) -> None:
+        """Keep a key at work until `end`."""
+        self.end()
+        self.latched = key
+
+    def step(self, held: Mapping[str, Signal], dt: float) -> None:
+        """Advance the latched key, or else those that are held."""
+        keys = {self.latched: Signal(level=1.0)} if self.latched else held
+        self.ages = {key: self.ages.get(key, 0.0) + dt for key in keys}
+        self.axes = np.zeros(6)
+        for key in keys.keys() & AXIS_OF.keys():
+            index, sign = AXIS_OF[key]
+            self.axes[index] += (
+                sign * keys[key].level * (1.0 if keys[key].proportional else ramp(self.ages[key]))
+            )
+        self.assisting = "assist" in keys and keys["assist"].level > 0
+        if "assist" in keys:
+            self.used += dt / self._options.assist_time_out
+        elif keys:
+            rate = max(signal.level if signal.proportional else 1.0 for signal in keys.values())
+            self.used += dt * max(rate, _GENTLEST) / self._options.time_out
+        else:
+            self.used, self._mark = 0.0, None
+
+    def outcome(self, snapshot: Snapshot, arm: str, dt: float) -> str | None:
+        """Return why the move is over, if it is."""
+        if self.used >= 1:
+            return "Timed out"
+        if self.latched != "assist" or arm not in snapshot.arms:
+            return None
+        tool = snapshot.arms[arm].world_from_tool
+        if self._mark is None or not _within(self._mark, tool, _STILL):
+            self._mark, self._rested = tool, 0.0
+        self._rested += dt
+        ghosts = [ghost.world_from_tool for ghost in snapshot.cues.ghosts if ghost.arm == arm]
+        if self._rested >= _SETTLING and any(_within(ghost, tool, _AT_GHOST) for ghost in ghosts):
+            return "Arrived"
+        if self._rested >= _STALLED:
+            return "The arm gets no closer" if ghosts else "There is no ghost to go to yet"
+        return None
+
+
+def _within(one: Pose, other: Pose, limits: tuple[float, float]) -> bool:
+    distance, angle = one.distance_to(other)
+    return distance < limits[0] and angle < limits[1]
+
+
+class SchemeController:
     """A state machine with no clock and no thread."""
 
     def __init__(self, name: str, profile: Profile, speeds: InputOptions) -> None:
         self.scheme, options = SCHEMES[name], profile.options
         self.signals = Signals(profile.controls_for(name), profile.reaches, options)
-        kind = Modes if self.scheme.axes else Dwell if self.scheme.points else Scanning
-        self._selector: Selector = kind(self.scheme, self.signals, options)
-        self._motion = Motion(options)
-        self.pages = Pages(options.turning)
+        kind = ModeSwitching if self.scheme.axes else DwellSelection if self.scheme.points else SwitchScanning
+        self._selector: SelectionMethod = kind(self.scheme, self.signals, options)
+        self._motion = KeyMotion(options)
+        self.pages = PageSelector(options.turning)
         self.world_from_steering = BEHIND_THE_ROBOT
         self.fixed_steering: Array | None = None
         """While a headset shows the board, the steering axes of its room."""
@@ -65,11 +158,11 @@ class Console:
         """Whether it is asking for any motion."""
         return bool(self._motion.ages or self._motion.latched)
 
-    def take_over_from(self, other: "Console") -> None:
+    def take_over_from(self, other: "SchemeController") -> None:
         """Carry on with another's view, menu and pointer, but with none of its motion."""
         self.world_from_steering, self.slow = other.world_from_steering, other.slow
         self.pages.overlay, self.pages.resting = other.pages.overlay, other.pages.resting
-        self.look(other._selector.look if isinstance(other._selector, Dwell) else None)
+        self.look(other._selector.look if isinstance(other._selector, DwellSelection) else None)
 
     def view(self) -> BoardView:
         """Return what to show."""
@@ -81,16 +174,16 @@ class Console:
             return BoardView(page, lit, None, motion.used, (motion.latched,), True, view.signals, prompt)
         return replace(view, running=tuple(motion.ages)) if motion.ages else view
 
-    def look(self, look: Look | None) -> None:
+    def look(self, look: PointerPosition | None) -> None:
         """Say where the pointer is; None while it is outside the window."""
-        if isinstance(self._selector, Dwell):
+        if isinstance(self._selector, DwellSelection):
             self._selector.look = look
 
     def let_go(self, why: str | None = None) -> None:
         """End any motion. What is held counts again only after it has been released."""
         if why is not None and self.moving:
             self.news.append(why)
-            self._deaf = SURPRISE if self._motion.latched else 0.0
+            self._deaf = PAGE_CHANGE_DELAY if self._motion.latched else 0.0
         self._motion.end()
         self.signals.await_release()
         self._selector.restart(self._page)
@@ -105,7 +198,7 @@ class Console:
         self._time, self._deaf = now, self._deaf - dt
         self.signals.update(values, taps, dt)
         selector, motion = self._selector, self._motion
-        stop = (isinstance(selector, Dwell) and selector.stops(dt)) or self.signals.stop
+        stop = (isinstance(selector, DwellSelection) and selector.stops(dt)) or self.signals.stop
         page = self._turn_to(self.pages.current(snapshot, arm))
         # Assist was meant for the other engine's ghost, and any move for where the arm was before a reset.
         if snapshot.engine != self._engine or snapshot.time < self._robot_time:
@@ -115,7 +208,7 @@ class Console:
         key = None
         if stop or (motion.latched and selector.interrupts(page, dt)):
             self.let_go()
-            self._restless = 0.0 if self.scheme.points else _CALM
+            self._restless = 0.0 if self.scheme.points else _REST_AFTER_STOP
         elif self._deaf > 0:
             self.signals.await_release()
         elif not motion.latched:
@@ -135,7 +228,7 @@ class Console:
         answer, same_object = answer_in([key or ""])
         return OperatorInput(
             now,
-            {arm: self._command(other_grip(snapshot, arm) if key == "gripper" else None)},
+            {arm: self._command(toggled_grip(snapshot, arm) if key == "gripper" else None)},
             selector.mode,
             assist=key == "assist" if switches else motion.assisting,
             answer=answer,
@@ -150,21 +243,25 @@ class Console:
         before, self._page = self._page, page
         if page.name != before.name:
             self.let_go()
-            self._deaf = SURPRISE if self.pages.by_itself and before.name else 0.0
+            self._deaf = PAGE_CHANGE_DELAY if self.pages.by_itself and before.name else 0.0
         elif self._motion.latched not in (None, *page.usable):
             self.let_go("Ended")
         return page
 
     def _choose(self, page: Page, snapshot: Snapshot, arm: str, dt: float) -> str | None:
         selector = self._selector
-        if isinstance(selector, Dwell) and "target" in page.usable and (ray := selector.fixation(dt)):
+        if (
+            isinstance(selector, DwellSelection)
+            and "target" in page.usable
+            and (ray := selector.fixation(dt))
+        ):
             self.pages.mark = ray
             self.news.append("Spot marked")
         key = selector.step(page, dt)
         if key is None:
             return None
         if self._restless > 0:
-            self._restless = _CALM
+            self._restless = _REST_AFTER_STOP
             return None
         if self.pages.overlay is page or key == "menu":
             self.requests.append((page.name, key))

@@ -6,14 +6,14 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 
-from app.access.console import Console
+from app.access.controller import SchemeController
 from app.access.profile import Profile
 from app.access.schemes import CONTROLS, SCHEMES, on_joystick
-from app.inputs.controls import Controls
+from app.inputs.controls import ControlBuffer
+from app.inputs.device import Poller
 from app.inputs.keyboard import Keyboard
 from app.inputs.keymap import KEYMAP, US
 from app.inputs.options import InputOptions
-from app.inputs.poller import Poller
 from app.inputs.sdl import SdlDevice
 from robot.messages.operator_input import OperatorInput
 from robot.messages.snapshot import Snapshot
@@ -28,7 +28,7 @@ _TYPING = 2.0
 _TEXT_KEYS = ("space", "left", "right", "backspace")
 
 
-class Station:
+class SchemeInput:
     """Keys and a joystick work side by side, since a switch interface may present itself as either."""
 
     def __init__(
@@ -48,7 +48,7 @@ class Station:
         self.measuring = False
         """While it is set the controls go to `raw` alone."""
 
-        self._console = Console(name, profile, options)
+        self._console = SchemeController(name, profile, options)
         self._snapshot, self._arm = Snapshot(0.0, {}, World()), ""
         self._read_at = -math.inf
         self._plugged = self._unheard_stop = self._stick_used = False
@@ -58,7 +58,7 @@ class Station:
         self._tapped: set[str] = set()
 
     @contextmanager
-    def console(self) -> Iterator[Console]:
+    def console(self) -> Iterator[SchemeController]:
         """Lend the state machine for a moment."""
         with self._lock:
             yield self._console
@@ -95,7 +95,7 @@ class Station:
         with self._lock:
             old, before, self._profile = self._console, self._profile, profile
             if _feel(profile) != _feel(before):
-                self._console = Console(self.name, profile, self._options)
+                self._console = SchemeController(self.name, profile, self._options)
                 self._console.take_over_from(old)
 
     def status(self) -> str:
@@ -190,8 +190,8 @@ class Station:
         heard = min(keys.heard, stick.heard if self._plugged else now, now)
         return replace(reading, time=heard) if console.moving else reading
 
-    def _controls(self) -> Controls:
-        return Controls(CONTROLS, self._options.dead_zone, lambda layout, control: False)
+    def _controls(self) -> ControlBuffer:
+        return ControlBuffer(CONTROLS, self._options.dead_zone, lambda layout, control: False)
 
 
 def _feel(profile: Profile) -> Profile:

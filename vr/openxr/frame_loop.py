@@ -10,20 +10,20 @@ from robot.messages.snapshot import Snapshot
 from vr.hud.cockpit import Cockpit
 from vr.hud.haptics import Haptics
 from vr.hud.source import HandSource
-from vr.openxr.actions import Actions
-from vr.openxr.display import Display
-from vr.openxr.runtime import Runtime, result_name
+from vr.openxr.actions import ActionSet
+from vr.openxr.display import HeadsetDisplay
+from vr.openxr.layers import discard_gl_errors
+from vr.openxr.runtime import XrRuntime, result_name
 from vr.openxr.session import XrSession, runtime_lost
-from vr.openxr.swapchain import discard_gl_errors
 from vr.options import VrOptions
 from vr.render.renderer import Renderer
 from vr.tracking import Tracking, WearEstimator
 
-Scene = Callable[[], tuple[Cockpit, Snapshot]]
+SceneSource = Callable[[], tuple[Cockpit, Snapshot]]
 _IDLE_PAUSE = 0.02
 
 
-class Visit:
+class FrameLoop:
     """Belongs to the thread with the renderer's context. `closing` lets go of all it has taken."""
 
     def __init__(self, options: VrOptions, source: HandSource, closing: ExitStack) -> None:
@@ -31,18 +31,18 @@ class Visit:
         self._haptics = Haptics()
         closing.callback(discard_gl_errors)
         with _explained():
-            self._runtime = runtime = Runtime()
+            self._runtime = runtime = XrRuntime()
             closing.callback(runtime.close)
             headset = runtime.find_headset()
             self.headset_name = headset.name
             self.session = XrSession(runtime, headset.system)
             closing.callback(self.session.close)
             wants_gaze = options.gaze or options.pointer == "gaze"
-            self._actions = Actions(self.session, headset.gaze if wants_gaze else None)
-            self._display = Display(self.session, headset.system, options, closing)
+            self._actions = ActionSet(self.session, headset.gaze if wants_gaze else None)
+            self._display = HeadsetDisplay(self.session, headset.system, options, closing)
         self._wear = None if headset.senses_presence else WearEstimator()
 
-    def step(self, renderer: Renderer, scene: Scene) -> bool:
+    def step(self, renderer: Renderer, scene: SceneSource) -> bool:
         """Run one frame at the runtime's pace, and return whether the renderer was prepared for it."""
         session = self.session
         with _explained():

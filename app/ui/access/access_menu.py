@@ -8,14 +8,13 @@ from typing import Any
 
 from PyQt6.QtWidgets import QAbstractButton, QMenu, QWidget
 
-from app.access.navigator import Entry, Then
-from app.access.options import RANGES
-from app.access.profile import Profile, saved_profiles
+from app.access.menus import MenuItem, Then
+from app.access.profile import RANGES, Profile, saved_profiles
 from app.access.tutorial import LESSONS, Lesson, Tutorial
 from app.ui import theme
-from app.ui.access import mirror
-from app.ui.access.companion import Companion
-from app.ui.access.wizard import Wizard
+from app.ui.access import widget_menus as mirror
+from app.ui.access.presenter import AccessPresenter
+from app.ui.access.wizard import SetupWizard
 from app.ui.banners import CoachBar
 from app.ui.menus import Menus
 from app.ui.scene_view import SceneView
@@ -38,7 +37,7 @@ _CAMERA = {
 }  # fmt: skip
 
 
-class AccessControls:
+class AccessMenu:
     """Call `fill` once, after the other menus, and then `tick` on every tick."""
 
     def __init__(
@@ -50,7 +49,7 @@ class AccessControls:
     ) -> None:
         self._window, self._workbench, self._report = window, workbench, report
         self._view, sidebar, self._toolbar, self._coach_bar = parts
-        self.companion = Companion(window, workbench, self._view, sidebar)
+        self.companion = AccessPresenter(window, workbench, self._view, sidebar)
         self.tutorial: Tutorial | None = None
         self._said, self._taught_at = "", 0.0
 
@@ -70,7 +69,7 @@ class AccessControls:
         for text, move in _CAMERA.items():
             menus.add("View", text, partial(self._move_camera, *move)).setProperty("repeats", True)
         menus.add("View", "Close the messages", self._close_messages)
-        engines = Entry("Assistance…", partial(mirror.choices, self._toolbar.engine, Then.OUT))
+        engines = MenuItem("Assistance…", partial(mirror.choices, self._toolbar.engine, Then.OUT))
         self.companion.menu = lambda: [engines, *mirror.action_entries(menus.actions()[::-1])]
 
     def tick(self) -> None:
@@ -90,10 +89,10 @@ class AccessControls:
 
     def open_wizard(self) -> None:
         """Open the wizard, or bring it to the front."""
-        if dialog := self._window.findChild(Wizard):
+        if dialog := self._window.findChild(SetupWizard):
             dialog.activateWindow()
         else:
-            show_dialog(wizard := Wizard(self._window, self._workbench, self.companion))
+            show_dialog(wizard := SetupWizard(self._window, self._workbench, self.companion))
             wizard.accepted.connect(lambda: self._saved(wizard.wants_tutorial))
 
     def toggle_tutorial(self) -> None:

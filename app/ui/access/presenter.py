@@ -1,4 +1,7 @@
-"""What a window needs for a scheme: the board kept up to date, the pointer, menus on the board, and announcements."""
+"""TODO-MERGED Letting someone type in a dialog although the space bar or a digit is a scheme's signal.
+
+What a window needs for a scheme: the board kept up to date, the pointer, menus on the board, and announcements.
+"""
 
 import time
 from collections.abc import Callable, Sequence
@@ -6,19 +9,18 @@ from dataclasses import replace
 from functools import partial
 
 from PyQt6 import sip
-from PyQt6.QtCore import QCoreApplication, Qt, QTimer
-from PyQt6.QtGui import QCursor
+from PyQt6.QtCore import QCoreApplication, QEvent, QObject, Qt, QTimer
+from PyQt6.QtGui import QCursor, QKeyEvent
 from PyQt6.QtWidgets import QApplication, QDialog, QWidget
 
 from app.access.announcer import Announcer
 from app.access.board import BoardView, Page
-from app.access.dwell import Look
-from app.access.navigator import Entry, Menu, Navigator, Then, doing
+from app.access.dwell import PointerPosition
+from app.access.hub import SchemeInput
+from app.access.menus import Menu, MenuItem, MenuStack, Then, run_then
 from app.access.profile import Profile, chosen_profile
-from app.access.station import Station
 from app.ui import theme
-from app.ui.access import mirror
-from app.ui.access.typist import Typist
+from app.ui.access import widget_menus as mirror
 from app.ui.scene_view import SceneView
 from app.ui.sidebar import Sidebar
 from app.ui.widgets import keep_clear
@@ -28,25 +30,45 @@ _CAPTION_TIME = 4.0
 _MENU_PERIOD = 0.1
 
 
-class Companion:
+class TypingDetector(QObject):
+    """Call `follow` on every tick."""
+
+    _station: SchemeInput
+
+    def follow(self, station: SchemeInput) -> None:
+        """Watch the text field that has the keyboard, if one has."""
+        self._station = station
+        field: QObject | None = QApplication.focusWidget()
+        if field is not None and (field.inherits("QLineEdit") or field.inherits("QAbstractSpinBox")):
+            field.installEventFilter(self)
+        else:
+            station.end_typing()
+
+    def eventFilter(self, watched: QObject | None, event: QEvent | None) -> bool:
+        if isinstance(event, QKeyEvent) and event.type() == QEvent.Type.KeyPress and event.text().isalnum():
+            self._station.typed(event.text().lower())
+        return False
+
+
+class AccessPresenter:
     """Call `tick` on every tick of the window's timer."""
 
     def __init__(self, window: QWidget, workbench: Workbench, view: SceneView, sidebar: Sidebar) -> None:
         self._window, self._workbench, self._view, self._sidebar = window, workbench, view, sidebar
-        self.menu: Callable[[], Sequence[Entry]] = tuple
+        self.menu: Callable[[], Sequence[MenuItem]] = tuple
         """The window's own entries in the board's menu."""
 
         self.card: Callable[[], QWidget | None] = lambda: None
         """A part of the window that waits for an answer, as a dialog does."""
 
-        self.navigator, self._announcer = Navigator(), Announcer()
+        self.navigator, self._announcer = MenuStack(), Announcer()
         self.choices = 0
         """How many entries of menus and dialogs have been chosen on the board."""
 
         self.choosing = False
         """Whether what is being done now was chosen on the board, and not with a keyboard or mouse."""
 
-        self._typist = Typist()
+        self._typist = TypingDetector()
         self._dialog: QWidget | None = None
         self._options = workbench.setup.overrides.assignments
         self._caption_ends = self._menus_due = 0.0
@@ -107,7 +129,7 @@ class Companion:
         if captioned:
             self._view.caption = self._announcer.caption
 
-    def _follow(self, station: Station, now: float) -> tuple[BoardView, list[str]]:
+    def _follow(self, station: SchemeInput, now: float) -> tuple[BoardView, list[str]]:
         in_vr = self._workbench.vr is not None
         look = self._look() if station.scheme.points and not in_vr else None
         self._typist.follow(station)
@@ -165,22 +187,26 @@ class Companion:
         if dialogs:
             keep_clear(dialogs[-1], self._sidebar)  # its user could not move it off the board
 
-    def _look(self) -> Look | None:
+    def _look(self) -> PointerPosition | None:
         """Where the pointer is comes from one reading: what Qt says is under the mouse lags behind its position."""
         point, board, stop = QCursor.pos(), self._sidebar.board, self._sidebar.stop
         modal = QApplication.activeModalWidget() is not None  # the window then hears nothing of the pointer
         if not modal and not self._window.underMouse():
-            return Look() if any(each.underMouse() for each in QApplication.topLevelWidgets()) else None
+            return (
+                PointerPosition()
+                if any(each.underMouse() for each in QApplication.topLevelWidgets())
+                else None
+            )
         under = (
             QApplication.widgetAt(point) if modal else self._window.childAt(self._window.mapFromGlobal(point))
         )
         if under is board:
-            return Look("board", board.spot(point))
+            return PointerPosition("board", board.spot(point))
         if under is stop:
-            return Look("stop")
-        return Look(ray=None if modal else self._view.ray)
+            return PointerPosition("stop")
+        return PointerPosition(ray=None if modal else self._view.ray)
 
-    def _entries(self, station: Station) -> list[Entry]:
+    def _entries(self, station: SchemeInput) -> list[MenuItem]:
         hub, session = self._workbench.hub, self._workbench.session
 
         def slow() -> None:
@@ -193,11 +219,11 @@ class Companion:
 
         with station.console() as console:
             entries = [
-                Entry("Slow", doing(slow, Then.OUT), console.slow),
-                Entry("Rest", doing(rest, Then.OUT)),
+                MenuItem("Slow", run_then(slow, Then.OUT), console.slow),
+                MenuItem("Rest", run_then(rest, Then.OUT)),
             ]
         for arm in (name for name in (session.rig.arm_names if session else ()) if name != hub.active_arm):
             entries.append(
-                Entry(f"{arm.capitalize()} arm", doing(partial(hub.set_active_arm, arm), Then.OUT))
+                MenuItem(f"{arm.capitalize()} arm", run_then(partial(hub.set_active_arm, arm), Then.OUT))
             )
         return [*entries, *self.menu()]

@@ -6,7 +6,7 @@ from enum import Enum
 from functools import partial
 from typing import NamedTuple
 
-from app.access.board import BACK, MORE, Key, Page, listing
+from app.access.board import BACK, MORE, Key, Page, list_page
 
 _CHARACTERS = ("abcdefgh", "ijklmnop", "qrstuvwx", "yz.-/_", "01234", "56789")
 
@@ -18,7 +18,7 @@ class Then(Enum):
     OUT = 2
 
 
-class Entry(NamedTuple):
+class MenuItem(NamedTuple):
     """One line of a menu. `text` may hold users' words."""
 
     text: str
@@ -31,12 +31,12 @@ class Menu:
     """Its title and entries are asked for again and again, so they stay up to date."""
 
     title: Callable[[], str]
-    entries: Callable[[], Sequence[Entry]]
+    entries: Callable[[], Sequence[MenuItem]]
     back: str = "Back"
     leaf: int = 0
 
 
-class Navigator:
+class MenuStack:
     """The menus that are open, innermost last."""
 
     def __init__(self) -> None:
@@ -59,14 +59,14 @@ class Navigator:
         elif isinstance(then, Menu):
             self.menus.append(then)
 
-    def _page(self, entries: Sequence[Entry]) -> Page:
+    def _page(self, entries: Sequence[MenuItem]) -> Page:
         menu = self.menus[-1]
         keys = [Key(str(index), entry.text, True, entry.chosen) for index, entry in enumerate(entries)]
         name = f"menu {len(self.menus)} {hash(tuple(key.text for key in keys))}"
-        return listing(name, menu.title(), keys, menu.leaf, menu.back)
+        return list_page(name, menu.title(), keys, menu.leaf, menu.back)
 
 
-def doing(action: Callable[[], object], then: Then | None = None) -> Callable[[], Then | None]:
+def run_then(action: Callable[[], object], then: Then | None = None) -> Callable[[], Then | None]:
     """Return an entry's `run` that does something and then goes on."""
 
     def run() -> Then | None:
@@ -76,12 +76,12 @@ def doing(action: Callable[[], object], then: Then | None = None) -> Callable[[]
     return run
 
 
-def confirming(text: str, action: Callable[[], object], title: str = "Are you sure?") -> Menu:
+def confirmation_menu(text: str, action: Callable[[], object], title: str = "Are you sure?") -> Menu:
     """Return the menu that asks before something that a slip of the switch must not do."""
-    return Menu(lambda: title, lambda: [Entry(f"Yes: {text}", doing(action, Then.OUT))], "No")
+    return Menu(lambda: title, lambda: [MenuItem(f"Yes: {text}", run_then(action, Then.OUT))], "No")
 
 
-def spelling(read: Callable[[], str], write: Callable[[str], object]) -> Menu:
+def on_screen_keyboard(read: Callable[[], str], write: Callable[[str], object]) -> Menu:
     """Return a keyboard of two choices a letter. A word begins with a capital."""
 
     def add(character: str) -> None:
@@ -92,8 +92,13 @@ def spelling(read: Callable[[], str], write: Callable[[str], object]) -> Menu:
         return f"{read()[-24:]}_"
 
     def letters(characters: str) -> Menu:
-        return Menu(title, lambda: [Entry(each, doing(partial(add, each), Then.BACK)) for each in characters])
+        return Menu(
+            title, lambda: [MenuItem(each, run_then(partial(add, each), Then.BACK)) for each in characters]
+        )
 
-    entries = [Entry(" ".join(group), partial(letters, group)) for group in _CHARACTERS]
-    entries += [Entry("Space", doing(partial(add, " "))), Entry("Delete", doing(lambda: write(read()[:-1])))]
+    entries = [MenuItem(" ".join(group), partial(letters, group)) for group in _CHARACTERS]
+    entries += [
+        MenuItem("Space", run_then(partial(add, " "))),
+        MenuItem("Delete", run_then(lambda: write(read()[:-1]))),
+    ]
     return Menu(title, lambda: entries, "Done")

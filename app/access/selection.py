@@ -1,12 +1,34 @@
-"""One, two or three pairs of opposite signals, and a switch that goes from mode to mode."""
+"""TODO-MERGED What the ways of choosing a key have in common.
 
+One switch: a mark visits the groups, and then the keys of the group that was chosen.
+
+One, two or three pairs of opposite signals, and a switch that goes from mode to mode.
+"""
+
+from abc import ABC, abstractmethod
 from functools import lru_cache
 
-from app.access.board import ACTIONS, BACK, MOTIONS, MOVES, BoardView, Group, Page
-from app.access.options import AccessOptions
+from app.access.board import ACTIONS, BACK, MOTIONS, MOVES, STOPPED, TURNS, BoardView, Group, Page
+from app.access.profile import AccessOptions
 from app.access.schemes import DIRECTIONS, Scheme
-from app.access.selector import Selector
-from app.access.signals import Signals
+from app.access.signals import Signal, Signals
+
+_SPRING_BACK = 0.15
+"""Seconds of rest after which the push that latched a move is over."""
+
+
+_GROUPS = (
+    Group("actions", "Actions", ACTIONS),
+    Group("translate", "Move", tuple(MOVES)),
+    Group("rotate", "Turn", tuple(TURNS)),
+)
+_FIRST_STEP = 1.5
+"""The first item stays this much longer, since the person has only just pressed."""
+
+
+_ROUNDS = 4
+"""After this many rounds without a press the scan rests."""
+
 
 _FIRST_REPEAT, _REPEAT = 0.8, 0.5
 _TILTS = ("roll_left", "roll_right", "tilt_away", "tilt_toward")
@@ -37,6 +59,116 @@ _MODES = {
 }
 
 
+class SelectionMethod(ABC):
+    """Turns signals into the choice of a key."""
+
+    def __init__(self, scheme: Scheme, signals: Signals, options: AccessOptions) -> None:
+        self._scheme, self._signals, self._options = scheme, signals, options
+        self.held: dict[str, Signal] = {}
+        """The keys that are being held down, each with the signal that holds it."""
+
+        self._at_rest_for = 0.0
+
+    @property
+    def mode(self) -> str | None:
+        """What the signals steer at the moment, where they take turns."""
+        return None
+
+    @abstractmethod
+    def restart(self, page: Page) -> None:
+        """Begin on another page, or again after the arm has moved."""
+
+    @abstractmethod
+    def step(self, page: Page, dt: float) -> str | None:
+        """Return the key that has just been chosen, if any."""
+
+    @abstractmethod
+    def view(self, page: Page) -> BoardView:
+        """Return what to show."""
+
+    def ending(self) -> str:
+        """Return how to end a latched move."""
+        return "Any signal ends it."
+
+    def latch(self, key: str) -> None:
+        """Note that the key which was just chosen stays at work until `interrupts`."""
+        self._at_rest_for = 0.0
+
+    def interrupts(self, page: Page, dt: float) -> bool:
+        """Return whether the person is ending a latched move.
+
+        A stick wobbles and overshoots on its way back from the push that began the move. Until it has come to rest,
+        it takes a switch or a clear push to end the move; after that, the lightest touch.
+        """
+        if self._at_rest_for >= _SPRING_BACK:
+            return self._signals.touched
+        self._at_rest_for = 0.0 if self._signals.active else self._at_rest_for + dt
+        return self._signals.pushed
+
+
+class SwitchScanning(SelectionMethod):
+    """The mark halts when the switch closes, and the choice is made when it opens. One that sticks chooses nothing."""
+
+    def __init__(self, scheme: Scheme, signals: Signals, options: AccessOptions) -> None:
+        super().__init__(scheme, signals, options)
+        self._entered: Group | None = None
+        self._steps, self._waited = 0, 0.0
+
+    def restart(self, page: Page) -> None:
+        """The group stays entered for one more round, because one move is mostly followed by another."""
+        self._steps, self._waited = 0, 0.0
+        if page.name == STOPPED.name:  # or a second press on Resume would set the arm off
+            self._entered = None
+
+    def step(self, page: Page, dt: float) -> str | None:
+        switch, items = self._signals["switch"], self._items(page)
+        if not items:
+            return None
+        if switch.released:
+            item = self._marked(page)
+            self.restart(page)
+            if isinstance(item, Group):
+                self._entered = item
+                return None
+            return item
+        if not switch.closed_for and self._marked(page) is not None:
+            self._waited += dt
+        if self._waited >= self._stay:
+            self._steps, self._waited = self._steps + 1, 0.0
+            if page.name == "driving" and self._entered is not None and self._steps >= len(items):
+                self._entered, self._steps = None, 0
+        return None
+
+    def view(self, page: Page) -> BoardView:
+        item = self._marked(page)
+        if item is None:
+            return BoardView(page, prompt="Press to start the scan.")
+        progress = self._waited / self._stay
+        if isinstance(item, Group):
+            return BoardView(page, item, progress=progress, prompt="Press when your group is marked.")
+        entered = self._entered if page.name == "driving" else None
+        return BoardView(page, entered, item, progress, prompt="Press when your key is marked.")
+
+    def ending(self) -> str:
+        return "Press to end it."
+
+    @property
+    def _stay(self) -> float:
+        return self._options.scan_time * (1.0 if self._steps else _FIRST_STEP)
+
+    def _marked(self, page: Page) -> Group | str | None:
+        items = self._items(page)
+        return items[self._steps % len(items)] if self._steps < _ROUNDS * len(items) else None
+
+    def _items(self, page: Page) -> tuple[Group | str, ...]:
+        usable = page.usable
+        if page.name != "driving":
+            return usable
+        if self._entered is not None:
+            return tuple(key for key in self._entered.keys if key in usable)
+        return tuple(group for group in _GROUPS if group.keys[-1] in usable)
+
+
 @lru_cache(maxsize=16)
 def modes_of(page: Page, axes: int) -> tuple[Group, ...]:
     """Return the modes of a grid, in the order in which the switch goes through them."""
@@ -47,7 +179,7 @@ def modes_of(page: Page, axes: int) -> tuple[Group, ...]:
     return tuple(mode for mode in _MODES[axes] if set(mode.keys) & set(names))
 
 
-class Modes(Selector):
+class ModeSwitching(SelectionMethod):
     """On a grid each direction works one key of the mode. On a list the directions move a mark."""
 
     def __init__(self, scheme: Scheme, signals: Signals, options: AccessOptions) -> None:
