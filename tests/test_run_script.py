@@ -13,7 +13,7 @@ import pytest
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
-from app.cli.checks import libraries
+from app.doctor import libraries
 
 ROOT = Path(__file__).parent.parent
 PACKAGES = libraries.WINDOW | libraries.SPACEMOUSE | libraries.CAMERAS | libraries.VOICE
@@ -45,7 +45,7 @@ TOOLS = {
 class Checkout:
     def __init__(self, folder):
         self.folder, self.root, self.tools = folder, folder / "my checkout", folder / "tools"
-        for name in ("run", "pyproject.toml", "constraints.txt", "app/cli/checks/libraries.py"):
+        for name in ("run", "pyproject.toml", "constraints.txt", "app/doctor/libraries.py"):
             (self.root / name).parent.mkdir(parents=True, exist_ok=True)
             shutil.copy(ROOT / name, self.root / name)
         self.tools.mkdir()

@@ -1,10 +1,13 @@
-"""The arguments that several commands share."""
+"""TODO-MERGED The arguments that several commands share.
+
+Starting the renderer for a command that otherwise needs no Qt.
+"""
 
 import argparse
 import contextlib
 from collections.abc import Callable
 from pathlib import Path
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 import resources
 from app.access.profile import AccessOptions, chosen_profile
@@ -104,3 +107,16 @@ def read_setup(arguments: argparse.Namespace) -> Config:
         overrides=overrides,
         record=arguments.record,
     )
+
+
+if TYPE_CHECKING:
+    from app.ui.offscreen import Offscreen
+
+
+def open_offscreen(width: int, height: int) -> "Offscreen":
+    """Return a renderer without a window, or say what it lacks."""
+    try:
+        from app.ui.offscreen import Offscreen
+    except (ImportError, OSError) as error:
+        raise TandemError(f'cannot draw: {error}. Run "tandem doctor" to see what is missing') from None
+    return Offscreen(width, height)

@@ -6,9 +6,15 @@ import json
 from collections.abc import Callable, Iterator
 from functools import partial
 
-from app.cli.checks import cameras, devices, display, files, headset, libraries, packages, voice
-from app.cli.checks.finding import REINSTALL, Finding
 from app.config import Overrides
+from app.doctor import devices, libraries
+from app.doctor import devices as cameras
+from app.doctor import devices as headset
+from app.doctor import devices as voice
+from app.doctor import installation as files
+from app.doctor import installation as packages
+from app.doctor import libraries as display
+from app.doctor.findings import REINSTALL, Finding
 from robot.errors import InputError
 
 Check = Callable[[], Iterator[Finding]]
@@ -67,7 +73,7 @@ def _checks(overrides: Overrides) -> dict[str, Check]:
 
 
 def _rig_checks(name_or_path: str) -> dict[str, Check]:
-    from app.cli.checks import rig as real
+    from app.doctor import rig as real
     from robot.files.rig_file import load_rig
 
     rig = load_rig(name_or_path)

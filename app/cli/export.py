@@ -12,8 +12,7 @@ from pathlib import Path
 from tqdm import tqdm
 from tqdm.contrib.logging import logging_redirect_tqdm
 
-from app.cli.arguments import number
-from app.cli.drawing import open_offscreen
+from app.cli.arguments import number, open_offscreen
 from app.export import tables
 from app.export.sources import Progress, Source, open_sources, warn_of_rendered_pictures
 from app.recording.options import RecordOptions
@@ -89,7 +88,7 @@ def _csv(arguments: argparse.Namespace, sources: Sequence[Source], progress: Pro
 
 def _mp4(arguments: argparse.Namespace, sources: Sequence[Source], progress: Progress) -> str:
     _require("mp4", "av")
-    from app.export.movies import export_movies
+    from app.export.video import export_videos
 
     camera = None if arguments.camera == _OPERATOR else arguments.camera
     for source in sources:
@@ -101,7 +100,7 @@ def _mp4(arguments: argparse.Namespace, sources: Sequence[Source], progress: Pro
         from app.ui.video_frames import VideoFrames
 
         film = partial(VideoFrames, offscreen, camera=camera)
-        return export_movies(sources, arguments.out, progress, arguments.fps or _MOVIE_FPS, size, film)
+        return export_videos(sources, arguments.out, progress, arguments.fps or _MOVIE_FPS, size, film)
 
 
 def _lerobot(arguments: argparse.Namespace, sources: Sequence[Source], progress: Progress) -> str:

@@ -1,14 +1,19 @@
-"""The `tandem` command."""
+"""TODO-MERGED Importing a command's modules quickly.
+
+The `tandem` command.
+"""
 
 import argparse
+import gc
+import importlib
 import io
 import logging
 import os
 import sys
 from collections.abc import Sequence
+from types import ModuleType
 from typing import NoReturn
 
-from app.cli.importing import import_for_good
 from robot.errors import NOTES, InputError, TandemError, unknown
 
 # A command's module is imported only when it runs, so that `doctor` works even if MuJoCo or Qt is broken.
@@ -24,6 +29,18 @@ _COMMANDS = {
     "doctor": "Report what is installed, what is missing and how to mend it.",
 }
 _BAD_INPUT, _INTERRUPTED = 2, 130
+
+
+def import_without_gc(name: str) -> ModuleType:
+    """Import a module, and keep the garbage collector off all that comes with it, which lives until exit anyway."""
+    if name in sys.modules or not gc.isenabled():
+        return importlib.import_module(name)
+    gc.disable()
+    try:
+        return importlib.import_module(name)
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 class _Parser(argparse.ArgumentParser):
@@ -90,7 +107,7 @@ def _dispatch(words: list[str]) -> int:
             formatter_class=argparse.RawDescriptionHelpFormatter,
             allow_abbrev=False,
         )
-    module = import_for_good(f"app.cli.{name}")
+    module = import_without_gc(f"app.cli.{name}")
     module.add_arguments(parser)
     status: int = module.run(parser.parse_args(words))
     return status

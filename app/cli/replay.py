@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 from app.cli.arguments import add_window_arguments, number
 from app.cli.window import prefer_x11
 from app.config import Overrides
-from app.recording.finding import recordings_at
+from app.recording.reader import find_recordings
 from app.voice.settings import VoiceOptions
 from vr.options import VrOptions
 
@@ -35,7 +35,7 @@ def run(arguments: argparse.Namespace) -> int:
     """Open the playback window."""
     overrides = Overrides(arguments.set)
     overrides.check({"voice": VoiceOptions(), "vr": VrOptions()})
-    path = max(recordings_at(arguments.file), key=_written)
+    path = max(find_recordings(arguments.file), key=_written)
     if arguments.vr and sys.platform == "linux":
         prefer_x11(os.environ)
     from app.ui.playback.window import run_playback

@@ -1,4 +1,7 @@
-"""`tandem study`."""
+"""TODO-MERGED `tandem study`.
+
+`tandem study report`.
+"""
 
 import argparse
 import os
@@ -9,17 +12,35 @@ from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
 import resources
-from app.cli import study_report
 from app.cli.arguments import add_window_arguments, check_overrides, number
 from app.cli.window import prefer_x11
 from app.runtime.warm_up import rehearse
-from app.study import piloting
-from app.study.definition import DEVICES, VR
+from app.study import simulation as piloting
+from app.study.design import DEVICES, VR
+from app.study.report import write_report
 from app.study.results import Results
-from app.study.study_file import for_people, load_study
+from app.study.study_file import for_human_participants, load_study
 
 _STUDY_HELP = f"{', '.join(resources.names('studies'))}, or a study file"
 _SWITCH_INTERVAL = 0.0005  # as for the main window
+
+
+def add_verb(verbs: "argparse._SubParsersAction[argparse.ArgumentParser]") -> None:
+    """Add the verb to `tandem study`."""
+    report = verbs.add_parser(
+        "report", help="write CSV files and a page with plots and statistics", allow_abbrev=False
+    )
+    report.add_argument("results", type=Path, help="the results folder; the study may still be running")
+    report.add_argument(
+        "--out", type=Path, metavar="DIR", help="default: RESULTS/report. An earlier report there is replaced"
+    )
+    report.set_defaults(verb=_report)
+
+
+def _report(arguments: argparse.Namespace) -> int:
+    page = write_report(arguments.results, arguments.out)
+    print(f"Wrote {page}, and CSV files beside it")
+    return 0
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -55,7 +76,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
             action="store_true",
             help="resume although a scene, rig or other file has changed; the report names the change",
         )
-    study_report.add_verb(verbs)
+    add_verb(verbs)
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -65,7 +86,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _run(arguments: argparse.Namespace) -> int:
-    study = for_people(load_study(arguments.study, check_overrides), arguments.input)
+    study = for_human_participants(load_study(arguments.study, check_overrides), arguments.input)
     if sys.platform == "linux" and any(condition.input == VR for condition in study.conditions):
         prefer_x11(os.environ)
     from app.ui.study.experimenter_window import run_study
@@ -82,7 +103,7 @@ def _simulate(arguments: argparse.Namespace) -> int:
     with Results.writing(
         arguments.out, study, simulated=True, accept_changes=arguments.accept_changes
     ) as results:
-        trials, total = piloting.open_trials(results, arguments.participants)
+        trials, total = piloting.pending_trials(results, arguments.participants)
         if trials:
             with tqdm(
                 total=total, initial=total - len(trials), unit="trial", disable=None, leave=False
@@ -92,11 +113,11 @@ def _simulate(arguments: argparse.Namespace) -> int:
                         rehearse(study.tasks[0].setup(condition, 0), condition.assist)
                 cores = min(arguments.jobs or _cores(), len(trials))
                 with (
-                    piloting.cluster(arguments.scheduler)
+                    piloting.dask_cluster(arguments.scheduler)
                     if arguments.scheduler
-                    else piloting.local_cores(cores) as pool
+                    else piloting.process_pool(cores) as pool
                 ):
-                    piloting.pilot(results, trials, pool, progress.update)
+                    piloting.simulate_trials(results, trials, pool, progress.update)
     who = f"{arguments.participants} participant{'s' * (arguments.participants > 1)}"
     print(f"Simulated: {total} trials of {who}, {len(trials)} of them in this run")
     print(f"Next: tandem study report {arguments.out}")

@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 
 from app.access.profile import apply_startup_profile
 from app.cli.arguments import add_setup_arguments, add_window_arguments, read_setup
-from app.cli.importing import import_for_good
+from app.cli.main import import_without_gc
 from app.config import Config
 from app.inputs.hub import INPUTS
 
@@ -38,7 +38,7 @@ def run(arguments: argparse.Namespace) -> int:
     setup = replace(read_setup(arguments), input=arguments.input, demo=arguments.demo, vr=arguments.vr)
     if arguments.vr and sys.platform == "linux":
         prefer_x11(os.environ)
-    import_for_good("app.ui.window")
+    import_without_gc("app.ui.window")
     from app.ui.window import run_application
 
     sys.setswitchinterval(_SWITCH_INTERVAL)

@@ -1,20 +1,27 @@
-"""Finding the recordings to export, and opening each before anything is written."""
+"""TODO-MERGED Finding the recordings to export, and opening each before anything is written.
+
+Cutting a recording's ticks into trials, and into frames at a fixed rate.
+"""
 
 import itertools
 import logging
+import math
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from app.recording.finding import recordings_at
 from app.recording.options import RecordOptions
-from app.recording.reader import Recording
+from app.recording.reader import Recording, find_recordings
+from app.recording.tick import Tick
 
 Progress = Callable[[float], object]
 """Is told each further stretch of seconds that has been exported."""
 
+
 _log = logging.getLogger(__name__)
+
+_SLACK = 1e-6
 
 
 @dataclass(frozen=True)
@@ -41,7 +48,7 @@ class Source:
 def open_sources(paths: Sequence[Path]) -> list[Source]:
     """Return the recordings at some files and folders, each once. Raises `InputError` at the first bad one."""
     files: dict[Path, Path] = {}
-    for file in itertools.chain.from_iterable(map(recordings_at, paths)):
+    for file in itertools.chain.from_iterable(map(find_recordings, paths)):
         files.setdefault(Path(os.path.realpath(file)), file)
     sources, taken, cut = [], set[str](), []
     for file in files.values():
@@ -80,3 +87,59 @@ def _describe(recording: Recording, name: str) -> Source:
         header.setup.overrides.apply("record", RecordOptions()),
         header.simulated_robot,
     )
+
+
+@dataclass(frozen=True, eq=False)
+class ResampledFrame:
+    """One period of a fixed rate."""
+
+    time: float
+    tick: Tick
+    """The last at or before `time`. Nothing is interpolated, so all that is exported did happen."""
+
+    following: list[Tick]
+    """The ticks after that one, up to and including the next frame's."""
+
+
+def ticks_with_progress(recording: Recording, progress: Progress) -> Iterator[Tick]:
+    """Yield every tick, reporting the time that passes."""
+    done = 0.0
+    for tick in recording.ticks():
+        progress(tick.time - done)
+        done = tick.time
+        yield tick
+
+
+def split_trials(
+    ticks: Iterable[Tick], longest_gap: float = math.inf
+) -> Iterator[tuple[int, Iterator[Tick]]]:
+    """Yield the number and the ticks of each trial, as `trials_in` cuts them. A longer gap splits a trial."""
+    last: Tick | None = None
+    trial = gaps = 0
+
+    def place(tick: Tick) -> tuple[int, int]:
+        nonlocal last, trial, gaps
+        if last is not None:
+            trial += tick.snapshot.time <= last.snapshot.time
+            gaps += tick.time - last.time > longest_gap
+        last = tick
+        return trial, gaps
+
+    for (number, _), group in itertools.groupby(ticks, place):
+        yield number, group
+
+
+def resample(ticks: Iterable[Tick], fps: int) -> Iterator[ResampledFrame]:
+    """Yield frames from the first tick's time to the last's."""
+    remaining = iter(ticks)
+    if (held := next(remaining, None)) is None:
+        return
+    start, count, following = held.time, 0, list[Tick]()
+    for tick in remaining:
+        while tick.time > start + (count + 1) / fps + _SLACK:
+            yield ResampledFrame(start + count / fps, held, following)
+            held, following, count = following[-1] if following else held, [], count + 1
+        following.append(tick)
+    yield ResampledFrame(start + count / fps, held, following)
+    if following and following[-1].time > start + (count + 1) / fps - _SLACK:
+        yield ResampledFrame(start + (count + 1) / fps, following[-1], [])

@@ -8,11 +8,9 @@ from dataclasses import asdict, fields
 from pathlib import Path
 
 from app.evaluation.measures import Trial
-from app.export.cells import Table
-from app.export.columns import ARMS, POSE, tick_columns, tick_values
-from app.export.sampling import frames, stretches, ticks_of
-from app.export.sources import Progress, Source
-from app.export.staging import staged
+from app.export.output import CsvWriter, staged
+from app.export.sources import Progress, Source, resample, split_trials, ticks_with_progress
+from app.recording.columns import ARMS, POSE, tick_columns, tick_values
 from app.recording.quaternions import QuaternionSigns
 from app.recording.reader import Recording
 from app.recording.tick import Tick
@@ -39,7 +37,7 @@ def export_tables(sources: Sequence[Source], out: Path, progress: Progress, fps:
     """Write the tables, and return what they hold. `fps` is the rate of the objects and the belief."""
     with staged(out, list(_COLUMNS)) as stage, ExitStack() as files:
         tables = {
-            name: files.enter_context(Table(stage / name, (*_KEYS, *columns)))
+            name: files.enter_context(CsvWriter(stage / name, (*_KEYS, *columns)))
             for name, columns in _COLUMNS.items()
         }
         for source in sources:
@@ -51,7 +49,7 @@ def export_tables(sources: Sequence[Source], out: Path, progress: Progress, fps:
     return ", ".join(f"{name} ({table.rows:,})" for name, table in reversed(tables.items()))
 
 
-def _add(recording: Recording, name: str, tables: dict[str, Table], progress: Progress, fps: int) -> None:
+def _add(recording: Recording, name: str, tables: dict[str, CsvWriter], progress: Progress, fps: int) -> None:
     header, signs = recording.header, QuaternionSigns(recording.header.rig.arms)
     starts: list[float] = []
     engines: list[dict[str, None]] = []
@@ -68,10 +66,10 @@ def _add(recording: Recording, name: str, tables: dict[str, Table], progress: Pr
             tables["ticks.csv"].add((*keys(trial), *tick_values(tick, signs)))
             yield tick
 
-    for trial, ticks in stretches(ticks_of(recording, progress)):
+    for trial, ticks in split_trials(ticks_with_progress(recording, progress)):
         last = None
         signs.restart()
-        for frame in frames(written(trial, ticks), fps):
+        for frame in resample(written(trial, ticks), fps):
             if frame.tick is not last:
                 last = frame.tick
                 _add_scene(last, keys(trial), tables, signs)
@@ -92,7 +90,7 @@ def _add(recording: Recording, name: str, tables: dict[str, Table], progress: Pr
 
 
 def _add_scene(
-    tick: Tick, keys: tuple[object, ...], tables: dict[str, Table], signs: QuaternionSigns
+    tick: Tick, keys: tuple[object, ...], tables: dict[str, CsvWriter], signs: QuaternionSigns
 ) -> None:
     holders = {state.holding: arm for arm, state in tick.snapshot.arms.items()}
     for item in tick.snapshot.world.objects:

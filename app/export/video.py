@@ -1,6 +1,10 @@
-"""Writing H.264 and reading JPEG, with PyAV."""
+"""TODO-MERGED Writing H.264 and reading JPEG, with PyAV.
+
+`--to mp4`.
+"""
 
 import contextlib
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from types import TracebackType
 from typing import Self
@@ -8,17 +12,25 @@ from typing import Self
 import av
 import numpy as np
 
+from app.export.output import staged
+from app.export.sources import Progress, Source, resample, ticks_with_progress
+from app.recording.reader import Recording
+from app.recording.tick import Tick
 from robot.errors import TandemError
 from robot.geometry.pose import Array
 
 Size = tuple[int, int]
 """Width and height in pixels."""
 
+
 # The conversion from RGB is BT.601's. Untagged, players would guess from the picture's size.
 _COLOURS = "colormatrix=smpte170m:colorprim=bt709:transfer=iec61966-2-1"
 
+RendererFactory = Callable[[Recording], Callable[[Tick], Array]]
+"""Returns what draws a recording's ticks, in their order, as rows of RGB bytes."""
 
-class Video:
+
+class VideoWriter:
     """An MP4 file that ordinary players open, and a context manager. Both sides of its size must be even."""
 
     def __init__(self, path: Path, size: Size, fps: int, keyframe_every: int) -> None:
@@ -69,3 +81,17 @@ def decode_jpeg(data: bytes, size: Size) -> Array:
         width=width, height=height, format="rgb24", interpolation="AREA"
     )
     return picture
+
+
+def export_videos(
+    sources: Sequence[Source], out: Path, progress: Progress, fps: int, size: Size, film: RendererFactory
+) -> str:
+    """Write a video of each recording, and return what was written."""
+    names = [f"{source.name}.mp4" for source in sources]
+    with staged(out, names) as stage:
+        for source, name in zip(sources, names, strict=True):
+            with Recording(source.path) as recording, VideoWriter(stage / name, size, fps, 2 * fps) as video:
+                draw = film(recording)
+                for frame in resample(ticks_with_progress(recording, progress), fps):
+                    video.add(draw(frame.tick))
+    return names[0] if len(names) == 1 else f"{len(names)} videos"

@@ -5,17 +5,17 @@ from dataclasses import replace
 from typing import Any
 
 from app.recording import schema
-from app.recording.catalogue import Catalogue
+from app.recording.header import ObjectTable
 from app.recording.quaternions import QuaternionSigns
 from app.recording.tick import Tick
 from robot.messages.snapshot import Snapshot
 from robot.scene.world import World, WorldObject
 
 
-class Encoder:
+class TickEncoder:
     """Encodes the ticks of a recording, in order."""
 
-    def __init__(self, catalogue: Catalogue, signs: QuaternionSigns) -> None:
+    def __init__(self, catalogue: ObjectTable, signs: QuaternionSigns) -> None:
         self._catalogue, self._signs, self._time = catalogue, signs, 0.0
         self._world: World | None = None
         self._numbers: list[int] = []
@@ -74,10 +74,10 @@ class Encoder:
             sign(each, "pose", signs.follow, ("object", name))
 
 
-class Decoder:
+class TickDecoder:
     """Decodes the ticks of one chunk, in order."""
 
-    def __init__(self, catalogue: Catalogue) -> None:
+    def __init__(self, catalogue: ObjectTable) -> None:
         self._catalogue = catalogue
         self._world = World()
         self._objects: dict[int, WorldObject] = {}

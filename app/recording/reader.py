@@ -1,6 +1,10 @@
-"""Reading a recording, whole or cut off, without holding it in memory."""
+"""TODO-MERGED Reading a recording, whole or cut off, without holding it in memory.
+
+Finding the recordings in a folder.
+"""
 
 import logging
+import os
 import threading
 from bisect import bisect_right
 from collections.abc import Iterator
@@ -11,16 +15,24 @@ from typing import Any, Self
 
 from google.protobuf.message import DecodeError
 
-from app.recording import chunks, foxglove, layout
-from app.recording.catalogue import Catalogue
-from app.recording.codec import Decoder
-from app.recording.header import Header
-from app.recording.overview import Overview
-from app.recording.tick import Event, Tick
+from app.recording import container as chunks
+from app.recording import container as layout
+from app.recording import foxglove
+from app.recording.codec import TickDecoder
+from app.recording.header import Header, ObjectTable
+from app.recording.tick import Event, Overview, Tick
 from robot.errors import InputError
 from robot.files.parsing import parse_json
 
-_MALFORMED = (KeyError, IndexError, TypeError, ValueError, AttributeError, DecodeError, chunks.DamagedError)
+_MALFORMED = (
+    KeyError,
+    IndexError,
+    TypeError,
+    ValueError,
+    AttributeError,
+    DecodeError,
+    chunks.DamagedChunkError,
+)
 _log = logging.getLogger(__name__)
 
 
@@ -37,7 +49,7 @@ class Recording:
         self.damaged: set[float] = set()
         """Where stretches that could not be read begin, as far as they have been met."""
 
-        self._catalogue, self._lock = Catalogue(), threading.Lock()
+        self._catalogue, self._lock = ObjectTable(), threading.Lock()
         self._channels: dict[str, int] = {}
         self._offsets: list[int] = []
         self._starts: list[float] = []
@@ -126,14 +138,14 @@ class Recording:
         for offset, digest in waiting:
             self._take(offset, digest)
         if not self._starts:
-            raise InputError(chunks.NOTHING)
+            raise InputError(chunks.EMPTY_MESSAGE)
         if not hasattr(self, "header") or not self._chunk(len(self._starts) - 1):
-            raise chunks.DamagedError
+            raise chunks.DamagedChunkError
 
     def _is_whole(self, offset: int) -> bool:
         try:
             chunks.messages(self._file, offset)
-        except chunks.DamagedError:
+        except chunks.DamagedChunkError:
             return False
         return True
 
@@ -172,7 +184,7 @@ class Recording:
         ]
 
     def _decoded(self, index: int) -> list[Tick]:
-        decoder = Decoder(self._catalogue)
+        decoder = TickDecoder(self._catalogue)
         try:
             return [
                 decoder.decode(*message) for message in self._messages(self._offsets[index], layout.TICKS)
@@ -192,3 +204,23 @@ class Recording:
             return [(time, foxglove.CompressedImage.FromString(data).data) for time, data in found]
         except (*_MALFORMED, OSError):
             return []
+
+
+def find_recordings(path: Path) -> Iterator[Path]:
+    """Yield the recordings in a folder and its subfolders by name, or else the path itself."""
+    if not os.path.isdir(path):  # noqa: PTH112 - `Path.is_dir` raises where this answers no
+        yield path
+        return
+
+    def refuse(error: OSError) -> None:
+        raise InputError(f"{error.filename}: cannot be read: {error.strerror}")
+
+    found = sorted(
+        Path(folder, name)
+        for folder, _, names in os.walk(path, onerror=refuse)
+        for name in names
+        if name.lower().endswith(layout.SUFFIX) and not name.startswith(".")  # macOS leaves "._" twins
+    )
+    if not found:
+        raise InputError(f"{path}: holds no recordings (*{layout.SUFFIX})")
+    yield from found

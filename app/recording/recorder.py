@@ -8,10 +8,10 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from app.recording import layout
+from app.recording import container as layout
 from app.recording.header import Header
 from app.recording.tick import View
-from app.recording.writer import Writer, create
+from app.recording.writer import RecordingWriter, create
 from robot.messages.snapshot import Snapshot
 
 _BEHIND = 1.0  # seconds for which the writer may be busy with one thing before that is shown
@@ -26,7 +26,7 @@ class Recorder:
 
     def __init__(self, directory: Path, header: Header) -> None:
         """Create the file, or raise `InputError`."""
-        self._writer = Writer(create(directory, header), header)
+        self._writer = RecordingWriter(create(directory, header), header)
         self.path = self._writer.path
         self.view: View | None = None
         """The desktop's camera, which goes with each tick from now on."""

@@ -1,44 +1,111 @@
-"""The Protobuf messages of a tick, made from one table so that schema, writing and reading cannot disagree.
+"""TODO-MERGED The kinds of value in a tick, and how each is stored in a Protobuf field.
+
+The Protobuf messages of a tick, made from one table so that schema, writing and reading cannot disagree.
 
 A field's number is its place in its table. Add new fields at the end, and never remove or reorder one.
 """
 
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
+import numpy as np
 from google.protobuf import descriptor_pb2, descriptor_pool, message_factory
 
-from app.recording.kinds import (
-    COUNT,
-    EXACT,
-    EXACT_POSE,
-    EXACT_RAY,
-    EXACT_VECTOR,
-    FLAG,
-    POSE,
-    SHARE,
-    SINGLE,
-    TEXT,
-    TOOL_POSE,
-    VECTOR,
-    Kind,
-    coarse,
-    optional,
-)
 from app.recording.tick import View
+from robot.geometry.pose import Pose, rotation_from_quaternion
 from robot.messages.cues import Cues, Following, Ghost, GoalBelief, Path, Question, Ray
 from robot.messages.operator_input import ArmInput, OperatorInput
 from robot.messages.snapshot import ArmCommand, ArmState, GuardState, Restraint
 from robot.scene.world import Place, Sight
 
-TABLES: dict[str, tuple[type | None, dict[str, Kind]]] = {}
+
+def _same(value: Any) -> Any:
+    return value
+
+
+@dataclass(frozen=True)
+class FieldType:
+    """A Protobuf scalar type or a message's name, with the conversions to and from it."""
+
+    type: str
+    repeated: bool = False
+    pack: Callable[[Any], Any] = _same
+    unpack: Callable[[Any], Any] = _same
+    optional: bool = False
+    """Whether the value may be None, which is then an unset field or an empty list."""
+
+
+def optional(kind: FieldType) -> FieldType:
+    """Return the kind with None allowed."""
+    return FieldType(kind.type, kind.repeated, kind.pack, kind.unpack, optional=True)
+
+
+def _array(values: Any) -> Any:
+    return np.array(values[:], dtype=float)
+
+
+def _listed(values: Any) -> Any:
+    return np.asarray(values, dtype=float).ravel().tolist()
+
+
+def coarse(bits: int, columns: int = 0) -> FieldType:
+    """Return floats rounded to multiples of 2^-bits. Their low bytes are then zero, and compress."""
+    scale = float(2**bits)
+    return FieldType(
+        "float",
+        True,
+        lambda values: (np.rint(np.asarray(values, dtype=float).ravel() * scale) / scale).tolist(),
+        (lambda values: _array(values).reshape(-1, columns)) if columns else _array,
+    )
+
+
+def _pose(values: Any) -> Pose:
+    x, y, z, *quaternion = values
+    return Pose(np.array([x, y, z]), rotation_from_quaternion(quaternion))
+
+
+def _text(value: str) -> str:
+    # A file name that is not UTF-8 can leave lone surrogates in a message, which Protobuf refuses.
+    return value if value.isascii() else value.encode(errors="replace").decode()
+
+
+TEXT, FLAG, COUNT = FieldType("string", pack=_text), FieldType("bool", pack=bool), FieldType("uint32")
+EXACT, SINGLE = FieldType("double", pack=float), FieldType("float", pack=float)
+EXACT_VECTOR, VECTOR = FieldType("double", True, _listed, _array), FieldType("float", True, _listed, _array)
+SHARE = FieldType("float", pack=lambda value: float(np.rint(value * 65536) / 65536))
+POSE = FieldType("float", True, lambda pose: pose.row, _pose)
+"""x, y, z, then the quaternion w, x, y, z."""
+
+
+TOOL_POSE = FieldType(
+    "double", True, lambda p: [*p.position.tolist(), *np.array(p.quaternion, np.float32).tolist()], _pose
+)
+EXACT_POSE = FieldType(
+    "double",
+    True,
+    lambda pose: [*_listed(pose.position), *_listed(pose.rotation)],
+    lambda values: Pose(np.array(values[:3]), np.array(values[3:]).reshape(3, 3)),
+)
+"""x, y, z, then the rotation matrix row by row."""
+
+
+EXACT_RAY = FieldType(
+    "double",
+    True,
+    lambda ray: [*_listed(ray[0]), *_listed(ray[1])],
+    lambda v: (np.array(v[:3]), np.array(v[3:])),
+)
+
+
+TABLES: dict[str, tuple[type | None, dict[str, FieldType]]] = {}
 _ANGLES, _SPEEDS, _POINT = coarse(18), coarse(12), coarse(13)
 _MAYBE_TEXT = optional(TEXT)
 
 
 def _converters(
-    make: Callable[..., Any], fields: Mapping[str, Kind]
+    make: Callable[..., Any], fields: Mapping[str, FieldType]
 ) -> tuple[Callable[..., Any], Callable[..., Any]]:
     def pack(values: Mapping[str, Any]) -> dict[str, Any]:
         return {name: kind.pack(v) for name, kind in fields.items() if (v := values[name]) is not None}
@@ -54,32 +121,34 @@ def _converters(
     return pack, unpack
 
 
-def _record(name: str, make: type, /, **fields: Kind) -> Kind:
+def _record(name: str, make: type, /, **fields: FieldType) -> FieldType:
     """A dataclass."""
     TABLES[name] = (make, fields)
     pack, unpack = _converters(make, fields)
-    return Kind(name, False, lambda value: pack({key: getattr(value, key) for key in fields}), unpack)
+    return FieldType(name, False, lambda value: pack({key: getattr(value, key) for key in fields}), unpack)
 
 
-def _group(name: str, /, **fields: Kind) -> Kind:
+def _group(name: str, /, **fields: FieldType) -> FieldType:
     """A tuple."""
     TABLES[name] = (None, fields)
     pack, unpack = _converters(lambda **values: tuple(values.values()), fields)
-    return Kind(name, False, lambda values: pack(dict(zip(fields, values, strict=True))), unpack)
+    return FieldType(name, False, lambda values: pack(dict(zip(fields, values, strict=True))), unpack)
 
 
-def _many(kind: Kind) -> Kind:
-    return Kind(
+def _many(kind: FieldType) -> FieldType:
+    return FieldType(
         kind.type, True, lambda items: [kind.pack(i) for i in items], lambda s: tuple(map(kind.unpack, s))
     )
 
 
-def _per_arm(name: str, kind: Kind) -> Kind:
+def _per_arm(name: str, kind: FieldType) -> FieldType:
     entries = _many(_group(name, arm=TEXT, value=kind))
-    return Kind(name, True, lambda values: entries.pack(values.items()), lambda s: dict(entries.unpack(s)))
+    return FieldType(
+        name, True, lambda values: entries.pack(values.items()), lambda s: dict(entries.unpack(s))
+    )
 
 
-def _reading(name: str, vector: Kind, pose: Kind) -> Kind:
+def _reading(name: str, vector: FieldType, pose: FieldType) -> FieldType:
     arm = _record(
         f"{name}Arm", ArmInput,
         twist=vector, pose=optional(pose), gripper=optional(EXACT), engage=FLAG, pointer=optional(EXACT_RAY),

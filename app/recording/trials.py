@@ -1,14 +1,37 @@
-"""The measures of a recording, worked out from its ticks."""
+"""TODO-MERGED The clock of a person's trial in a study, which stands still while the arms are stopped.
+
+The measures of a recording, worked out from its ticks.
+"""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 from app.evaluation.measures import Measures, Trial, Verdict
 from app.recording.reader import Recording
 from app.recording.tick import Tick
-from app.recording.trial_clock import TrialClock
 from assist import engine_class
 from robot.errors import TandemError
 from robot.messages.snapshot import Snapshot
+
+
+class TrialClock:
+    """Give it every tick of a trial, live or recorded."""
+
+    def __init__(self) -> None:
+        self.paused, self.pauses = 0.0, 0
+        self._time, self._halted = 0.0, False
+
+    def timed(self, snapshot: Snapshot) -> Snapshot | None:
+        """Return a tick with its time by this clock, or None if it does not move the clock on."""
+        if (step := snapshot.time - self._time) <= 0:
+            return None
+        was_halted, self._halted = self._halted, snapshot.guard.halt is not None
+        self._time = snapshot.time
+        if not self._halted:
+            return replace(snapshot, time=snapshot.time - self.paused)
+        self.paused += step
+        self.pauses += not was_halted
+        return None
 
 
 def trials_in(recording: Recording, ticks: Iterable[Tick] | None = None) -> Iterator[Trial]:

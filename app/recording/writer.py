@@ -13,15 +13,15 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import IO, Any
 
-from mcap.writer import Writer as McapWriter
+from mcap.writer import RecordingWriter as McapWriter
 
-from app.recording import foxglove, layout, overview, schema
-from app.recording.catalogue import Catalogue
-from app.recording.codec import Encoder
-from app.recording.events import EventFinder
-from app.recording.header import Header
+from app.recording import container as layout
+from app.recording import foxglove, schema
+from app.recording import tick as overview
+from app.recording.codec import TickEncoder
+from app.recording.header import Header, ObjectTable
 from app.recording.quaternions import QuaternionSigns
-from app.recording.tick import Event, Tick, View
+from app.recording.tick import Event, EventDetector, Tick, View
 from robot.errors import InputError
 from robot.messages.snapshot import Snapshot
 
@@ -51,14 +51,18 @@ def create(directory: Path, header: Header) -> IO[bytes]:
     raise AssertionError("unreachable")
 
 
-class Writer:
+class RecordingWriter:
     """Use it from one thread. Its methods raise `OSError` when the disk fails; `abandon` it then."""
 
     def __init__(self, file: IO[bytes], header: Header) -> None:
         self._file, self._header, self.path = file, header, Path(file.name)
         self._mcap = McapWriter(file, chunk_size=2**62)  # only `flush` ends a chunk
-        self._catalogue, self._stage, self._finder = Catalogue(), foxglove.Stage(header.rig), EventFinder()
-        self._encoder = Encoder(self._catalogue, QuaternionSigns(header.rig.arms))
+        self._catalogue, self._stage, self._finder = (
+            ObjectTable(),
+            foxglove.Stage(header.rig),
+            EventDetector(),
+        )
+        self._encoder = TickEncoder(self._catalogue, QuaternionSigns(header.rig.arms))
         self._channels: dict[str, int] = {}
         self._epoch = round(header.started.timestamp() * 1e6) * 1000
         self._origin: float | None = None
@@ -99,12 +103,12 @@ class Writer:
         self._digest.update(end=self.time, ticks=self._digest["ticks"] + 1)
         for event in self._finder.find(tick):
             self.event(event.kind, event.text, event.arm, event.data)
-        if self.time >= self._samples * overview.PERIOD - 1e-6:
-            self._digest["overview"].append(overview.sample(tick))
+        if self.time >= self._samples * overview.OVERVIEW_PERIOD - 1e-6:
+            self._digest["overview"].append(overview.overview_row(tick))
             everything = self._samples % _ALL_TRANSFORMS_EVERY == 0
             if moved := self._stage.transforms(snapshot, self._stamp, everything):
                 self._message(layout.TRANSFORMS, moved, foxglove.FrameTransforms)
-            self._samples = max(self._samples + 1, int(self.time / overview.PERIOD))
+            self._samples = max(self._samples + 1, int(self.time / overview.OVERVIEW_PERIOD))
 
     def event(
         self, kind: str, text: str = "", arm: str | None = None, data: Mapping[str, Any] | None = None

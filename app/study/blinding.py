@@ -8,7 +8,7 @@ from robot.scene.reaching import TARGET
 from robot.scene.scene import Task
 
 
-def veiled(snapshot: Snapshot, condition: str, show_belief: bool) -> Snapshot:
+def blinded(snapshot: Snapshot, condition: str, show_belief: bool) -> Snapshot:
     """Return a tick as the participant may see it. `condition` stands for the engine's name, and may be empty.
 
     What they must see to work an engine stays: a suggestion on offer, a ray, a question and the grasp it is about.

@@ -1,21 +1,20 @@
 """Answering one questionnaire, an item at a time, by whatever device."""
 
 from app.inputs.steering import ActionState
-from app.study.definition import Condition, Item
+from app.study.design import Condition, Item, Step, condition_order
 from app.study.journal import Journal
-from app.study.schedule import Step, condition_order
 
 _PUSHED, _RELEASED = 0.5, 0.25
 _FIRST_REPEAT, _REPEAT = 0.45, 0.12
 
 
-def alias(journal: Journal, condition: Condition) -> str:
+def condition_label(journal: Journal, condition: Condition) -> str:
     """Return what a participant knows a condition by: its place in their order, unless the study shows its name."""
     place = condition_order(journal.study, journal.number).index(condition) + 1
     return condition.name if journal.study.show_condition else f"Method {place}"
 
 
-class Form:
+class QuestionnaireForm:
     """Nothing is chosen to begin with, so no answer is a default. Each one is on the disk once it is confirmed."""
 
     def __init__(self, journal: Journal, step: Step) -> None:
@@ -38,7 +37,9 @@ class Form:
         if own := self.item.values or self.item.options:
             return [(str(value), value) for value in own]
         order = condition_order(self._journal.study, self._journal.number)
-        return [(alias(self._journal, each), each.name) for each in order if each.name in self._among]
+        return [
+            (condition_label(self._journal, each), each.name) for each in order if each.name in self._among
+        ]
 
     def pick(self, index: int) -> None:
         """Choose an answer, without confirming it."""

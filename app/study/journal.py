@@ -1,17 +1,20 @@
-"""One participant's results: a file of JSON lines that is only ever appended to."""
+"""TODO-MERGED One participant's results: a file of JSON lines that is only ever appended to.
+
+The measures that a journal keeps for an attempt.
+"""
 
 import json
 import logging
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-from app.study.definition import Study
+from app.evaluation.measures import Trial
+from app.study.design import Step, Study, schedule
 from app.study.materials import Materials
-from app.study.schedule import Step, schedule
 from robot.errors import InputError
 from robot.files.parsing import parse_json
 
@@ -20,6 +23,19 @@ SUCCESS, FAILURE, ABORTED, INTERRUPTED = "success", "failure", "aborted", "inter
 EXPERIMENTER = "experimenter"
 _TORN = b" (cut short)"  # ends a line that a crash left unfinished, so that the next one can follow it
 _log = logging.getLogger(__name__)
+
+SUMS = (
+    "time_s",
+    "mode_changes",
+    "input_total",
+    "questions",
+    "failed_picks",
+    "failed_places",
+    "collisions",
+    "engagements",
+)
+SHARES = ("input_fraction", "opposing_fraction", "assist_fraction")
+MEASURE_NAMES = (*SUMS, *SHARES, "prediction_correct", "milestones_s")
 
 
 @dataclass(frozen=True)
@@ -216,3 +232,24 @@ class Journal:
             self.notes.append((entry["time"], key, entry["text"]))
         else:
             raise KeyError(kind)
+
+
+def measures_of(parts: Sequence[Trial], sequence: bool = False) -> dict[str, Any]:
+    """Return the measures of one trial, or of several that followed one another. Each done one is then a milestone.
+
+    A `sequence` may have got no further than its first.
+    """
+    if len(parts) == 1 and not sequence:
+        return {name: getattr(parts[0], name) for name in MEASURE_NAMES}
+    measures: dict[str, Any] = dict.fromkeys(MEASURE_NAMES)
+    for name in (*SUMS, *SHARES):
+        known = [(value, part.time_s) for part in parts if (value := getattr(part, name)) is not None]
+        if known and name in SUMS:
+            measures[name] = round(sum(value for value, _ in known), 3)
+        elif known:
+            measures[name] = round(
+                sum(v * time for v, time in known) / max(sum(time for _, time in known), 1e-9), 4
+            )
+    ends = [round(sum(part.time_s for part in parts[: index + 1]), 3) for index in range(len(parts))]
+    measures["milestones_s"] = [end for end, part in zip(ends, parts, strict=True) if part.success]
+    return measures

@@ -1,6 +1,10 @@
-"""One attempt by a person, judged and measured tick by tick as a simulated one is."""
+"""TODO-MERGED One attempt by a person, judged and measured tick by tick as a simulated one is.
+
+The belief of the last half minute, for a live plot.
+"""
 
 import threading
+from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -9,9 +13,8 @@ from app.evaluation.evaluator import TaskEvaluator
 from app.evaluation.ground_truth import GroundTruth
 from app.evaluation.measures import Measures, Totals, Verdict
 from app.evaluation.stacking import StackJudge
-from app.recording.trial_clock import TrialClock
-from app.study.journal import EXPERIMENTER, FAILURE, SUCCESS
-from app.study.measures import measures_of
+from app.recording.trials import TrialClock
+from app.study.journal import EXPERIMENTER, FAILURE, SUCCESS, measures_of
 from assist import engine_class
 from robot.drivers.simulation import Simulation
 from robot.messages.operator_input import OperatorInput
@@ -21,6 +24,9 @@ from robot.scene.scene import Task
 
 OVER = "The trial is over"
 _ROUNDING = 1e-6
+
+SPAN = 30.0
+_LINES = 4
 
 
 @dataclass(frozen=True)
@@ -127,3 +133,35 @@ class LiveTrial:
 
     def _open(self) -> list[TaskEvaluator | StackJudge]:
         return [judge for judge in self._judges if judge.done_at is None and not judge.failure]
+
+
+class BeliefTrace:
+    """Give it a tick now and then. A clock that starts again clears it."""
+
+    def __init__(self) -> None:
+        self._samples: deque[tuple[float, dict[str, float]]] = deque()
+
+    @property
+    def end(self) -> float:
+        """The time at the plot's right edge."""
+        return max(self._samples[-1][0] if self._samples else 0.0, SPAN)
+
+    def add(self, time: float, snapshot: Snapshot) -> None:
+        """Take in the belief at a time of the trial's clock."""
+        if self._samples and time < self._samples[-1][0]:
+            self._samples.clear()
+        if self._samples and time == self._samples[-1][0]:
+            return
+        named = len(snapshot.arms) > 1
+        goals = {f"{g.arm}: {g.label}" if named else g.label: g.probability for g in snapshot.cues.belief}
+        self._samples.append((time, goals))
+        while self._samples[0][0] < time - SPAN:
+            self._samples.popleft()
+
+    def lines(self) -> dict[str, list[tuple[float, float]]]:
+        """Return time and probability for the few goals that have been likeliest, by name."""
+        peaks: dict[str, float] = {}
+        for _, goals in self._samples:
+            peaks |= {name: value for name, value in goals.items() if value > peaks.get(name, 0.0)}
+        names = sorted(sorted(peaks, key=lambda name: -peaks[name])[:_LINES])
+        return {name: [(time, goals.get(name, 0.0)) for time, goals in self._samples] for name in names}

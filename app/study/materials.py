@@ -19,7 +19,7 @@ from app.access.profile import AccessOptions, find_profile
 from app.config import RANDOM_SCENE, Overrides
 from app.inputs.options import InputOptions
 from app.sensing.options import WorldOptions
-from app.study.definition import VR, Condition, Study
+from app.study.design import VR, Condition, Study
 from app.voice.settings import VoiceOptions
 from assist.sampler.options import SamplerOptions
 from perception.reconstruction.catalogue import mesh_sources

@@ -12,7 +12,7 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from app.study import journal
-from app.study.definition import Study
+from app.study.design import Study
 from app.study.journal import Journal
 from app.study.materials import Materials
 from robot.errors import InputError

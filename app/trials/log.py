@@ -9,7 +9,7 @@ from pathlib import Path
 from app.evaluation.measures import Verdict
 from app.recording.header import Header
 from app.recording.options import RecordOptions
-from app.recording.writer import Writer, create
+from app.recording.writer import RecordingWriter, create
 from app.runtime.loop import TICK
 from robot.drivers.simulation import Simulation
 from robot.errors import TandemError
@@ -29,7 +29,7 @@ class TrialLog:
         self._cameras, self._rig, self._frames = cameras, header.rig, 0
         self._fps = header.setup.overrides.apply("record", RecordOptions()).fps
         self._simulation, self._collisions = simulation, 0
-        self._writer = None if directory is None else Writer(create(directory, header), header)
+        self._writer = None if directory is None else RecordingWriter(create(directory, header), header)
         if self._writer is not None:
             with _reported(self._writer):
                 self._writer.start()
@@ -58,7 +58,7 @@ class TrialLog:
 
 
 @contextmanager
-def _reported(writer: Writer) -> Iterator[None]:
+def _reported(writer: RecordingWriter) -> Iterator[None]:
     try:
         yield
     except OSError as error:

@@ -13,7 +13,7 @@ import pytest
 from app.bench.tick import Sweep
 from app.config import Config
 from app.recording.reader import Recording
-from app.recording.writer import Writer, create
+from app.recording.writer import RecordingWriter, create
 from app.runtime.session import Session
 from app.trials.runner import Trials
 
@@ -102,7 +102,7 @@ def test_an_hour_opens_and_seeks_quickly_in_little_more_memory(tmp_path):
     next(Trials(Config("clear-table", assist="hindsight", record=tmp_path / "one")).by_operator("vr", 1))
     with Recording(next((tmp_path / "one").iterdir())) as source:
         header, snapshots = source.header, [tick.snapshot for tick in source.ticks()]
-    writer, found = Writer(create(tmp_path / "long", header), header), {}
+    writer, found = RecordingWriter(create(tmp_path / "long", header), header), {}
     writer.start()
     for index, snapshot in zip(range(1, 360_001), itertools.cycle(snapshots)):
         writer.add(replace(snapshot, clock=index / 100), index / 100)

@@ -11,7 +11,7 @@ packages=(
     monado-service libopenxr1-monado openxr-layer-corevalidation
     mesa-vulkan-drivers libgl1-mesa-dri libglx-mesa0 libegl-mesa0 libopengl0 libglu1-mesa fonts-dejavu-core
     # What the window needs, and what a Python built on the host may link to.
-    $(sed -nE 's/^ +"lib[^"]+": "([^"]+)",.*/\1/p' "$here/../../app/cli/checks/libraries.py")
+    $(sed -nE 's/^ +"lib[^"]+": "([^"]+)",.*/\1/p' "$here/../../app/doctor/libraries.py")
     libffi8 libsqlite3-0 libexpat1
 )
 

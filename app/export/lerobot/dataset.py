@@ -1,4 +1,7 @@
-"""The files of a LeRobotDataset. Each episode has a data file and videos of its own."""
+"""TODO-MERGED The statistics that LeRobot normalises with.
+
+The files of a LeRobotDataset. Each episode has a data file and videos of its own.
+"""
 
 import json
 from collections.abc import Iterable, Mapping, Sequence
@@ -10,9 +13,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from app.export.lerobot.stats import histogram, picture_stats, vector_stats
-from app.export.video import Size, Video
+from app.export.video import Size, VideoWriter
 from robot.geometry.pose import Array
+
+Stats = dict[str, Any]
+_QUANTILES = {"q01": 0.01, "q10": 0.10, "q50": 0.50, "q90": 0.90, "q99": 0.99}
+_LEVELS = 256
+_SAMPLED_ROWS = 120
 
 FOLDERS = ("videos", "data", "meta")
 _DATA = "data/chunk-{chunk_index:03d}/file-{file_index:03d}.parquet"
@@ -34,7 +41,35 @@ Sample = tuple[Mapping[str, Array], Mapping[str, Array]]
 """One frame's features by name, and its pictures by camera."""
 
 
-class Dataset:
+def vector_stats(rows: Array) -> Stats:
+    """Return the statistics of each column."""
+    values = rows.reshape(len(rows), -1).astype(float)
+    found = {"min": values.min(0), "max": values.max(0), "mean": values.mean(0), "std": values.std(0)}
+    found |= dict(zip(_QUANTILES, np.quantile(values, list(_QUANTILES.values()), axis=0), strict=True))
+    return {name: each.tolist() for name, each in found.items()} | {"count": [len(rows)]}
+
+
+def histogram(picture: Array) -> Array:
+    """Return how often each channel has each level, on a grid of pixels. Histograms add up."""
+    step = max(len(picture) // _SAMPLED_ROWS, 1)
+    return np.array([np.bincount(picture[::step, ::step, c].ravel(), minlength=_LEVELS) for c in range(3)])
+
+
+def picture_stats(counts: Array, frames: int) -> Stats:
+    """Return the statistics of each channel from 0 to 1, shaped 3×1×1, from a sum of histograms."""
+    levels, shares = np.linspace(0, 1, _LEVELS), counts / counts.sum(axis=1, keepdims=True)
+    mean = shares @ levels
+    found = {
+        "min": levels[np.argmax(counts > 0, axis=1)],
+        "max": levels[::-1][np.argmax(counts[:, ::-1] > 0, axis=1)],
+        "mean": mean,
+        "std": np.sqrt((shares * (levels - mean[:, None]) ** 2).sum(axis=1)),
+    }
+    found |= {name: levels[np.argmax(shares.cumsum(1) >= q, axis=1)] for name, q in _QUANTILES.items()}
+    return {name: each.reshape(3, 1, 1).tolist() for name, each in found.items()} | {"count": [frames]}
+
+
+class DatasetWriter:
     """Add the episodes, then `finish`."""
 
     def __init__(
@@ -115,7 +150,7 @@ class Dataset:
             videos = {}
             for key in self._keys.values():
                 path = self._path(_VIDEOS.format(video_key=key, **place))
-                videos[key] = stack.enter_context(Video(path, self._size, self._fps, _KEYFRAME_EVERY))
+                videos[key] = stack.enter_context(VideoWriter(path, self._size, self._fps, _KEYFRAME_EVERY))
             for values, pictures in samples:
                 for key, column in rows.items():
                     column.append(values[key])

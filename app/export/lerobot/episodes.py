@@ -1,4 +1,10 @@
-"""Turning recordings into the episodes of a data set."""
+"""TODO-MERGED What each frame of the data set holds besides pictures.
+
+LeRobot's policies take every `observation.*` as an input and every `action*` as an output, so what is there only
+for analysis has other names.
+
+Turning recordings into the episodes of a data set.
+"""
 
 import itertools
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -6,32 +12,115 @@ from pathlib import Path
 
 import numpy as np
 
-from app.export.cells import Table
-from app.export.lerobot.dataset import FOLDERS, Dataset, Sample
-from app.export.lerobot.features import Features, feature_names, task_text
-from app.export.sampling import frames, stretches, ticks_of
-from app.export.sources import Progress, Source
-from app.export.staging import staged
+from app.export.lerobot.dataset import FOLDERS, DatasetWriter, Sample
+from app.export.output import CsvWriter, staged
+from app.export.sources import Progress, ResampledFrame, Source, resample, split_trials, ticks_with_progress
 from app.export.video import Size, decode_jpeg
-from app.recording import layout
+from app.recording import container as layout
+from app.recording.columns import POSE, TWIST
+from app.recording.quaternions import QuaternionSigns
 from app.recording.reader import Recording
 from app.recording.tick import Event, Tick
 from robot.errors import InputError, TandemError
 from robot.geometry.pose import Array
 from robot.messages.snapshot import Snapshot
 from robot.model.rig import Rig
+from robot.scene.scene import Scene, Task
 
 Render = Callable[[Rig, Snapshot, Sequence[str]], Mapping[str, Array]]
 """Returns the named cameras' pictures as rows of RGB bytes."""
 
+
 _LONGEST_GAP = 0.8 * layout.CHUNK_TIME
 """A damaged chunk ends an episode, because frames across it would show an arm that froze and then jumped."""
+
 
 _SAME_BASE = 1e-4
 _ORIGINS = (
     *("episode_index", "recording", "trial", "time", "length", "simulated_robot", "simulated_operator"),
     *("scene", "engine", "seed", "success", "pictures"),
 )
+
+
+def feature_names(rig: Rig) -> dict[str, list[str]]:
+    """Return the names of the elements of each feature."""
+
+    def per_arm(*names: str) -> list[str]:
+        return [f"{arm}_{name}" for arm in rig.arm_names for name in names]
+
+    joints = [
+        f"{arm.name}_{name}"
+        for arm in rig.arms
+        for name in (*(f"q{number + 1}" for number in range(arm.model.dof)), "gripper")
+    ]
+    return {
+        "observation.state": joints,
+        "action": joints,
+        "operator.action": per_arm(*TWIST, "gripper"),
+        "operator.assist": ["assist"],
+        "tool.pose": per_arm(*POSE),
+        "tool.twist": per_arm(*TWIST),
+    }
+
+
+class FeatureExtractor:
+    """Feed it the frames of one episode in turn.
+
+    A tick's state is measured after its command, so the actions of a frame come from the ticks that follow it.
+    """
+
+    def __init__(self, rig: Rig) -> None:
+        self._arms, self._signs = rig.arm_names, QuaternionSigns(rig.arms)
+        self._grips: dict[str, float] = {}
+
+    def of(self, frame: ResampledFrame) -> dict[str, Array]:
+        """Return the values that go with `feature_names`."""
+        period = [tick.snapshot for tick in frame.following or [frame.tick]]
+        now, then = frame.tick.snapshot, period[-1]
+        elapsed = frame.following[-1].time - frame.tick.time if frame.following else 0.0
+        state, action, wished, poses, twists = (list[float]() for _ in range(5))
+        for arm in self._arms:
+            measured, command = now.arms[arm], then.commands.get(arm)
+            state += [*measured.joints, measured.closure]
+            action += [*command.joints, command.gripper] if command else [*measured.joints, measured.closure]
+            total = np.zeros(6)
+            self._grips.setdefault(
+                arm, now.commands[arm].gripper if arm in now.commands else measured.closure
+            )
+            for each in period:
+                if (wish := each.operator.arms.get(arm)) is not None and wish.engage:
+                    total += wish.twist
+                    self._grips[arm] = self._grips[arm] if wish.gripper is None else wish.gripper
+            wished += [*total / len(period), self._grips[arm]]
+            tool = measured.world_from_tool
+            poses += self._signs.tool(arm, tool.row)
+            moved = tool.displacement_to(then.arms[arm].world_from_tool)
+            twists += [*moved / elapsed] if elapsed > 0 else [0.0] * 6
+        values = {
+            "observation.state": state,
+            "action": action,
+            "operator.action": wished,
+            "operator.assist": [sum(each.operator.assist for each in period) / len(period)],
+            "tool.pose": poses,
+            "tool.twist": twists,
+        }
+        return {key: np.array(each, np.float32) for key, each in values.items()}
+
+
+def task_text(task: Task | None, scene: Scene) -> str:
+    """Return the instruction for a task. Where the task is not known, the scene's name stands in."""
+    if task is None:
+        return scene.name
+    if task.stacks:
+        return f"Stack {', and stack '.join(', '.join(names) for names in task.stacks)}"
+    if task.reach:
+        return f"Reach for the {', then the '.join(task.reach)}"
+    text = f"Pick up the {task.object_name}"
+    if task.grasp:
+        text += f" from the {task.grasp.partition('-')[0]}"
+    if task.on:
+        return f"{text} and put it on the {task.on}"
+    return text if task.place is None else f"{text} and put it on its marked place"
 
 
 def require_one_rig(sources: Sequence[Source]) -> None:
@@ -63,12 +152,14 @@ def export_dataset(
     """Write the data set, and return what it holds. `render` is needed if a recording lacks a camera."""
     with staged(out, FOLDERS) as stage:
         with Recording(sources[0].path) as first:
-            dataset = Dataset(stage, sources[0].rig, feature_names(first.header.rig), cameras, fps, size)
+            dataset = DatasetWriter(
+                stage, sources[0].rig, feature_names(first.header.rig), cameras, fps, size
+            )
         (stage / "meta").mkdir()
-        with Table(stage / "meta" / "tandem.csv", _ORIGINS) as origins:
+        with CsvWriter(stage / "meta" / "tandem.csv", _ORIGINS) as origins:
             for source in sources:
                 with Recording(source.path) as recording:
-                    for trial, ticks in stretches(ticks_of(recording, progress), _LONGEST_GAP):
+                    for trial, ticks in split_trials(ticks_with_progress(recording, progress), _LONGEST_GAP):
                         episode = _Episode(source, recording, ticks)
                         samples = episode.samples(fps, size, cameras, render)
                         length = dataset.add_episode(task or episode.task(), samples)
@@ -97,8 +188,8 @@ class _Episode:
     def samples(
         self, fps: int, size: Size, cameras: Sequence[str], render: Render | None
     ) -> Iterator[Sample]:
-        features = Features(self._header.rig)
-        for frame in frames(self._ticks, fps):
+        features = FeatureExtractor(self._header.rig)
+        for frame in resample(self._ticks, fps):
             self._end = (frame.following or [frame.tick])[-1].time
             self._engines[frame.tick.snapshot.engine] = None
             pictures = {

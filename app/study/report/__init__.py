@@ -15,7 +15,7 @@ def write_report(results_folder: Path, out: Path | None = None) -> Path:
     """
     Results(results_folder)  # a bad folder is refused before the seconds that these libraries take to import
     try:
-        from app.study.report.writing import write
+        from app.study.report.page import write
     except ModuleNotFoundError as error:
         if (error.name or "").partition(".")[0] not in _LIBRARIES:
             raise

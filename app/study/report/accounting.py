@@ -1,19 +1,62 @@
-"""Where every planned trial and every attempt went."""
+"""TODO-MERGED Where every planned trial and every attempt went.
 
-from collections import Counter
+Whether the order of the conditions can have made part of their differences.
+"""
+
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from itertools import pairwise
 
+from app.config import RANDOM_SCENE
+from app.study.design import condition_order
 from app.study.journal import ABORTED, EXPERIMENTER, FAILURE, INTERRUPTED, SUCCESS, Attempt
 from app.study.materials import Materials
-from app.study.report.balance import order_caution
-from app.study.report.performance import value_of
-from app.study.report.records import MISSING, SKIPPED, UNFINISHED, Records, TrialRecord, finite, stored
+from app.study.report.analysis import value_of
+from app.study.report.data import MISSING, SKIPPED, UNFINISHED, StudyData, TrialRecord, finite, stored
 from robot.errors import InputError
+from robot.files.table import Table
+from robot.files.text import locate
 
 COUNTED, RETRIED, REDONE, PRACTICE = "counted", "retried", "redone", "practice"
 STATUSES = (SUCCESS, FAILURE, SKIPPED, UNFINISHED, MISSING)
 SET_ASIDE = (RETRIED, REDONE, ABORTED, INTERRUPTED, PRACTICE)
+
+
+def order_caution(records: StudyData) -> str | None:
+    """Return a warning if the order is not balanced, and something goes with a condition's place in it."""
+    if _is_balanced(records):
+        return None
+    causes = [] if records.simulated else ["learning", "tiring"]
+    causes += ["layouts"] if any(map(_may_vary, {task.scene for task in records.tasks})) else []
+    if not causes:
+        return None
+    listed = " and ".join(filter(None, (", ".join(causes[:-1]), causes[-1])))
+    return (
+        "The conditions did not come equally often in each place of the order, "
+        f"so {listed} may be part of their differences."
+    )
+
+
+def _is_balanced(records: StudyData) -> bool:
+    """Among those who have a result for every condition and task, since the tests use no one else."""
+    done = defaultdict(set)
+    for trial in records.counted:
+        done[trial.journal.number].add((trial.condition, trial.task.name))
+    cells = set().union(*done.values())
+    places = Counter(
+        place
+        for number in ([number for number, own in done.items() if own == cells] or done)
+        for place in enumerate(c.name for c in condition_order(records.study, number))
+    )
+    return not done or (len(places) == len(records.conditions) ** 2 and len(set(places.values())) == 1)
+
+
+def _may_vary(scene: str) -> bool:
+    """Whether a seed lays a scene out. One whose file is not at hand may be."""
+    try:
+        return scene == RANDOM_SCENE or "piles" in Table.read(locate("scene", scene))
+    except InputError:
+        return True
 
 
 def use_of(trial: TrialRecord, attempt: Attempt) -> str:
@@ -34,7 +77,7 @@ def tally(trials: Sequence[TrialRecord]) -> Counter[str]:
     return Counter(trial.status for trial in real) + uses + Counter(planned=len(real))
 
 
-def reasons(records: Records) -> list[tuple[str, str, str, int]]:
+def reasons(records: StudyData) -> list[tuple[str, str, str, int]]:
     """Return the condition, what happened, the reason given and how often, for all but plain successes."""
     found: Counter[tuple[int, str, str]] = Counter()
     for trial in (trial for trial in records.trials if not trial.task.practice):
@@ -52,7 +95,7 @@ def reasons(records: Records) -> list[tuple[str, str, str, int]]:
     return [(records.conditions[place], use, why, n) for (place, use, why), n in sorted(found.items())]
 
 
-def cautions(records: Records) -> list[str]:
+def cautions(records: StudyData) -> list[str]:
     """Return what a reader must know before any result."""
     counts, said = tally(records.trials), pooled_materials(records)
     if not records.counted:
@@ -71,7 +114,7 @@ def cautions(records: Records) -> list[str]:
     return [*said, *_hidden_by_the_means(records), *filter(None, [order_caution(records)])]
 
 
-def pooled_materials(records: Records) -> list[str]:
+def pooled_materials(records: StudyData) -> list[str]:
     """Return warnings if the analysed trials were not all made with the same files: who had which, and the changes."""
     groups: dict[str | None, list[TrialRecord]] = {}
     attempts = [(trial.counted, trial) for trial in records.counted if trial.counted]
@@ -105,7 +148,7 @@ def pooled_materials(records: Records) -> list[str]:
     return said
 
 
-def _hidden_by_the_means(records: Records) -> list[str]:
+def _hidden_by_the_means(records: StudyData) -> list[str]:
     uses = [(use_of(trial, each), each) for trial in records.trials for each in trial.attempts]
     counts = {
         "Analysed outcomes that were decided by the experimenter": sum(

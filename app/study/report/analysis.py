@@ -1,4 +1,7 @@
-"""One measure, from single observations to participants' means, summaries and tests."""
+"""TODO-MERGED One measure, from single observations to participants' means, summaries and tests.
+
+The measures of the trials, and how a failed trial enters each.
+"""
 
 import math
 from collections import defaultdict
@@ -8,16 +11,20 @@ from itertools import combinations
 
 import numpy as np
 
+from app.study.journal import SUCCESS
 from app.study.report import statistics
-from app.study.report.records import Records
-from app.study.report.statistics import ANOVA, WILCOXON, Finding
+from app.study.report.data import StudyData, TrialRecord, finite
+from app.study.report.statistics import ANOVA, PAIRED_T, WILCOXON, StatisticalTest
 
 Observation = tuple[int, str, str, float]
 """A participant's number, the condition, the task and the value."""
 
 
+_ALL = " Failed trials are included, for as long as they ran."
+
+
 @dataclass(frozen=True)
-class Measure:
+class ReportedMeasure:
     """How one quantity is shown and tested."""
 
     key: str
@@ -56,8 +63,8 @@ class Scope:
 
     task: str | None
     summaries: list[Summary]
-    overall: list[Finding]
-    pairs: list[Finding]
+    overall: list[StatisticalTest]
+    pairs: list[StatisticalTest]
     without: tuple[str, ...] = ()
     """The tasks that a mean over all of them lacks, because nobody has a value for them."""
 
@@ -66,7 +73,7 @@ class Scope:
 class Analysis:
     """All there is to say about a measure."""
 
-    measure: Measure
+    measure: ReportedMeasure
     means: list[tuple[int, str, str, float, int]]
     """An `Observation` per participant, condition and task, and how many repeats it is the mean of."""
 
@@ -77,14 +84,14 @@ class Analysis:
     """Conditions and tasks without a single value, which are left out."""
 
     @property
-    def main(self) -> Finding | None:
+    def main(self) -> StatisticalTest | None:
         """The test of the conditions over all tasks. An ANOVA of yes or no is too bold to stand for it."""
         whole = self.scopes[0]
         findings = (*whole.overall, *whole.pairs)
         return next((each for each in findings if not (self.measure.yes_or_no and each.test == ANOVA)), None)
 
 
-def summarise(measure: Measure, condition: str, values: np.ndarray) -> Summary:
+def summarise(measure: ReportedMeasure, condition: str, values: np.ndarray) -> Summary:
     """Return the mean and its 95% interval for one value per participant."""
     values = values[~np.isnan(values)]
     if not (n := len(values)):
@@ -99,8 +106,8 @@ def summarise(measure: Measure, condition: str, values: np.ndarray) -> Summary:
 
 
 def analyse(
-    records: Records,
-    measure: Measure,
+    records: StudyData,
+    measure: ReportedMeasure,
     observations: Iterable[Observation],
     conditions: Sequence[str],
     tasks: Sequence[str],
@@ -139,3 +146,85 @@ def analyse(
 
     each = [scope(task, cube[:, :, [index]]) for index, task in enumerate(tasks)] if len(tasks) > 1 else []
     return Analysis(measure, means, [scope(None, cube), *each], absent)
+
+
+def _share(
+    key: str, title: str, meaning: str, yes_or_no: bool = False, anova: bool = False
+) -> ReportedMeasure:
+    return ReportedMeasure(key, title, meaning, "%", (0.0, 1.0), yes_or_no, anova)
+
+
+def _amount(key: str, title: str, meaning: str, unit: str = "") -> ReportedMeasure:
+    return ReportedMeasure(key, title, meaning, unit, anova=True, pairs=PAIRED_T)
+
+
+# Yow et al. give success, time, mode changes and input to an ANOVA, and the rest to rank tests.
+MEASURES = (
+    _share("success", "Success", "Trials that succeeded within the attempts allowed.", True, anova=True),
+    _share("first_attempt", "Success at the first attempt", "Excluded attempts do not use it up.", True),
+    _amount(
+        "time_success_s",
+        "Time, successful trials only",
+        "The time of the attempt that succeeded. Failed trials are left out, which flatters a condition that fails "
+        "often: read it together with success.",
+        "s",
+    ),
+    _amount(
+        "time_capped_s",
+        "Time, failures at the limit",
+        "A failed trial counts as the task's whole time limit, however early it failed. This is the area above the "
+        "completion curve, and it depends on the limit that was chosen.",
+        "s",
+    ),
+    ReportedMeasure("milestones", "Parts done", "Objects stacked, or tasks of a sequence done." + _ALL),
+    _amount("mode_changes", "Mode changes", "Between translating and rotating." + _ALL),
+    _amount("input_total", "Total input", "The sum of the axes' deflections every 0.025 s." + _ALL),
+    _share("input_fraction", "Time with input", "Share of the time with any deflection." + _ALL),
+    _share(
+        "opposing_fraction", "Time opposed", "Share of the time with assistance against the input." + _ALL
+    ),
+    _share("assist_fraction", "Time with assist held", "Share of the time with the button held." + _ALL),
+    _share(
+        "prediction_correct", "Correct predictions", "The belief was on the right goal at the grasp.", True
+    ),
+    ReportedMeasure("questions", "Questions asked", "By the engine, per trial." + _ALL),
+    ReportedMeasure("engagements", "Presses of assist", "Per trial." + _ALL),
+    ReportedMeasure("failed_picks", "Failed picks", "Per trial." + _ALL),
+    ReportedMeasure("failed_places", "Failed places", "Per trial." + _ALL),
+    ReportedMeasure("collisions", "Collisions", "Episodes of contact per trial." + _ALL),
+)
+
+
+def value_of(trial: TrialRecord, key: str) -> float | None:
+    """Return one of `MEASURES` for a trial, if it has it."""
+    if trial.counted is None:
+        return None
+    match key:
+        case "success":
+            return float(trial.succeeded)
+        case "first_attempt":
+            return float(trial.journal.valid(trial.step)[0].outcome == SUCCESS)
+        case "time_success_s":
+            return finite(trial.stored("time_s")) if trial.succeeded else None
+        case "time_capped_s":
+            return finite(trial.stored("time_s")) if trial.succeeded else trial.task.time_limit
+        case "milestones":
+            return None if trial.milestones is None else len(trial.milestones)
+    return finite(trial.stored(key))
+
+
+def analyse_trials(records: StudyData) -> list[Analysis]:
+    """Return the analysis of each measure that any trial has."""
+    trials, tasks = records.counted, [task.name for task in records.tasks]
+    analyses = []
+    for measure in MEASURES:
+        if measure.key == "first_attempt" and records.study.attempts == 1:
+            continue
+        observations = (
+            (trial.journal.number, trial.condition, trial.task.name, value)
+            for trial in trials
+            if (value := value_of(trial, measure.key)) is not None
+        )
+        if analysis := analyse(records, measure, observations, records.conditions, tasks):
+            analyses.append(analysis)
+    return analyses

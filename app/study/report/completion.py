@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import stats
 
-from app.study.definition import StudyTask
+from app.study.design import StudyTask
 from app.study.report import statistics
-from app.study.report.performance import value_of
-from app.study.report.records import Records, TrialRecord
+from app.study.report.analysis import value_of
+from app.study.report.data import StudyData, TrialRecord
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ class Curve:
         return float(reached[0]) if len(reached) else None
 
 
-def completion_curves(records: Records) -> list[Curve]:
+def completion_curves(records: StudyData) -> list[Curve]:
     """Return one minus the Kaplan-Meier estimate, with every participant given the same weight.
 
     A failure is censored at the time limit, not when it happened: a trial in which the cup fell after 3 s was not
@@ -61,7 +61,7 @@ def completion_curves(records: Records) -> list[Curve]:
     return curves
 
 
-def progress_curves(records: Records) -> list[Curve]:
+def progress_curves(records: StudyData) -> list[Curve]:
     """Return the mean number of parts done over time, for tasks that have parts. A failure stays where it got."""
     curves = []
     for task, condition, people in _groups(records, lambda trial: trial.milestones is not None):
@@ -88,7 +88,7 @@ def _grid(task: StudyTask, events: Iterable[float | None]) -> np.ndarray:
 
 
 def _groups(
-    records: Records, usable: Callable[[TrialRecord], bool]
+    records: StudyData, usable: Callable[[TrialRecord], bool]
 ) -> list[tuple[StudyTask, str, list[list[TrialRecord]]]]:
     """Each participant's trials, per task and condition."""
     found: dict[tuple[str, str], dict[int, list[TrialRecord]]] = defaultdict(lambda: defaultdict(list))

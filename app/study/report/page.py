@@ -1,27 +1,45 @@
-"""The HTML page, from the templates in `resources/report`."""
+"""TODO-MERGED The HTML page, from the templates in `resources/report`.
 
+Putting a report's files in place, over an earlier report and over nothing else.
+"""
+
+import logging
+import re
+import tempfile
+import threading
 from collections.abc import Sequence
 from datetime import datetime
 from importlib.metadata import version
+from pathlib import Path
 
 import jinja2
 
 import resources
+from app.study.design import condition_order
 from app.study.report import accounting, statistics, tables, wording
-from app.study.report.analysis import Analysis, Measure
-from app.study.report.completion import Curve, progress_curves
-from app.study.report.opinions import Opinions
+from app.study.report.accounting import pooled_materials
+from app.study.report.analysis import Analysis, ReportedMeasure, analyse_trials
+from app.study.report.completion import Curve, completion_curves, progress_curves
+from app.study.report.data import StudyData, read_study_data
 from app.study.report.plots import Plotter
-from app.study.report.records import Records
-from app.study.schedule import condition_order
+from app.study.report.questionnaires import QuestionnaireResults, analyse_answers
+from app.study.report.tables import write_tables
+from robot.errors import InputError
 
 GENERATOR = "Tandem study report, format 1"
-_COMPLETED = Measure("completion", "Completed", unit="%", bounds=(0, 1), yes_or_no=True)
-_PROGRESS = Measure("progress", "Parts done")
+_COMPLETED = ReportedMeasure("completion", "Completed", unit="%", bounds=(0, 1), yes_or_no=True)
+_PROGRESS = ReportedMeasure("progress", "Parts done")
+
+PAGE = "report.html"
+_LINK = re.compile(r'<a class="file" href="((?:plots/)?[\w-]+\.(?:csv|svg))"')
+_one_at_a_time = threading.Lock()  # matplotlib's style is global
 
 
 def draw_plots(
-    records: Records, analyses: Sequence[Analysis], opinions: Sequence[Opinions], curves: Sequence[Curve]
+    records: StudyData,
+    analyses: Sequence[Analysis],
+    opinions: Sequence[QuestionnaireResults],
+    curves: Sequence[Curve],
 ) -> dict[str, str]:
     """Return each plot by a name of ours, never a user's, since it also names a file."""
     plotter, plots = Plotter(records.conditions, records.simulated), {}
@@ -46,9 +64,9 @@ def draw_plots(
 
 
 def render(
-    records: Records,
+    records: StudyData,
     analyses: Sequence[Analysis],
-    opinions: Sequence[Opinions],
+    opinions: Sequence[QuestionnaireResults],
     curves: Sequence[Curve],
     plots: dict[str, str],
     files: Sequence[str],
@@ -93,3 +111,44 @@ def render(
         statistics=statistics,
         wording=wording,
     )
+
+
+def write(results_folder: Path, out: Path) -> Path:
+    """Write all files aside, then move them into `out`. Return the page."""
+    records = read_study_data(results_folder)
+    for caution in pooled_materials(records):
+        logging.getLogger(__name__).warning("%s", caution)
+    try:
+        out.mkdir(parents=True, exist_ok=True)
+        with _one_at_a_time, tempfile.TemporaryDirectory(prefix=".partial-", dir=out) as scratch:
+            names, earlier = _build(Path(scratch), records), _earlier_files(out)
+            for name in names:
+                if name not in earlier and (out / name).exists():
+                    raise InputError(f"{out / name}: is not part of an earlier report; choose another --out")
+            (out / "plots").mkdir(exist_ok=True)
+            for name in earlier.difference(names):
+                (out / name).unlink(missing_ok=True)
+            for name in names:  # the page first: it is the list of what the next report may replace
+                (Path(scratch) / name).replace(out / name)
+    except OSError as error:
+        place = error.filename2 or out
+        raise InputError(f"{place}: the report cannot be written: {error.strerror}") from None
+    return out / PAGE
+
+
+def _build(folder: Path, records: StudyData) -> list[str]:
+    analyses, opinions, curves = analyse_trials(records), analyse_answers(records), completion_curves(records)
+    items = [analysis for each in opinions for analysis in each.analyses]
+    tables = write_tables(folder, records, [*analyses, *items], curves)
+    plots = draw_plots(records, analyses, opinions, curves)
+    texts = {PAGE: render(records, analyses, opinions, curves, plots, tables)}
+    texts |= {f"plots/{name}.svg": svg for name, svg in plots.items()}
+    (folder / "plots").mkdir()
+    for name, text in texts.items():
+        (folder / name).write_text(text, encoding="utf-8", errors="backslashreplace")
+    return [*texts, *tables]
+
+
+def _earlier_files(out: Path) -> set[str]:
+    page = (out / PAGE).read_text(encoding="utf-8", errors="replace") if (out / PAGE).is_file() else ""
+    return {PAGE, *_LINK.findall(page)} if f'content="{GENERATOR}"' in page else set()

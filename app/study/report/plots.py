@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from app.study.report.analysis import Measure, Summary
+from app.study.report.analysis import ReportedMeasure, Summary
 from app.study.report.completion import Curve
 
 Group = tuple[str, Sequence[Summary]]
@@ -52,7 +52,9 @@ class Plotter:
     def __init__(self, conditions: Sequence[str], simulated: bool) -> None:
         self._conditions, self._simulated = conditions, simulated
 
-    def means(self, label: str, measure: Measure, groups: Sequence[Group], votes: bool = False) -> str:
+    def means(
+        self, label: str, measure: ReportedMeasure, groups: Sequence[Group], votes: bool = False
+    ) -> str:
         """Return means with their intervals over each participant's value, or as bars for `votes`."""
         names = list(dict.fromkeys(each.condition for _, summaries in groups for each in summaries))
         most = max(1, min(_MOST_GROUPS, _MOST_MARKS // len(names)))
@@ -73,7 +75,7 @@ class Plotter:
             _scale(panels[0], measure)
             return self._finish(figure, names, "none")
 
-    def curves(self, label: str, measure: Measure, curves: Sequence[Curve]) -> str:
+    def curves(self, label: str, measure: ReportedMeasure, curves: Sequence[Curve]) -> str:
         """Return step curves with their bands, one panel per task."""
         tasks = list(dict.fromkeys(curve.task for curve in curves))
         names = [name for name in self._conditions if any(curve.condition == name for curve in curves)]
@@ -138,7 +140,7 @@ def _wrapped(text: str, width: int) -> str:
     return textwrap.fill("".join(c if c.isprintable() else " " for c in text), width)
 
 
-def _scale(axes: Axes, measure: Measure) -> None:
+def _scale(axes: Axes, measure: ReportedMeasure) -> None:
     low, high = measure.bounds
     if not math.isfinite(high) or (measure.unit == "%" and not measure.yes_or_no):
         high = min(high, max(axes.get_ylim()[1], 0.01))

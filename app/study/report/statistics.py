@@ -23,7 +23,7 @@ ANOVA, FRIEDMAN, PAIRED_T, WILCOXON, BINOMIAL = "ANOVA", "Friedman", "paired t",
 
 
 @dataclass(frozen=True)
-class Finding:
+class StatisticalTest:
     """The outcome of one test: either `p` or `why_not`."""
 
     test: str
@@ -60,7 +60,7 @@ def share_interval(share: np.ndarray | float, n: int) -> tuple[np.ndarray, np.nd
     return np.minimum(low, share), np.maximum(high, share)
 
 
-def anova(cube: np.ndarray) -> list[Finding]:
+def anova(cube: np.ndarray) -> list[StatisticalTest]:
     """Return the repeated-measures ANOVA of participants × conditions × tasks, one-way if there is one task."""
     cube = _complete(cube)
     n, two_way = len(cube), cube.shape[2] > 1
@@ -83,30 +83,32 @@ def anova(cube: np.ndarray) -> list[Finding]:
             findings.append(_no_variance(ANOVA, effect, n))
             continue
         if (differ := sum(not _is_flat(_centred(own), cube) for own in parts[effect])) < FEWEST_TO_TEST:
-            findings.append(Finding(ANOVA, effect, n, _few_differ(differ, n, FEWEST_TO_TEST)))
+            findings.append(StatisticalTest(ANOVA, effect, n, _few_differ(differ, n, FEWEST_TO_TEST)))
             continue
         f, epsilon = max(float(row.F), 0.0), float(row.eps)
         df1, df2 = row.ddof1 * epsilon, row.ddof2 * epsilon
         p = float(stats.f.sf(f, df1, df2))
-        findings.append(Finding(ANOVA, effect, n, "", f, df1, df2, p, row.p_unc, epsilon, max(row.ng2, 0.0)))
+        findings.append(
+            StatisticalTest(ANOVA, effect, n, "", f, df1, df2, p, row.p_unc, epsilon, max(row.ng2, 0.0))
+        )
     return findings
 
 
-def friedman(table: np.ndarray) -> Finding:
+def friedman(table: np.ndarray) -> StatisticalTest:
     """Return Friedman's test of participants × three or more conditions."""
     table = _rounded(_complete(table))
     n, df = len(table), table.shape[1] - 1
     if n < FEWEST_TO_TEST:
         return _too_few(FRIEDMAN, "condition", n)
     if not (differ := int(np.count_nonzero(np.ptp(table, axis=1)))):
-        return Finding(FRIEDMAN, "condition", n, "Nobody's values differ between conditions.")
+        return StatisticalTest(FRIEDMAN, "condition", n, "Nobody's values differ between conditions.")
     if differ < FEWEST_TO_TEST:  # the others add nothing to the statistic
-        return Finding(FRIEDMAN, "condition", n, _few_differ(differ, n, FEWEST_TO_TEST))
+        return StatisticalTest(FRIEDMAN, "condition", n, _few_differ(differ, n, FEWEST_TO_TEST))
     chi2, p = map(float, stats.friedmanchisquare(*table.T))
-    return Finding(FRIEDMAN, "condition", n, "", chi2, df, None, p, p, effect_size=chi2 / (n * df))
+    return StatisticalTest(FRIEDMAN, "condition", n, "", chi2, df, None, p, p, effect_size=chi2 / (n * df))
 
 
-def paired(test: str, effect: str, pair: np.ndarray, widest: float = math.inf) -> Finding:
+def paired(test: str, effect: str, pair: np.ndarray, widest: float = math.inf) -> StatisticalTest:
     """Return `PAIRED_T` or `WILCOXON` for the first of two columns minus the second, two-sided.
 
     The interval is cut to `widest`, the largest difference that there can be.
@@ -118,7 +120,9 @@ def paired(test: str, effect: str, pair: np.ndarray, widest: float = math.inf) -
     low, high = mean_interval(differences) if len(signed) >= min(n, FEWEST_TO_TEST) else (None, None)
     if low is not None and high is not None:
         low, high = max(low, -widest), min(high, widest)
-    known = Finding(test, effect, n, difference=float(differences.mean()) if n else None, low=low, high=high)
+    known = StatisticalTest(
+        test, effect, n, difference=float(differences.mean()) if n else None, low=low, high=high
+    )
     if n < FEWEST_TO_TEST:
         return replace(known, why_not=_too_few(test, effect, n).why_not)
     if not len(signed):
@@ -135,16 +139,16 @@ def paired(test: str, effect: str, pair: np.ndarray, widest: float = math.inf) -
     return replace(known, statistic=w, p=p, p_uncorrected=p, effect_size=ranks.sum() / abs(ranks).sum())
 
 
-def preference(effect: str, first: int, second: int) -> Finding:
+def preference(effect: str, first: int, second: int) -> StatisticalTest:
     """Return the exact binomial test between two options, among those who chose either."""
     n = first + second
     if n < _FEWEST_SIGNS:
-        return Finding(BINOMIAL, effect, n, f"Only {n} chose either; the test needs {_FEWEST_SIGNS}.")
+        return StatisticalTest(BINOMIAL, effect, n, f"Only {n} chose either; the test needs {_FEWEST_SIGNS}.")
     p = float(stats.binomtest(first, n).pvalue)
-    return Finding(BINOMIAL, effect, n, statistic=first, p=p, p_uncorrected=p)
+    return StatisticalTest(BINOMIAL, effect, n, statistic=first, p=p, p_uncorrected=p)
 
 
-def corrected(family: Sequence[Finding], method: str) -> list[Finding]:
+def corrected(family: Sequence[StatisticalTest], method: str) -> list[StatisticalTest]:
     """Return findings with "holm" or "bonferroni" applied. One that could not be tested is still in the family."""
     if not family:
         return []
@@ -186,14 +190,16 @@ def _rounded(values: np.ndarray, source: np.ndarray | None = None) -> np.ndarray
     return values.round(-int(np.floor(np.log10(_NOISE * largest)))) if largest else values
 
 
-def _too_few(test: str, effect: str, n: int) -> Finding:
+def _too_few(test: str, effect: str, n: int) -> StatisticalTest:
     who = "1 participant has" if n == 1 else f"{n} participants have"
-    return Finding(test, effect, n, f"Too little data: {who} every value, and a test needs {FEWEST_TO_TEST}.")
+    return StatisticalTest(
+        test, effect, n, f"Too little data: {who} every value, and a test needs {FEWEST_TO_TEST}."
+    )
 
 
 def _few_differ(differ: int, n: int, fewest: int) -> str:
     return f"Only {differ} of {n} differ; the test needs {fewest}."
 
 
-def _no_variance(test: str, effect: str, n: int) -> Finding:
-    return Finding(test, effect, n, "No variance: the differences are the same for everyone.")
+def _no_variance(test: str, effect: str, n: int) -> StatisticalTest:
+    return StatisticalTest(test, effect, n, "No variance: the differences are the same for everyone.")

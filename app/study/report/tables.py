@@ -4,15 +4,14 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict, fields
 from pathlib import Path
 
-from app.export.cells import Table
-from app.study import measures
+from app.export.output import CsvWriter
+from app.study import journal as measures
 from app.study.journal import Journal
 from app.study.report.accounting import use_of
-from app.study.report.analysis import Analysis, Scope
+from app.study.report.analysis import Analysis, Scope, value_of
 from app.study.report.completion import Curve
-from app.study.report.performance import value_of
-from app.study.report.records import Records, TrialRecord, stored
-from app.study.report.statistics import Finding
+from app.study.report.data import StudyData, TrialRecord, stored
+from app.study.report.statistics import StatisticalTest
 
 Row = Sequence[object]
 _WHO = ("participant", "number")
@@ -24,7 +23,7 @@ _PAUSES = ("paused_s", "pauses")
 
 
 def write_tables(
-    folder: Path, records: Records, analyses: Sequence[Analysis], curves: Sequence[Curve]
+    folder: Path, records: StudyData, analyses: Sequence[Analysis], curves: Sequence[Curve]
 ) -> list[str]:
     """Write every table, each row marked as simulated or not, and return the files' names."""
     scopes = [(analysis.measure.key, scope) for analysis in analyses for scope in analysis.scopes]
@@ -37,7 +36,7 @@ def write_tables(
                 "attempts",
                 "time_limit_s",
                 *_DERIVED,
-                *measures.NAMES,
+                *measures.MEASURE_NAMES,
                 "materials",
             ),
             map(_trial, records.trials),
@@ -49,7 +48,7 @@ def write_tables(
                 "use",
                 *_ATTEMPT,
                 "recording",
-                *measures.NAMES,
+                *measures.MEASURE_NAMES,
                 *_PAUSES,
                 "overruled",
                 "materials",
@@ -64,7 +63,7 @@ def write_tables(
         "means.csv": ((*_WHO, "measure", "condition", "task", "value", "repeats"), _means(records, analyses)),
         "summary.csv": (("measure", "task", *_SUMMARY, "without"), _summaries(scopes)),
         "tests.csv": (
-            ("measure", "task", *(field.name for field in fields(Finding)), "without"),
+            ("measure", "task", *(field.name for field in fields(StatisticalTest)), "without"),
             (
                 (key, s.task, *_test(each), _without(s))
                 for key, s in scopes
@@ -74,13 +73,13 @@ def write_tables(
         "completion.csv": (("task", "condition", "n", "time_s", "completed", "low", "high"), _steps(curves)),
     }
     for name, (columns, rows) in tables.items():
-        with Table(folder / name, (*columns, "simulated")) as table:
+        with CsvWriter(folder / name, (*columns, "simulated")) as table:
             for row in rows:
                 table.add((*row, records.simulated))
     return list(tables)
 
 
-def notes(records: Records) -> Iterator[Row]:
+def notes(records: StudyData) -> Iterator[Row]:
     """Yield each note's participant, number, time, condition, task and text."""
     for journal in records.journals:
         for time, key, text in journal.notes:
@@ -100,7 +99,7 @@ def _place(trial: TrialRecord) -> Row:
 
 def _trial(trial: TrialRecord) -> Row:
     reason = trial.counted.reason if trial.counted else trial.journal.skipped.get(trial.step.key)
-    values = *(value_of(trial, key) for key in _DERIVED), *map(trial.stored, measures.NAMES)
+    values = *(value_of(trial, key) for key in _DERIVED), *map(trial.stored, measures.MEASURE_NAMES)
     materials = trial.counted and trial.counted.materials
     return (
         *_place(trial),
@@ -113,7 +112,7 @@ def _trial(trial: TrialRecord) -> Row:
     )
 
 
-def _attempts(records: Records) -> Iterator[Row]:
+def _attempts(records: StudyData) -> Iterator[Row]:
     for trial in records.trials:
         for attempt in trial.attempts:
             yield (
@@ -122,13 +121,13 @@ def _attempts(records: Records) -> Iterator[Row]:
                 use_of(trial, attempt),
                 *(getattr(attempt, name) for name in _ATTEMPT),
                 attempt.recording and f"{trial.journal.folder.name}/{attempt.recording}",
-                *(stored(attempt, name) for name in (*measures.NAMES, *_PAUSES)),
+                *(stored(attempt, name) for name in (*measures.MEASURE_NAMES, *_PAUSES)),
                 attempt.overruled,
                 attempt.materials,
             )
 
 
-def _answers(records: Records) -> Iterator[Row]:
+def _answers(records: StudyData) -> Iterator[Row]:
     for answer in records.answers:
         step = answer.step
         place = (
@@ -147,7 +146,7 @@ def _answers(records: Records) -> Iterator[Row]:
         )
 
 
-def _means(records: Records, analyses: Sequence[Analysis]) -> Iterator[Row]:
+def _means(records: StudyData, analyses: Sequence[Analysis]) -> Iterator[Row]:
     ids = {journal.number: journal.id for journal in records.journals}
     for analysis in analyses:
         for number, *rest in analysis.means:
@@ -164,7 +163,7 @@ def _without(scope: Scope) -> str:
     return "; ".join(scope.without)
 
 
-def _test(finding: Finding) -> Row:
+def _test(finding: StatisticalTest) -> Row:
     """P-values keep their figures: rounded to decimals as other numbers are, a small one would be zero."""
     return [
         f"{value:.9g}" if name in ("p", "p_uncorrected") and value is not None else value

@@ -2,14 +2,14 @@
 
 from pathlib import PureWindowsPath
 
-from app.study.definition import SIMULATED_AS, Condition
-from app.study.report.analysis import Measure
-from app.study.report.statistics import ANOVA, BINOMIAL, FRIEDMAN, PAIRED_T, WILCOXON, Finding
+from app.study.design import SIMULATED_AS, Condition
+from app.study.report.analysis import ReportedMeasure
+from app.study.report.statistics import ANOVA, BINOMIAL, FRIEDMAN, PAIRED_T, WILCOXON, StatisticalTest
 
 _SIZES = {ANOVA: "η²G", FRIEDMAN: "W", PAIRED_T: "dz", WILCOXON: "r"}
 
 
-def amount(value: float | None, measure: Measure) -> str:
+def amount(value: float | None, measure: ReportedMeasure) -> str:
     """Return a value to about three figures, a share as a percentage."""
     if value is None:
         return "–"
@@ -18,7 +18,7 @@ def amount(value: float | None, measure: Measure) -> str:
     return _signed(value, 0 if abs(value) >= 100 else 1 if abs(value) >= 10 else 2)
 
 
-def interval(low: float | None, high: float | None, measure: Measure) -> str:
+def interval(low: float | None, high: float | None, measure: ReportedMeasure) -> str:
     """Return an interval, or nothing."""
     return "" if low is None else f"{amount(low, measure)} to {amount(high, measure)}"
 
@@ -28,7 +28,7 @@ def p_value(p: float) -> str:
     return "< 0.001" if p < 0.001 else f"{p:.4f}" if f"{p:.3f}" == "0.050" else f"{p:.3f}"
 
 
-def statistic(finding: Finding) -> str:
+def statistic(finding: StatisticalTest) -> str:
     """Return a test's statistic as a paper would give it."""
     value = finding.statistic or 0.0
     degrees = ", ".join(f"{round(df, 2):g}" for df in (finding.df1, finding.df2) if df is not None)
@@ -40,7 +40,7 @@ def statistic(finding: Finding) -> str:
     return f"{symbol}({degrees}) = {_signed(value, 2)}"
 
 
-def effect_size(finding: Finding) -> str:
+def effect_size(finding: StatisticalTest) -> str:
     """Return a test's effect size with its symbol."""
     return (
         "" if finding.effect_size is None else f"{_SIZES[finding.test]} = {_signed(finding.effect_size, 2)}"

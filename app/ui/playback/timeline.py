@@ -12,9 +12,8 @@ from PyQt6.QtGui import QColor, QHelpEvent, QMouseEvent, QPainter, QPaintEvent, 
 from PyQt6.QtWidgets import QToolTip, QWidget
 
 from app.playback import wording
-from app.playback.lanes import GOALS, Lane, Lanes
 from app.playback.player import Player
-from app.playback.span import Span
+from app.playback.timeline import GOALS, Lane, Lanes, TimeSpan
 from app.recording.tick import Event
 from app.ui import theme
 from app.ui.snapshot_view import WHEEL_NOTCH
@@ -63,7 +62,7 @@ class TimeAxis(QWidget):
 
     def load(self, player: Player) -> None:
         """Show another recording."""
-        self.player, self.span = player, Span.whole(player.recording.duration)
+        self.player, self.span = player, TimeSpan.whole(player.recording.duration)
         self._still: tuple[object, QPixmap] | None = None
         self._cursor = -1
         self.update()
@@ -169,10 +168,10 @@ class Timeline(TimeAxis):
 
     def __init__(self, player: Player) -> None:
         super().__init__("Timeline", player)
-        self._zoom: Span | None = None
+        self._zoom: TimeSpan | None = None
         self.setFixedHeight(_BAR_TOP + _BAR_HEIGHT + 8)
 
-    def show_zoom(self, span: Span) -> None:
+    def show_zoom(self, span: TimeSpan) -> None:
         """Mark the plot's span."""
         if span != self._zoom:
             self._zoom = span

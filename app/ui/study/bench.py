@@ -22,7 +22,7 @@ from vr.options import VrOptions
 
 
 class StudyBench(Workbench):
-    """An `app.study.conductor.Bench`. What goes wrong in loading or with VR ends up in `failure`."""
+    """An `app.study.controller.StudyStation`. What goes wrong in loading or with VR ends up in `failure`."""
 
     def __init__(self, setup: Config) -> None:
         super().__init__(setup)

@@ -8,9 +8,9 @@ from PyQt6.QtWidgets import QCheckBox, QComboBox, QDialog, QFileDialog, QGridLay
 import resources
 from app.cli.arguments import check_overrides
 from app.inputs.hub import INPUTS
-from app.study.definition import DEVICES, VR, Study
+from app.study.design import DEVICES, VR, Study
 from app.study.results import ChangedMaterialsError, Results
-from app.study.study_file import for_people, load_study
+from app.study.study_file import for_human_participants, load_study
 from app.ui import theme
 from app.ui.recording_controller import default_folder
 from app.ui.widgets import TextLine, button, label, show_dialog
@@ -80,7 +80,7 @@ class StudyChooser(QDialog):
         try:
             if not self.folder.text().strip():
                 raise InputError("choose a folder for the results")
-            study = for_people(
+            study = for_human_participants(
                 load_study(self.study.currentText(), check_overrides), self.input.currentData()
             )
             folder = Path(self.folder.text().strip()).expanduser()

@@ -14,11 +14,10 @@ from PyQt6.QtCore import Qt, QTimer, QUrl
 from PyQt6.QtGui import QCloseEvent, QColor, QDesktopServices, QKeySequence, QShortcut
 from PyQt6.QtWidgets import QApplication, QHBoxLayout, QLineEdit, QPushButton, QVBoxLayout, QWidget
 
-from app.study.conductor import Conductor, is_trial, setup_of
-from app.study.definition import Study
+from app.study.controller import StudyController, is_trial, trial_config
+from app.study.design import Step, Study, schedule
 from app.study.reporting import ReportJob
 from app.study.results import MAX_ID, Results
-from app.study.schedule import Step, schedule
 from app.ui import theme
 from app.ui.lifecycle import Window, checked_duration, run_window, start_qt
 from app.ui.study import wording
@@ -38,7 +37,7 @@ class ExperimenterWindow(Window):
 
     def __init__(self, results: Results, bench: StudyBench) -> None:
         super().__init__()
-        self.conductor = conductor = Conductor(results, bench)
+        self.conductor = conductor = StudyController(results, bench)
         self.bench, self.report = bench, ReportJob(results.folder)
         self.participant = ParticipantWindow(conductor, bench, self._attempt)
         self._due, self._focused, self._usable = 0.0, False, False
@@ -254,7 +253,7 @@ def _field(name: str, length: int) -> QLineEdit:
 
 def open_bench(results: Results) -> StudyBench:
     """Return a bench that is loading the next participant's first trial, so that kernels and devices get ready."""
-    return StudyBench(setup_of(schedule(results.study, results.next_number)[0]))
+    return StudyBench(trial_config(schedule(results.study, results.next_number)[0]))
 
 
 def run_study(

@@ -7,10 +7,9 @@ from PyQt6.QtCore import QPointF, QRectF, Qt
 from PyQt6.QtGui import QColor, QPainter, QPaintEvent, QPen, QPolygonF
 from PyQt6.QtWidgets import QGridLayout, QTreeWidget, QTreeWidgetItem, QVBoxLayout, QWidget
 
-from app.study.belief_trace import SPAN, BeliefTrace
-from app.study.conductor import Conductor
-from app.study.live_trial import LiveTrial
-from app.study.schedule import Step
+from app.study.controller import StudyController
+from app.study.design import Step
+from app.study.live_trial import SPAN, BeliefTrace, LiveTrial
 from app.ui import theme
 from app.ui.readout import Level
 from app.ui.study import wording
@@ -66,7 +65,7 @@ def show_level(line: TextLine, level: Level, text: str, good: str = theme.TEXT) 
 class OrderList(QTreeWidget):
     """A participant's steps. The selection follows what is due, but stays on a trial that has just ended."""
 
-    def __init__(self, conductor: Conductor) -> None:
+    def __init__(self, conductor: StudyController) -> None:
         super().__init__()
         self._conductor = conductor
         self._shown: tuple[object, ...] = ()
@@ -111,7 +110,7 @@ class OrderList(QTreeWidget):
 class Monitor(QWidget):
     """An attempt's measures and belief stay until the next one starts."""
 
-    def __init__(self, conductor: Conductor, bench: StudyBench) -> None:
+    def __init__(self, conductor: StudyController, bench: StudyBench) -> None:
         super().__init__()
         self._conductor, self._bench = conductor, bench
         self._trial: LiveTrial | None = None

@@ -22,8 +22,8 @@ from PyQt6.QtWidgets import (
 
 from app.recording.options import RecordOptions
 from app.runtime.session import Session
-from app.study.blinding import veiled, with_own_marks
-from app.study.conductor import Conductor
+from app.study.blinding import blinded, with_own_marks
+from app.study.controller import StudyController
 from app.ui import readout, theme
 from app.ui.access.presenter import AccessPresenter
 from app.ui.banners import HaltBanner, QuestionBanner
@@ -165,7 +165,7 @@ class ParticipantWindow(Window):
     """The panel calls `tick` and `shut`. `attempt` does something and tells the experimenter if it fails."""
 
     def __init__(
-        self, conductor: Conductor, bench: StudyBench, attempt: Callable[[Callable[[], object]], object]
+        self, conductor: StudyController, bench: StudyBench, attempt: Callable[[Callable[[], object]], object]
     ) -> None:
         super().__init__()
         self._conductor, self._bench, self._attempt = conductor, bench, attempt
@@ -247,7 +247,7 @@ class ParticipantWindow(Window):
             held := trial.held
         ) and snapshot.guard.halt:  # rather than the loss of focus that came with the click
             snapshot = replace(snapshot, guard=replace(snapshot.guard, halt=held))
-        return veiled(with_own_marks(snapshot, self._conductor.tasks), name, study.show_belief)
+        return blinded(with_own_marks(snapshot, self._conductor.tasks), name, study.show_belief)
 
     def _new_feed(self, options: RecordOptions) -> Callable[..., None]:
         return CameraFeed(options, lambda: self._bench.session).step if options.cameras else lambda _: None

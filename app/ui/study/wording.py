@@ -2,11 +2,11 @@
 
 from app.inputs.hub import InputHub
 from app.inputs.layouts import KEYBOARD
-from app.study.conductor import Conductor, is_trial
-from app.study.form import alias
+from app.study.controller import StudyController, is_trial
+from app.study.design import Step
+from app.study.form import condition_label
 from app.study.journal import Attempt, Journal
 from app.study.live_trial import LiveTrial
-from app.study.schedule import Step
 from app.ui.readout import Level, guard_summary
 from app.ui.study.bench import StudyBench
 from assist import engine_class
@@ -17,12 +17,12 @@ MEASURES = ("Time", "Paused", "Input", "Mode changes", "Questions", "Failed pick
 _SLOW_LOOP = 90.0
 
 
-def heading(conductor: Conductor) -> str:
+def heading(conductor: StudyController) -> str:
     """Return where the participant is, in words that they may see."""
     journal, step = conductor.journal, conductor.step
     if journal is None or step is None or step.condition is None:
         return ""
-    method = alias(journal, step.condition)
+    method = condition_label(journal, step.condition)
     if step.task is None or step.task.practice:
         return method if step.task is None else f"{method} · Practice"
     trials = [s.key for s in journal.steps if is_trial(s) and s.block == step.block and not _is_practice(s)]
@@ -31,7 +31,7 @@ def heading(conductor: Conductor) -> str:
     return f"{method} · Trial {place} of {len(trials)}" + (f" · Attempt {again + 1}" if again else "")
 
 
-def sheet_for(conductor: Conductor) -> Sheet | None:
+def sheet_for(conductor: StudyController) -> Sheet | None:
     """Return what to put before the participant; None while they have the arms."""
     where = heading(conductor)
     if conductor.trial is not None:
@@ -86,7 +86,7 @@ def step_row(journal: Journal, step: Step) -> tuple[str, str, str]:
     return condition, what, state
 
 
-def situation(conductor: Conductor) -> tuple[Level, str]:
+def situation(conductor: StudyController) -> tuple[Level, str]:
     """Return what is going on, for the experimenter."""
     if conductor.trial is not None:
         return ("danger", f"Stopped: {halt}") if (halt := conductor.halt) else ("good", "Running")

@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from app.cli.checks import cameras
+from app.doctor import devices as cameras
 
 pytest.importorskip("pyrealsense2", exc_type=ImportError)
 

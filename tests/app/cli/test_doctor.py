@@ -5,9 +5,12 @@ import sys
 import pytest
 
 from app.cli import doctor
-from app.cli.checks import display, files, libraries, packages
-from app.cli.checks.child import ProbeError, probe
 from app.config import Overrides
+from app.doctor import installation as files
+from app.doctor import installation as packages
+from app.doctor import libraries
+from app.doctor import libraries as display
+from app.doctor.findings import ProbeError, probe
 
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="other systems always have a display")
 
@@ -88,6 +91,6 @@ def test_the_renderer_is_named():
 
 
 def test_a_probe_that_hangs_is_ended(monkeypatch):
-    monkeypatch.setattr("app.cli.checks.child.TIME_LIMIT", 0.1)
+    monkeypatch.setattr("app.doctor.findings.TIME_LIMIT", 0.1)
     with pytest.raises(ProbeError, match="no answer"):
         probe("import time; time.sleep(60)")

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 import trimesh
 
-from app.cli.checks.child import probe
+from app.doctor.findings import probe
 
 ROOT = Path(__file__).parents[3]
 SCENE = """

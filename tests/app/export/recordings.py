@@ -12,7 +12,7 @@ from PyQt6.QtGui import QColor, QImage
 from app.cli.main import main
 from app.config import Config, Overrides
 from app.recording.header import Header
-from app.recording.writer import Writer, create
+from app.recording.writer import RecordingWriter, create
 from app.runtime.loop import TICK
 from robot import ArmInput, OperatorInput, World
 from robot.messages.snapshot import Snapshot
@@ -42,7 +42,7 @@ def record(folder, rig="panda", ticks=(65,), name="block", pictures=False, view=
     overrides = Overrides([f"record.width={SIZE[0]}", f"record.height={SIZE[1]}"])
     scene = Scene("Bench", World(bench.snapshot.world.objects), (task,))
     header = Header(Config(assist="manual", overrides=overrides), bench.rig, scene, task, not real)
-    writer, snapshots = Writer(create(folder, header), header), []
+    writer, snapshots = RecordingWriter(create(folder, header), header), []
     writer.start()
     for stretch, count in enumerate(ticks):
         if stretch:

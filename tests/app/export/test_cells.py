@@ -3,7 +3,7 @@ import csv
 import numpy as np
 import pytest
 
-from app.export.cells import Table, cell
+from app.export.output import CsvWriter, cell
 
 FORMULAS = [
     "=1+1",
@@ -23,7 +23,7 @@ FORMULAS = [
 
 @pytest.mark.parametrize("text", FORMULAS)
 def test_no_cell_or_header_begins_a_formula(tmp_path, text):
-    with Table(tmp_path / "t.csv", [text]) as table:
+    with CsvWriter(tmp_path / "t.csv", [text]) as table:
         table.add([text])
     with table.path.open(encoding="utf-8-sig", newline="") as file:
         for (written,) in csv.reader(file):
@@ -31,7 +31,7 @@ def test_no_cell_or_header_begins_a_formula(tmp_path, text):
 
 
 def test_nor_does_one_where_excel_splits_at_semicolons(tmp_path):
-    with Table(tmp_path / "t.csv", ["a", "b"]) as table:
+    with CsvWriter(tmp_path / "t.csv", ["a", "b"]) as table:
         table.add([1, 'x;=1+1;"=2\n@3'])
     with table.path.open(encoding="utf-8-sig", newline="") as file:
         cells = [each for row in csv.reader(file, delimiter=";") for each in row]
@@ -58,10 +58,10 @@ def test_numbers_stay_numbers_and_plain_text_stays_as_it_is():
 
 
 def test_the_file_is_marked_as_utf8_and_never_overwritten(tmp_path):
-    with Table(tmp_path / "t.csv", ["name"]) as table:
+    with CsvWriter(tmp_path / "t.csv", ["name"]) as table:
         table.add(["Käse"])
         with pytest.raises(ValueError, match="1 columns"):
             table.add([1, 2])
     with pytest.raises(FileExistsError):
-        Table(table.path, ["other"])
+        CsvWriter(table.path, ["other"])
     assert table.path.read_bytes() == "\ufeffname\r\nKäse\r\n".encode()

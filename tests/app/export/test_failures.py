@@ -5,7 +5,9 @@ import sys
 
 import pytest
 
-from app.export import cells, staging, video
+from app.export import output as cells
+from app.export import output as staging
+from app.export import video
 from robot.errors import InputError
 from tests.app.export.recordings import export, record
 
@@ -73,7 +75,7 @@ def disk_full():
 def test_a_failed_or_interrupted_export_leaves_nothing(
     qapp, good, tmp_path, monkeypatch, kind, mishap, status
 ):
-    owner, out, seen = cells.Table if kind == "csv" else video.Video, tmp_path / "new" / "out", []
+    owner, out, seen = cells.CsvWriter if kind == "csv" else video.VideoWriter, tmp_path / "new" / "out", []
     add = owner.add
 
     def failing(self, value):

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 from numpy.testing import assert_allclose
 
-from app.cli.checks.devices import check_joysticks
+from app.doctor.devices import check_joysticks
 from app.inputs import sdl
 from robot.messages.cues import Cues
 

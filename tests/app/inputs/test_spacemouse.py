@@ -3,7 +3,7 @@ import sys
 import pytest
 from numpy.testing import assert_allclose
 
-from app.cli.checks.devices import check_spacemouse
+from app.doctor.devices import check_spacemouse
 from robot.errors import MissingExtraError
 
 

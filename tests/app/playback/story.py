@@ -7,7 +7,7 @@ import numpy as np
 from app.config import Config
 from app.recording.header import Header
 from app.recording.tick import View
-from app.recording.writer import Writer, create
+from app.recording.writer import RecordingWriter, create
 from robot.messages.cues import Cues, GoalBelief, Question
 from robot.messages.operator_input import FULL_SPEED, ArmInput, OperatorInput
 from robot.scene.scene import Scene
@@ -23,7 +23,7 @@ def write_story(folder, view=False, head=None, pictures=(), rig="panda"):
     """The operator pushes until asked about a red cube, says yes, and sets a marker. The cube drifts along y."""
     base = still(cube(NAME, [0.5, 0.15, 0.03]), rig=rig, engine="pomdp")
     header = Header(Config(assist="pomdp"), rig_named(rig), Scene(NAME, base.world, ()))
-    writer = Writer(create(folder, header), header)
+    writer = RecordingWriter(create(folder, header), header)
     writer.start()
     for count in range(round(100 * END) + 1):
         now, (item,) = count / 100, base.world.objects

@@ -4,11 +4,10 @@ import numpy as np
 import pytest
 
 from app.playback import wording
-from app.playback.lanes import GOALS, Lanes
 from app.playback.player import SPEEDS, Player
-from app.playback.span import Span
-from app.recording.overview import Overview
+from app.playback.timeline import GOALS, Lanes, TimeSpan
 from app.recording.reader import Recording
+from app.recording.tick import Overview
 from tests.app.playback.story import ANSWERED, ASKED, END, MARKED, NAME, write_story
 from vr.status.badge import clock_text
 
@@ -88,7 +87,7 @@ def test_a_cut_file_says_where_it_ends(tmp_path):
 
 
 def test_lanes_hold_the_belief_and_the_input(player):
-    tin, cup, moving, turning, _ = Lanes(player.recording.overview).within(Span.whole(END), 600)
+    tin, cup, moving, turning, _ = Lanes(player.recording.overview).within(TimeSpan.whole(END), 600)
     assert (tin.title, cup.title, moving.title) == (NAME, "cup", "Moving")
     assert tin.mean[[150, 250]] == pytest.approx([0.5, 0.9])
     assert moving.mean[:95].min() == 1 and not moving.peak[105:].any() and not turning.peak.any()
@@ -97,7 +96,7 @@ def test_lanes_hold_the_belief_and_the_input(player):
 def test_in_an_hour_a_short_push_stays_in_sight_and_zooming_finds_the_goals_of_that_time():
     overview = Overview()
     overview.extend([[n / 10, n == 20_005, 0, 0, [["left", f"goal {n // 600}", 0.8]]] for n in range(36_001)])
-    lanes, whole = Lanes(overview), Span.whole(3600)
+    lanes, whole = Lanes(overview), TimeSpan.whole(3600)
     moving = lanes.within(whole, 900)[GOALS]
     assert np.flatnonzero(moving.peak).tolist() == [500] and moving.mean[500] == pytest.approx(1 / 40)
     close = whole.zoomed(360, 2000.0)

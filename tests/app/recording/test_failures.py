@@ -13,7 +13,9 @@ import pytest
 from mcap.writer import Writer as McapWriter
 
 from app.config import Config
-from app.recording import chunks, layout, recorder
+from app.recording import container as chunks
+from app.recording import container as layout
+from app.recording import recorder
 from app.recording.reader import Recording
 from app.recording.trials import trials_in
 from app.runtime.rerun import rerun

@@ -18,7 +18,7 @@ from app.recording.header import Header
 from app.recording.reader import Recording
 from app.recording.tick import View
 from app.recording.trials import trials_in
-from app.recording.writer import Writer, create
+from app.recording.writer import RecordingWriter, create
 from app.runtime.loop import ControlLoop
 from app.runtime.rerun import rerun
 from app.trials.runner import Trials
@@ -80,7 +80,7 @@ def assert_alike(ours, theirs, where="", tolerance=3e-4):
 def written(folder, snapshots, view=None):
     rig, scene, _ = Config("three-objects", "panda").load()
     header = Header(Config(), rig, scene)
-    writer = Writer(create(folder, header), header)
+    writer = RecordingWriter(create(folder, header), header)
     writer.start()
     for index, snapshot in enumerate(snapshots):
         writer.add(dataclasses.replace(snapshot, clock=index / 100), 7.0 + index, view)
@@ -207,7 +207,7 @@ def test_mode_changes_are_counted_and_run_again_from_the_recording(tmp_path):
     bench = Bench()
     rig, scene = bench.rig, Scene("Empty", World())
     header = Header(Config(assist="manual"), rig, scene, from_start=True)
-    writer = Writer(create(tmp_path, header), header)
+    writer = RecordingWriter(create(tmp_path, header), header)
     writer.start()
     for mode in ("translate", "rotate", "translate"):
         bench.reading = OperatorInput(0.0, {"right": ArmInput(np.full(6, 0.05))}, mode)

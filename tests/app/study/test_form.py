@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from app.inputs.steering import ActionState
-from app.study.form import Form
+from app.study.form import QuestionnaireForm
 from app.study.results import Results
 
 
@@ -24,14 +24,14 @@ def stick(right=0.0, *pressed):
 
 
 def test_what_is_left_over_from_steering_gives_no_answer(journal):
-    form = Form(journal, step_of(journal, "nasa-tlx"))
+    form = QuestionnaireForm(journal, step_of(journal, "nasa-tlx"))
     form.follow(stick(1.0), 0.0)
     form.follow(stick(1.0, "gripper"), 1.0)
     assert form.chosen is None and not journal.answers
 
 
 def test_a_stick_steps_repeats_confirms_and_goes_back(journal):
-    form = Form(journal, step := step_of(journal, "nasa-tlx"))
+    form = QuestionnaireForm(journal, step := step_of(journal, "nasa-tlx"))
     for time, right in ((0, 0), (0.1, 1), (0.2, 1), (0.3, 0), (0.4, 1), (0.9, 1), (1.1, 1)):
         form.follow(stick(right), time)
     form.follow(stick(0, "gripper"), 2)
@@ -42,11 +42,11 @@ def test_a_stick_steps_repeats_confirms_and_goes_back(journal):
     form.confirm()
     form.decline()
     assert journal.answers[step.key] == {"mental": 100, "physical": None}
-    assert Form(journal, step).item.name == "temporal"
+    assert QuestionnaireForm(journal, step).item.name == "temporal"
 
 
 def test_a_stick_declines_only_when_that_is_confirmed(journal):
-    form = Form(journal, step := step_of(journal, "nasa-tlx"))
+    form = QuestionnaireForm(journal, step := step_of(journal, "nasa-tlx"))
     for intent in (stick(0, "mode"), stick(1), stick(0, "gripper"), stick(1), stick(0, "no")):
         form.follow(intent, 0.0)
     assert journal.answers[step.key] == {"mental": 50} and form.declining
@@ -56,7 +56,7 @@ def test_a_stick_declines_only_when_that_is_confirmed(journal):
 
 
 def test_conditions_are_chosen_by_their_place_and_kept_by_name(journal):
-    form = Form(journal, step := step_of(journal, "choice"))
+    form = QuestionnaireForm(journal, step := step_of(journal, "choice"))
     assert form.options == [("Method 1", "helped"), ("Method 2", "by hand")]
     form.pick(0)
     form.confirm()

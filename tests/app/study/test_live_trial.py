@@ -7,12 +7,12 @@ from app.config import Config
 from app.recording.header import Header
 from app.recording.reader import Recording
 from app.recording.trials import trials_in
-from app.recording.writer import Writer, create
+from app.recording.writer import RecordingWriter, create
 from app.runtime.loop import TICK, ControlLoop
 from app.simulated_operator.operator import operator_for
 from app.simulated_operator.skill import Skill
+from app.study.journal import measures_of
 from app.study.live_trial import OVER, LiveTrial
-from app.study.measures import measures_of
 from app.trials.runner import Trials
 from robot import ArmInput, OperatorInput
 from robot.scene.scene import Task
@@ -86,7 +86,7 @@ def test_the_recording_of_a_paused_trial_gives_the_measures_in_the_journal(tmp_p
     trial, loop = begin(lambda *_: hand, limit=0.6)
     rig, scene, _ = SETUP.load()
     header = Header(SETUP, rig, scene, scene.tasks[0])
-    writer = Writer(create(tmp_path, header), header)
+    writer = RecordingWriter(create(tmp_path, header), header)
     writer.start()
     for tick in range(120):
         trial.held, hand.resume = "Paused" if 10 <= tick < 50 else None, tick == 55

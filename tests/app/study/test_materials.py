@@ -11,8 +11,8 @@ import resources
 from app.access.profile import Profile, save_profile
 from app.cli.arguments import check_overrides
 from app.cli.main import main
-from app.study import participants
-from app.study.definition import Condition, Study, StudyTask
+from app.study import simulation as participants
+from app.study.design import Condition, Study, StudyTask
 from app.study.journal import SUCCESS
 from app.study.materials import Materials
 from app.study.report import write_report
@@ -271,7 +271,7 @@ def test_a_simulated_run_keeps_nothing_from_after_an_edit_until_that_is_accepted
         where = [str(folder / "study.toml"), "--out", str(tmp_path / "out"), "--jobs", "1"]
         return main(["study", "simulate", *where, "--participants", str(count), *words])
 
-    monkeypatch.setattr("app.study.piloting.local_cores", ThreadPoolExecutor)
+    monkeypatch.setattr("app.study.simulation.process_pool", ThreadPoolExecutor)
     monkeypatch.setattr("app.cli.study.rehearse", lambda *_: None)
     monkeypatch.setattr(participants, "run", run)
     assert simulate(1) == 0

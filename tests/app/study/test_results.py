@@ -6,7 +6,7 @@ import pytest
 
 from app.study.journal import ABORTED, FAILURE, NAME, SUCCESS
 from app.study.results import Results
-from app.study.study_file import for_people
+from app.study.study_file import for_human_participants
 from robot import InputError
 from tests.support import SAMPLES
 
@@ -100,7 +100,7 @@ def test_a_folder_takes_one_study_one_kind_of_participant_and_one_program(tmp_pa
     with pytest.raises(InputError, match='differs in "attempts"'):
         opened("a", replace(study, attempts=1))
     with pytest.raises(InputError, match="input vr there, not keyboard"):
-        opened("a", for_people(study, "keyboard"))
+        opened("a", for_human_participants(study, "keyboard"))
     with pytest.raises(InputError, match="results of people"):
         opened("a", study, simulated=True)
     with pytest.raises(InputError, match="holds other files"):

@@ -8,9 +8,8 @@ import pytest
 
 import resources
 from app.cli.arguments import check_overrides
-from app.study.definition import Study
-from app.study.schedule import condition_order, latin_square, schedule
-from app.study.study_file import for_people, load_study
+from app.study.design import Study, condition_order, latin_square, schedule
+from app.study.study_file import for_human_participants, load_study
 from robot import InputError
 from tests.support import SAMPLES
 
@@ -101,6 +100,6 @@ def test_a_mistake_is_named(tmp_path, old, new, message):
 
 def test_real_arms_are_refused_before_anything_connects_to_them(study):
     real = replace(study, tasks=(*study.tasks, replace(study.tasks[1], rig=str(SAMPLES / "real-rig.toml"))))
-    assert for_people(study, None) == study
+    assert for_human_participants(study, None) == study
     with pytest.raises(InputError, match="drives real arms"):
-        for_people(real, None)
+        for_human_participants(real, None)

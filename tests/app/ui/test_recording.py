@@ -12,7 +12,7 @@ from PyQt6.QtWidgets import QMessageBox
 from app.cli.main import main
 from app.config import Overrides
 from app.recording.reader import Recording
-from app.recording.writer import Writer
+from app.recording.writer import RecordingWriter
 from app.ui.recording_controls import OPENED
 from app.ui.window import MainWindow, run_application
 from tests.app.playback.story import write_story
@@ -85,7 +85,7 @@ def test_a_full_disk_is_shown_and_the_arm_goes_on(open_window, tmp_path, monkeyp
     user = open_window(record=tmp_path / "out")
     window, failed = user.window, recorded(user, 0.2)
     with monkeypatch.context() as patch:
-        patch.setattr(Writer, "flush", full)
+        patch.setattr(RecordingWriter, "flush", full)
         user.wait(window.recordings.banner.isVisible)
     assert os.strerror(errno.ENOSPC) in window.recordings.banner.message.full_text
     assert window.view.badge.title == "NOT RECORDING" and not window.toolbar.record.isChecked()

@@ -11,7 +11,7 @@ from PyQt6.QtGui import QKeyEvent
 from PyQt6.QtWidgets import QComboBox, QLabel, QMenuBar, QWidget
 
 from app.recording.reader import Recording
-from app.study.conductor import PAUSED, STOPPED
+from app.study.controller import PAUSED, STOPPED
 from app.study.results import Results
 from app.ui.study.chooser import StudyChooser, StudyEntry
 from app.ui.study.participant_window import SheetCard

@@ -2,8 +2,8 @@ import sys
 
 import pytest
 
-from app.cli.checks.headset import check_headset
 from app.cli.main import main
+from app.doctor.devices import check_headset
 from app.ui.window import MainWindow
 from app.ui.workbench import Workbench
 

@@ -1,5 +1,5 @@
-from app.cli.checks.voice import check_voice
 from app.config import Overrides
+from app.doctor.devices import check_voice
 from tests.app.voice.sound_card import speech_processes
 
 

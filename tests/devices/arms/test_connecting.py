@@ -11,8 +11,8 @@ import numpy as np
 import pytest
 import tomli_w
 
-from app.cli.checks import rig as checks
 from app.cli.main import main
+from app.doctor import rig as checks
 from robot import TandemError, load_rig
 from robot.drivers.hardware.driver import read_only
 from robot.drivers.hardware.messages import Phase

@@ -3,7 +3,7 @@
 import csv
 from html.parser import HTMLParser
 
-from app.study.definition import Condition, Study, StudyTask
+from app.study.design import Condition, Study, StudyTask
 from app.study.journal import SUCCESS
 
 

@@ -7,7 +7,7 @@ from xml.etree import ElementTree
 import pytest
 
 from app.cli.main import main
-from app.study.definition import Item, Questionnaire
+from app.study.design import Item, Questionnaire
 from app.study.journal import ABORTED, FAILURE, NAME
 from app.study.report import write_report
 from app.study.report.plots import SIMULATED

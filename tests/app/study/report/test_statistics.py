@@ -10,7 +10,7 @@ import pytest
 from scipy import linalg, stats
 
 from app.study.report import statistics
-from app.study.report.statistics import PAIRED_T, WILCOXON, Finding
+from app.study.report.statistics import PAIRED_T, WILCOXON, StatisticalTest
 from tests.app.study.report.examples import REACTION_TIMES, ROUNDING_TIMES
 
 
@@ -108,7 +108,7 @@ def test_shares_and_votes_equal_scipys_and_a_count():
     ("method", "expected"), [("holm", [0.04, 0.09, None, 0.09]), ("bonferroni", [0.04, 0.16, None, 0.12])]
 )
 def test_a_pair_that_could_not_be_tested_still_counts_in_the_correction(method, expected):
-    family = [Finding(WILCOXON, "", 9, p=p) for p in (0.01, 0.04, None, 0.03)]
+    family = [StatisticalTest(WILCOXON, "", 9, p=p) for p in (0.01, 0.04, None, 0.03)]
     assert [each.p for each in statistics.corrected(family, method)] == pytest.approx(expected)
 
 

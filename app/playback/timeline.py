@@ -1,15 +1,66 @@
-"""Belief and input over time, one lane each, cut down to the pixels that show them."""
+"""TODO-MERGED The stretch of a recording that the plot shows.
+
+Belief and input over time, one lane each, cut down to the pixels that show them.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from app.playback.span import Span
-from app.recording.overview import Overview
+from app.recording.tick import Overview
 from robot.geometry.pose import Array
+
+_SHORTEST = 2.0
+_GRID = (0.2, 0.5, 1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21600, 86400)
 
 GOALS = 4
 _INPUTS = ("Moving", "Turning", "Assist held")
+
+
+@dataclass(frozen=True, slots=True)
+class TimeSpan:
+    """From `start` for `length` seconds, within a recording of `duration`."""
+
+    start: float
+    length: float
+    duration: float
+
+    @staticmethod
+    def whole(duration: float) -> "TimeSpan":
+        """Return all of a recording, which may be a single tick."""
+        return TimeSpan(0.0, max(duration, 0.01), max(duration, 0.01))
+
+    @property
+    def end(self) -> float:
+        """In seconds."""
+        return self.start + self.length
+
+    def share(self, time: float) -> float:
+        """Return 0 for the start and 1 for the end."""
+        return (time - self.start) / self.length
+
+    def holds(self, time: float) -> bool:
+        """Return whether a time lies in it, give or take rounding."""
+        return self.start - 1e-6 <= time <= self.end + 1e-6
+
+    def zoomed(self, factor: float, about: float) -> "TimeSpan":
+        """Return it magnified, with one time staying in its place."""
+        length = min(max(self.length / factor, _SHORTEST), self.duration)
+        return self._within(about - self.share(about) * length, length)
+
+    def showing(self, time: float) -> "TimeSpan":
+        """Return it, turned like a page if a time lies outside."""
+        if self.holds(time):
+            return self
+        return self._within(time - self.length * (0.1 if time > self.end else 0.9), self.length)
+
+    def grid(self, most: int) -> list[float]:
+        """Return about so many round times at most."""
+        step = next((each for each in _GRID if each * most >= self.length), _GRID[-1])
+        return [count * step for count in range(int(-(-self.start // step)), int(self.end / step) + 1)]
+
+    def _within(self, start: float, length: float) -> "TimeSpan":
+        return TimeSpan(min(max(start, 0.0), self.duration - length), length, self.duration)
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +88,7 @@ class Lanes:
             self._goals[goal] = (rows := np.flatnonzero(belief)), belief[rows]
         self._several_arms = len({arm for arm, _ in self._goals}) > 1
 
-    def within(self, span: Span, columns: int) -> list[Lane]:
+    def within(self, span: TimeSpan, columns: int) -> list[Lane]:
         """Return the goals most believed in during a span, and then the inputs."""
         if not len(self._times):
             return []

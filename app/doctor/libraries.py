@@ -1,11 +1,28 @@
-"""The Linux system libraries that the Python packages load but do not ship."""
+"""TODO-MERGED The Linux system libraries that the Python packages load but do not ship.
+
+Whether a window with OpenGL can open.
+"""
 
 import ctypes
+import os
 import sys
 from collections.abc import Iterator, Mapping
 
-from app.cli.checks.display import has_display
-from app.cli.checks.finding import Finding
+from app.doctor.findings import REINSTALL, Finding, ProbeError, probe
+
+SOFTWARE_RENDERERS = ("llvmpipe", "softpipe", "swrast", "basic render")
+
+_OPENGL = """
+from PyQt6.QtGui import QGuiApplication, QOffscreenSurface, QOpenGLContext
+application = QGuiApplication(["tandem"])
+surface, context = QOffscreenSurface(), QOpenGLContext()
+surface.create()
+if not (context.create() and context.makeCurrent(surface)) or context.format().version() < (2, 1):
+    raise SystemExit("the graphics driver does not offer OpenGL 2.1")
+from OpenGL import GL
+version, renderer = (GL.glGetString(name).decode() for name in (GL.GL_VERSION, GL.GL_RENDERER))
+print(f"OpenGL {version} on {renderer}")
+"""
 
 # Library and Debian package. ./run installs from these tables, so keep to one entry a line.
 WINDOW = {
@@ -44,6 +61,34 @@ VOICE = {
     "libespeak-ng.so.1": "espeak-ng",
     "libportaudio.so.2": "libportaudio2",
 }
+
+
+def has_display() -> bool:
+    """Return whether this session names a display, working or not."""
+    return sys.platform != "linux" or bool(os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY"))
+
+
+def check_display() -> Iterator[Finding]:
+    """Make an OpenGL context as the window would."""
+    if not has_display():
+        remedy = "The window needs a desktop session or xvfb-run; tandem simulate works without"
+        yield Finding("note", "there is no display", remedy)
+        return
+    try:
+        description = probe(_OPENGL)
+    except ProbeError as error:
+        if str(error).startswith(("ImportError", "ModuleNotFoundError")):
+            yield Finding(
+                "problem", str(error), f"Install any missing system libraries. Otherwise: {REINSTALL}"
+            )
+        else:
+            remedy = "Check DISPLAY, the system libraries and the graphics driver"
+            yield Finding("note", f"the window cannot open: {error}", remedy)
+        return
+    if any(name in description.lower() for name in SOFTWARE_RENDERERS):
+        yield Finding("note", f"{description}, in software", "A graphics card's driver gives a smoother view")
+    else:
+        yield Finding("ok", description)
 
 
 def check_libraries() -> Iterator[Finding]:

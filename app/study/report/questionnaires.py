@@ -7,14 +7,14 @@ from itertools import combinations
 
 import numpy as np
 
-from app.study.definition import Item, Questionnaire
+from app.study.design import Item, Questionnaire
 from app.study.report import statistics
-from app.study.report.analysis import Analysis, Measure, Scope, analyse, summarise
-from app.study.report.records import ANSWERED, AnswerRecord, Records, finite, offered
+from app.study.report.analysis import Analysis, ReportedMeasure, Scope, analyse, summarise
+from app.study.report.data import ANSWERED, AnswerRecord, StudyData, finite, offered
 
 
 @dataclass(frozen=True)
-class Opinions:
+class QuestionnaireResults:
     """One questionnaire's results."""
 
     questionnaire: Questionnaire
@@ -27,25 +27,29 @@ class Opinions:
         return self.questionnaire.kind == "choice" and self.questionnaire.after == "end"
 
 
-def analyse_answers(records: Records) -> list[Opinions]:
+def analyse_answers(records: StudyData) -> list[QuestionnaireResults]:
     """Return the results of each questionnaire. Simulated participants have none."""
     found = []
     for questionnaire in () if records.simulated else records.study.questionnaires:
         asked = [answer for answer in records.answers if answer.questionnaire.name == questionnaire.name]
         given = [answer for answer in asked if answer.status == ANSWERED]
         analyses = [each for each in _analyses(records, questionnaire, given) if each]
-        found.append(Opinions(questionnaire, Counter(answer.status for answer in asked), analyses))
+        found.append(
+            QuestionnaireResults(questionnaire, Counter(answer.status for answer in asked), analyses)
+        )
     return found
 
 
 def _analyses(
-    records: Records, questionnaire: Questionnaire, given: list[AnswerRecord]
+    records: StudyData, questionnaire: Questionnaire, given: list[AnswerRecord]
 ) -> Iterator[Analysis | None]:
     at_end = questionnaire.after == "end"
     conditions = [""] if at_end else [c for c in records.conditions if c in questionnaire.conditions]
     tasks = [task.name for task in records.tasks] if questionnaire.after == "trial" else [""]
 
-    def compare(measure: Measure, values: Iterable[tuple[AnswerRecord, float | None]]) -> Analysis | None:
+    def compare(
+        measure: ReportedMeasure, values: Iterable[tuple[AnswerRecord, float | None]]
+    ) -> Analysis | None:
         observations = (
             (a.journal.number, a.step.condition.name if a.step.condition else "", _task(a), value)
             for a, value in values
@@ -55,14 +59,14 @@ def _analyses(
 
     if questionnaire.kind == "nasa-tlx":
         meaning = "The unweighted mean of the six scales, where all six were answered."
-        measure = Measure(f"{questionnaire.name}: overall", "overall", meaning, bounds=(0, 100))
+        measure = ReportedMeasure(f"{questionnaire.name}: overall", "overall", meaning, bounds=(0, 100))
         yield compare(measure, _sheet_means(given, len(questionnaire.items)))
     for item in questionnaire.items:
         key, own = f"{questionnaire.name}: {item.name}", [a for a in given if a.item.name == item.name]
         if item.values:
             bounds = item.values[0], item.values[-1]
             scale = ", ".join(f"{value}: {end}" for value, end in zip(bounds, item.ends, strict=False))
-            measure = Measure(key, item.name, f"{item.text} ({scale})", bounds=bounds)
+            measure = ReportedMeasure(key, item.name, f"{item.text} ({scale})", bounds=bounds)
             yield compare(measure, ((answer, finite(answer.value)) for answer in own))
         elif at_end:
             yield _vote(records, _choice(key, item.name, item), offered(questionnaire, item), own)
@@ -76,8 +80,8 @@ def _task(answer: AnswerRecord) -> str:
     return answer.step.task.name if answer.step.task else ""
 
 
-def _choice(key: str, title: str, item: Item) -> Measure:
-    return Measure(key, title, item.text, "%", (0, 1), yes_or_no=True)
+def _choice(key: str, title: str, item: Item) -> ReportedMeasure:
+    return ReportedMeasure(key, title, item.text, "%", (0, 1), yes_or_no=True)
 
 
 def _sheet_means(given: list[AnswerRecord], items: int) -> Iterator[tuple[AnswerRecord, float]]:
@@ -90,7 +94,7 @@ def _sheet_means(given: list[AnswerRecord], items: int) -> Iterator[tuple[Answer
 
 
 def _vote(
-    records: Records, measure: Measure, options: Iterable[object], answers: list[AnswerRecord]
+    records: StudyData, measure: ReportedMeasure, options: Iterable[object], answers: list[AnswerRecord]
 ) -> Analysis | None:
     if not answers:
         return None

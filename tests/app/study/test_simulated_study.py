@@ -13,9 +13,9 @@ import numpy as np
 import pytest
 
 from app.cli.main import main
-from app.study.participants import job_for, run, skill_factors
+from app.study.design import schedule
 from app.study.results import Results
-from app.study.schedule import schedule
+from app.study.simulation import job_for, run_job, skill_factors
 from tests.support import SAMPLES
 
 
@@ -49,7 +49,7 @@ def local(tmp_path_factory):
 @pytest.fixture
 def in_this_process(monkeypatch):
     """Starting a worker process takes longer than its trials."""
-    monkeypatch.setattr("app.study.piloting.local_cores", ThreadPoolExecutor)
+    monkeypatch.setattr("app.study.simulation.process_pool", ThreadPoolExecutor)
 
 
 def test_participants_differ_and_are_the_same_every_time(local, study):
@@ -126,5 +126,5 @@ def test_a_sequence_that_runs_out_of_time_in_its_first_task_has_done_no_parts(st
     """With no list at all, it would be missing from the mean of the parts done."""
     task = replace(study.tasks[1], parts=study.tasks[1].parts * 2, time_limit=0.1)
     study = replace(study, tasks=(task,))
-    outcome, _, measures = run(job_for(study, 1, schedule(study, 1)[0], 1))
+    outcome, _, measures = run_job(job_for(study, 1, schedule(study, 1)[0], 1))
     assert (outcome, measures["milestones_s"]) == ("failure", [])

@@ -1,10 +1,28 @@
-"""Trying native code in a child process, where an abort or a hang cannot take doctor with it."""
+"""TODO-MERGED What a check reports.
+
+Trying native code in a child process, where an abort or a hang cannot take doctor with it.
+"""
 
 import os
 import subprocess
 import sys
+from dataclasses import dataclass
+from typing import Literal
+
+REINSTALL = 'Delete .venv and use ./run again, or run pip install --force-reinstall "." in the Tandem folder'
 
 TIME_LIMIT = 60.0
+
+
+@dataclass(frozen=True, slots=True)
+class Finding:
+    """One fact about this machine."""
+
+    status: Literal["ok", "note", "problem"]
+    """A note is something optional that is absent. A problem keeps Tandem from running."""
+
+    detail: str
+    remedy: str | None = None
 
 
 class ProbeError(Exception):

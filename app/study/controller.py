@@ -5,11 +5,11 @@ from typing import Any, Protocol
 
 from app.config import Config
 from app.runtime.session import Session
-from app.study.form import Form
+from app.study.design import Step
+from app.study.form import QuestionnaireForm
 from app.study.journal import ABORTED, EXPERIMENTER, FAILURE, INTERRUPTED, SUCCESS, Journal
 from app.study.live_trial import OVER, LiveTrial
 from app.study.results import Results
-from app.study.schedule import Step
 from app.study.study_file import instruction_for
 from robot.drivers.simulation import Simulation
 from robot.errors import InputError
@@ -20,7 +20,7 @@ PAUSED = "Paused by the experimenter"
 STOPPED = "The experimenter pressed Stop"
 
 
-class Bench(Protocol):
+class StudyStation(Protocol):
     """The robot and the participant's device."""
 
     @property
@@ -46,7 +46,7 @@ class Bench(Protocol):
         """Start that session."""
 
 
-def setup_of(step: Step) -> Config:
+def trial_config(step: Step) -> Config:
     """Return the setup of a trial."""
     assert step.task is not None and step.condition is not None
     parts = step.task.parts
@@ -58,27 +58,27 @@ def is_trial(step: Step | None) -> bool:
     return step is not None and step.questionnaire is None
 
 
-class Conductor:
+class StudyController:
     """Use it from one thread, and `poll` it often. What cannot be done raises `InputError` and changes nothing.
 
     Where things stand is read from the journal alone, so carrying on after a crash is no special case.
     Every attempt gets a new session, whose loop runs only from Start.
     """
 
-    def __init__(self, results: Results, bench: Bench) -> None:
+    def __init__(self, results: Results, bench: StudyStation) -> None:
         self.results, self.study, self.bench = results, results.study, bench
         self.journal: Journal | None = None
         self.step: Step | None = None
         self.trial: LiveTrial | None = None
         """The attempt in progress."""
 
-        self._form: Form | None = None
+        self._form: QuestionnaireForm | None = None
         self._prepared: Step | None = None
         self._unused = self._stale = False
         self._measures: dict[str, Any] | None = None
 
     @property
-    def form(self) -> Form | None:
+    def form(self) -> QuestionnaireForm | None:
         """The questionnaire to answer. It waits for the arms to come to rest after a trial."""
         session = self.bench.session
         commands = session.snapshot.commands.values() if session else ()
@@ -261,7 +261,7 @@ class Conductor:
         before, step = self.step, journal.next_step
         self.step = step
         if anew or step is not before:
-            self._form = Form(journal, step) if step and step.questionnaire else None
+            self._form = QuestionnaireForm(journal, step) if step and step.questionnaire else None
         if step is None:
             return
         # Questions are answered with the device of the trial before them.
@@ -269,7 +269,7 @@ class Conductor:
         if trial != self._prepared or (trial is step and not self._unused):
             self._prepared, self._unused = trial, True
             self._stale = bool(self.results.changes())  # the edit may be undone before Start
-            self.bench.prepare(setup_of(trial))
+            self.bench.prepare(trial_config(trial))
 
     def _with_questions(self, step: Step) -> list[Step]:
         return [

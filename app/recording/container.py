@@ -1,4 +1,6 @@
-"""Finding and reading a file's chunks.
+"""TODO-MERGED The names and numbers that writer and reader agree on. `docs/recordings.md` specifies them.
+
+Finding and reading a file's chunks.
 
 The `mcap` package's readers need either the index at the end, which a crash leaves out, or a pass over every byte.
 Hopping from one record's header to the next needs neither.
@@ -15,20 +17,32 @@ from mcap.opcode import Opcode
 from mcap.records import Chunk, Metadata
 from mcap.writer import MCAP0_MAGIC
 
-from app.recording import layout
 from robot.errors import InputError
 from robot.files.parsing import parse_json
+
+FORMAT = 1
+SUFFIX = ".mcap"
+METADATA = "tandem"
+DIGEST = 0x80
+"""The opcode, from MCAP's private range, of the record that comes before each chunk and sums it up."""
+
+
+SETUP, OBJECTS, TICKS, EVENTS = "/tandem/setup", "/tandem/objects", "/tandem/ticks", "/tandem/events"
+TRANSFORMS, SCENE, CAMERAS = "/tf", "/scene", "/camera/"
+CHUNK_TIME = 0.5
+"""Seconds per chunk. With the time that the disk takes, this is what a crash can lose."""
+
 
 _RECORD = struct.Struct("<BQ")
 _MESSAGE = struct.Struct("<HIQQ")
 _MAX_CHUNK, _MAX_DIGEST = 2**30, 2**24
-_KNOWN = {*Opcode, layout.DIGEST}
-_IN_DATA = {Opcode.CHUNK, Opcode.MESSAGE_INDEX, Opcode.DATA_END, layout.DIGEST}
+_KNOWN = {*Opcode, DIGEST}
+_IN_DATA = {Opcode.CHUNK, Opcode.MESSAGE_INDEX, Opcode.DATA_END, DIGEST}
 _DIGEST_START, _BLOCK = b'{"ticks":', 2**20
-NOTHING = "holds nothing: it was cut off before its first ticks were written"
+EMPTY_MESSAGE = "holds nothing: it was cut off before its first ticks were written"
 
 
-class DamagedError(Exception):
+class DamagedChunkError(Exception):
     """A chunk is not as it was written."""
 
 
@@ -51,7 +65,7 @@ def scan(file: IO[bytes]) -> Iterator[tuple[int, dict[str, Any]] | None]:
             position, lost, digest = _next_digest(file, body, size) if ours else size, True, None
         elif opcode == Opcode.METADATA and not ours:
             ours = _is_ours(file)
-        elif opcode == layout.DIGEST:
+        elif opcode == DIGEST:
             lost, digest = lost or digest is not None, _digest(file, length)
         elif opcode == Opcode.CHUNK and ours and digest is None:
             lost = True
@@ -82,12 +96,12 @@ def _next_digest(file: IO[bytes], start: int, size: int) -> int:
 def _is_ours(file: IO[bytes]) -> bool:
     try:
         record = Metadata.read(ReadDataStream(file))
-        version = int(record.metadata["format"]) if record.name == layout.METADATA else None
+        version = int(record.metadata["format"]) if record.name == METADATA else None
     except Exception:  # the package raises several kinds for a record that was never filled in
-        raise InputError(NOTHING) from None
-    if version is not None and version > layout.FORMAT:
+        raise InputError(EMPTY_MESSAGE) from None
+    if version is not None and version > FORMAT:
         raise InputError(
-            f"has format {version}, from a newer Tandem; this one reads up to {layout.FORMAT}. Upgrade to open it"
+            f"has format {version}, from a newer Tandem; this one reads up to {FORMAT}. Upgrade to open it"
         )
     return version is not None
 
@@ -107,14 +121,14 @@ def messages(file: IO[bytes], offset: int) -> list[tuple[int, int, bytes]]:
         file.seek(offset)
         chunk = Chunk.read(ReadDataStream(file))
         if max(chunk.uncompressed_size, zstandard.frame_content_size(chunk.data)) > _MAX_CHUNK:
-            raise DamagedError
+            raise DamagedChunkError
         data = zstandard.decompress(chunk.data, chunk.uncompressed_size)
     except OSError:
         raise
     except Exception:  # as above
-        raise DamagedError from None
+        raise DamagedChunkError from None
     if zlib.crc32(data) != chunk.uncompressed_crc:
-        raise DamagedError
+        raise DamagedChunkError
     found, position = [], 0
     while position < len(data):
         opcode, length = _RECORD.unpack_from(data, position)

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 
 from app.config import Config
-from app.study.blinding import veiled, with_own_marks
+from app.study.blinding import blinded, with_own_marks
 from robot import Pose, World
 from robot.messages.cues import Cues, Following, Ghost, GoalBelief, Path, Question
 from robot.messages.snapshot import Snapshot
@@ -25,18 +25,20 @@ def test_nothing_names_the_engine_or_its_goal():
     snapshot = tick(
         ghosts=(Ghost("right", Pose()),), status="To the cup", notice="hindsight", following=following
     )
-    seen = veiled(snapshot, "", False)
+    seen = blinded(snapshot, "", False)
     assert "cup" not in repr(seen) and "hindsight" not in repr(seen)
     assert not (seen.cues.ghosts or seen.cues.paths)
-    assert repr(veiled(snapshot, "helped", True).cues) == repr(snapshot.cues)
-    assert veiled(snapshot, "helped", False).engine == "helped"
-    assert veiled(snapshot, "", True).cues.belief and not veiled(snapshot, "", True).cues.status
+    assert repr(blinded(snapshot, "helped", True).cues) == repr(snapshot.cues)
+    assert blinded(snapshot, "helped", False).engine == "helped"
+    assert blinded(snapshot, "", True).cues.belief and not blinded(snapshot, "", True).cues.status
 
 
 def test_what_is_needed_to_work_an_engine_stays():
-    offer = veiled(tick(ghosts=(Ghost("right", Pose(), offered=True),), status="Hold assist"), "", False).cues
+    offer = blinded(
+        tick(ghosts=(Ghost("right", Pose(), offered=True),), status="Hold assist"), "", False
+    ).cues
     assert offer.ghosts and offer.paths and offer.status and not offer.belief
-    asked = veiled(
+    asked = blinded(
         tick(ghosts=(Ghost("right", Pose()),), question=Question("right", "The cup?")), "", False
     ).cues
     assert asked.ghosts and asked.question and not asked.belief

@@ -4,10 +4,9 @@ import math
 from dataclasses import dataclass
 from pathlib import Path
 
-from app.study.definition import Item, Questionnaire, Study, StudyTask
+from app.study.design import Item, Questionnaire, Step, Study, StudyTask
 from app.study.journal import SUCCESS, Attempt, Journal
 from app.study.results import Results
-from app.study.schedule import Step
 from robot.errors import InputError
 
 SKIPPED, UNFINISHED, MISSING = "skipped", "unfinished", "missing"
@@ -90,7 +89,7 @@ def offered(questionnaire: Questionnaire, item: Item) -> tuple[int, ...] | tuple
 
 
 @dataclass(frozen=True)
-class Records:
+class StudyData:
     """A results folder, read once, so that all parts of a report agree while the study goes on."""
 
     study: Study
@@ -115,7 +114,7 @@ class Records:
         return [trial for trial in self.trials if trial.counted and not trial.task.practice]
 
 
-def read_records(folder: Path) -> Records:
+def read_study_data(folder: Path) -> StudyData:
     """Return what a results folder holds now. Simulated participants have no practice and no questions."""
     results = Results(folder)
     journals, trials, answers = results.journals(), [], []
@@ -145,4 +144,4 @@ def read_records(folder: Path) -> Records:
                         journal, step, step.condition.name, step.task, attempts, journal.counted(step)
                     )
                 )
-    return Records(results.study, results.simulated, journals, trials, answers)
+    return StudyData(results.study, results.simulated, journals, trials, answers)

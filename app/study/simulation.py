@@ -1,0 +1,235 @@
+"""TODO-MERGED Simulated participants, and one trial of theirs as a job that any process or machine can do.
+
+Running a study with simulated participants, on this machine's cores or on a Dask cluster.
+"""
+
+import json
+import math
+import multiprocessing
+import os
+import random
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, ProcessPoolExecutor, wait
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import Any
+
+import resources
+from app.config import RANDOM_SCENE, Config, Overrides
+from app.evaluation.measures import Trial
+from app.recording.header import Header, ObjectTable, versions
+from app.simulated_operator.skill import Skill
+from app.study.design import SIMULATED_AS, Condition, Step, Study, StudyTask, seed_of
+from app.study.journal import FAILURE, SUCCESS, Journal, measures_of
+from app.study.results import Results
+from app.trials.runner import Trials
+from robot.errors import InputError, MissingExtraError, TandemError
+from robot.files.parsing import parse_json
+
+_SPREAD = 0.15
+# Whether more of it makes for a better or a worse operator.
+_TRAITS = {
+    "reaction_delay": -1, "motor_noise": -1, "depth_error": -1, "angle_error": -1,
+    "gain": 1, "hand_gain": 1, "look": -1, "mode_switch": -1, "answer_time": -1,
+}  # fmt: skip
+
+_RESUME = "What is done is kept; run the same command again to carry on"
+_CONNECT_TIME = 10
+_WINDOW = 512  # jobs handed out at a time
+
+
+def skill_factors(study: Study, number: int) -> dict[str, float]:
+    """Return by how much one participant differs from the usual operator: in general ability, and in each trait."""
+    rng = random.Random(seed_of(study.seed, "skill", number))
+
+    def spread() -> float:  # about normal and bounded, from the one method whose stream Python keeps the same
+        return _SPREAD * 2 * (rng.random() + rng.random() + rng.random() - 1.5)
+
+    ability = spread()
+    return {name: round(math.exp(sign * ability + spread()), 4) for name, sign in _TRAITS.items()}
+
+
+@dataclass(frozen=True)
+class TrialJob:
+    """One attempt."""
+
+    condition: Condition
+    task: StudyTask
+    scene_seed: int
+    operator_seed: int
+    factors: dict[str, float]
+    cell: str | None
+    """The rig and scene as JSON, if they are the user's files, which another machine need not have."""
+
+    versions: dict[str, str]
+
+
+def job_for(study: Study, number: int, step: Step, attempt: int) -> TrialJob:
+    """Return an attempt at a step by the participant with a number. They want the same in every condition."""
+    assert step.task is not None and step.condition is not None
+    task, seed = step.task, seed_of(study.seed, number, study.tasks.index(step.task), step.repeat, attempt)
+    built_in = task.scene in (*resources.names("scenes"), RANDOM_SCENE) and task.rig in (
+        *resources.names("rigs"),
+        None,
+    )
+    cell = None if built_in else _packed(task.scene, task.rig, step.seed)
+    return TrialJob(step.condition, task, step.seed, seed, skill_factors(study, number), cell, versions())
+
+
+def run_job(job: TrialJob) -> tuple[str, str, dict[str, Any]]:
+    """Return an attempt's outcome, the reason for a failure, and its measures."""
+    for name, there in versions().items():
+        if name != "machine" and job.versions[name] != there:
+            raise InputError(
+                f"a worker has {name} {there}, not {job.versions[name]}, so its results would differ"
+            )
+    setup = job.task.setup(job.condition, job.scene_seed)
+    usual = setup.overrides.apply("operator", Skill())
+    own = [f"operator.{name}={getattr(usual, name) * factor!r}" for name, factor in job.factors.items()]
+    setup = replace(setup, overrides=Overrides([*job.condition.options, *own]))
+    header = None if job.cell is None else _unpacked(job.cell)
+    trials = Trials(setup, cell=(header.rig, header.scene) if header else None)
+    tasks = {task.name: task for task in trials.scene.tasks}
+    device = SIMULATED_AS.get(job.condition.input, job.condition.input)
+    parts: list[Trial] = []
+    for name in job.task.parts:
+        left = job.task.time_limit - sum(part.time_s for part in parts)
+        if left > 0:
+            parts.append(trials.one(tasks[name], device, job.operator_seed, left, bool(parts)))
+    reasons = [part.failure for part in parts if part.failure] + ["time limit"] * (
+        len(parts) < len(job.task.parts)
+    )
+    return (
+        FAILURE if reasons else SUCCESS,
+        next(iter(reasons), ""),
+        measures_of(parts, len(job.task.parts) > 1),
+    )
+
+
+def forget_scenes() -> None:
+    """Make `job_for` read the user's scenes and rigs again."""
+    _packed.cache_clear()
+
+
+@lru_cache(16)
+def _packed(scene_name: str, rig_name: str | None, seed: int) -> str:
+    setup, catalogue = Config(scene_name, rig_name, "manual", seed=seed), ObjectTable()
+    rig, scene, _ = setup.load()
+    header = Header(setup, rig, scene).to_json(catalogue)
+    return json.dumps([catalogue.take_new(), header])
+
+
+@lru_cache(4)
+def _unpacked(cell: str) -> Header:
+    (entries, header), catalogue = parse_json(cell), ObjectTable()
+    for entry in entries:
+        catalogue.add(entry)
+    return Header.from_json(header, catalogue)
+
+
+def pending_trials(results: Results, count: int) -> tuple[list[tuple[Journal, Step]], int]:
+    """Enrol up to `count` participants. Return their trials that are still to do, and how many there are in all.
+
+    Simulated participants do not learn or hold opinions, so they get no practice and no questionnaires.
+    """
+    journals = results.journals()
+    for number in range(len(journals) + 1, count + 1):
+        journals.append(results.enrol(f"simulated {number}", {"skill": skill_factors(results.study, number)}))
+    steps = [
+        (journal, step)
+        for journal in journals[:count]
+        for step in journal.steps
+        if step.task is not None and not step.task.practice and step.questionnaire is None
+    ]
+    return [(journal, step) for journal, step in steps if not journal.is_done(step)], len(steps)
+
+
+def simulate_trials(
+    results: Results, trials: list[tuple[Journal, Step]], executor: Executor, done: Callable[[], object]
+) -> None:
+    """Do some trials, keeping each attempt as it comes in. `done` is called when a trial is over.
+
+    Workers read files as they go, so an edit ends the run, and no attempt that may have seen it is kept.
+    """
+    forget_scenes()
+    waiting = trials[::-1]
+    running: dict[Future[Any], tuple[Journal, Step]] = {}
+    while waiting or running:
+        while waiting and len(running) < _WINDOW:
+            journal, step = waiting.pop()
+            job = job_for(journal.study, journal.number, step, len(journal.valid(step)) + 1)
+            running[executor.submit(run_job, job)] = (journal, step)
+        finished = wait(running, return_when=FIRST_COMPLETED).done
+        results.require_unchanged()
+        for future in finished:
+            journal, step = running.pop(future)
+            outcome, reason, measures = _result(future)
+            journal.start(step)
+            journal.end(
+                step, outcome, reason, "time limit" if reason == "time limit" else "physics", measures
+            )
+            if journal.is_done(step):
+                done()
+            else:
+                waiting.append((journal, step))
+
+
+def _result(future: Future[Any]) -> Any:
+    try:
+        return future.result()
+    except TandemError:
+        raise
+    except BrokenProcessPool:
+        raise TandemError(f"a worker process died. {_RESUME}") from None
+    except Exception as error:  # a cluster has many ways to fail
+        raise TandemError(f"a trial could not be run: {type(error).__name__}: {error}. {_RESUME}") from None
+
+
+@contextmanager
+def process_pool(count: int) -> Iterator[Executor]:
+    """Yield a pool of processes that ends with this one, however that ends."""
+    pool = ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), _serve_parent)
+    before = set(multiprocessing.active_children())
+    try:
+        yield pool
+    finally:
+        ours = set(multiprocessing.active_children()) - before
+        pool.shutdown(wait=False, cancel_futures=True)
+        for process in ours:
+            process.terminate()
+            process.join()
+
+
+def _serve_parent() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    parent = multiprocessing.parent_process()
+    assert parent is not None
+
+    def watch() -> None:
+        parent.join()
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+@contextmanager
+def dask_cluster(address: str) -> Iterator[Executor]:
+    """Yield the workers of a Dask scheduler. It hands the job of a worker that dies to another."""
+    try:
+        from distributed import Client
+    except ImportError:
+        raise MissingExtraError("--scheduler", "cluster") from None
+    try:
+        client = Client(address, timeout=_CONNECT_TIME)
+    except (OSError, ValueError) as error:
+        raise TandemError(f"--scheduler {address}: cannot connect: {error}") from None
+    with client:
+        if not client.nthreads():
+            raise TandemError(
+                f"--scheduler {address}: it has no workers; start some with `dask worker {address}`"
+            )
+        yield client.get_executor(pure=False)
