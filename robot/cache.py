@@ -19,7 +19,7 @@ _MAX_FILES = 400
 _NAMES = "names of the arrays"  # no checksum covers an archive's own list of them
 
 
-def remembered(
+def disk_cached(
     compute: Callable[[], dict[str, Array]], inputs: Iterable[Array | bytes], code: Iterable[Any]
 ) -> dict[str, Array]:
     """Return `compute()`, from disk if it has run before on the same inputs and the file is intact.

@@ -11,8 +11,7 @@ from scipy.spatial.distance import cdist
 from robot import Pose, WorldObject, load_rig
 from robot.files.meshes import load_mesh
 from robot.geometry.pose import capped
-from robot.geometry.shapes import Box, Compound, Cylinder, Mesh, Sphere
-from robot.geometry.triangles import TriangleMesh
+from robot.geometry.shapes import Box, Compound, Cylinder, Mesh, Sphere, TriangleMesh
 from tests.clouds import scan
 from tests.support import Bench
 

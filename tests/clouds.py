@@ -5,7 +5,7 @@ from scipy.spatial import KDTree
 
 from robot import Pose, WorldObject
 from robot.collision.solids import SolidSet
-from robot.geometry.clouds.cloud import Cloud
+from robot.geometry.point_cloud import Cloud
 from robot.geometry.shapes import Compound
 
 _DENSE = 80_000

@@ -10,8 +10,8 @@ from scipy.optimize import linear_sum_assignment
 
 from perception.cameras.folder import read_frame
 from perception.cameras.frame import Frame
-from perception.cameras.noise import DepthNoise
-from perception.cameras.raster import blank, draw
+from perception.cameras.raster import empty_depth, rasterise
+from perception.cameras.simulated import DepthNoise
 from robot.geometry.pose import Pose
 from robot.geometry.shapes import Box
 from robot.model.camera import Intrinsics, looking_at
@@ -32,12 +32,12 @@ FLOOR = block((12, 12, 0.1), (0, 0, -0.8), (0.3, 0.3, 0.35))
 
 def photograph(objects, view=VIEW, lens=LENS, room=(TABLE, FLOOR), noise=NOISE, seed=0):
     """Return a noisy frame, and which of the objects each measured pixel shows."""
-    depth, color = blank(lens), np.zeros((lens.height, lens.width, 3), np.uint8)
+    depth, color = empty_depth(lens), np.zeros((lens.height, lens.width, 3), np.uint8)
     labels = np.zeros(depth.shape, int)
     for number, item in enumerate([*room, *objects], start=1 - len(room)):
         mesh, before = item.shape.mesh, depth.copy()
         paint = np.tile(item.color, (len(mesh.faces), 1)) if mesh.colors is None else mesh.colors
-        draw(mesh, (view.inverse() @ item.pose).matrix, lens, depth, color, np.array(paint, float))
+        rasterise(mesh, (view.inverse() @ item.pose).matrix, lens, depth, color, np.array(paint, float))
         labels[depth < before] = max(number, 0)
     if noise is None:
         depth[np.isinf(depth)] = 0

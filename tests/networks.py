@@ -7,7 +7,7 @@ import numpy as np
 from assist.sampler.constraint import Samples, Surroundings
 from robot import CollisionModel, Pose, World
 from robot.messages.snapshot import ArmState
-from robot.planning.reach import Reach
+from robot.planning.reach import Reachability
 
 
 def samples_at(rig, joints, objects=(), arm="right", closures=(0.0, 0.0)):
@@ -26,7 +26,7 @@ def pointing_down(rig, positions):
     arm, joints = rig.arm("right"), np.tile(rig.posture()[: rig.dof], (len(positions), 1))
     rotation = np.round(CollisionModel(rig).kinematics.tool_poses(joints[0])["right"].rotation)
     targets = [Pose(arm.world_from_base.position + position, rotation).matrix for position in positions]
-    joints[:, rig.joint_slices["right"]], reached = Reach(rig, "right").solve(
+    joints[:, rig.joint_slices["right"]], reached = Reachability(rig, "right").solve(
         arm.postures["down"], np.array(targets)
     )
     assert reached.all()

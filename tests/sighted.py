@@ -11,7 +11,7 @@ from scipy.spatial.transform import Rotation
 from app.sensing.messages import RobotSample
 from app.sensing.options import WorldOptions
 from app.sensing.pipeline import PerceptionPipeline, StampedFrame, simulated_cameras
-from perception.cameras.simulated import Truth
+from perception.cameras.simulated import SimulationState
 from robot import World, load_rig
 from robot.drivers.simulation import Simulation
 from robot.geometry.shapes import Box, Cylinder, Mesh, Sphere
@@ -32,7 +32,7 @@ class Table:
         self.cameras = simulated_cameras(self.rig, WorldOptions(**options), seed, self._truth)
 
     def _truth(self):
-        return Truth(self.time, self.coordinates, World(tuple(self.objects)))
+        return SimulationState(self.time, self.coordinates, World(tuple(self.objects)))
 
     def shots(self, **handling):
         self.time += 0.4

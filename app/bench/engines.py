@@ -1,21 +1,32 @@
-"""The engines' own numerics, on synthetic goals so that their number can be chosen."""
+"""TODO-MERGED The engines' own numerics, on synthetic goals so that their number can be chosen.
+
+One step of the sampler for two arms, while both are driven into the table and in among the objects.
+"""
 
 import time
 from collections.abc import Callable
 
 import numpy as np
 
+from app.bench.control import Sweep
 from app.bench.timing import Result, summarise
+from app.config import Config
+from app.runtime.loop import TICK, ControlLoop
+from assist.engine import Proposal, Situation
 from assist.engines.pbp.primitives import Primitive, Progress
 from assist.engines.pomdp.particles import resample
 from assist.engines.pomdp.planner import PomdpOptions, plan
 from assist.motion.approach import choose_poses, pulls
+from assist.sampler.engine import Sampler
+from assist.sampler.options import SamplerOptions
 from robot.geometry.pose import Array, Pose
 
 _ROUNDS = 1000
 _POSES_PER_GOAL = 8
 _SPREAD = np.array([0.2, 0.2, 0.05, 0.6, 0.6, 0.6])
 _MIDDLE = Pose.at([0.5, 0, 0.1], roll=np.pi)
+
+_TICKS, _WARM_UP = 1000, 20
 
 
 def measure_pomdp(goals: int = 22) -> Result:
@@ -71,3 +82,26 @@ def _time(prepare: Callable[[], Callable[[], object]]) -> list[float]:
         run()
         timings.append(1000 * (time.perf_counter() - started))
     return timings[1:]  # the first one compiles
+
+
+class _TimedSampler(Sampler):
+    timings: list[float]
+
+    def step(self, situation: Situation) -> Proposal:
+        started = time.perf_counter()
+        proposal = super().step(situation)
+        self.timings.append(1000 * (time.perf_counter() - started))
+        return proposal
+
+
+def measure_sampler(constraints: str = "learned", weights: str = "", lazy: bool = True) -> Result:
+    """Time the engine with a step in every tick. Unless `lazy`, every constraint scores every sample."""
+    rig, _, simulation = Config("clear-table", "dual-panda").load()
+    options = SamplerOptions(constraints, weights, period=TICK, lazy=lazy)
+    engine = _TimedSampler(rig, options)
+    engine.timings = []
+    engine.prepare(*simulation.read())
+    loop = ControlLoop(rig, simulation, engine, Sweep())
+    held_back = sum(any(each.binding for each in loop.step().cues.following) for _ in range(_TICKS)) / _TICKS
+    job = f"one sampler step for two arms, {options.samples} samples each, 7 objects; held back in {held_back:.0%}"
+    return summarise(job, engine.timings[_WARM_UP:], "", [])

@@ -84,7 +84,7 @@ def piles(count: int) -> World:
     )
 
 
-def measure(blocks: int = _PILE, peer: bool = True) -> Result:
+def measure_pointing(blocks: int = _PILE, peer: bool = True) -> Result:
     """Time ray, every candidate, snapping and reach, for rays from above at random points of the first pile."""
     rig, world, options = load_rig("panda"), piles(blocks // _PILE), SearchOptions()
     workspace, arm, rng = Workspace(rig, world), rig.arms[0], np.random.default_rng(0)

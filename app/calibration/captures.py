@@ -16,12 +16,12 @@ from robot.model.kinematics import Kinematics
 from robot.model.rig import Rig
 
 MAX_CAPTURES = 100
-REACH = (-5.0, 5.0)
+POSITION_RANGE = (-5.0, 5.0)
 _POSE = "pose.json"
 
 
 @dataclass(frozen=True, eq=False)
-class Job:
+class CalibrationSetup:
     """Which camera is calibrated, and by which arm."""
 
     rig: Rig
@@ -86,7 +86,7 @@ def _read(folder: Path, rig: Rig, arm: str | None) -> Capture:
     camera = table.text("camera", "")
     if "joints_deg" not in table:
         table.allow("format", "camera", "joints_deg", "position", "yaw_deg")
-        place = Pose.at(table.numbers("position", [3], REACH, "metres"), yaw=table.angle("yaw_deg"))
+        place = Pose.at(table.numbers("position", [3], POSITION_RANGE, "metres"), yaw=table.angle("yaw_deg"))
         return Capture(read_frame(folder), None, place, folder.name, camera)
     table.allow("format", "camera", "joints_deg", "arm")
     if (owner := table.text("arm", "")) and owner != arm:

@@ -10,7 +10,7 @@ from scipy.spatial.transform import Rotation
 
 import resources
 from robot.errors import InputError, MissingExtraError
-from robot.files.cameras import ANGLE_KEYS, names_a_device
+from robot.files.rig_file import ANGLE_KEYS, names_a_device
 from robot.files.table import Table
 from robot.files.text import read_bytes, read_text
 from robot.files.writing import write_bytes

@@ -8,17 +8,20 @@ from collections.abc import Callable
 from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
-from app.bench import collision, engines, pointing, sampler, tick
+from app.bench import control as collision
+from app.bench import control as tick
+from app.bench import engines, pointing
+from app.bench import engines as sampler
 from app.bench.timing import Result
 from robot.errors import MissingExtraError
 
 _BENCHMARKS: dict[str, Callable[[], Result]] = {
-    "collision": collision.measure,
-    "tick": tick.measure,
+    "collision": collision.measure_collision,
+    "tick": tick.measure_tick,
     "pomdp": engines.measure_pomdp,
     "pbp": engines.measure_pbp,
-    "pointing": pointing.measure,
-    "sampler": sampler.measure,
+    "pointing": pointing.measure_pointing,
+    "sampler": sampler.measure_sampler,
 }
 
 

@@ -10,19 +10,16 @@ from pathlib import Path
 
 from tqdm import tqdm
 
-from app.calibration.captures import MAX_CAPTURES, REACH, Capture, Job, read_captures
-from app.calibration.collecting import collect
-from app.calibration.outcome import calibrate
-from app.calibration.rehearsal import rehearse, true_pose
-from app.calibration.report import as_text, summary
+from app.calibration.captures import MAX_CAPTURES, POSITION_RANGE, CalibrationSetup, Capture, read_captures
+from app.calibration.collection import collect
+from app.calibration.result import as_text, calibrate, summary
 from app.calibration.rig_edit import destination, save_camera
+from app.calibration.simulated import simulate_captures, true_pose
 from app.cli.arguments import number
-from perception.calibration.board import KINDS, Board
-from perception.calibration.sheet import sheet
-from perception.calibration.solving import FEWEST_POSES
+from perception.calibration.board import KINDS, Board, printable_page
+from perception.calibration.hand_eye import FEWEST_POSES
 from robot.errors import InputError, unknown
-from robot.files.cameras import MAX_CAMERAS
-from robot.files.rig_file import load_rig
+from robot.files.rig_file import MAX_CAMERAS, load_rig
 from robot.files.table import Table
 from robot.files.text import locate
 from robot.files.writing import write_bytes
@@ -112,7 +109,7 @@ def run(arguments: argparse.Namespace) -> int:
     return 0
 
 
-def _gather(arguments: argparse.Namespace, rig: Rig, board: Board) -> tuple[Job, list[Capture]]:
+def _gather(arguments: argparse.Namespace, rig: Rig, board: Board) -> tuple[CalibrationSetup, list[Capture]]:
     places = [_place(values, arguments.thickness) for values in arguments.at]
     camera = _camera(rig, arguments.camera, arguments.source)
     if arguments.arm is not None and arguments.arm not in rig.arm_names:
@@ -137,9 +134,9 @@ def _gather(arguments: argparse.Namespace, rig: Rig, board: Board) -> tuple[Job,
         )
     if on_wrist and camera.arm != arm:
         camera = replace(camera, arm=arm, mount_from_camera=None)
-    job = Job(rig, camera, arm)
+    job = CalibrationSetup(rig, camera, arm)
     if arguments.simulate:
-        drawn = rehearse(job, board, places, arguments.poses, arguments.seed)
+        drawn = simulate_captures(job, board, places, arguments.poses, arguments.seed)
         return job, list(tqdm(drawn, "Drawing", len(places) or arguments.poses, leave=False, disable=None))
     return job, stored or collect(job, board, places, arguments.poses)
 
@@ -174,9 +171,11 @@ def _camera(rig: Rig, name: str | None, source: str | None) -> CameraMount:
 
 
 def _place(values: list[float], thickness: float) -> Pose:
-    if len(values) not in (2, 3) or max(map(abs, values[:2])) > REACH[1]:
+    if len(values) not in (2, 3) or max(map(abs, values[:2])) > POSITION_RANGE[1]:
         given = " ".join(f"{value:g}" for value in values)
-        raise InputError(f"--at {given}: expected X Y in metres, up to {REACH[1]:g}, and perhaps YAW_DEG")
+        raise InputError(
+            f"--at {given}: expected X Y in metres, up to {POSITION_RANGE[1]:g}, and perhaps YAW_DEG"
+        )
     return Pose.at([*values[:2], thickness], yaw=math.radians(sum(values[2:])))
 
 
@@ -198,7 +197,7 @@ def _board(arguments: argparse.Namespace) -> Board:
 def _print(board: Board, path: Path, as_json: bool) -> int:
     if path.suffix.lower() not in (".pdf", ".png"):
         raise InputError(f"--print {path}: the name must end in .pdf or .png")
-    data, paper = sheet(board, path.suffix[1:].upper())
+    data, paper = printable_page(board, path.suffix[1:].upper())
     write_bytes(path, data)
     text = f"Print {path} on {paper} at 100%. The pattern must be {1000 * board.size[0]:g} mm wide."
     print(json.dumps({"saved": str(path), "paper": paper, "size": board.size.tolist()}) if as_json else text)

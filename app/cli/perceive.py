@@ -21,11 +21,10 @@ from perception.grasping.grasps import Grasp, search_grasps
 from perception.grasping.workspace import Workspace, finish
 from perception.reconstruction.catalogue import load_catalogue
 from perception.reconstruction.fusion import segmenter_for
-from perception.reconstruction.scene_out import practicable, sizes_of, write_scene
-from perception.reconstruction.still import Still, reconstruct
+from perception.reconstruction.scene_export import resolve_overlaps, sizes_of, write_scene
+from perception.reconstruction.single_frame import FrameObjects, reconstruct
 from robot.errors import InputError, unknown
-from robot.files.cameras import names_a_device
-from robot.files.rig_file import load_rig
+from robot.files.rig_file import load_rig, names_a_device
 from robot.files.table import Table
 from robot.geometry.pose import Pose
 from robot.model.rig import Rig
@@ -96,7 +95,7 @@ def run(arguments: argparse.Namespace) -> int:
         progress.update()
         if arguments.scene_out:
             progress.set_description("Trying the scene out")
-            placed, settled = practicable(still.tracks, rig, catalogue.sources)
+            placed, settled = resolve_overlaps(still.tracks, rig, catalogue.sources)
             lifted = [name for name, found in _grasps(rig, settled).items() if found]
             named = (
                 arguments.rig
@@ -170,7 +169,7 @@ def _pose(pose: Pose) -> dict[str, list[float]]:
     return {"position": pose.position.round(5).tolist(), "quaternion": np.round(pose.quaternion, 6).tolist()}
 
 
-def _report(still: Still, grasps: Grasps, calibrated: bool) -> dict[str, Any]:
+def _report(still: FrameObjects, grasps: Grasps, calibrated: bool) -> dict[str, Any]:
     objects = [
         {
             "label": track.number,
@@ -196,7 +195,7 @@ def _report(still: Still, grasps: Grasps, calibrated: bool) -> dict[str, Any]:
     }
 
 
-def _summary(still: Still, grasps: Grasps) -> str:
+def _summary(still: FrameObjects, grasps: Grasps) -> str:
     if not still.tracks:
         return "Nothing stands on the table."
     width = max(len(track.item.name) for track in still.tracks) + 2

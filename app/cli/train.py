@@ -10,7 +10,7 @@ from typing import Any
 
 import resources
 from app.cli.arguments import number
-from app.training.recipe import Recipe, label
+from app.training.config import TrainingConfig, run_label
 from assist.sampler.learned.untrained import SIZES
 from robot.errors import InputError, MissingExtraError
 from robot.files.rig_file import load_rig
@@ -26,13 +26,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--force", action="store_true", help="replace the weights that are there")
     parser.add_argument(
-        "--size", choices=SIZES, default=Recipe.size, help=f"paper is 7 layers, 256 wide{default}"
+        "--size", choices=SIZES, default=TrainingConfig.size, help=f"paper is 7 layers, 256 wide{default}"
     )
     for flag, value, low, high, text in (
-        ("--seed", Recipe.seed, 0, 2**32 - 1, "for data, first weights and test sets"),
-        ("--samples", Recipe.samples, 1024, 2**22, "training examples for the hardest networks"),
-        ("--epochs", Recipe.epochs, 1, 10_000, "passes over them"),
-        ("--test-samples", Recipe.test_samples, 64, 2**20, "in each test set"),
+        ("--seed", TrainingConfig.seed, 0, 2**32 - 1, "for data, first weights and test sets"),
+        ("--samples", TrainingConfig.samples, 1024, 2**22, "training examples for the hardest networks"),
+        ("--epochs", TrainingConfig.epochs, 1, 10_000, "passes over them"),
+        ("--test-samples", TrainingConfig.test_samples, 64, 2**20, "in each test set"),
     ):
         parser.add_argument(
             flag, type=number(int, low, high), default=value, metavar="N", help=text + default
@@ -43,10 +43,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     """Train a rig's networks, save them and report how they tested."""
     rig = load_rig(arguments.rig)
-    recipe = Recipe(
+    recipe = TrainingConfig(
         arguments.seed, arguments.size, arguments.samples, arguments.epochs, arguments.test_samples
     )
-    usual = trained_folder() / f"{Path(arguments.rig).stem}-{label(rig)}-{recipe.size}.npz"
+    usual = trained_folder() / f"{Path(arguments.rig).stem}-{run_label(rig)}-{recipe.size}.npz"
     out = Path(os.path.expanduser(arguments.out or usual))  # noqa: PTH111 (this one leaves an unknown ~user alone)
     _require_free(out, arguments.force)
     try:
@@ -55,7 +55,7 @@ def run(arguments: argparse.Namespace) -> int:
         raise MissingExtraError("Training", "train") from None
     from app.training.trainer import train
 
-    checkpoint = out.with_name(f"{out.name}.{label(rig, recipe)}.checkpoint")
+    checkpoint = out.with_name(f"{out.name}.{run_label(rig, recipe)}.checkpoint")
     weights = train(rig, recipe, checkpoint)
     _require_free(out, arguments.force)  # another run may have got there first
     write_weights(out, weights)

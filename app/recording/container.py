@@ -18,7 +18,7 @@ from mcap.records import Chunk, Metadata
 from mcap.writer import MCAP0_MAGIC
 
 from robot.errors import InputError
-from robot.files.parsing import parse_json
+from robot.files.text import parse_json
 
 FORMAT = 1
 SUFFIX = ".mcap"

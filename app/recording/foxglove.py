@@ -9,8 +9,7 @@ from foxglove_schemas_protobuf.SceneUpdate_pb2 import SceneUpdate
 
 from app.recording.quaternions import QuaternionSigns
 from robot.geometry.pose import Pose
-from robot.geometry.shapes import Box
-from robot.geometry.triangles import TriangleMesh
+from robot.geometry.shapes import Box, TriangleMesh
 from robot.messages.snapshot import Snapshot
 from robot.model.kinematics import Kinematics
 from robot.model.rig import Rig

@@ -17,10 +17,9 @@ import numpy as np
 from app.config import Config, Overrides
 from robot.errors import InputError
 from robot.files.models import ARM_MODELS, GRIPPER_MODELS, load_arm, load_gripper
-from robot.geometry.clouds.cloud import Cloud
+from robot.geometry.point_cloud import Cloud
 from robot.geometry.pose import Array, Pose
-from robot.geometry.shapes import Box, Compound, Cylinder, Mesh, Shape, Sphere
-from robot.geometry.triangles import TriangleMesh
+from robot.geometry.shapes import Box, Compound, Cylinder, Mesh, Shape, Sphere, TriangleMesh
 from robot.model.camera import CameraMount
 from robot.model.rig import Arm, Limits, Rig
 from robot.scene.scene import Scene, Task

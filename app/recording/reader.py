@@ -22,7 +22,7 @@ from app.recording.codec import TickDecoder
 from app.recording.header import Header, ObjectTable
 from app.recording.tick import Event, Overview, Tick
 from robot.errors import InputError
-from robot.files.parsing import parse_json
+from robot.files.text import parse_json
 
 _MALFORMED = (
     KeyError,

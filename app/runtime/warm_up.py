@@ -11,10 +11,10 @@ from app.runtime.loop import TICK, ControlLoop
 from assist.intent.nearby import is_crowded
 from perception.grasping.grasps import search_grasps
 from perception.grasping.workspace import Workspace, finish
-from robot.collision.bodies import held_bodies
+from robot.collision.sphere_trees import held_bodies
 from robot.drivers.simulation import Simulation
 from robot.files.rig_file import load_rig
-from robot.geometry.clouds.cloud import Cloud
+from robot.geometry.point_cloud import Cloud
 from robot.geometry.pose import Pose
 from robot.geometry.shapes import Box
 from robot.messages.operator_input import ArmInput, OperatorInput

@@ -18,9 +18,9 @@ from assist.sampler.learned.stand_ins import stand_in
 from perception.grasping.antipodal import candidates
 from perception.grasping.pointing.facets import facets
 from perception.grasping.pointing.snaps import shape_snaps
-from perception.reconstruction.icp import gaps
+from perception.reconstruction.icp import signed_distances
 from perception.reconstruction.names import UNKNOWN_LOAD
-from robot.collision.bodies import held_bodies
+from robot.collision.sphere_trees import held_bodies
 from robot.drivers.hardware.driver import UNDECLARED_LOAD
 from robot.drivers.interface import Condition, Conditional, Driver
 from robot.geometry.pose import Pose, capped, rotation_from_vector, vector_from_rotation
@@ -145,7 +145,8 @@ class HeldObjects:
     def _taken(self, arm: str, state: ArmState, now: float) -> HeldTrack:
         tool = state.world_from_tool
         away = {
-            n: float(gaps(item.shape, item.pose, tool.position[None])[0]) for n, item in self._seen.items()
+            n: float(signed_distances(item.shape, item.pose, tool.position[None])[0])
+            for n, item in self._seen.items()
         }
         number = min(away, key=away.__getitem__, default=None)
         if number is None or away[number] > _BETWEEN_FINGERS:
@@ -154,7 +155,7 @@ class HeldObjects:
         tool_from_object = tool.inverse() @ item.pose
         # The fingers have pushed it into their middle, while its pose was frozen.
         width = float(np.interp(state.closure, np.linspace(0, 1, len(widths)), widths))
-        inside = _PROBES[gaps(item.shape, tool_from_object, _PROBES) < 0, 1]
+        inside = _PROBES[signed_distances(item.shape, tool_from_object, _PROBES) < 0, 1]
         inside = inside[np.abs(inside) < width / 2 + _PUSHED]
         if len(inside) and abs(np.ptp(inside) - width) < _SAME_WIDTH:
             tool_from_object = tool_from_object.shifted([0, -(inside.min() + inside.max()) / 2, 0])
@@ -167,7 +168,7 @@ def fill_shape_caches(sighting: PerceptionResult, grippers: Iterable[GripperMode
         _ = item.bounds, item.shape.extents, item.shape.mesh
     for track in sighting.tracks:
         shape = track.item.shape
-        gaps(shape, track.item.pose, track.item.bounds)
+        signed_distances(shape, track.item.pose, track.item.bounds)
         held_bodies(shape)
         facets(shape)
         stand_in(shape)

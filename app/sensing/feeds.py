@@ -14,7 +14,7 @@ from app.sensing.options import WorldOptions
 from app.sensing.pipeline import PerceptionPipeline, RobotHistory, mounts_of, simulated_cameras
 from app.sensing.process import PerceptionProcess
 from app.sensing.worker import Job
-from perception.cameras.simulated import Truth
+from perception.cameras.simulated import SimulationState
 from robot.drivers.interface import Driver
 from robot.drivers.simulation import Simulation
 from robot.errors import InputError, TandemError
@@ -43,7 +43,7 @@ class LockstepFeed:
         if moment.time < self._due - 1e-6:
             return
         self._due = moment.time + self._period
-        self._truth = Truth(moment.time, moment.coordinates, self._simulation.read()[1])
+        self._truth = SimulationState(moment.time, moment.coordinates, self._simulation.read()[1])
         found = self.perceiver.look(
             [self._history.shot(mount, each.read()) for mount, each in self._cameras.items()]
         )

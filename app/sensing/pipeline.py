@@ -26,16 +26,13 @@ from app.sensing.messages import (
     RobotSample,
 )
 from app.sensing.options import WorldOptions
-from perception.cameras.frame import Frame, FrameSource
-from perception.cameras.noise import DepthNoise
-from perception.cameras.plausibility import check_sizes, depth_problem
-from perception.cameras.simulated import SimulatedCamera, Truth, default_cameras
-from perception.reconstruction.body import RobotBody
+from perception.cameras.frame import Frame, FrameSource, check_sizes, depth_problem
+from perception.cameras.simulated import DepthNoise, SimulatedCamera, SimulationState, default_cameras
 from perception.reconstruction.catalogue import load_catalogue
 from perception.reconstruction.fusion import segmenter_for
 from perception.reconstruction.tracker import Handling, Tracker
 from perception.reconstruction.tracks import Track
-from perception.reconstruction.view import DepthView, view_of
+from perception.reconstruction.view import DepthView, SelfFilter, make_view
 from robot.errors import InputError, TandemError
 from robot.geometry.pose import Array, norm
 from robot.model.camera import CameraMount
@@ -74,7 +71,7 @@ def mounts_of(rig: Rig, simulated: bool) -> tuple[CameraMount, ...]:
 
 
 def simulated_cameras(
-    rig: Rig, options: WorldOptions, seed: int, look: Callable[[], Truth]
+    rig: Rig, options: WorldOptions, seed: int, look: Callable[[], SimulationState]
 ) -> dict[CameraMount, SimulatedCamera]:
     """Return a simulated rig's cameras."""
     noise = DepthNoise(options.noise) if options.noise else None
@@ -134,7 +131,7 @@ class PerceptionPipeline:
     """One rig's perception."""
 
     def __init__(self, rig: Rig, options: WorldOptions, tracks: Sequence[Track] = ()) -> None:
-        self._rig, self._body = rig, RobotBody(rig, options.padding)
+        self._rig, self._body = rig, SelfFilter(rig, options.padding)
         catalogue = load_catalogue(options.catalogue.split(","))
         self._tracker = Tracker(catalogue, rig.fixtures, segmenter_for(options.weights), tracks)
         self._cameras: list[str] = []
@@ -197,7 +194,7 @@ class PerceptionPipeline:
             if load.number is None
         ]
         spheres = np.vstack([self._body.spheres(coordinates, shot.earlier.coordinates), *unknown])
-        view = view_of(
+        view = make_view(
             shot.frame, self._body.camera(shot.mount, coordinates), self._rig.table, spheres, number
         )
         if shot.mount.arm is None and (problem := view.table_problem):

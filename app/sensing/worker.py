@@ -20,10 +20,10 @@ from app.sensing.pipeline import (
 )
 from app.sensing.wire import Receiver, Sender
 from perception.cameras.frame import FrameSource
-from perception.cameras.simulated import Truth
+from perception.cameras.simulated import SimulationState
 from perception.cameras.sources import open_source
+from perception.reconstruction.tracker import warm_up
 from perception.reconstruction.tracks import Track
-from perception.reconstruction.warm_up import warm_up
 from robot.child_process import take_pipes
 from robot.errors import TandemError
 from robot.geometry.pose import Array, Pose
@@ -89,13 +89,13 @@ class _Worker:
                 raise TandemError(f'Camera "{mount.name}": {error}') from None
         return cameras
 
-    def _truth(self, staged: World) -> Truth:
+    def _truth(self, staged: World) -> SimulationState:
         moment, poses = self._newest
         moved = (
             replace(item, pose=Pose.from_matrix(pose))
             for item, pose in zip(staged.objects, poses, strict=True)
         )
-        return Truth(moment.time, moment.coordinates, World(tuple(moved)))
+        return SimulationState(moment.time, moment.coordinates, World(tuple(moved)))
 
     def _look(self, perceiver: PerceptionPipeline, cameras: Mapping[CameraMount, FrameSource]) -> None:
         shots, troubles = [], []

@@ -16,7 +16,7 @@ from app.evaluation.measures import Trial
 from app.study.design import Step, Study, schedule
 from app.study.materials import Materials
 from robot.errors import InputError
-from robot.files.parsing import parse_json
+from robot.files.text import parse_json
 
 NAME = "journal.jsonl"
 SUCCESS, FAILURE, ABORTED, INTERRUPTED = "success", "failure", "aborted", "interrupted"

@@ -24,13 +24,12 @@ from app.voice.settings import VoiceOptions
 from assist.sampler.options import SamplerOptions
 from perception.reconstruction.catalogue import mesh_sources
 from robot.errors import InputError
-from robot.files.mesh_formats import MeshFile
-from robot.files.parsing import parse_json
-from robot.files.points import read_points
+from robot.files.meshes import MeshFile
+from robot.files.point_clouds import read_points
 from robot.files.random_scene import MESH_MASSES
 from robot.files.rig_file import load_rig
 from robot.files.table import Table
-from robot.files.text import locate, read_text
+from robot.files.text import locate, parse_json, read_text
 from robot.files.weights import find_weights
 from robot.files.writing import write_bytes
 from robot.scene.scene import DEFAULT_RIG

@@ -16,8 +16,7 @@ from app.study.design import Study
 from app.study.journal import Journal
 from app.study.materials import Materials
 from robot.errors import InputError
-from robot.files.parsing import parse_json
-from robot.files.text import read_text
+from robot.files.text import parse_json, read_text
 from robot.files.writing import write_bytes
 
 FORMAT = 1

@@ -28,7 +28,7 @@ from app.study.journal import FAILURE, SUCCESS, Journal, measures_of
 from app.study.results import Results
 from app.trials.runner import Trials
 from robot.errors import InputError, MissingExtraError, TandemError
-from robot.files.parsing import parse_json
+from robot.files.text import parse_json
 
 _SPREAD = 0.15
 # Whether more of it makes for a better or a worse operator.

@@ -12,7 +12,7 @@ from robot.geometry.pose import Array, Pose
 from robot.geometry.shapes import Box, Cylinder
 from robot.messages.snapshot import ArmState
 from robot.model.rig import Arm, Rig
-from robot.planning.reach import Reach
+from robot.planning.reach import Reachability
 from robot.scene.world import World, WorldObject
 
 _POSTURES = 3000
@@ -22,7 +22,7 @@ _DAMPING = 0.03
 _LEAST, _GREATEST = np.log(SIZES)
 
 
-class Situations:
+class SituationSampler:
     """Each method sets the geometry core up anew, so samples are labelled before the next are drawn."""
 
     def __init__(self, rig: Rig, generator: np.random.Generator) -> None:
@@ -123,4 +123,4 @@ class Situations:
         targets[:, :3, :3] = Rotation.from_euler("ZYZ", angles).as_matrix()
         targets = arm.world_from_base.matrix @ targets
         targets[:, 2, 3] = random.exponential(0.12, count) - 0.01
-        return Reach(self.rig, arm.name).solve(arm.postures["down"], targets)[0]
+        return Reachability(self.rig, arm.name).solve(arm.postures["down"], targets)[0]

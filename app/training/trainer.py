@@ -1,29 +1,164 @@
-"""Training and testing every network of a rig. Importing this needs torch."""
+"""TODO-MERGED Gradient descent on one network. Only this module and `checkpoint` import torch.
 
+What a run has done so far, kept on disk so that it can carry on after a kill.
+
+Training and testing every network of a rig. Importing this needs torch.
+"""
+
+import io
+import logging
+import math
 import zlib
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import torch
+from torch.nn import functional
 from tqdm import tqdm
 
-from app.training.checkpoint import Checkpoint
-from app.training.data import Data
-from app.training.examples import pick_keys, tabulate
-from app.training.fitting import Fitting, device_name
-from app.training.recipe import Recipe
-from app.training.scoring import score
-from app.training.situations import Situations
+from app.training.config import TrainingConfig
+from app.training.dataset import ConstraintDataset, feature_table, score, select_key_points
+from app.training.situations import SituationSampler
 from assist.sampler.learned.untrained import untrained_network
-from robot.model.networks import Network, Weights, fingerprint, networks_for
+from robot.files.writing import write_bytes
+from robot.geometry.pose import Array
+from robot.model.networks import LEAK, KeyPoints, Network, Weights, fingerprint, networks_for
 from robot.model.rig import Arm, Rig
+
+FALSE_NEGATIVE_WEIGHT = 2.0
+_BATCH = 1024
+_RATE = 1.0  # divided by the width of the first hidden layer
+_MAX_RATE, _WARM_UP, _DECAY = 0.015, 0.03, 0.002
 
 _TRAINING, _START, _BALANCED, _BOUNDARY = range(4)  # streams of random numbers that share nothing
 
 
-def train(rig: Rig, recipe: Recipe, checkpoint_path: Path) -> Weights:
+def device_name() -> str:
+    """Return where training runs: on a GPU if there is one."""
+    return "cuda" if torch.cuda.is_available() else "mps" if torch.backends.mps.is_available() else "cpu"
+
+
+class NetworkTrainer:
+    """An epoch depends only on the state before it and on its number, so a resumed run gives the same weights."""
+
+    def __init__(self, start: Network, inputs: Array, labels: Array, epochs: int, seed: int) -> None:
+        self._start, self._epochs, self._seed, self.epoch = start, epochs, seed, 0
+        self._device = device_name()
+        self._mean = inputs.mean(axis=0, dtype=float).astype(np.float32)
+        self._inputs, self._labels = self._tensor(inputs - self._mean), self._tensor(labels)
+        self._classes = [np.flatnonzero(labels == side) for side in (False, True)]
+        self._layers = [
+            [self._tensor(part.copy()).requires_grad_() for part in pair] for pair in start.layers
+        ]
+        self._parameters = [part for layer in self._layers for part in layer]
+        self._rate = min(_MAX_RATE, _RATE / len(start.layers[0][1]) / max(1, len(start.layers) - 4))
+        self._optimiser = torch.optim.AdamW(
+            self._parameters, betas=(0.9, 0.99), weight_decay=_DECAY, fused=True
+        )
+
+    def log_odds(self, centred: Any) -> Any:
+        """Return the network's output for a tensor of inputs less their mean."""
+        values = centred
+        for matrix, bias in self._layers[:-1]:
+            values = functional.leaky_relu(torch.addmm(bias, values, matrix), LEAK)
+        matrix, bias = self._layers[-1]
+        return torch.addmm(bias, values, matrix)[:, 0]
+
+    def run_epoch(self) -> None:
+        """Pass over as many examples as there are, half of them violations; the rarer class repeats."""
+        random, half = np.random.default_rng([self._seed, self.epoch]), len(self._labels) // 2
+        drawn = [np.resize(random.permutation(rows), half) for rows in self._classes if len(rows)]
+        order = torch.from_numpy(np.column_stack(drawn).ravel()).to(self._device)
+        batches, weight = order.split(_BATCH), self._tensor(np.array(FALSE_NEGATIVE_WEIGHT))
+        for index, rows in enumerate(batches):
+            done = (self.epoch + (index + 0.5) / len(batches)) / self._epochs
+            rate = self._rate * min(done / _WARM_UP, (1 + math.cos(math.pi * done)) / 2)
+            self._optimiser.param_groups[0]["lr"] = rate
+            loss = functional.binary_cross_entropy_with_logits(
+                self.log_odds(self._inputs.index_select(0, rows)), self._labels[rows], pos_weight=weight
+            )
+            self._optimiser.zero_grad()
+            loss.backward()
+            self._optimiser.step()
+        self.epoch += 1
+
+    def network(self) -> Network:
+        """Return the network as it stands, taking plain inputs."""
+        layers = [
+            (matrix.detach().cpu().numpy().copy(), bias.detach().cpu().numpy().copy())
+            for matrix, bias in self._layers
+        ]
+        layers[0] = (layers[0][0], layers[0][1] - self._mean @ layers[0][0])
+        return replace(self._start, layers=tuple(layers))
+
+    def state(self) -> dict[str, Any]:
+        """Return all that `restore` needs."""
+        parameters = [part.detach() for part in self._parameters]
+        return {"epoch": self.epoch, "parameters": parameters, "optimiser": self._optimiser.state_dict()}
+
+    def restore(self, state: dict[str, Any]) -> None:
+        """Carry on from an earlier `state`."""
+        self.epoch = state["epoch"]
+        for part, saved in zip(self._parameters, state["parameters"], strict=True):
+            part.detach().copy_(saved)
+        self._optimiser.load_state_dict(state["optimiser"])
+
+    def _tensor(self, values: Array) -> Any:
+        return torch.from_numpy(values.astype(np.float32, copy=False)).to(self._device)
+
+
+class Checkpoint:
+    """Finished networks with their scores, and the state of the one in training."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._finished: dict[str, Any] = {}
+        self._fitting: dict[str, Any] = {}
+        if path.exists():
+            try:
+                saved = torch.load(path, map_location="cpu", weights_only=True)
+                self._finished, self._fitting = dict(saved["finished"]), dict(saved["fitting"])
+                logging.getLogger(__name__).warning("Resuming from %s", path)
+            except Exception:  # torch raises whatever its unpickler meets
+                logging.getLogger(__name__).warning("%s is damaged, so training starts afresh", path)
+        self._save()  # a folder that cannot be written to is better found now
+
+    def finished(self, name: str) -> tuple[Network, dict[str, Any]] | None:
+        """Return a network and its scores, if it is done."""
+        if name not in self._finished:
+            return None
+        keys, layers, scores = self._finished[name]
+        points = tuple(KeyPoints(spheres.numpy(), links.numpy()) for spheres, links in keys)
+        return Network(points, tuple((matrix.numpy(), bias.numpy()) for matrix, bias in layers)), scores
+
+    def fitting(self, name: str) -> dict[str, Any] | None:
+        """Return a network's state after its last whole epoch."""
+        return self._fitting.get(name)
+
+    def keep_fitting(self, name: str, state: dict[str, Any]) -> None:
+        """Save after an epoch."""
+        self._fitting = {name: state}
+        self._save()
+
+    def keep_finished(self, name: str, network: Network, scores: dict[str, Any]) -> None:
+        """Save after a network has been tested."""
+        keys, layers = (
+            [[torch.from_numpy(part) for part in pair] for pair in pairs]
+            for pairs in (network.keys, network.layers)
+        )
+        self._finished[name], self._fitting = (keys, layers, scores), {}
+        self._save()
+
+    def _save(self) -> None:
+        buffer = io.BytesIO()
+        torch.save({"finished": self._finished, "fitting": self._fitting}, buffer)
+        write_bytes(self._path, buffer.getvalue())
+
+
+def train(rig: Rig, recipe: TrainingConfig, checkpoint_path: Path) -> Weights:
     """Return a rig's weights with their report, carrying on from the checkpoint if there is one."""
     checkpoint, networks, results = Checkpoint(checkpoint_path), {}, []
     for name, (kind, arms) in tqdm(
@@ -41,7 +176,7 @@ def train(rig: Rig, recipe: Recipe, checkpoint_path: Path) -> Weights:
 
 
 class _Job:
-    def __init__(self, rig: Rig, recipe: Recipe, name: str, kind: str, arms: Sequence[Arm]) -> None:
+    def __init__(self, rig: Rig, recipe: TrainingConfig, name: str, kind: str, arms: Sequence[Arm]) -> None:
         self._rig, self._recipe, self._name, self._kind, self._arms = rig, recipe, name, kind, arms
 
     def run(self, checkpoint: Checkpoint) -> tuple[Network, dict[str, Any]]:
@@ -61,10 +196,10 @@ class _Job:
         rig, recipe, kind, arm = self._rig, self._recipe, self._kind, self._arms[0]
         batches, count = self._data(_TRAINING).training(), recipe.examples(kind)
         with tqdm(desc=f"{kind}: labelling", total=count, unit_scale=True, disable=None, leave=False) as bar:
-            keys = pick_keys(kind, rig, arm, batches, count)
-            examples = tabulate(kind, rig, keys, batches, count, bar.update)
+            keys = select_key_points(kind, rig, arm, batches, count)
+            examples = feature_table(kind, rig, keys, batches, count, bar.update)
         start = untrained_network(kind, arm, keys, recipe.size, self._generator(_START))
-        fitting = Fitting(start, *examples, recipe.epochs, recipe.seed)
+        fitting = NetworkTrainer(start, *examples, recipe.epochs, recipe.seed)
         if (state := checkpoint.fitting(self._name)) is not None:
             fitting.restore(state)
         for _ in tqdm(
@@ -77,5 +212,5 @@ class _Job:
     def _generator(self, stream: int) -> np.random.Generator:
         return np.random.default_rng([self._recipe.seed, zlib.crc32(self._name.encode()), stream])
 
-    def _data(self, stream: int) -> Data:
-        return Data(self._kind, self._arms, Situations(self._rig, self._generator(stream)))
+    def _data(self, stream: int) -> ConstraintDataset:
+        return ConstraintDataset(self._kind, self._arms, SituationSampler(self._rig, self._generator(stream)))

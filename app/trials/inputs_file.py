@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from robot.errors import InputError, unknown
-from robot.files.sheet import read_rows
+from robot.files.spreadsheet import read_rows
 from robot.messages.operator_input import FULL_TWIST, ArmInput, OperatorInput
 from robot.messages.snapshot import Snapshot
 

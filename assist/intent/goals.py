@@ -10,7 +10,7 @@ from perception.grasping.antipodal import Candidates, search_candidates
 from perception.grasping.grasps import search_grasps
 from perception.grasping.placements import Load, placements, top_of
 from perception.grasping.workspace import Search, Workspace, finish
-from robot.collision.bodies import held_bodies
+from robot.collision.sphere_trees import held_bodies
 from robot.geometry.pose import Array, Pose, norm
 from robot.geometry.shapes import Shape
 from robot.messages.snapshot import ArmState

@@ -4,9 +4,9 @@ import numpy as np
 from scipy import ndimage
 
 from perception.calibration.board import Board
-from perception.calibration.corners import project
+from perception.calibration.detection import project
 from perception.cameras.frame import Frame
-from perception.cameras.noise import DepthNoise
+from perception.cameras.simulated import DepthNoise
 from robot.geometry.pose import Array, Pose
 
 BORDER = 0.015

@@ -13,12 +13,10 @@ from typing import Any
 import numpy as np
 from PIL import Image
 
-from perception.cameras.frame import Frame
-from perception.cameras.plausibility import depth_problem
+from perception.cameras.frame import Frame, depth_problem
 from robot.errors import InputError
-from robot.files.parsing import parse_json
 from robot.files.table import Table
-from robot.files.text import read_bytes, read_text
+from robot.files.text import parse_json, read_bytes, read_text
 from robot.files.writing import write_bytes
 from robot.geometry.pose import Array
 from robot.model.camera import Intrinsics

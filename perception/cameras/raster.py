@@ -6,30 +6,30 @@ import numpy as np
 
 from robot.compiled import inlined, kernel
 from robot.geometry.pose import Array
-from robot.geometry.triangles import TriangleMesh
+from robot.geometry.shapes import TriangleMesh
 from robot.model.camera import Intrinsics
 
 _NEAR = 0.01
-_NO_PAINT, _NO_PICTURE = np.zeros((0, 3)), np.zeros((0, 0, 3), np.uint8)
+_NO_COLORS, _NO_IMAGE = np.zeros((0, 3)), np.zeros((0, 0, 3), np.uint8)
 
 
-def blank(lens: Intrinsics) -> Array:
+def empty_depth(lens: Intrinsics) -> Array:
     """Return a depth picture in which nothing has been drawn."""
     return np.full((lens.height, lens.width), np.inf, np.float32)
 
 
-def draw(
+def rasterise(
     mesh: TriangleMesh,
     camera_from_mesh: Array,
     lens: Intrinsics,
     depth: Array,
-    picture: Array = _NO_PICTURE,
-    paint: Array = _NO_PAINT,
+    picture: Array = _NO_IMAGE,
+    paint: Array = _NO_COLORS,
 ) -> None:
     """Draw a mesh's front faces where they are nearer than `depth`. `paint` is RGB from 0 to 1 per face."""
     corners = mesh.vertices @ camera_from_mesh[:3, :3].T + camera_from_mesh[:3, 3]
     faces = np.ascontiguousarray(mesh.faces, dtype=np.int32)
-    _draw(corners, faces, np.array([lens.fx, lens.fy, lens.cx, lens.cy], float), depth, picture, paint)
+    _rasterise(corners, faces, np.array([lens.fx, lens.fy, lens.cx, lens.cy], float), depth, picture, paint)
 
 
 @inlined
@@ -58,7 +58,7 @@ def _pixels(p: Array, a: int, b: int, c: int, axis: int, lens: Array, count: int
 
 
 @kernel
-def _draw(corners: Array, faces: Array, lens: Array, depth: Array, picture: Array, paint: Array) -> None:
+def _rasterise(corners: Array, faces: Array, lens: Array, depth: Array, picture: Array, paint: Array) -> None:
     """A ray meets a triangle if it is on the inner side of the three planes through the eye and an edge."""
     for face in range(len(faces)):
         a, b, c = faces[face, 0], faces[face, 1], faces[face, 2]

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from perception.cameras.converter import Converter, sdk
 from perception.cameras.frame import Frame
+from perception.cameras.realsense_frames import FrameConverter, sdk
 from robot.errors import InputError, TandemError, unknown
 
 WIDTH = 848  # the D400's best depth mode, and the full width of its colour lens
@@ -24,7 +24,7 @@ class CameraError(TandemError):
 
 
 @dataclass(frozen=True, slots=True)
-class Attached:
+class CameraInfo:
     """A camera that is plugged in."""
 
     serial: str
@@ -32,7 +32,7 @@ class Attached:
     usb: str
 
 
-def attached(context: Any = None) -> list[Attached]:
+def attached_cameras(context: Any = None) -> list[CameraInfo]:
     """Return the cameras that are plugged in. This answers at once, whereas starting a pipeline waits 15 s."""
     return [found for found, _ in _devices(context or new_context())]
 
@@ -57,7 +57,7 @@ class RealSenseCamera:
             pipeline = rs.pipeline(context)
             started = pipeline.start(config)
             self._pipeline = pipeline
-            self._converter = Converter(
+            self._converter = FrameConverter(
                 self._title, *map(started.get_stream, (rs.stream.depth, rs.stream.color))
             )
         except (RuntimeError, InputError) as error:
@@ -120,12 +120,12 @@ def new_context() -> Any:
         raise CameraError(f"librealsense cannot look for cameras: {error}") from None
 
 
-def _devices(context: Any) -> list[tuple[Attached, Any]]:
+def _devices(context: Any) -> list[tuple[CameraInfo, Any]]:
     info = sdk().camera_info
     keys = (info.serial_number, info.name, info.usb_type_descriptor)
     try:
         found = [
-            (Attached(*(device.get_info(key) if device.supports(key) else "" for key in keys)), device)
+            (CameraInfo(*(device.get_info(key) if device.supports(key) else "" for key in keys)), device)
             for device in context.query_devices()
         ]
     except RuntimeError as error:
@@ -136,7 +136,7 @@ def _devices(context: Any) -> list[tuple[Attached, Any]]:
     return [each for each in found if each[0].serial and each[0].model != "Platform Camera"]
 
 
-def _choose(devices: list[tuple[Attached, Any]], serial: str) -> tuple[Attached, Any]:
+def _choose(devices: list[tuple[CameraInfo, Any]], serial: str) -> tuple[CameraInfo, Any]:
     serials = [found.serial for found, _ in devices]
     if not devices:
         wanted = f" (looking for {serial})" if serial else ""

@@ -1,13 +1,17 @@
-"""Depth cameras in the simulation. They draw what MuJoCo has moved, without OpenGL."""
+"""TODO-MERGED What a stereo depth camera makes of a perfect depth picture.
 
+Depth cameras in the simulation. They draw what MuJoCo has moved, without OpenGL.
+"""
+
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from perception.cameras.frame import Frame
-from perception.cameras.noise import DepthNoise
-from perception.cameras.raster import blank, draw
+from perception.cameras.raster import empty_depth, rasterise
+from robot.compiled import inlined, kernel
 from robot.geometry.pose import Array, Pose
 from robot.geometry.shapes import Box
 from robot.model.camera import CameraMount, Intrinsics, looking_at
@@ -15,15 +19,100 @@ from robot.model.kinematics import Kinematics
 from robot.model.rig import Rig
 from robot.scene.world import World
 
-LENS = Intrinsics(615.0, 615.0, 319.5, 239.5, 640, 480)
+_CORRELATION_PIXELS = 5  # pixels over which errors go together, as they do within a matching window
+_FIELD_GAIN = 1.5  # blending four independent values leaves two thirds of their spread
+_BASELINE = 0.055
+_RANGE = (0.16, 4.0)
+_GRAZING = (math.tan(math.radians(70)), math.tan(math.radians(84)))  # matches begin to fail; all fail
+_DEPTH_EDGE = 0.02
+_FLYING_PIXEL_SIGMAS = (
+    1.0  # deviations of a field beyond which a pixel on an edge lands between both surfaces
+)
+_HOLE_SIGMAS = 2.6  # and beyond which there is a hole, in about 1 pixel of 150
+_COLOR_NOISE = 2
+
+DEFAULT_INTRINSICS = Intrinsics(615.0, 615.0, 319.5, 239.5, 640, 480)
 """That of a RealSense D400's colour stream."""
+
 
 _TABLE_COLOR, _FLOOR_COLOR = (0.62, 0.6, 0.56), (0.3, 0.31, 0.34)
 _TABLE_THICKNESS, _FLOOR_HEIGHT = 0.04, -0.75
 
 
+@dataclass(frozen=True)
+class DepthNoise:
+    """The defaults follow from 0.08 pixel of disparity error, a 55 mm baseline and a focal length of 930 pixels."""
+
+    at_one_metre: float = 0.0015
+    """Standard deviation of depth. It grows with the square of the distance."""
+
+    wobble: float = 0.5
+    """Standard deviation, in pixels, of where an edge appears."""
+
+    def spoil(
+        self, depth: Array, color: Array, lens: Intrinsics, rng: np.random.Generator
+    ) -> tuple[Array, Array]:
+        """Return depth, in whole millimetres and with holes, and colour as the camera would give them."""
+        shape = (4, lens.height // _CORRELATION_PIXELS + 2, lens.width // _CORRELATION_PIXELS + 2)
+        fields = _FIELD_GAIN * rng.standard_normal(shape, dtype=np.float32)
+        grain = rng.integers(-_COLOR_NOISE, _COLOR_NOISE + 1, 10_007, dtype=np.int16)
+        spoiled = _noisy_depth(depth, fields, float(lens.fx), self.at_one_metre, self.wobble)
+        return spoiled, _noisy_color(color.reshape(-1), grain).reshape(color.shape)
+
+
+@inlined
+def _bilinear(fields: Array, which: int, row: int, column: int) -> float:
+    i, j, u, v = (
+        row // _CORRELATION_PIXELS,
+        column // _CORRELATION_PIXELS,
+        row % _CORRELATION_PIXELS / _CORRELATION_PIXELS,
+        column % _CORRELATION_PIXELS / _CORRELATION_PIXELS,
+    )
+    upper = (1 - v) * fields[which, i, j] + v * fields[which, i, j + 1]
+    return (1 - u) * upper + u * ((1 - v) * fields[which, i + 1, j] + v * fields[which, i + 1, j + 1])
+
+
+@kernel
+def _noisy_depth(depth: Array, fields: Array, focal: float, deviation: float, wobble: float) -> Array:
+    height, width = depth.shape
+    result = np.zeros((height, width), np.float32)
+    for row in range(height):
+        horizon = np.inf
+        for column in range(width - 1, -1, -1):
+            # The second lens is to the right, and cannot see what a nearer thing covers from there.
+            there = column - focal * _BASELINE / depth[row, column]
+            horizon = min(horizon, there)
+            if there > horizon + 1.0:
+                continue
+            i = min(max(int(row + 0.5 + wobble * _bilinear(fields, 0, row, column)), 1), height - 2)
+            j = min(max(int(column + 0.5 + wobble * _bilinear(fields, 1, row, column)), 1), width - 2)
+            z, chance = depth[i, j], _bilinear(fields, 2, row, column)
+            if not _RANGE[0] < z < _RANGE[1] or chance < -_HOLE_SIGMAS:
+                continue
+            across = min(abs(depth[i, j + 1] - z), abs(depth[i, j - 1] - z))
+            down = min(abs(depth[i + 1, j] - z), abs(depth[i - 1, j] - z))
+            slope = math.sqrt(across * across + down * down) * focal / z
+            if slope > _GRAZING[0] and chance < 4 * (slope - _GRAZING[0]) / (_GRAZING[1] - _GRAZING[0]) - 2:
+                continue
+            behind = max(depth[i, j + 1], depth[i, j - 1], depth[i + 1, j], depth[i - 1, j])
+            if chance > _FLYING_PIXEL_SIGMAS and z + _DEPTH_EDGE < behind < _RANGE[1]:
+                z += (behind - z) * min(chance - _FLYING_PIXEL_SIGMAS, 1.0)
+            z += deviation * z * z * _bilinear(fields, 3, row, column)
+            result[row, column] = int(z * 1000 + 0.5) / 1000
+    return result
+
+
+@kernel
+def _noisy_color(values: Array, grain: Array) -> Array:
+    result = np.empty_like(values)
+    for start in range(0, len(values), len(grain)):
+        for index in range(min(len(grain), len(values) - start)):
+            result[start + index] = min(max(values[start + index] + grain[index], 0), 255)
+    return result
+
+
 @dataclass(frozen=True, eq=False)
-class Truth:
+class SimulationState:
     """A simulation at one moment."""
 
     time: float
@@ -47,10 +136,10 @@ class SimulatedCamera:
         self,
         rig: Rig,
         mount: CameraMount,
-        look: Callable[[], Truth],
+        look: Callable[[], SimulationState],
         rng: np.random.Generator,
         noise: DepthNoise | None = DepthNoise(),  # noqa: B008
-        lens: Intrinsics = LENS,
+        lens: Intrinsics = DEFAULT_INTRINSICS,
     ) -> None:
         assert mount.mount_from_camera is not None
         self._rig, self._arm, self._mount_from_camera = rig, mount.arm, mount.mount_from_camera
@@ -77,11 +166,15 @@ class SimulatedCamera:
         def add(bodies: list, depth: Array, color: Array) -> tuple[Array, Array]:
             for mesh, matrix, plain in bodies:
                 paint = np.tile(plain, (len(mesh.faces), 1)) if mesh.colors is None else mesh.colors
-                draw(mesh, camera_from_world @ matrix, lens, depth, color, np.ascontiguousarray(paint, float))
+                rasterise(
+                    mesh, camera_from_world @ matrix, lens, depth, color, np.ascontiguousarray(paint, float)
+                )
             return depth, color
 
         if self._backdrop is None or self._arm is not None:
-            self._backdrop = add(self._room, blank(lens), np.zeros((lens.height, lens.width, 3), np.uint8))
+            self._backdrop = add(
+                self._room, empty_depth(lens), np.zeros((lens.height, lens.width, 3), np.uint8)
+            )
         bodies = [
             (link.visual, matrix, (0.9, 0.9, 0.9))
             for link, matrix in zip(self._rig.links, links, strict=True)

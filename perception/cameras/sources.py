@@ -5,7 +5,7 @@ from pathlib import Path
 from perception.cameras.folder import FILES, FolderSource
 from perception.cameras.frame import FrameSource
 from robot.errors import InputError
-from robot.files.cameras import names_a_device
+from robot.files.rig_file import names_a_device
 
 RECORDINGS = (".bag", ".db3")
 
@@ -27,7 +27,7 @@ def open_source(text: str) -> FrameSource:
 
         return RealSenseCamera(text if text.isdecimal() else "")
     if exists and path.suffix.lower() in RECORDINGS:
-        from perception.cameras.recording import RealSenseRecording
+        from perception.cameras.realsense_recording import RealSenseRecording
 
         return RealSenseRecording(path)
     raise InputError(

@@ -8,7 +8,7 @@ import numpy as np
 from perception.grasping.gripper_clearance import approach_is_clear, closed_clearance, open_clearances
 from perception.grasping.pinches import SPACING, pinches
 from perception.grasping.workspace import Search, finish, sliced
-from robot.cache import remembered
+from robot.cache import disk_cached
 from robot.collision.solids import SolidSet
 from robot.geometry.pose import Array, Pose
 from robot.geometry.shapes import Compound, Mesh, Shape
@@ -43,7 +43,7 @@ def candidates(shape: Shape, gripper: GripperModel) -> Candidates:
             return vars(finish(search_candidates(shape, gripper)))
 
         # A plain shape is quick, and random scenes would fill the cache with them.
-        arrays = remembered(compute, inputs, code) if isinstance(shape, Mesh) else compute()
+        arrays = disk_cached(compute, inputs, code) if isinstance(shape, Mesh) else compute()
         known[gripper] = Candidates(**arrays)
     return known[gripper]
 

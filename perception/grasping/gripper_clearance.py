@@ -5,8 +5,8 @@ from functools import cache
 import numpy as np
 
 from robot.collision.batch import pose_clearances
-from robot.collision.bodies import Body, Trees, gripper_bodies, pack
 from robot.collision.solids import Solids
+from robot.collision.sphere_trees import SphereTree, SphereTrees, gripper_bodies, pack
 from robot.geometry.pose import Array
 from robot.model.arms import GripperModel
 
@@ -18,7 +18,9 @@ _CUTOFF = 0.012
 _CLOSURES = 16
 
 
-def clearances(trees: Trees, solids: Solids, poses: Array, enough: float, cutoff: float = _CUTOFF) -> Array:
+def clearances(
+    trees: SphereTrees, solids: Solids, poses: Array, enough: float, cutoff: float = _CUTOFF
+) -> Array:
     """Return the gap at each pose, at most `cutoff`; one below `enough` is only known to be below it."""
     rows = np.ascontiguousarray(poses[:, :3]).reshape(-1, 12)
     return pose_clearances(trees, solids, rows, cutoff, enough)
@@ -78,5 +80,5 @@ def backed_off(poses: Array, distance: float) -> Array:
 
 
 @cache
-def _packed(body: Body, closure_step: int) -> Trees:
+def _packed(body: SphereTree, closure_step: int) -> SphereTrees:
     return pack([body], [0], closure_step / _CLOSURES)

@@ -6,8 +6,8 @@ import numpy as np
 
 from perception.grasping.gripper_clearance import backed_off, clearances, open_clearances
 from perception.grasping.workspace import Workspace
-from robot.collision.bodies import held_bodies, pack
 from robot.collision.solids import SolidSet
+from robot.collision.sphere_trees import held_bodies, pack
 from robot.geometry.pose import Array, Pose, norm, rotation_from_vector
 from robot.scene.world import WorldObject
 

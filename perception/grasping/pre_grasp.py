@@ -16,7 +16,7 @@ from perception.grasping.pointing.grip import (
 )
 from perception.grasping.pointing.pattern import COLUMNS
 from perception.grasping.pointing.room import Hand, hand_of, knuckles_clear
-from robot.collision.narrow import read_transform
+from robot.collision.narrow_phase import read_transform
 from robot.collision.solids import Solids, distances
 from robot.compiled import kernel
 from robot.geometry.pose import Array

@@ -9,7 +9,7 @@ from robot.collision.model import CollisionModel, Contact
 from robot.collision.solids import Solids
 from robot.geometry.pose import Array
 from robot.model.rig import MAX_SELF_MARGIN, Rig
-from robot.planning.reach import Reach
+from robot.planning.reach import Reachability
 from robot.scene.world import World
 
 T = TypeVar("T")
@@ -53,7 +53,7 @@ class Workspace:
     def __init__(self, rig: Rig, world: World) -> None:
         self.rig, self.world = rig, world
         self.model = CollisionModel(rig, world)
-        self.reach = {name: Reach(rig, name) for name in rig.arm_names}
+        self.reach = {name: Reachability(rig, name) for name in rig.arm_names}
         self.postponed: frozenset[str] = frozenset()
         """The objects of a crowded scene whose preferred grasps are not on offer yet."""
 

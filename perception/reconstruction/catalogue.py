@@ -6,10 +6,9 @@ from pathlib import Path
 
 import resources
 from perception.reconstruction.icp import solids_of
-from perception.reconstruction.registration import stances
+from perception.reconstruction.registration import start_rotations
 from robot.errors import InputError
-from robot.files.mesh_formats import SUFFIXES
-from robot.files.meshes import load_mesh
+from robot.files.meshes import MESH_SUFFIXES, load_mesh
 from robot.geometry.shapes import Mesh
 
 BUILT_IN, NONE = "built-in", "none"
@@ -40,7 +39,7 @@ def load_catalogue(entries: Iterable[str] = (BUILT_IN,)) -> Catalogue:
                 f"and {_SIZES[0]:g} to {_SIZES[1]:g} m across"
             )
         solids_of(mesh)
-        stances(mesh)
+        start_rotations(mesh)
         name = " ".join(Path(source).stem.replace("-", " ").replace("_", " ").split()) or "object"
         catalogue.meshes[name] = mesh
         catalogue.sources[name] = str(Path(source).absolute()) if Path(source).suffix else source
@@ -55,9 +54,9 @@ def mesh_sources(entry: str) -> list[str]:
     if entry in built_in or not Path(entry).is_dir():
         return [entry]
     try:
-        files = sorted(str(path) for path in Path(entry).iterdir() if path.suffix.lower() in SUFFIXES)
+        files = sorted(str(path) for path in Path(entry).iterdir() if path.suffix.lower() in MESH_SUFFIXES)
     except OSError as error:
         raise InputError(f"{entry}: cannot be read: {error.strerror}") from None
     if not files:
-        raise InputError(f"{entry}: holds no mesh; expected files ending in {', '.join(SUFFIXES)}")
+        raise InputError(f"{entry}: holds no mesh; expected files ending in {', '.join(MESH_SUFFIXES)}")
     return files

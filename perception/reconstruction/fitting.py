@@ -1,23 +1,34 @@
-"""Choosing what some points are: a known mesh, a box, a cylinder or a ball, or else just a cloud."""
+"""TODO-MERGED The box, cylinder and sphere that best fit some points, of which only the sides facing a camera are known.
 
-from collections.abc import Mapping, Sequence
+Choosing what some points are: a known mesh, a box, a cylinder or a ball, or else just a cloud.
+"""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from perception.reconstruction.evidence import Fit, judged
-from perception.reconstruction.icp import gaps, misfit
+from perception.reconstruction.icp import rms_error, signed_distances
 from perception.reconstruction.points import Points
-from perception.reconstruction.primitives import primitives
-from perception.reconstruction.registration import register, settled
+from perception.reconstruction.registration import ShapeFit, evaluate_fit, register, snap_to_table
 from perception.reconstruction.view import DepthView
 from robot.errors import InputError
-from robot.geometry.clouds.cloud import MIN_POINTS, Cloud
-from robot.geometry.pose import Pose
-from robot.geometry.shapes import Shape
+from robot.geometry.point_cloud import MIN_POINTS, Cloud
+from robot.geometry.pose import Array, Pose, least_rotation, norm, rotation_from_vector
+from robot.geometry.shapes import Box, Cylinder, Shape, Sphere
 from robot.scene.world import WorldObject
 
-SLACK = 0.004
+_UP = np.array([0.0, 0.0, 1.0])
+_LEVEL = math.cos(math.radians(8))
+_FACING = 0.85
+_FACE_POINTS, _FACE_DEPTH = 12, 0.008
+_RIM = 0.0005  # the outermost pixels lie this far inside an edge, less what noise adds
+_MIN_SIZE, _MAX_RADIUS = 0.006, 0.3
+_GRAIN = 4  # decimals; sizes end up in scene files
+
+POINT_SLACK = 0.004
 """A point this far outside a shape, on top of its own tolerance, still belongs to it."""
+
 
 _JUDGED_POINTS, _CLOUD_POINTS = 500, 1500
 _COVERED, _ENCLOSED = 0.88, 0.985
@@ -31,9 +42,112 @@ _ON_TABLE, _HOVERING = 0.02, 0.03
 _SEEN_UNDER = 0.25  # a wide thing hides most of the space under it
 
 
-def fit(points: Points, views: Sequence[DepthView], known: Mapping[str, Shape], floor: float) -> Fit | None:
+def primitive_candidates(points: Points, floor: float) -> Iterator[tuple[Shape, Pose]]:
+    """Yield candidates, upright ones first. Those reach down to `floor`, the height of what they stand on."""
+    places, normals = points.places, points.normals
+    yield _box(places, normals, _UP, floor)
+    yield from _cylinder(places, normals, _UP, floor)
+    yield from _sphere(places, normals)
+    some = normals[:: len(normals) // 60 + 1]
+    face = normals[normals @ some[(some @ normals.T > 0.97).sum(axis=1).argmax()] > 0.94]
+    commonest = face.mean(axis=0) / norm(face.mean(axis=0))
+    yield _box(places, normals, commonest, None)
+    least = np.linalg.eigh(normals.T @ normals)[1][:, 0]
+    longest = np.linalg.eigh(np.cov(places.T))[1][:, 2]
+    for axis in (least, longest, commonest):
+        if abs(axis[2]) < _LEVEL:
+            lying = axis * [1, 1, 0] / norm(axis[:2]) if abs(axis[2]) < 0.12 else axis
+            yield from _cylinder(places, normals, lying, None)
+
+
+def _ends(along: Array, facing: Array) -> tuple[float, float]:
+    """Where a solid begins and ends along an axis: at a face if one is seen, or else where the points do."""
+    ends = []
+    for side in (-1, 1):
+        ordered = np.sort(side * along)
+        outermost = float(ordered[-1 - len(ordered) // 150])
+        face = (side * along)[(side * facing > _FACING) & (side * along > outermost - _FACE_DEPTH)]
+        ends.append(side * (float(np.median(face)) if len(face) >= _FACE_POINTS else outermost + _RIM))
+    return min(ends[0], ends[1] - _MIN_SIZE), ends[1]
+
+
+def _box(places: Array, normals: Array, up: Array, floor: float | None) -> tuple[Shape, Pose]:
+    frame = least_rotation(_UP, up)
+    flat = (places @ frame)[:, :2]
+    on_top = np.abs(normals @ up) > _FACING
+    best = 0.0
+    for angles in (np.arange(0, 90, 5.0), np.arange(-4, 4.1, 0.5)):
+        angles = best + np.radians(angles)
+        cos, sin = np.cos(angles), np.sin(angles)
+        turned = np.stack([np.column_stack([cos, sin]) @ flat.T, np.column_stack([-sin, cos]) @ flat.T])
+        skip = len(flat) // 100
+        ordered = np.sort(turned, axis=2)
+        low, high = ordered[..., skip, None], ordered[..., -1 - skip, None]
+        # The sides' points should lie on the outline, and the outline should be small.
+        inset = np.abs(np.minimum(turned - low, high - turned).min(axis=0))[:, ~on_top]
+        costs = np.minimum(inset, 0.01).sum(axis=1) / len(flat) + 0.15 * np.sqrt(
+            (high - low).prod(axis=0)[:, 0]
+        )
+        best = float(angles[costs.argmin()])
+    frame = frame @ rotation_from_vector([0, 0, best])
+    bounds = np.array([_ends(places @ axis, normals @ axis) for axis in frame.T])
+    if floor is not None:
+        bounds[2, 0] = min(floor, bounds[2, 1] - _MIN_SIZE)
+    x, y, z = np.ptp(bounds, axis=1).round(_GRAIN).tolist()
+    return Box((x, y, z)), Pose(frame @ bounds.mean(axis=1), frame)
+
+
+def _fit_circle(places: Array, normals: Array) -> tuple[Array, float] | None:
+    """Return the centre and radius of a circle or sphere. Normals give the start, which an arc alone would not."""
+    if len(places) < _FACE_POINTS:
+        return None
+    normals = normals / np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-9)
+    spread = normals - normals.mean(axis=0)
+    radius = float((spread * places).sum() / max((spread * spread).sum(), 1e-9))
+    centre = (places - radius * normals).mean(axis=0)
+    for _ in range(6):
+        if not _MIN_SIZE / 2 < radius < _MAX_RADIUS:
+            return None
+        lengths = np.maximum(np.linalg.norm(places - centre, axis=1), 1e-9)
+        slopes = np.column_stack([(places - centre) / lengths[:, None], np.ones(len(places))])
+        weighted = slopes.T / (1 + ((lengths - radius) / 0.003) ** 2)
+        step = np.linalg.solve(
+            weighted @ slopes + 1e-6 * np.eye(len(weighted)), weighted @ (lengths - radius)
+        )
+        centre, radius = centre + step[:-1], radius + float(step[-1])
+    return (centre, round(radius, _GRAIN)) if _MIN_SIZE / 2 < radius < _MAX_RADIUS else None
+
+
+def _cylinder(
+    places: Array, normals: Array, axis: Array, floor: float | None
+) -> Iterator[tuple[Shape, Pose]]:
+    frame = least_rotation(_UP, axis)
+    local, facing = places @ frame, normals @ frame
+    side = np.abs(facing[:, 2]) < 0.5
+    circle = _fit_circle(local[side, :2], facing[side, :2])
+    if side.mean() < 0.2:  # seen from its end, its outline is all there is
+        middle = (local[:, :2].min(axis=0) + local[:, :2].max(axis=0)) / 2
+        radius = float(np.percentile(np.linalg.norm(local[:, :2] - middle, axis=1), 98)) + _RIM
+        circle = middle, round(max(radius, _MIN_SIZE / 2), _GRAIN)
+    if circle is not None:
+        low, high = _ends(local[:, 2], facing[:, 2])
+        low = low if floor is None else min(floor, high - _MIN_SIZE)
+        yield (
+            Cylinder(circle[1], round(high - low, _GRAIN)),
+            Pose(frame @ [*circle[0], (low + high) / 2], frame),
+        )
+
+
+def _sphere(places: Array, normals: Array) -> Iterator[tuple[Shape, Pose]]:
+    if (ball := _fit_circle(places, normals)) is not None:
+        yield Sphere(ball[1]), Pose(ball[0])
+
+
+def fit_shape(
+    points: Points, views: Sequence[DepthView], known: Mapping[str, Shape], floor: float
+) -> ShapeFit | None:
     """Return the best account of some points that stand on something `floor` high; None if they show no solid."""
-    plain = _plain(points.thinned(_JUDGED_POINTS), views, floor)
+    plain = _best_primitive(points.thinned(_JUDGED_POINTS), views, floor)
     found = recognise(points, views, known, leaning=plain is None or plain.pose.rotation[2, 2] < 1 - 1e-9)
     if found is not None and (plain is None or found.misfit < plain.misfit + _PLAINER):
         return found
@@ -42,7 +156,7 @@ def fit(points: Points, views: Sequence[DepthView], known: Mapping[str, Shape], 
 
 def recognise(
     points: Points, views: Sequence[DepthView], known: Mapping[str, Shape], leaning: bool = False
-) -> Fit | None:
+) -> ShapeFit | None:
     """Return the known shape that the points are, if the cameras leave little doubt of it."""
     for tilted in (False, True)[: 1 + leaning]:
         found = register(known, points, views, tilted)
@@ -57,7 +171,7 @@ def recognise(
     return None
 
 
-def floor_under(points: Points, others: Sequence[WorldObject], views: Sequence[DepthView]) -> float | None:
+def support_height(points: Points, others: Sequence[WorldObject], views: Sequence[DepthView]) -> float | None:
     """Return the height of what some points stand on; None if they are seen to hang in the air, as a hand does."""
     low, high = np.percentile(points.thinned(_JUDGED_POINTS).places, [1, 99], axis=0)
     if low[2] < _ON_TABLE:
@@ -67,7 +181,7 @@ def floor_under(points: Points, others: Sequence[WorldObject], views: Sequence[D
         float(item.bounds[1, 2])
         for item in others
         if (item.bounds[0, :2] < inner[1]).all() and (item.bounds[1, :2] > inner[0]).all()
-        and item.bounds[0, 2] < low[2] - SLACK
+        and item.bounds[0, 2] < low[2] - POINT_SLACK
     ]  # fmt: skip
     floor = min(max(tops, default=0.0), float(low[2]))
     if low[2] - floor < _HOVERING:
@@ -80,20 +194,23 @@ def floor_under(points: Points, others: Sequence[WorldObject], views: Sequence[D
     return floor if free.mean() < _SEEN_UNDER else None
 
 
-def hovers(found: Fit, floor: float) -> bool:
+def hovers(found: ShapeFit, floor: float) -> bool:
     """Return whether a fitted shape ends well above what it would have to stand on."""
     return bool(found.pose.apply(found.shape.hull_points)[:, 2].min() > floor + _HOVERING)
 
 
-def _plain(points: Points, views: Sequence[DepthView], floor: float) -> Fit | None:
-    best: tuple[float, Fit] | None = None
-    for shape, pose in primitives(points, floor):
+def _best_primitive(points: Points, views: Sequence[DepthView], floor: float) -> ShapeFit | None:
+    best: tuple[float, ShapeFit] | None = None
+    for shape, pose in primitive_candidates(points, floor):
         handicap = 0.0 if pose.rotation[2, 2] > 1 - 1e-9 else _PLAINER
-        if best is not None and misfit(shape, pose, points) + handicap > best[0]:
+        if best is not None and rms_error(shape, pose, points) + handicap > best[0]:
             continue
-        if np.mean(gaps(shape, pose, points.places) < points.tolerances + SLACK) < _ENCLOSED:
+        if (
+            np.mean(signed_distances(shape, pose, points.places) < points.tolerances + POINT_SLACK)
+            < _ENCLOSED
+        ):
             continue
-        each = judged(shape, settled(shape, pose, points), points, views)
+        each = evaluate_fit(shape, snap_to_table(shape, pose, points), points, views)
         cost = each.misfit + handicap + 0.01 * each.evidence.refuted
         if (
             each.covered >= _COVERED
@@ -104,11 +221,11 @@ def _plain(points: Points, views: Sequence[DepthView], floor: float) -> Fit | No
     return None if best is None else best[1]
 
 
-def _cloud(points: Points, views: Sequence[DepthView], floor: float) -> Fit | None:
+def _cloud(points: Points, views: Sequence[DepthView], floor: float) -> ShapeFit | None:
     if len(points) < MIN_POINTS:
         return None
     try:
         shape, centre = Cloud(points.thinned(_CLOUD_POINTS).places, floor).centred()
     except InputError:
         return None
-    return judged(shape, Pose(centre), points.thinned(_JUDGED_POINTS), views)
+    return evaluate_fit(shape, Pose(centre), points.thinned(_JUDGED_POINTS), views)

@@ -13,9 +13,9 @@ from robot.geometry.shapes import Shape
 from robot.scene.world import WorldObject
 
 _GRID_BIAS = 0.25  # cells by which grids err towards too close
-_STEP = 0.0005
-_WALL = 0.002
-_FIRST_REACH, _LAST_REACH = (
+_GRADIENT_STEP = 0.0005
+_WALL_THICKNESS = 0.002
+_FIRST_SCALE, _LAST_SCALE = (
     0.02,
     0.004,
 )  # a point this far from the surface pulls with a quarter of its weight
@@ -33,9 +33,11 @@ def solids_of(shape: Shape) -> Solids:
     return _solids[shape]
 
 
-def gaps(shape: Shape, pose: Pose, places: Array, reach: float = 0.05) -> Array:
+def signed_distances(shape: Shape, pose: Pose, places: Array, reach: float = 0.05) -> Array:
     """Return each point's signed distance from a shape. Beyond `reach` it may be too small."""
-    return _gaps(*solids_of(shape), pose.inverse().matrix, np.ascontiguousarray(places, dtype=float), reach)
+    return _signed_distances(
+        *solids_of(shape), pose.inverse().matrix, np.ascontiguousarray(places, dtype=float), reach
+    )
 
 
 def align(
@@ -50,7 +52,7 @@ def align(
     return poses, _align(*solids_of(shape), poses, places, normals, rounds, level)
 
 
-def misfit(shape: Shape, pose: Pose, points: Points) -> float:
+def rms_error(shape: Shape, pose: Pose, points: Points) -> float:
     """Return what `align` makes small."""
     return float(align(shape, pose.matrix[None], points, 0)[1][0])
 
@@ -62,7 +64,7 @@ def _distance(data: Array, grids: Array, x: float, y: float, z: float) -> float:
 
 
 @kernel
-def _gaps(data: Array, grids: Array, m: Array, places: Array, reach: float) -> Array:
+def _signed_distances(data: Array, grids: Array, m: Array, places: Array, reach: float) -> Array:
     result = np.empty(len(places))
     for index in range(len(places)):
         a, b, c = places[index, 0], places[index, 1], places[index, 2]
@@ -76,20 +78,23 @@ def _gaps(data: Array, grids: Array, m: Array, places: Array, reach: float) -> A
 
 
 @inlined
-def _pull(data: Array, grids: Array, m: Array, place: Array, normal: Array, row: Array) -> float:
+def _residual_row(data: Array, grids: Array, m: Array, place: Array, normal: Array, row: Array) -> float:
     """Return a point's distance, and fill `row` with how it falls as the shape moves and turns."""
     a, b, c = place[0] - m[0, 3], place[1] - m[1, 3], place[2] - m[2, 3]
     x, y = m[0, 0] * a + m[1, 0] * b + m[2, 0] * c, m[0, 1] * a + m[1, 1] * b + m[2, 1] * c
     z = m[0, 2] * a + m[1, 2] * b + m[2, 2] * c
     gap = _distance(data, grids, x, y, z)
-    u, v = _distance(data, grids, x + _STEP, y, z) - gap, _distance(data, grids, x, y + _STEP, z) - gap
-    w = _distance(data, grids, x, y, z + _STEP) - gap
+    u, v = (
+        _distance(data, grids, x + _GRADIENT_STEP, y, z) - gap,
+        _distance(data, grids, x, y + _GRADIENT_STEP, z) - gap,
+    )
+    w = _distance(data, grids, x, y, z + _GRADIENT_STEP) - gap
     scale = 1.0 / (math.sqrt(u * u + v * v + w * w) + 1e-12)
     for axis in range(3):
         row[axis] = scale * (m[axis, 0] * u + m[axis, 1] * v + m[axis, 2] * w)
     if row[0] * normal[0] + row[1] * normal[1] + row[2] * normal[2] < -0.5:
         # The nearest surface faces away from the camera, so the point belongs on the wall's other side.
-        gap = -max(gap, 0.0) - _WALL
+        gap = -max(gap, 0.0) - _WALL_THICKNESS
         row[0], row[1], row[2] = normal[0], normal[1], normal[2]
     row[3] = (b * row[2] - c * row[1]) / _LEVER
     row[4] = (c * row[0] - a * row[2]) / _LEVER
@@ -130,10 +135,10 @@ def _align(
     for index in range(len(poses)):
         pose = poses[index]
         for turn in range(rounds):
-            reach = _FIRST_REACH * (_LAST_REACH / _FIRST_REACH) ** (turn / max(rounds - 1, 1))
+            reach = _FIRST_SCALE * (_LAST_SCALE / _FIRST_SCALE) ** (turn / max(rounds - 1, 1))
             system[:] = 0.0
             for point in range(len(places)):
-                row[6] = _pull(data, grids, pose, places[point], normals[point], row)
+                row[6] = _residual_row(data, grids, pose, places[point], normals[point], row)
                 if level:
                     row[2] = row[3] = row[4] = 0.0
                 weight = 1.0 / (1.0 + (row[6] / reach) ** 2) ** 2
@@ -148,6 +153,6 @@ def _align(
             _turn(pose, system[3, 6] / _LEVER, system[4, 6] / _LEVER, system[5, 6] / _LEVER)
         for point in range(len(places)):
             misfits[index] += (
-                min(abs(_pull(data, grids, pose, places[point], normals[point], row)), _CUT_OFF) ** 2
+                min(abs(_residual_row(data, grids, pose, places[point], normals[point], row)), _CUT_OFF) ** 2
             )
     return np.sqrt(misfits / max(len(places), 1))

@@ -42,7 +42,7 @@ def color_word(color: Color) -> str:
     return "pink" if word == "red" and saturation < 0.45 and value > 0.55 else word
 
 
-def christened(items: Sequence[WorldObject], taken: Collection[str]) -> list[str]:
+def unique_names(items: Sequence[WorldObject], taken: Collection[str]) -> list[str]:
     """Return a name of its own for each object. An object's present name is what it was recognised as, or empty.
 
     Twins are told apart by colour, then by place as seen from the robot, and only then by number.

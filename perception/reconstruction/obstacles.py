@@ -18,7 +18,7 @@ _COLOR = (0.86, 0.42, 0.36)
 _SHRUNK = 0.6
 
 
-class Obstacles:
+class OccupancyObstacles:
     """An occupied cell counts from the first frame it is in. Once it has been in two, it is kept while it is hidden."""
 
     def __init__(self) -> None:

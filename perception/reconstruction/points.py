@@ -60,7 +60,7 @@ class Points:
         return round(red / 255, 3), round(green / 255, 3), round(blue / 255, 3)
 
 
-def alike(first: Color, second: Color) -> bool:
+def similar_colors(first: Color, second: Color) -> bool:
     """Return whether two colours could be one in different light."""
     a, b = np.add(first, 0.05), np.add(second, 0.05)
     ratio = a.sum() / b.sum()
@@ -69,14 +69,14 @@ def alike(first: Color, second: Color) -> bool:
     )
 
 
-def two_colors(points: Points) -> list[Array]:
+def split_by_color(points: Points) -> list[Array]:
     """Return the rows of each of two clearly different tints, the lower first; nothing if there is only one."""
     tints = points.colors + 12.0
     tints /= tints.sum(axis=1, keepdims=True)
     along = tints @ np.linalg.eigh(np.cov(tints.T))[1][:, 2]
     low, high = np.percentile(along, [5, 95])
     halves = rows_by_label(along > (low + high) / 2)
-    if len(halves) < 2 or alike(points[halves[0]].color, points[halves[1]].color):
+    if len(halves) < 2 or similar_colors(points[halves[0]].color, points[halves[1]].color):
         return []
     return sorted(halves, key=lambda rows: points.places[rows, 2].mean())
 

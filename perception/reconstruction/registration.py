@@ -1,4 +1,7 @@
-"""Finding where a known shape lies among some points, with no first guess."""
+"""TODO-MERGED How well the cameras bear out that a shape is somewhere.
+
+Finding where a known shape lies among some points, with no first guess.
+"""
 
 import itertools
 import math
@@ -8,14 +11,17 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from perception.cameras.raster import empty_depth, rasterise
 from perception.grasping.pointing.facets import facet_towards, facets
-from perception.reconstruction.evidence import Fit, judged
-from perception.reconstruction.icp import align
+from perception.reconstruction.icp import align, rms_error, signed_distances
 from perception.reconstruction.points import Points
 from perception.reconstruction.view import DepthView
-from robot.geometry.clouds.cloud import Cloud
+from robot.compiled import kernel
+from robot.geometry.point_cloud import Cloud
 from robot.geometry.pose import Array, Pose, least_rotation, norm
 from robot.geometry.shapes import Box, Cylinder, Shape, Sphere
+
+_FEW_PIXELS = 20
 
 _DOWN = np.array([0.0, 0.0, -1.0])
 _YAWS = np.array([Pose.at([0, 0, 0], yaw=yaw).rotation for yaw in np.radians(np.arange(0, 360, 15))])
@@ -34,6 +40,82 @@ _PER_SHAPE, _FINALISTS = 3, 5
 _SETTLES_ANGLE, _SETTLES_GAP = math.cos(math.radians(5)), 0.005
 
 
+@dataclass(frozen=True)
+class DepthAgreement:
+    """The pixels that a shape would cover, by what was measured there."""
+
+    agreeing: int
+    through: int
+    """The camera sees something behind the surface, so the surface is not there."""
+
+    hidden: int
+    """Something is in front of it, or nothing was measured."""
+
+    @property
+    def refuted(self) -> float:
+        """The share of the visible surface that is not there. A few pixels refute nothing."""
+        return self.through / (self.agreeing + self.through + _FEW_PIXELS)
+
+    @property
+    def seen(self) -> float:
+        """The share of the surface that faces a camera and is borne out."""
+        return self.agreeing / max(self.agreeing + self.through + self.hidden, 1)
+
+
+@dataclass(frozen=True, eq=False)
+class ShapeFit:
+    """A shape laid onto some points."""
+
+    shape: Shape
+    pose: Pose
+    misfit: float
+    covered: float
+    """The share of the points that lie on it."""
+
+    evidence: DepthAgreement
+    label: str | None = None
+    """What it was recognised as."""
+
+    @property
+    def confidence(self) -> float:
+        """From 0 to 1. It is 1 if the shape explains every point, and is seen wherever it should be."""
+        return self.covered * (1 - self.evidence.refuted)
+
+
+def render_and_compare(shape: Shape, pose: Pose, views: Sequence[DepthView]) -> DepthAgreement:
+    """Draw a shape as each camera would see it, and compare."""
+    counts = np.zeros(3, int)
+    for view in views:
+        expected = empty_depth(view.lens)
+        rasterise(shape.mesh, (view.world_from_camera.inverse() @ pose).matrix, view.lens, expected)
+        counts += _compare(expected, view.depth, view.nearest, view.tolerance)
+    return DepthAgreement(*counts.tolist())
+
+
+def evaluate_fit(
+    shape: Shape, pose: Pose, points: Points, views: Sequence[DepthView], label: str | None = None
+) -> ShapeFit:
+    """Return how well a shape at a pose fits."""
+    covered = float(np.mean(np.abs(signed_distances(shape, pose, points.places)) < points.tolerances))
+    return ShapeFit(
+        shape, pose, rms_error(shape, pose, points), covered, render_and_compare(shape, pose, views), label
+    )
+
+
+@kernel
+def _compare(expected: Array, depth: Array, nearest: Array, tolerance: Array) -> Array:
+    counts = np.zeros(3, np.int64)
+    for row in range(depth.shape[0]):
+        for column in range(depth.shape[1]):
+            z = expected[row, column]
+            if z < np.inf:
+                if nearest[row, column] > z + tolerance[row, column]:
+                    counts[1] += 1
+                else:
+                    counts[0 if abs(depth[row, column] - z) < 2 * tolerance[row, column] else 2] += 1
+    return counts
+
+
 @dataclass(frozen=True, eq=False)
 class _Stances:
     """Rotations of a shape, with the middle and the size of its bounds in each."""
@@ -48,31 +130,31 @@ class _Stances:
         return _Stances(rotations, (corners.min(axis=1) + corners.max(axis=1)) / 2, np.ptp(corners, axis=1))
 
 
-_stances: WeakKeyDictionary[Shape, tuple[_Stances, _Stances]] = WeakKeyDictionary()
+_start_rotations: WeakKeyDictionary[Shape, tuple[_Stances, _Stances]] = WeakKeyDictionary()
 
 
-def stances(shape: Shape) -> tuple[_Stances, _Stances]:
+def start_rotations(shape: Shape) -> tuple[_Stances, _Stances]:
     """Return the ways in which a shape can rest, and those that lay its principal axes along x, y and z."""
-    if shape not in _stances:
+    if shape not in _start_rotations:
         downs = (
             [_DOWN] if isinstance(shape, Cloud | Sphere) else [facet.normal for facet in facets(shape)[:12]]
         )
         resting = np.array([least_rotation(down, _DOWN) for down in downs])
         axes = _principal_axes(shape.surface(float(shape.extents.max()) / 20)[0])
-        _stances[shape] = _Stances.of(shape, resting), _Stances.of(shape, _QUARTER_TURNS @ axes.T)
-    return _stances[shape]
+        _start_rotations[shape] = _Stances.of(shape, resting), _Stances.of(shape, _QUARTER_TURNS @ axes.T)
+    return _start_rotations[shape]
 
 
 def register(
     shapes: Mapping[str, Shape], points: Points, views: Sequence[DepthView], leaning: bool = False
-) -> Fit | None:
+) -> ShapeFit | None:
     """Return the best fit of any of some named shapes: at rest on something level, or else `leaning` at any angle."""
     few, many = points.thinned(_SEARCH_POINTS), points.thinned(_FINE_POINTS)
     frames = _principal_axes(many.places)[None] if leaning else _YAWS
     low, high = np.percentile(many.places @ frames, [0.5, 99.5], axis=1)
     found: list[tuple[float, str, Array]] = []
     for name, shape in shapes.items():
-        starts = _starts(stances(shape)[leaning], frames, low, high, leaning)
+        starts = _starts(start_rotations(shape)[leaning], frames, low, high, leaning)
         if len(starts):
             poses, misfits = align(shape, starts, few, 8 if leaning else 5, level=not leaning)
             found += [
@@ -81,17 +163,17 @@ def register(
     fits = []
     for _, name, start in sorted(found, key=lambda each: each[0])[:_FINALISTS]:
         pose = Pose.from_matrix(align(shapes[name], start[None], many, 8)[0][0])
-        fits.append(judged(shapes[name], settled(shapes[name], pose, many), many, views, name))
+        fits.append(evaluate_fit(shapes[name], snap_to_table(shapes[name], pose, many), many, views, name))
     return min(fits, key=lambda fit: fit.misfit + 0.02 * fit.evidence.refuted, default=None)
 
 
-def settled(shape: Shape, pose: Pose, points: Points) -> Pose:
+def snap_to_table(shape: Shape, pose: Pose, points: Points) -> Pose:
     """Return a pose that is nearly at rest on the table exactly so. That is surer than what a camera measures."""
     lowest = float(pose.apply(shape.hull_points)[:, 2].min())
     if lowest > _SETTLES_GAP:
         return pose
     down = pose.rotation.T @ _DOWN
-    normal = _footing(shape, down)
+    normal = _resting_direction(shape, down)
     if normal @ down < _SETTLES_ANGLE:
         return pose.shifted([0, 0, max(-lowest, 0.0)])
     level = Pose(pose.position, least_rotation(pose.rotation @ normal, _DOWN) @ pose.rotation)
@@ -99,7 +181,7 @@ def settled(shape: Shape, pose: Pose, points: Points) -> Pose:
     return Pose.from_matrix(align(shape, level.matrix[None], points, 4, level=True)[0][0])
 
 
-def _footing(shape: Shape, down: Array) -> Array:
+def _resting_direction(shape: Shape, down: Array) -> Array:
     """Return the direction nearest to `down` in which a shape can rest. Finding a new shape's facets takes 20 ms."""
     if isinstance(shape, Box):
         return np.sign(down) * (np.arange(3) == np.abs(down).argmax())

@@ -1,4 +1,7 @@
-"""The objects and obstacles on the table, kept up to date from frame to frame."""
+"""TODO-MERGED The objects and obstacles on the table, kept up to date from frame to frame.
+
+Compiling the kernels that a first look at an empty table would not need.
+"""
 
 import itertools
 from collections.abc import Mapping, Sequence
@@ -6,23 +9,29 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from perception.cameras.frame import Frame
 from perception.reconstruction.catalogue import Catalogue
-from perception.reconstruction.discovery import Discovery
-from perception.reconstruction.fitting import SLACK
-from perception.reconstruction.fusion import Segmenter, by_geometry, groups_in
-from perception.reconstruction.names import checked_name, christened
-from perception.reconstruction.obstacles import Obstacles
+from perception.reconstruction.fitting import POINT_SLACK
+from perception.reconstruction.fusion import MIN_POINTS, Segmenter, fuse_segments, geometric_segmenter
+from perception.reconstruction.icp import rms_error, signed_distances
+from perception.reconstruction.names import checked_name, unique_names
+from perception.reconstruction.obstacles import OccupancyObstacles
 from perception.reconstruction.points import Points, clusters
-from perception.reconstruction.tracks import Track, owners
-from perception.reconstruction.view import DepthView
-from perception.reconstruction.wholes import MIN_POINTS
+from perception.reconstruction.registration import render_and_compare
+from perception.reconstruction.tracks import Track, TrackInitiator, assign_points
+from perception.reconstruction.view import DepthView, make_view
+from perception.segmentation import instances
 from robot.collision.solids import SolidSet
 from robot.errors import InputError
+from robot.geometry.point_cloud import Cloud
 from robot.geometry.pose import Array, Pose
+from robot.geometry.shapes import Box
+from robot.model.camera import Intrinsics
 from robot.scene.world import WorldObject
 
 FREEZES_WITHIN = 0.1
 """Metres from a tool point to an object's surface."""
+
 
 _AROUND_HANDLED = 0.02  # points this near an object that is being handled begin no obstacle
 _FITS_PER_FRAME, _MAX_OBJECTS = 3, 100
@@ -50,7 +59,7 @@ class Tracker:
         self,
         catalogue: Catalogue,
         fixtures: Sequence[WorldObject] = (),
-        segmenter: Segmenter = by_geometry,
+        segmenter: Segmenter = geometric_segmenter,
         tracks: Sequence[Track] = (),
     ) -> None:
         """`tracks` are those of an earlier tracker, to carry on from."""
@@ -58,7 +67,7 @@ class Tracker:
         self._fixed = SolidSet(fixtures)
         self._tracks, self._missing = list(tracks), list[Track]()
         self._numbers = itertools.count(1 + max((track.number for track in tracks), default=0))
-        self._obstacles = Obstacles()
+        self._obstacles = OccupancyObstacles()
         self._frames, self._retry_at = 0, 0
         self._views: Sequence[DepthView] = ()
 
@@ -78,7 +87,7 @@ class Tracker:
         handling, self._views = handling or Handling(), views
         points = self._points(views)
         handled = self._follow(points, handling)
-        owner = owners(self._tracks, points)
+        owner = assign_points(self._tracks, points)
         may_begin = np.ones(len(points), bool)
         for track in handled:
             may_begin &= track.gaps(points.places) > _AROUND_HANDLED
@@ -116,7 +125,7 @@ class Tracker:
         if len(rows) < MIN_POINTS:
             raise InputError("nothing stands out of the table in that box; draw it around an object")
         # The other cameras add what they see of the same space.
-        bounds = points.places[rows].min(axis=0) - SLACK, points.places[rows].max(axis=0) + SLACK
+        bounds = points.places[rows].min(axis=0) - POINT_SLACK, points.places[rows].max(axis=0) + POINT_SLACK
         same_space = (points.views != view) & ((points.places > bounds[0]) & (points.places < bounds[1])).all(
             axis=1
         )
@@ -127,7 +136,7 @@ class Tracker:
             for track in self._tracks
             if track.explains(boxed).sum() <= 0.2 * track.explains(points).sum()
         ]
-        discovery = Discovery(
+        discovery = TrackInitiator(
             self._views, points, kept, [], self._fixtures, self._catalogue, self._numbers.__next__
         )
         if (track := discovery.add(boxed)) is None:
@@ -148,7 +157,7 @@ class Tracker:
     def _points(self, views: Sequence[DepthView]) -> Points:
         points = Points.join([view.above for view in views])
         return (
-            points[self._fixed.distances(points.places) > points.tolerances + SLACK]
+            points[self._fixed.distances(points.places) > points.tolerances + POINT_SLACK]
             if self._fixtures
             else points
         )
@@ -163,7 +172,7 @@ class Tracker:
         for track in self._tracks:
             if track.number in placed:
                 track.move(placed[track.number])
-        owner, tools, handled = owners(self._tracks, points), np.reshape(handling.tools, (-1, 3)), []
+        owner, tools, handled = assign_points(self._tracks, points), np.reshape(handling.tools, (-1, 3)), []
         for track in self._tracks:
             carried = track.number in handling.carried
             near = carried or bool((track.gaps(tools, FREEZES_WITHIN) < FREEZES_WITHIN).any())
@@ -177,7 +186,7 @@ class Tracker:
         return handled
 
     def _discover(self, points: Points, still: Array) -> None:
-        discovery = Discovery(
+        discovery = TrackInitiator(
             self._views,
             points,
             self._tracks,
@@ -189,13 +198,13 @@ class Tracker:
         fits = min(
             _FITS_PER_FRAME if self._frames else _MAX_OBJECTS, max(_MAX_OBJECTS - len(self._tracks), 0)
         )
-        put_off = discovery.run(groups_in(points, self._views, self._segmenter), still, fits)
+        put_off = discovery.run(fuse_segments(points, self._views, self._segmenter), still, fits)
         self._retry_at = self._frames + (1 if put_off and discovery.new else _RETRY_FRAMES)
         self._christen(discovery.new)
 
     def _christen(self, new: Sequence[Track]) -> None:
         taken = [track.item.name for track in (*self._tracks, *self._missing) if track not in new]
-        names = christened([track.item for track in new], [*taken, *(item.name for item in self._fixtures)])
+        names = unique_names([track.item for track in new], [*taken, *(item.name for item in self._fixtures)])
         for track, name in zip(new, names, strict=True):
             track.item = replace(track.item, name=name)
 
@@ -204,8 +213,21 @@ class Tracker:
 
         def explained(places: Array) -> Array:
             return np.any(
-                [np.zeros(len(places), bool), *(t.gaps(places) < 2 * SLACK for t in present)], axis=0
+                [np.zeros(len(places), bool), *(t.gaps(places) < 2 * POINT_SLACK for t in present)], axis=0
             )
 
-        left = owners(present, points) < 0
+        left = assign_points(present, points) < 0
         self._obstacles.update(points.places[left], may_begin[left], self._views, explained)
+
+
+def warm_up() -> None:
+    """Run each kernel once."""
+    instances.warm_up()
+    frame = Frame(
+        np.zeros((16, 16, 3), np.uint8), np.ones((16, 16), np.float32), Intrinsics(400, 400, 8, 8, 16, 16)
+    )
+    view = make_view(frame, Pose(), np.array([[-1.0, -1.0], [1.0, 1.0]]))
+    shape = Cloud(Box((0.04, 0.04, 0.04)).surface(0.004)[0]).centred()[0]
+    signed_distances(shape, Pose(), view.above.places)
+    rms_error(shape, Pose(), view.above)
+    render_and_compare(shape, Pose(), [view])

@@ -1,4 +1,7 @@
-"""One frame placed in the world: smoothed, halved in size, and split into table, robot and the rest."""
+"""TODO-MERGED One frame placed in the world: smoothed, halved in size, and split into table, robot and the rest.
+
+The robot as its own cameras must see it.
+"""
 
 import math
 from dataclasses import dataclass
@@ -7,10 +10,12 @@ import numpy as np
 
 from perception.cameras.frame import Frame
 from perception.reconstruction.points import Points
-from perception.segmentation.planes import Plane
+from perception.segmentation.table import Plane
 from robot.compiled import inlined, kernel
 from robot.geometry.pose import Array, Pose
-from robot.model.camera import Intrinsics
+from robot.model.camera import CameraMount, Intrinsics
+from robot.model.kinematics import Kinematics
+from robot.model.rig import Rig
 
 _WORKING_WIDTH = 320
 _MIN_NEIGHBOURS = 9  # of 25; fewer agree with a pixel that flies between two surfaces
@@ -87,7 +92,7 @@ class DepthView:
         return np.where(inside, row * lens.width + column, 0).astype(int), z, inside
 
 
-def view_of(
+def make_view(
     frame: Frame, world_from_camera: Pose, table: Array, robot: Array = _NO_SPHERES, number: int = 0
 ) -> DepthView:
     """Return a frame's view. `table` is its lowest and highest x, y; `robot` is rows of x, y, z and radius."""
@@ -97,14 +102,14 @@ def view_of(
     height, width = depth.shape
     lens = Intrinsics(full.fx / stride, full.fy / stride, full.cx / stride, full.cy / stride, width, height)
     optics = np.array([lens.fx, lens.fy, lens.cx, lens.cy])
-    places, nearest = _placed(depth, optics, world_from_camera.matrix)
+    places, nearest = _back_project(depth, optics, world_from_camera.matrix)
     spheres = np.column_stack([world_from_camera.inverse().apply(robot[:, :3]), robot[:, 3]])
-    own = _within(depth, optics, spheres)
+    own = _inside_spheres(depth, optics, spheres)
     x, y, z = places[..., 0], places[..., 1], places[..., 2]
     (x0, y0), (x1, y1) = table.tolist()
     workspace = (depth > 0) & ~own & (x > x0) & (x < x1) & (y > y0) & (y < y1) & (z < _CEILING)
     level = (workspace & (np.abs(z) < _TABLE_BAND))[::3, ::3]
-    tilt, noise, error = _table(places[::3, ::3][level], depth[::3, ::3][level])
+    tilt, noise, error = _fit_table(places[::3, ::3][level], depth[::3, ::3][level])
     tolerance = (_TOLERANCE + _DEVIATIONS * noise * depth * depth).astype(np.float32)
     pixels = np.flatnonzero(workspace & (z - tilt[0] * x - tilt[1] * y - tilt[2] > tolerance + 0.001))
     above = Points(
@@ -131,7 +136,7 @@ def view_of(
     )
 
 
-def _table(points: Array, depths: Array) -> tuple[list[float], float, float | None]:
+def _fit_table(points: Array, depths: Array) -> tuple[list[float], float, float | None]:
     """Return z = a x + b y + c of the table as this camera sees it, its noise at 1 m, and its distance from 0."""
     if len(points) < _MIN_TABLE_POINTS:
         return [0.0, 0.0, 0.0], _USUAL_NOISE, None
@@ -171,7 +176,7 @@ def _smoothed(depth: Array, stride: int) -> Array:
 
 
 @kernel
-def _placed(depth: Array, lens: Array, matrix: Array) -> tuple[Array, Array]:
+def _back_project(depth: Array, lens: Array, matrix: Array) -> tuple[Array, Array]:
     height, width = depth.shape
     places, nearest = np.zeros((height, width, 3), np.float32), np.zeros((height, width), np.float32)
     for row in range(height):
@@ -190,7 +195,7 @@ def _placed(depth: Array, lens: Array, matrix: Array) -> tuple[Array, Array]:
 
 
 @kernel
-def _within(depth: Array, lens: Array, spheres: Array) -> Array:
+def _inside_spheres(depth: Array, lens: Array, spheres: Array) -> Array:
     """Return which pixels lie in some spheres, given in the camera's frame."""
     height, width = depth.shape
     inside = np.zeros((height, width), np.bool_)
@@ -242,3 +247,32 @@ def _normals(places: Array, depth: Array, pixels: Array, eye: Array) -> Array:
         length = math.sqrt(x * x + y * y + z * z)
         normals[index, 0], normals[index, 1], normals[index, 2] = x / length, y / length, z / length
     return normals
+
+
+class SelfFilter:
+    """Where a rig's links and cameras are. `padding` is added to the spheres that enclose the links."""
+
+    def __init__(self, rig: Rig, padding: float) -> None:
+        self._rig, self._kinematics, self._padding = rig, Kinematics(rig), padding
+        self._spheres = np.concatenate([link.spheres for link in rig.links])
+        self._links = np.repeat(np.arange(len(rig.links)), [len(link.spheres) for link in rig.links])
+
+    def spheres(self, coordinates: Array, earlier: Array | None = None) -> Array:
+        """Return rows of x, y, z and radius. They grow by as far as they have come from `earlier` coordinates."""
+        centres = self._centres(coordinates)
+        blur = 0.0 if earlier is None else np.linalg.norm(centres - self._centres(earlier), axis=1)
+        return np.column_stack([centres, self._spheres[:, 3] + self._padding + blur])
+
+    def tools(self, coordinates: Array) -> dict[str, Pose]:
+        """Return `world_from_tool` per arm."""
+        return self._kinematics.tool_poses(coordinates[: self._rig.dof])
+
+    def camera(self, mount: CameraMount, coordinates: Array) -> Pose:
+        """Return `world_from_camera` of a calibrated camera."""
+        assert mount.mount_from_camera is not None
+        base = Pose() if mount.arm is None else self.tools(coordinates)[mount.arm]
+        return base @ mount.mount_from_camera
+
+    def _centres(self, coordinates: Array) -> Array:
+        matrices = self._kinematics.link_matrices(coordinates)[self._links]
+        return np.einsum("nij,nj->ni", matrices[:, :3, :3], self._spheres[:, :3]) + matrices[:, :3, 3]

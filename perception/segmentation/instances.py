@@ -6,19 +6,20 @@ from functools import partial
 import numpy as np
 from scipy import ndimage
 
-from perception.cameras.frame import Frame
-from perception.cameras.plausibility import check_sizes
-from perception.segmentation import rules
-from perception.segmentation.facets import find_facets
-from perception.segmentation.filling import fill
-from perception.segmentation.footing import Footing
-from perception.segmentation.groups import Groups
-from perception.segmentation.paints import part_by_paint
-from perception.segmentation.planes import Plane
-from perception.segmentation.relief import Relief, measure_relief
-from perception.segmentation.survey import survey_facets
-from perception.segmentation.table import find_table
-from perception.segmentation.thinning import thicken, thin
+from perception.cameras.frame import Frame, check_sizes
+from perception.segmentation import merging as rules
+from perception.segmentation.colour import split_by_colour
+from perception.segmentation.features import measure_patches
+from perception.segmentation.height_map import (
+    HeightMap,
+    TableOutline,
+    compute_height_map,
+    downsample,
+    upsample_labels,
+)
+from perception.segmentation.merging import RegionGraph
+from perception.segmentation.patches import find_patches, grow_patches
+from perception.segmentation.table import Plane, find_table
 from robot.geometry.pose import Array
 from robot.model.camera import Intrinsics
 
@@ -36,11 +37,11 @@ def segment(frame: Frame, table: Plane | None = None, ignore: Array | None = Non
     """
     check_sizes(frame, ignore)
     table = table or find_table(frame, ignore)
-    small, stride = thin(frame)
-    relief = measure_relief(small, table, None if ignore is None else ignore[::stride, ::stride])
-    labels = _label(relief, small.color)
+    small, stride = downsample(frame)
+    relief = compute_height_map(small, table, None if ignore is None else ignore[::stride, ::stride])
+    labels = _label_pixels(relief, small.color)
     if stride > 1:
-        labels = thicken(labels, relief, frame, stride, ignore)
+        labels = upsample_labels(labels, relief, frame, stride, ignore)
     return renumber(labels)
 
 
@@ -60,26 +61,26 @@ def warm_up() -> None:
     segment(frame)
 
 
-def _label(relief: Relief, color: Array) -> Array:
-    footing = Footing(relief)
+def _label_pixels(relief: HeightMap, color: Array) -> Array:
+    footing = TableOutline(relief)
     raised = footing.nearby()
     if not raised.any():
         return np.zeros(raised.shape, np.int32)
     distance = float(np.median(relief.points[..., 2][raised]))
     cell = min(max(round(_CELL * relief.focal / distance), 2), 4)
-    facets, planes = find_facets(relief.points, relief.height, raised, relief.noise, relief.focal, cell)
-    filled, planes = fill(facets, planes, relief.points, raised, relief.noise, relief.focal)
+    facets, planes = find_patches(relief.points, relief.height, raised, relief.noise, relief.focal, cell)
+    filled, planes = grow_patches(facets, planes, relief.points, raised, relief.noise, relief.focal)
     if not len(planes):
         return np.zeros(raised.shape, np.int32)
-    groups = Groups(survey_facets(facets, filled, planes, relief, color))
+    groups = RegionGraph(measure_patches(facets, filled, planes, relief, color))
     for rule in (
-        rules.convex,
-        rules.curved,
-        partial(rules.one_rim, relief.table),
-        partial(rules.lining, relief.table),
+        rules.convex_edge,
+        rules.smooth_surface,
+        partial(rules.shared_rim, relief.table),
+        partial(rules.inner_surface, relief.table),
     ):
         groups.merge_by(rule)
-    for rule in (rules.appendage, rules.occluded):
+    for rule in (rules.small_part, rules.split_by_occlusion):
         groups.merge_by(rule, bordering=False)
 
     numbers = np.zeros(len(planes) + 1, np.int32)
@@ -90,16 +91,16 @@ def _label(relief: Relief, color: Array) -> Array:
     spare = len(planes)
     for group, box in enumerate(ndimage.find_objects(labels)):
         # A cup may have another colour inside, so what is hollow stays whole.
-        if box is not None and groups.exposed(group, group) < rules.EXPOSED:
+        if box is not None and groups.exposed(group, group) < rules.MAX_FREE_SPACE:
             least = max(_FEWEST_PIXELS, _SMALLEST * groups.pixels[group] / groups.area[group])
-            parts = part_by_paint(labels[box] == group + 1, color[box], least)
+            parts = split_by_colour(labels[box] == group + 1, color[box], least)
             if parts is not None:
                 labels[box][parts > 0] = spare + parts[parts > 0]
                 spare += int(parts.max())
     return labels
 
 
-def _is_object(groups: Groups, group: int, relief: Relief, footing: Footing) -> bool:
+def _is_object(groups: RegionGraph, group: int, relief: HeightMap, footing: TableOutline) -> bool:
     if groups.pixels[group] < _FEWEST_PIXELS or groups.area[group] < _SMALLEST:
         return False
     spots = groups.spots(group)

@@ -1,21 +1,162 @@
-"""Objects by a network's masks, laid over those that geometry finds."""
+"""TODO-MERGED torchvision's Mask R-CNN: loading its weights, and reading its output.
 
-from collections.abc import Callable, Sequence
+Objects by a network's masks, laid over those that geometry finds.
+"""
+
+import argparse
+import warnings
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 from scipy import ndimage
 
 from perception.cameras.frame import Frame
 from perception.segmentation.instances import renumber, segment
-from perception.segmentation.mask_rcnn import Detection, MaskRcnn
-from perception.segmentation.planes import Plane
+from perception.segmentation.table import Plane
+from robot.errors import InputError, MissingExtraError, TandemError
+from robot.files.table import MAX_TEXT
+from robot.files.text import read_text
 from robot.geometry.pose import Array
+
+HUB = "coco"
+
+_LEAST_SCORE = 0.5
+_MOST_DETECTIONS = 50
+_SIDES = {
+    "min_size": 480,
+    "max_size": 1333,
+}  # torchvision would enlarge a frame to 800 rows, which adds no detail
+_WRAPPERS = ("model", "state_dict", "model_state_dict")
+_CLASSIFIER, _ONLY_IN_V1 = "roi_heads.box_predictor.cls_score.weight", "roi_heads.box_head.fc6.weight"
+_NOT_OBJECTS = frozenset({"person", "dining table", "bench", "chair", "couch", "bed", "N/A"})  # among COCO's
+_CHOICES = f'valid choices: "{HUB}", or a state dict of torchvision\'s maskrcnn_resnet50_fpn or its _v2'
 
 _ON_OBJECTS = 0.5  # share of a mask's measured pixels that must rise above the table
 _SAME = 0.7  # intersection over union at which two masks are one object under two names
 _COVERED = 0.75  # share of a segment under masks from which the rest is only their ragged outline
 _FEWEST_PIXELS = 25
+
+
+@dataclass(frozen=True, eq=False)
+class Detection:
+    """One thing that a network has found."""
+
+    mask: Array
+    """A picture of booleans."""
+
+    score: float
+    name: str | None
+
+
+class MaskRcnn:
+    """Called with a colour picture, it returns its detections. It runs on a CUDA device if there is one."""
+
+    def __init__(self, weights: str) -> None:
+        path = None if weights.casefold() == HUB else Path(weights).expanduser()
+        if path is not None and not path.is_file():
+            raise InputError(f"{weights}: there is no such file of weights; {_CHOICES}")
+        self._torch, detection = _libraries()
+        official = detection.MaskRCNN_ResNet50_FPN_V2_Weights.COCO_V1
+        state = _from_hub(official) if path is None else _from_file(self._torch, path)
+        count = len(state[_CLASSIFIER])
+        coco = official.meta["categories"]
+        own = None if path is None else _names_beside(path, count)
+        self._names: Sequence[str | None] = own or (coco if count == len(coco) else [None] * count)
+        self._unwanted = _NOT_OBJECTS if self._names is coco else frozenset()
+        build = (
+            detection.maskrcnn_resnet50_fpn if _ONLY_IN_V1 in state else detection.maskrcnn_resnet50_fpn_v2
+        )
+        model = build(
+            weights=None,
+            weights_backbone=None,
+            num_classes=count,
+            box_score_thresh=_LEAST_SCORE,
+            box_detections_per_img=_MOST_DETECTIONS,
+            **_SIDES,
+        )
+        try:
+            model.load_state_dict(state)
+        except RuntimeError as error:
+            gist = " ".join(str(error).split("\n", 1)[-1].split())[:150]
+            raise InputError(
+                f"{weights}: these weights are of another network ({gist}); {_CHOICES}"
+            ) from None
+        self._device = "cuda" if self._torch.cuda.is_available() else "cpu"
+        self._model = model.eval().to(self._device)
+
+    def __call__(self, color: Array) -> list[Detection]:
+        """Return what is in a picture of height × width × RGB bytes."""
+        torch = self._torch
+        with torch.inference_mode():
+            picture = torch.from_numpy(color.transpose(2, 0, 1).copy()).to(self._device) / 255
+            (found,) = self._model([picture])
+            masks = (found["masks"][:, 0] > 0.5).cpu().numpy()
+        rows = zip(masks, found["scores"].tolist(), found["labels"].tolist(), strict=True)
+        detections = [Detection(mask, score, self._names[label]) for mask, score, label in rows]
+        return [each for each in detections if each.name not in self._unwanted]
+
+
+def _libraries() -> tuple[Any, Any]:
+    try:
+        import torch
+        from torchvision.models import detection
+    except ModuleNotFoundError:
+        raise MissingExtraError("Mask R-CNN", "segment") from None
+    except (ImportError, OSError, RuntimeError) as error:
+        raise TandemError(
+            f"torchvision cannot be loaded; it must be built for this torch ({error})"
+        ) from None
+    return torch, detection
+
+
+def _from_hub(official: Any) -> Any:
+    try:
+        return official.get_state_dict(map_location="cpu", check_hash=True, weights_only=True)
+    except Exception as error:  # of the network, the disk, the checksum or the unpickler
+        raise TandemError(
+            f"the COCO weights cannot be fetched ({str(error)[:150]}); download {official.url} and name that file"
+        ) from None
+
+
+def _from_file(torch: Any, path: Path) -> dict[str, Any]:
+    """Only tensors and plain values are unpickled, so a file cannot run code."""
+    try:
+        # torchvision's training script saves its command line beside the weights.
+        with torch.serialization.safe_globals([argparse.Namespace]), warnings.catch_warnings(action="ignore"):
+            stored = torch.load(path, map_location="cpu", weights_only=True)
+    except Exception:  # a damaged pickle fails in any way
+        raise InputError(
+            f"{path}: not a file of plain weights, or a damaged one; save it with torch.save(model.state_dict(), FILE)"
+        ) from None
+    if isinstance(stored, Mapping):
+        stored = next((stored[key] for key in _WRAPPERS if isinstance(stored.get(key), Mapping)), stored)
+        # DataParallel, Lightning and torch.compile each put a prefix before every key.
+        for key, value in stored.items():
+            if str(key).endswith(_CLASSIFIER) and torch.is_tensor(value) and value.ndim == 2:
+                prefix = key.removesuffix(_CLASSIFIER)
+                return {
+                    name.removeprefix(prefix): each
+                    for name, each in stored.items()
+                    if str(name).startswith(prefix)
+                }
+    raise InputError(f"{path}: these are not the weights of a Mask R-CNN; {_CHOICES}")
+
+
+def _names_beside(weights: Path, count: int) -> list[str] | None:
+    """The classes in a text file of the same name, one a line. Class 0 is the background, and may be left out."""
+    path = weights.with_suffix(".txt")
+    if not path.exists():
+        return None
+    names = [" ".join(line.split()) for line in read_text(path).splitlines() if line.strip()]
+    if len(names) not in (count - 1, count):
+        raise InputError(f"{path}: expected {count - 1} names, one a line for each class, got {len(names)}")
+    for name in names:
+        if len(name) > MAX_TEXT or not name.isprintable():
+            raise InputError(f"{path}: {name[:40]!r}: a name has 1 to {MAX_TEXT} printable characters")
+    return ["background", *names][-count:]
 
 
 @dataclass(frozen=True)

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from robot.collision.bodies import Trees
-from robot.collision.narrow import (
+from robot.collision.narrow_phase import (
     centre,
     cluster_near_solid,
     compose,
@@ -13,6 +12,7 @@ from robot.collision.narrow import (
     read_transform,
 )
 from robot.collision.solids import HALF, Solids, box_distance, into_solid
+from robot.collision.sphere_trees import SphereTrees
 from robot.compiled import inlined, kernel
 from robot.geometry.pose import Array
 from robot.model.kinematics import LANES, Chain, forward_block
@@ -63,7 +63,7 @@ def _near_body(mine: Array, theirs: Array, reach: float, done: Array, near: Arra
 
 @kernel
 def configurations_collide(
-    chain: Chain, trees: Trees, solids: Solids, pairs: Array, joints: Array, margin: float
+    chain: Chain, trees: SphereTrees, solids: Solids, pairs: Array, joints: Array, margin: float
 ) -> Array:
     """Return, per row of `joints`, whether any pair (body, other, other is a solid) is within `margin`.
 
@@ -132,7 +132,7 @@ def _solids_in_range(nodes: Array, roots: Array, data: Array, poses: Array, cuto
 
 
 @kernel
-def pose_clearances(trees: Trees, solids: Solids, poses: Array, cutoff: float, enough: float) -> Array:
+def pose_clearances(trees: SphereTrees, solids: Solids, poses: Array, cutoff: float, enough: float) -> Array:
     """Return the least gap, at most `cutoff`, between the solids and bodies that all share each pose.
 
     `poses` has rows of 12. A gap below `enough` is only known to be below it.

@@ -9,10 +9,10 @@ from functools import cache
 import numpy as np
 
 from robot.collision.batch import configurations_collide
-from robot.collision.bodies import Body, gripper_bodies, held_bodies, pack, pack_pieces, pieces_of
-from robot.collision.loads import Loads
+from robot.collision.held_objects import HeldObjectPairs
 from robot.collision.solids import HALF, TABLE, SolidSet
-from robot.geometry.clouds.cloud import Cloud
+from robot.collision.sphere_trees import SphereTree, gripper_bodies, held_bodies, pack, pack_pieces, pieces_of
+from robot.geometry.point_cloud import Cloud
 from robot.geometry.pose import Array, Pose
 from robot.geometry.shapes import Shape
 from robot.messages.snapshot import ArmState
@@ -55,7 +55,7 @@ class _Role(enum.Enum):
 class _Part:
     arm: str
     role: _Role
-    body: Body
+    body: SphereTree
     link: int
     """Its place along the arm; the gripper and what it holds come after the last link."""
 
@@ -144,7 +144,7 @@ class CollisionModel:
             (self.pairs[:, 0] == body) | ((self.pairs[:, 1] == body) & (self.pairs[:, 2] == 0))
         )
 
-    def loads(self) -> tuple[Loads, Array]:
+    def loads(self) -> tuple[HeldObjectPairs, Array]:
         """Return the held objects and the fixtures as convex pieces, and a mask of the pairs that these replace.
 
         Batches test a load's points and shell, which is quick but rough. Both results follow `update` until
@@ -164,7 +164,7 @@ class CollisionModel:
         # A cloud's pieces are only its skin, so the points still have to keep a load from sinking in.
         skins = [solid for solid, shape in enumerate(shapes) if isinstance(shape, Cloud)]
         kept = (self.kinds == Contact.SET_DOWN) & np.isin(self.pairs[:, 1], skins)
-        return Loads(pack_pieces(shapes), table, self._tools), against & ~kept
+        return HeldObjectPairs(pack_pieces(shapes), table, self._tools), against & ~kept
 
     def arms_of(self, pair: int) -> tuple[str, ...]:
         """Return the arm, or the two arms, that a pair involves."""
@@ -275,5 +275,5 @@ class CollisionModel:
 
 
 @cache
-def _link_bodies(model: ArmModel) -> list[Body]:
-    return [Body.around(link.spheres) for link in model.links]
+def _link_bodies(model: ArmModel) -> list[SphereTree]:
+    return [SphereTree.around(link.spheres) for link in model.links]

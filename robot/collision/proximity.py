@@ -4,8 +4,7 @@ import math
 
 import numpy as np
 
-from robot.collision.bodies import Trees
-from robot.collision.narrow import (
+from robot.collision.narrow_phase import (
     Transform,
     centre,
     cluster_near_solid,
@@ -19,6 +18,7 @@ from robot.collision.narrow import (
     within,
 )
 from robot.collision.solids import Solids, into_solid, solid_distance
+from robot.collision.sphere_trees import SphereTrees
 from robot.compiled import inlined, kernel
 from robot.geometry.pose import Array
 from robot.model.kinematics import Chain, forward
@@ -48,7 +48,7 @@ def _roots_near(
 
 
 @kernel
-def pair_gaps(trees: Trees, solids: Solids, pairs: Array, frames: Array, cutoffs: Array) -> Array:
+def pair_gaps(trees: SphereTrees, solids: Solids, pairs: Array, frames: Array, cutoffs: Array) -> Array:
     """Return each pair's gap, at most its cutoff. `frames` has rows of 12."""
     nodes, children, roots, frame_of = trees
     data, grids = solids
@@ -67,8 +67,8 @@ def pair_gaps(trees: Trees, solids: Solids, pairs: Array, frames: Array, cutoffs
 
 
 @kernel
-def first_intrusion(
-    chain: Chain, trees: Trees, solids: Solids, pairs: Array, margins: Array, path: Array
+def first_violation(
+    chain: Chain, trees: SphereTrees, solids: Solids, pairs: Array, margins: Array, path: Array
 ) -> int:
     """Return a pair that a path of configurations brings too close, or -1.
 
@@ -132,7 +132,7 @@ def add_approach(
 
 @kernel
 def _nearest_leaves(
-    trees: Trees, solids: Solids, pairs: Array, frames: Array, cutoff: float, found: Array, gaps: Array
+    trees: SphereTrees, solids: Solids, pairs: Array, frames: Array, cutoff: float, found: Array, gaps: Array
 ) -> int:
     """Write pair, leaf and the other's leaf for each cluster within `cutoff` of something, and return how many.
 
@@ -190,7 +190,7 @@ def _nearest_leaves(
 
 @kernel
 def approach_rows(
-    chain: Chain, trees: Trees, solids: Solids, pairs: Array, frames: Array, cutoff: float,
+    chain: Chain, trees: SphereTrees, solids: Solids, pairs: Array, frames: Array, cutoff: float,
     rows: Array, gaps: Array, points: Array, owners: Array,
 ) -> int:  # fmt: skip
     """For the spheres nearest to anything within `cutoff`, write the rows that map joint speeds to approach speed.

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from robot.compiled import inlined, kernel
-from robot.geometry.clouds.cloud import Cloud
 from robot.geometry.distance_grid import distance_grid
+from robot.geometry.point_cloud import Cloud
 from robot.geometry.pose import Array, Pose
 from robot.geometry.shapes import Box, Cylinder, Mesh, Shape, Sphere, leaves
 from robot.scene.world import WorldObject

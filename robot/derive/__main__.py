@@ -7,16 +7,14 @@ from typing import Any
 import numpy as np
 
 import resources
+from robot.derive.approximation import decimate, decimate_each, enclose, skin
 from robot.derive.sources import MODELS, OBJECTS, Source
-from robot.derive.spheres import enclose
-from robot.derive.visuals import decimate, decimate_each, skin
 from robot.errors import InputError, TandemError
 from robot.files import meshes
 from robot.files.table import Table
-from robot.geometry.convex import outline
+from robot.geometry.convex_decomposition import extreme_points
 from robot.geometry.pose import Array
-from robot.geometry.shapes import Box
-from robot.geometry.triangles import TriangleMesh, pack_geometry
+from robot.geometry.shapes import Box, TriangleMesh, pack_geometry
 
 _PAD_PROUD = (
     0.0015  # the rest of a finger stays this far behind the pad's face, so that the pad does the gripping
@@ -79,7 +77,7 @@ def _slabs(mesh: TriangleMesh, count: int) -> list[Array]:
     along = points @ axis
     cuts = np.linspace(along.min(), along.max(), count + 1)
     inside = [(along >= cuts[i] - 0.001) & (along <= cuts[i + 1] + 0.001) for i in range(count)]
-    return [outline(TriangleMesh.hull(points[mask]).vertices, 150) for mask in inside]
+    return [extreme_points(TriangleMesh.hull(points[mask]).vertices, 150) for mask in inside]
 
 
 def main() -> None:

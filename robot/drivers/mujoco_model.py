@@ -9,7 +9,7 @@ from typing import Any
 import mujoco
 import numpy as np
 
-from robot.geometry.clouds.cloud import Cloud
+from robot.geometry.point_cloud import Cloud
 from robot.geometry.pose import Array, Pose
 from robot.geometry.shapes import Box, Cylinder, Mesh, Shape, Sphere, leaves
 from robot.model.arms import Link

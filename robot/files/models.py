@@ -10,7 +10,7 @@ import numpy as np
 import resources
 from robot.files.table import Table
 from robot.geometry.pose import Array, Pose
-from robot.geometry.triangles import unpack_geometry
+from robot.geometry.shapes import unpack_geometry
 from robot.model.arms import POSTURES, ArmModel, GripperModel, Link, move_spheres
 
 ARM_MODELS = ("panda", "fr3", "xarm6")

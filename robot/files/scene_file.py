@@ -7,8 +7,7 @@ import numpy as np
 
 import resources
 from robot.errors import InputError
-from robot.files.objects import POSITION_RANGE, read_objects
-from robot.files.piles import read_piles
+from robot.files.objects import POSITION_RANGE, read_objects, read_piles
 from robot.files.table import Table
 from robot.files.text import locate
 from robot.model.arms import POSTURES

@@ -12,8 +12,7 @@ from typing import Any
 import numpy as np
 
 from robot.errors import InputError, unknown
-from robot.files.parsing import parse_toml
-from robot.files.text import read_text
+from robot.files.text import parse_toml, read_text
 from robot.geometry.pose import Array
 
 MAX_TEXT = 120

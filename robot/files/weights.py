@@ -14,8 +14,7 @@ import platformdirs
 
 import resources
 from robot.errors import InputError
-from robot.files.parsing import parse_json
-from robot.files.text import read_bytes
+from robot.files.text import parse_json, read_bytes
 from robot.files.writing import write_bytes
 from robot.geometry.pose import Array
 from robot.model.networks import KeyPoints, Network, Weights

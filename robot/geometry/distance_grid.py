@@ -6,11 +6,10 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from robot.cache import remembered
+from robot.cache import disk_cached
 from robot.compiled import inlined, kernel
 from robot.geometry.pose import Array
-from robot.geometry.shapes import Mesh
-from robot.geometry.triangles import TriangleMesh
+from robot.geometry.shapes import Mesh, TriangleMesh
 
 _SPACING = 0.003
 _MAX_CELLS = 150_000
@@ -33,7 +32,7 @@ _grids: WeakKeyDictionary[Mesh, DistanceGrid] = WeakKeyDictionary()
 def distance_grid(mesh: Mesh) -> DistanceGrid:
     """Return the grid of a mesh's convex pieces; it errs towards too close."""
     if mesh not in _grids:
-        arrays = remembered(lambda: _compute(mesh), mesh.pieces, [_compute])
+        arrays = disk_cached(lambda: _compute(mesh), mesh.pieces, [_compute])
         _grids[mesh] = DistanceGrid(arrays["origin"], float(arrays["spacing"]), arrays["values"])
     return _grids[mesh]
 

@@ -5,15 +5,13 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from robot.collision.loads import first_load_intrusion
+from robot.collision.held_objects import first_held_violation
 from robot.collision.model import CollisionModel
-from robot.collision.proximity import first_intrusion, pair_gaps
+from robot.collision.proximity import first_violation, pair_gaps
 from robot.geometry.pose import Array
-from robot.guard.clearances import LOAD_MARGIN, Clearances
-from robot.guard.limits import SpeedLimits, admissible, slowed, speed_bounds
-from robot.guard.motion import Motion
-from robot.guard.sliding import Feel, Slider, restraint
-from robot.guard.workspace import walls
+from robot.guard.avoidance import ArmFeedback, CollisionAvoidance, describe_restraint
+from robot.guard.limits import JerkLimiter, SpeedLimits, scale_to_limits, speed_bounds, within_limits
+from robot.guard.margins import LOAD_MARGIN, PairMargins, workspace_walls
 from robot.messages.snapshot import ArmCommand, ArmState, Restraint
 from robot.model.rig import Rig
 from robot.scene.world import World
@@ -34,10 +32,10 @@ class Guard:
     def __init__(self, rig: Rig, arms: Mapping[str, ArmState], enabled: bool = True) -> None:
         self.rig, self.enabled = rig, enabled
         self.model = CollisionModel(rig)
-        self._motion, self._slider = Motion(rig), Slider(self.model)
-        self._clearances = Clearances.of(self.model)
+        self._motion, self._slider = JerkLimiter(rig), CollisionAvoidance(self.model)
+        self._clearances = PairMargins.of(self.model)
         self._limits = SpeedLimits.of(self.model.kinematics, self._motion)
-        self._walls = walls(rig.limits.workspace)
+        self._walls = workspace_walls(rig.limits.workspace)
         self.speed = 1.0
         """The share of the rig's speed limits that the arms are slowed to."""
         self.reset(arms)
@@ -83,7 +81,7 @@ class Guard:
         if self.enabled:
             self.model.update(World((*world.objects, *self._walls)) if self._walls else world, arms)
             if self._clearances.revision != self.model.revision:
-                self._clearances = Clearances.of(self.model)
+                self._clearances = PairMargins.of(self.model)
         self._arms = arms
         return fault
 
@@ -102,16 +100,16 @@ class Guard:
         if not asked:
             wanted[:] = 0.0
         if asked:
-            wanted = slowed(self._limits, self.frames, wanted, self.speed)
+            wanted = scale_to_limits(self._limits, self.frames, wanted, self.speed)
             lower, upper = speed_bounds(self._limits, self.joints, wanted)
             if self.enabled:
-                feel = Feel(
+                feel = ArmFeedback(
                     self._lead, self._state[1], np.array([self._closing(name) for name in self.rig.arm_names])
                 )
                 wanted, restraints = self._slider.slide(
                     self.frames, wanted, lower, upper, feel, self._clearances
                 )
-            wanted = slowed(
+            wanted = scale_to_limits(
                 self._limits, self.frames, np.minimum(np.maximum(wanted, lower), upper), self.speed
             )
         if asked or self._state[1:].any():
@@ -148,12 +146,14 @@ class Guard:
         intruder = -1
         for target in self._fallbacks(wanted):
             state, path = self._motion.plan(self._state, target, dt)
-            if admissible(self._limits, self.model.kinematics.chain, state, path):
+            if within_limits(self._limits, self.model.kinematics.chain, state, path):
                 intruder = self._intruder(path)
                 if intruder < 0:
                     return state
         if intruder >= 0 and not restraints:
-            restraints += [restraint(self.model, arm, intruder) for arm in self.model.arms_of(intruder)]
+            restraints += [
+                describe_restraint(self.model, arm, intruder) for arm in self.model.arms_of(intruder)
+            ]
         return self._motion.plan(self._state, np.zeros(self.rig.dof), dt)[0]
 
     def _intruder(self, path: Array) -> int:
@@ -161,7 +161,7 @@ class Guard:
             return -1
         model, clearances = self.model, self._clearances
         solids = model.solid_set.solids
-        index = first_intrusion(
+        index = first_violation(
             model.kinematics.chain, model.trees, solids, clearances.hard_pairs, clearances.hard_margins, path
         )
         if index >= 0:
@@ -170,7 +170,7 @@ class Guard:
 
     def _load_intruder(self, path: Array) -> int:
         chain, data = self.model.kinematics.chain, self.model.solid_set.solids.data
-        return first_load_intrusion(chain, self._clearances.loads, data, LOAD_MARGIN, path)
+        return first_held_violation(chain, self._clearances.loads, data, LOAD_MARGIN, path)
 
     def _step_grip(self, name: str, wanted: float | None, dt: float, restraints: list[Restraint]) -> float:
         if wanted is not None and math.isfinite(wanted):

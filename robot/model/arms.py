@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from robot.geometry.pose import Array, Pose, rotation_from_vector
-from robot.geometry.triangles import TriangleMesh
+from robot.geometry.shapes import TriangleMesh
 
 POSTURES = ("down", "level")
 

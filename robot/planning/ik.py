@@ -28,15 +28,15 @@ PATH_SLACK = (0.003, math.radians(1.0))
 
 # Seconds over which the tolerance may be used up. Above 2·FOLLOW_TIME it would hinder free motion.
 _PATH_TIME = 0.15
-_CALM_SPEED = 0.5  # rad/s at which a joint may make up for another that is at its limit
+_COMPENSATION_SPEED = 0.5  # rad/s at which a joint may make up for another that is at its limit
 _TICK = 0.01
 _DECELERATION = 2.0  # m/s²: arrive no faster than every supported arm can brake
 _LIMIT_TIME = 0.2
-_WEAK = 0.09  # a direction in which 1 rad/s moves the tool less than this, in m/s, is damped
+_DAMPED_BELOW = 0.09  # a direction in which 1 rad/s moves the tool less than this, in m/s, is damped
 _REST_PULL, _LIMIT_PUSH, _LIMIT_ZONE = 0.4, 3.0, 0.6
 
 
-class Solution(NamedTuple):
+class IKSolution(NamedTuple):
     """Joint speeds, and why they fall short of the target if they do."""
 
     velocities: Array
@@ -76,23 +76,25 @@ class DifferentialIK:
         )
         self._span, self._ahead = kinematics.rig.joint_slices[arm], np.zeros(kinematics.rig.dof)
         smoothing = self._limits.joint_acceleration / self._limits.joint_jerk
-        self._lag = delay + max(smoothing, 2.5 * _TICK) - _TICK / 2  # as in `robot.guard.motion`
+        self._lag = delay + max(smoothing, 2.5 * _TICK) - _TICK / 2  # as in `robot.guard.limits`
         self.reset()
 
     def reset(self) -> None:
         """Forget the path. The next one starts where the tool is."""
         self._on_path = np.full((3, 4), np.nan)
 
-    def towards_joints(self, joints: Array, target: Array) -> Solution:
+    def towards_joints(self, joints: Array, target: Array) -> IKSolution:
         """Return speeds that lead straight to other joint angles."""
         error = np.clip(target, self._joints[0], self._joints[1]) - joints
         furthest = float(np.abs(error).max())
         rate = min(1 / FOLLOW_TIME, math.sqrt(self._limits.joint_acceleration / max(furthest, 1e-9)))
-        return Solution(_slowed(error * rate, self._joints[2]) if furthest > 1e-6 else np.zeros(len(joints)))
+        return IKSolution(
+            _slowed(error * rate, self._joints[2]) if furthest > 1e-6 else np.zeros(len(joints))
+        )
 
     def towards_pose(
         self, joints: Array, frames: Array, target: Pose, speeds: Array | None = None, in_step: bool = True
-    ) -> Solution:
+    ) -> IKSolution:
         """Return joint speeds that lead the tool straight to a pose.
 
         Args:
@@ -115,19 +117,19 @@ class DifferentialIK:
         deviation, remaining = _follow_path(self._on_path, frames[tool], goal, in_step)
         rows, upper, lower = _path_problem(jacobian, velocities, bounds, deviation, remaining, in_step)
         if _is_exact(jacobian, twist, velocities, bounds):
-            return Solution(velocities)
+            return IKSolution(velocities)
         velocities, _, status, info = daqp.solve(hessian, -pull, rows, upper, lower)
         if status < 1:  # it cannot be led back within the tolerance, so it only gets no further off
             upper, lower = np.maximum(upper, 0.0), np.minimum(lower, 0.0)
             velocities, _, status, info = daqp.solve(hessian, -pull, rows, upper, lower)
         if status < 1:
-            return Solution(np.zeros(len(joints)), "Out of reach")
+            return IKSolution(np.zeros(len(joints)), "Out of reach")
         shortfall = None
         if norm(jacobian.dot(velocities) - twist) > max(0.5 * norm(twist), 0.05):
             binding = info["lam"][: len(joints)] != 0
             stopped = np.flatnonzero(binding & (np.minimum(bounds[1], -bounds[0]) < 0.3))
             shortfall = f"Joint {stopped[0] + 1} is at its limit" if len(stopped) else "Out of reach"
-        return Solution(velocities, shortfall)
+        return IKSolution(velocities, shortfall)
 
 
 @kernel
@@ -195,7 +197,7 @@ def _path_problem(
         ]
         lengths[0 if in_step else row // 3] += remaining[row] ** 2
     for a in range(count):  # making up for a joint at its limit must not fling the others about
-        fastest = max(abs(free[a]), _CALM_SPEED)
+        fastest = max(abs(free[a]), _COMPENSATION_SPEED)
         lower[a] = min(max(bounds[0, a], -fastest), fastest)
         upper[a] = min(max(bounds[1, a], -fastest), fastest)
     direction, offsets = np.empty(6), np.zeros(8)
@@ -275,7 +277,7 @@ def _pose_problem(
                 hessian[a, b] += jacobian[row, a] * jacobian[row, b]
     squares, directions = np.linalg.eigh(hessian)
     for i in range(count):
-        damping = max(_WEAK**2 - squares[i], 0.0)
+        damping = max(_DAMPED_BELOW**2 - squares[i], 0.0)
         task = restful = 0.0
         for a in range(count):
             task, restful = task + directions[a, i] * pull[a], restful + directions[a, i] * rest[a]

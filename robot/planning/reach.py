@@ -20,7 +20,7 @@ _LIMIT_ROOM = 0.1  # radians to spare at each limit, for the operator's correcti
 _TOLERANCE = 0.0005
 
 
-class Reach:
+class Reachability:
     """Solves one arm."""
 
     def __init__(self, rig: Rig, arm: str) -> None:

@@ -7,7 +7,7 @@ import pytest
 
 from robot import Pose, WorldObject
 from robot.collision.solids import SolidSet
-from robot.geometry.clouds.cloud import Cloud
+from robot.geometry.point_cloud import Cloud
 from robot.geometry.shapes import Box, Cylinder, Sphere
 from tests.clouds import scan_points, towards_camera
 

@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from app.bench import collision, tick
+from app.bench import control as collision
+from app.bench import control as tick
 from robot import CollisionModel, load_rig, load_scene
 from tests.support import RIGS
 
@@ -12,13 +13,13 @@ pytestmark = pytest.mark.benchmark
 
 @pytest.mark.parametrize("spread", [None, 0.3])
 def test_a_batch_is_ten_times_quicker_than_mujoco(spread):
-    result = collision.measure(spread)
+    result = collision.measure_collision(spread)
     print(f"\nspread {spread}: {result}")
     assert result["peer_p50_ms"] >= 10 * result["p50_ms"]
 
 
 def test_a_tick_is_no_slower_than_mink():
-    result = tick.measure()
+    result = tick.measure_tick()
     print(f"\n{result}")
     assert result["p50_ms"] <= result["peer_p50_ms"]
 

@@ -9,7 +9,7 @@ import pytest
 
 from app.config import Config, Overrides
 from app.trials.runner import Trials
-from perception.reconstruction.warm_up import warm_up
+from perception.reconstruction.tracker import warm_up
 from robot import load_rig, load_scene
 from robot.files.random_scene import random_scene
 from tests.benchmarks.intervals import column, interval

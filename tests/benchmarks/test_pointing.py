@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 
 from app.bench import pointing
-from app.bench.collision import MeshCheck
+from app.bench.control import MeshCheck
 from perception.grasping.gripper_clearance import backed_off
 from perception.grasping.pointing.suggestion import STANDOFF
 from robot import load_scene
 from robot.geometry.pose import norm
-from robot.planning.reach import Reach
+from robot.planning.reach import Reachability
 from tests.pointer import lift, point, take, ycb_objects
 from tests.support import RIGS, Bench
 
@@ -20,7 +20,7 @@ FIRST_SEED = 6000
 
 
 def test_a_suggestion_is_quick_and_hardly_slower_among_ten_times_the_blocks():
-    few, many = pointing.measure(36), pointing.measure(360, peer=False)
+    few, many = pointing.measure_pointing(36), pointing.measure_pointing(360, peer=False)
     print("", few, many, sep="\n")
     assert few["p99_ms"] <= 10 and few["peer_p50_ms"] >= 20 * few["p50_ms"]
     assert many["p50_ms"] <= 2 * few["p50_ms"] and many["p99_ms"] <= 2 * few["p99_ms"]
@@ -31,7 +31,7 @@ def collides(bench, ghost):
     joints = bench.rig.coordinates(bench.snapshot.arms)[: bench.rig.dof]
     span, reach, pose = (
         bench.rig.joint_slices["right"],
-        Reach(bench.rig, "right"),
+        Reachability(bench.rig, "right"),
         ghost.world_from_tool.matrix[None],
     )
     joints[span] = reach.solve(reach.solve(joints[span], backed_off(pose, STANDOFF))[0], pose)[0][0]

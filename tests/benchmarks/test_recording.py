@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from app.bench.tick import Sweep
+from app.bench.control import Sweep
 from app.config import Config
 from app.recording.reader import Recording
 from app.recording.writer import RecordingWriter, create

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from app.bench.sampler import measure
+from app.bench.engines import measure_sampler
 from app.config import Config, Overrides
 from app.runtime.loop import TICK, ControlLoop
 from app.trials.runner import Trials
@@ -108,11 +108,11 @@ def test_a_step_is_quick(tmp_path):
     large = tmp_path / "paper-size.npz"
     write_weights(large, untrained_weights(Config("clear-table").load()[0], "paper"))
     results = {
-        "learned": measure(),
-        "exact": measure("exact"),
-        "learned, every sample": measure(lazy=False),
-        "exact, every sample": measure("exact", lazy=False),
-        "paper's size, every sample": measure(weights=str(large), lazy=False),
+        "learned": measure_sampler(),
+        "exact": measure_sampler("exact"),
+        "learned, every sample": measure_sampler(lazy=False),
+        "exact, every sample": measure_sampler("exact", lazy=False),
+        "paper's size, every sample": measure_sampler(weights=str(large), lazy=False),
     }
     print("", *(f"{name}: {result}" for name, result in results.items()), sep="\n")
     assert results["learned"]["p50_ms"] <= 5 and results["learned"]["p99_ms"] <= 20

@@ -4,13 +4,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from app.bench.collision import MeshCheck
+from app.bench.control import MeshCheck
 from perception import find_grasps, grasp_type
 from perception.grasping.placements import top_of
 from robot import InputError, Pose, World, WorldObject, load_rig
 from robot.files.meshes import load_mesh
 from robot.geometry.shapes import Sphere
-from robot.planning.reach import Reach
+from robot.planning.reach import Reachability
 from tests.support import block
 
 PANDA, XARM = load_rig("panda"), load_rig("xarm6")
@@ -80,7 +80,7 @@ def test_no_grasp_collides_by_mujocos_check(rig):
             replace(block(x=0.55, y=-0.05), fixed=True),
         )
     )
-    check, reach, count = MeshCheck(rig, world), Reach(rig, "right"), 0
+    check, reach, count = MeshCheck(rig, world), Reachability(rig, "right"), 0
     for grasp in find_grasps(rig, world, "drill") + find_grasps(rig, world, "banana"):
         joints = rig.arms[0].postures["down" if grasp.type.startswith("top") else "level"]
         for pose in (grasp.world_from_tool @ Pose.at([0, 0, -0.1]), grasp.world_from_tool):

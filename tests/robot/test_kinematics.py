@@ -4,7 +4,7 @@ import pytest
 
 from robot import InputError, Kinematics, World, load_rig
 from robot.drivers.simulation import Simulation
-from robot.planning.reach import Reach
+from robot.planning.reach import Reachability
 from tests.support import RIGS
 
 
@@ -72,7 +72,9 @@ def test_reach_finds_nearby_poses_and_refuses_far_ones(name):
     kinematics, span = Kinematics(rig), rig.joint_slices["right"]
     home = kinematics.tool_poses(rig.posture())["right"]
     near, far = home.moved(np.array([0.1, 0.1, -0.2, 0.2, 0, 0.8])), home.shifted([1.0, 0, 0])
-    joints, reached = Reach(rig, "right").solve(rig.posture()[span], np.array([near.matrix, far.matrix]))
+    joints, reached = Reachability(rig, "right").solve(
+        rig.posture()[span], np.array([near.matrix, far.matrix])
+    )
     assert reached.tolist() == [True, False]
     solved = rig.posture()
     solved[span] = joints[0]

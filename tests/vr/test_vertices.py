@@ -1,7 +1,6 @@
 import numpy as np
 
-from robot.geometry.shapes import Box, Cylinder, Sphere
-from robot.geometry.triangles import TriangleMesh
+from robot.geometry.shapes import Box, Cylinder, Sphere, TriangleMesh
 from vr.render.bodies import corner_normals, shaded_vertices
 
 

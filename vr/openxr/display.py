@@ -12,8 +12,7 @@ import xr
 from vispy.gloo import gl
 
 from robot.geometry.pose import Pose
-from robot.geometry.shapes import Box, Cylinder
-from robot.geometry.triangles import TriangleMesh
+from robot.geometry.shapes import Box, Cylinder, TriangleMesh
 from robot.messages.snapshot import Snapshot
 from vr.hud import menu, panels
 from vr.hud import menu as sheet

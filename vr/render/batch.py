@@ -10,7 +10,7 @@ from vispy import gloo
 from vispy.gloo import gl
 
 from robot.geometry.pose import Array
-from robot.geometry.triangles import TriangleMesh
+from robot.geometry.shapes import TriangleMesh
 from robot.messages.snapshot import Snapshot
 from robot.scene.world import Sight
 from vr.render.bodies import TEXELS, VERTEX, Bodies, bare_vertices, shaded_vertices

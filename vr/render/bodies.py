@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from robot.geometry.pose import Array
-from robot.geometry.triangles import TriangleMesh
+from robot.geometry.shapes import TriangleMesh
 
 TEXELS = 5
 """Per body: three rows of its matrix, then its paint, then its glow."""

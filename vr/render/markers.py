@@ -15,8 +15,7 @@ from itertools import accumulate, pairwise, starmap
 import numpy as np
 
 from robot.geometry.pose import Array, Pose
-from robot.geometry.shapes import Box
-from robot.geometry.triangles import TriangleMesh
+from robot.geometry.shapes import Box, TriangleMesh
 from robot.messages.cues import Cues, Following, GoalBelief, Ray
 from robot.messages.snapshot import Snapshot
 from robot.model.rig import Rig

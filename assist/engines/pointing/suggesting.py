@@ -17,9 +17,9 @@ from perception.grasping.pointing.placing import DOWN, Carried, Placing
 from perception.grasping.pointing.snaps import prepare_snaps, shape_snaps
 from perception.grasping.pointing.suggestion import SearchOptions
 from perception.grasping.workspace import Search, Workspace, finish
-from robot.collision.bodies import held_bodies
 from robot.collision.rays import Hit, cast
 from robot.collision.solids import TABLE
+from robot.collision.sphere_trees import held_bodies
 from robot.geometry.pose import Array, Pose
 from robot.geometry.shapes import Box, Shape, Sphere
 from robot.messages.cues import Cues

@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 
-from robot.collision.bodies import Body, gripper_bodies
+from robot.collision.sphere_trees import SphereTree, gripper_bodies
 from robot.geometry.pose import Array
 from robot.model.networks import KeyPoints, key_owners
 from robot.model.rig import Arm, Rig
@@ -41,7 +41,7 @@ def barred(arm: Arm, outer: KeyPoints, inner: KeyPoints) -> Array:
 
 def _on_bodies(arm: Arm, leaves: bool) -> KeyPoints:
     palm, fingers, _ = gripper_bodies(arm.gripper)
-    bodies = [*(Body.around(link.spheres) for link in arm.model.links), palm, fingers]
+    bodies = [*(SphereTree.around(link.spheres) for link in arm.model.links), palm, fingers]
     stacks, links = [], []
     for index, body in enumerate(bodies):
         first_leaf = body.children[0, 1]

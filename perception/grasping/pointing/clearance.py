@@ -8,9 +8,9 @@ from perception.grasping.pointing.facets import Facet, circle
 from perception.grasping.pointing.room import bounding_spheres
 from perception.grasping.workspace import Workspace
 from robot.collision.batch import pose_clearances
-from robot.collision.bodies import Body, Trees, gripper_bodies, held_bodies, pack
-from robot.collision.narrow import centre, cluster_near_solid, compose, read_transform
+from robot.collision.narrow_phase import centre, cluster_near_solid, compose, read_transform
 from robot.collision.solids import Solids, solid_distance
+from robot.collision.sphere_trees import SphereTree, SphereTrees, gripper_bodies, held_bodies, pack
 from robot.compiled import kernel
 from robot.geometry.pose import Array, least_rotation, norm
 from robot.geometry.shapes import Shape
@@ -82,11 +82,11 @@ def _borne_sides(data: Array, grids: Array, poses: Array, probes: Array, sides: 
     return found
 
 
-def _is_clear(body: Body, solids: Solids, poses: Array, room: float) -> Array:
+def _is_clear(body: SphereTree, solids: Solids, poses: Array, room: float) -> Array:
     rows = np.ascontiguousarray(poses[:, :3]).reshape(-1, 12)
     return pose_clearances(_packed(body), solids, rows, room, room) >= room
 
 
 @lru_cache(64)
-def _packed(body: Body) -> Trees:
+def _packed(body: SphereTree) -> SphereTrees:
     return pack([body], [0])

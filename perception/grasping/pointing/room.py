@@ -11,8 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from perception.grasping.pointing.grip import GRIPPED, closure_step
-from robot.collision.bodies import Body, gripper_bodies, pack
-from robot.collision.narrow import (
+from robot.collision.narrow_phase import (
     Transform,
     centre,
     cluster_near_solid,
@@ -23,6 +22,7 @@ from robot.collision.narrow import (
 )
 from robot.collision.rays import Vector
 from robot.collision.solids import BOX, HALF, KIND, SolidSet, solid_distance
+from robot.collision.sphere_trees import SphereTree, gripper_bodies, pack
 from robot.compiled import inlined, kernel
 from robot.geometry.pose import Array
 from robot.model.arms import GripperModel
@@ -58,7 +58,7 @@ def hand_of(gripper: GripperModel) -> Hand:
     pads = np.array([[2 * low[1], low[2], high[2]] for low, high in bounds])
     spheres = np.concatenate([gripper.spheres(0.0), gripper.spheres(1.0)])
     extent = (np.column_stack([np.abs(spheres[:, :2]), spheres[:, 2]]) + spheres[:, 3:]).max(axis=0)
-    steps = [Body(nodes[None], fingers.children) for nodes in fingers.nodes]
+    steps = [SphereTree(nodes[None], fingers.children) for nodes in fingers.nodes]
     trees = pack([palm, tips, *steps], [])
     return Hand(trees.nodes, trees.children, trees.root, pads, extent)
 

@@ -9,7 +9,7 @@ import numpy as np
 from perception.grasping.antipodal import Candidates, candidates, search_candidates
 from perception.grasping.pointing.room import FREE, Hand, bounding_spheres, find_room, hand_of
 from perception.grasping.workspace import Search, finish
-from robot.collision.narrow import read_transform
+from robot.collision.narrow_phase import read_transform
 from robot.collision.solids import SolidSet
 from robot.compiled import kernel
 from robot.geometry.pose import Array

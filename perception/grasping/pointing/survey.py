@@ -18,7 +18,7 @@ from perception.grasping.pointing.grip import (
     lattice_for,
 )
 from perception.grasping.pointing.room import FREE, Hand, bounding_spheres, find_room
-from robot.collision.narrow import read_transform
+from robot.collision.narrow_phase import read_transform
 from robot.collision.solids import SolidSet
 from robot.compiled import kernel
 from robot.geometry.pose import Array

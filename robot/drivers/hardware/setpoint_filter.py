@@ -185,7 +185,7 @@ class SetpointFilter:
         return self._braking()
 
     def _braking(self) -> Setpoint:
-        """The twin of one tick of `robot.guard.motion` towards rest."""
+        """The twin of one tick of `robot.guard.limits` towards rest."""
         acceleration, jerk, lag = self._limits.braking
         joints, velocities, accelerations = self.knot
         fastest = float(np.abs(velocities).max())

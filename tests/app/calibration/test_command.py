@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from app.calibration.captures import Job, read_captures, write_capture
-from app.calibration.rehearsal import rehearse, true_pose
-from app.calibration.watching import watch
+from app.calibration.captures import CalibrationSetup, read_captures, write_capture
+from app.calibration.collection import watch
+from app.calibration.simulated import simulate_captures, true_pose
 from app.cli.main import main
 from perception.calibration.board import Board
 from robot import Pose, load_rig
@@ -36,12 +36,12 @@ def rig(tmp_path):
 
 @pytest.fixture(scope="module")
 def job():
-    return Job(load_rig("panda"), CameraMount("camera", None), "right")
+    return CalibrationSetup(load_rig("panda"), CameraMount("camera", None), "right")
 
 
 @pytest.fixture(scope="module")
 def captures(job):
-    return list(rehearse(job, Board(), [], 8, seed=0))
+    return list(simulate_captures(job, Board(), [], 8, seed=0))
 
 
 @pytest.fixture(scope="module")
@@ -84,7 +84,9 @@ def test_a_simulated_camera_is_recovered(words, capsys):
 
 
 def test_a_board_at_a_measured_place_needs_no_arm_and_its_picture_is_kept(tmp_path, job, capsys):
-    (capture,) = rehearse(replace(job, arm=None), Board(), [Pose.at([0.5, 0.1, 0], yaw=np.pi / 6)], 1, seed=0)
+    (capture,) = simulate_captures(
+        replace(job, arm=None), Board(), [Pose.at([0.5, 0.1, 0], yaw=np.pi / 6)], 1, seed=0
+    )
     write_capture(tmp_path, capture)
     first, second = tmp_path / "first.toml", tmp_path / "second.toml"
     assert calibrate("--rig", "panda", "--source", tmp_path / "01", "--at", 0.5, 0.1, 30, "--out", first) == 0

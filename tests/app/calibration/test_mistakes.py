@@ -9,10 +9,11 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from app.calibration import captures, collecting
-from app.calibration.captures import Capture, Job, read_captures
-from app.calibration.outcome import calibrate
-from app.calibration.rehearsal import rehearse
+from app.calibration import captures
+from app.calibration import collection as collecting
+from app.calibration.captures import CalibrationSetup, Capture, read_captures
+from app.calibration.result import calibrate
+from app.calibration.simulated import simulate_captures
 from app.cli import calibrate as command
 from app.cli.main import main
 from perception.calibration.board import Board
@@ -39,12 +40,12 @@ cameras = [{{name = "front", source = "012"}}]
 
 @pytest.fixture(scope="module")
 def job():
-    return Job(load_rig("panda"), CameraMount("camera", None), None)
+    return CalibrationSetup(load_rig("panda"), CameraMount("camera", None), None)
 
 
 @pytest.fixture(scope="module")
 def placed(job):
-    return list(rehearse(job, Board(), PLACES, 0, seed=0))
+    return list(simulate_captures(job, Board(), PLACES, 0, seed=0))
 
 
 @pytest.fixture
@@ -68,7 +69,9 @@ def guide(cell, monkeypatch):
             raise KeyboardInterrupt
 
         monkeypatch.setattr(collecting, "watch", watch)
-        return collecting.collect(Job(load_rig(cell), CameraMount(camera, None), "right"), Board(), [], 15)
+        return collecting.collect(
+            CalibrationSetup(load_rig(cell), CameraMount(camera, None), "right"), Board(), [], 15
+        )
 
     monkeypatch.setattr(collecting, "read_only", read_only)
     monkeypatch.setattr(collecting, "_open", lambda _: io.StringIO())

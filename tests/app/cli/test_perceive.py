@@ -10,8 +10,8 @@ from app.cli.main import main
 from app.config import Config
 from app.trials.runner import Trials
 from perception.cameras.folder import write_frame
-from perception.cameras.simulated import SimulatedCamera, Truth
-from perception.reconstruction.scene_out import practicable
+from perception.cameras.simulated import SimulatedCamera, SimulationState
+from perception.reconstruction.scene_export import resolve_overlaps
 from perception.reconstruction.tracks import Track
 from robot import Pose, World, WorldObject, load_rig
 from robot.files.meshes import load_mesh
@@ -36,7 +36,7 @@ cameras = [{ name = "over", position = [0.4, 0.0, 0.55], look_at = [0.82, 0.0, 0
 def photograph(objects):
     rig = load_rig("panda")
     aside = rig.posture() + np.pi / 1.2 * (np.arange(rig.dof + 1) == 0)
-    truth = Truth(0.0, aside, World(objects))
+    truth = SimulationState(0.0, aside, World(objects))
     return SimulatedCamera(rig, CameraMount("over", EYE), lambda: truth, np.random.default_rng(0)).read()
 
 
@@ -87,7 +87,9 @@ def test_a_bare_table_is_an_empty_scene(tmp_path, capsys):
 def test_objects_that_overlap_are_moved_apart_or_left_out(caplog):
     big = block("big", size=(0.2, 0.2, 0.2), mass=0.5)
     items = big, block("beside", y=0.11), block("within"), block("on the arm", 0.0, 0.35)
-    placed, world = practicable([Track(n, item) for n, item in enumerate(items)], load_rig("dual-panda"), {})
+    placed, world = resolve_overlaps(
+        [Track(n, item) for n, item in enumerate(items)], load_rig("dual-panda"), {}
+    )
     assert [track.item.name for track in placed] == ["big", "beside"]
     assert world["beside"].pose.position == pytest.approx([0.45, 0.12, 0.03], abs=0.003)
     assert "inside another" in caplog.text and "where the arms start" in caplog.text

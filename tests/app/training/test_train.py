@@ -7,10 +7,9 @@ import torch
 
 import resources
 from app.cli.main import main
-from app.training.data import Data
-from app.training.fitting import Fitting
-from app.training.scoring import score
-from app.training.situations import Situations
+from app.training.dataset import ConstraintDataset, score
+from app.training.situations import SituationSampler
+from app.training.trainer import NetworkTrainer
 from assist.sampler.built_in import BuiltIn
 from assist.sampler.learned.untrained import untrained_weights
 from assist.sampler.options import SamplerOptions
@@ -52,7 +51,7 @@ def test_a_rig_of_ones_own_is_trained_found_and_the_same_after_an_interruption(t
     assert np.mean([row["balanced"]["accuracy"] for row in report["networks"]]) > 0.65
     assert BuiltIn(load_rig(rig), SamplerOptions()).weights.report["networks"] == report["networks"]
 
-    epochs, run_epoch, out = [], Fitting.run_epoch, tmp_path / "out" / "again.npz"
+    epochs, run_epoch, out = [], NetworkTrainer.run_epoch, tmp_path / "out" / "again.npz"
 
     def interrupted(fitting):
         epochs.append(fitting.epoch)
@@ -60,7 +59,7 @@ def test_a_rig_of_ones_own_is_trained_found_and_the_same_after_an_interruption(t
             raise KeyboardInterrupt
         run_epoch(fitting)
 
-    monkeypatch.setattr(Fitting, "run_epoch", interrupted)
+    monkeypatch.setattr(NetworkTrainer, "run_epoch", interrupted)
     assert main([*command, "--out", str(out)]) == 130 and not out.exists()
     assert main([*command, "--out", str(out)]) == 0 and "sampler.weights=" in capsys.readouterr().out
     assert len(epochs) == 5 * 8 + 1 and list(out.parent.iterdir()) == [out]
@@ -88,7 +87,7 @@ def small_network(random):
 def test_numpy_gives_what_torch_gives():
     random = np.random.default_rng(0)
     inputs = random.normal(1, 1, (4096, 3)).astype("f4")
-    fitting = Fitting(small_network(random), inputs, inputs[:, 0] > inputs[:, 1], 20, 0)
+    fitting = NetworkTrainer(small_network(random), inputs, inputs[:, 0] > inputs[:, 1], 20, 0)
     for _ in range(20):
         fitting.run_epoch()
     centred = torch.from_numpy(inputs - inputs.mean(axis=0)).to(fitting.state()["parameters"][0].device)
@@ -100,7 +99,7 @@ def test_numpy_gives_what_torch_gives():
 def test_classes_are_balanced_and_a_miss_counts_twice():
     random = np.random.default_rng(0)
     inputs = np.zeros((4096, 3), "f4")
-    fitting = Fitting(small_network(random), inputs, random.random(4096) < 0.1, 40, 0)
+    fitting = NetworkTrainer(small_network(random), inputs, random.random(4096) < 0.1, 40, 0)
     for _ in range(40):
         fitting.run_epoch()
     assert fitting.network().costs(inputs[:1])[0] == pytest.approx(2 * (2 / 3) - 1, abs=0.02)
@@ -108,9 +107,14 @@ def test_classes_are_balanced_and_a_miss_counts_twice():
 
 def test_test_sets_are_balanced_and_arms_out_of_each_others_reach_have_none():
     rig = moved(load_rig("dual-xarm6"), [0, -3, 0])
-    situations = Situations(rig, np.random.default_rng(0))
-    data = Data("dynamic", rig.arms, situations)
+    situations = SituationSampler(rig, np.random.default_rng(0))
+    data = ConstraintDataset("dynamic", rig.arms, situations)
     for batches in (data.published(200), data.near_boundary(200)):
         assert np.bincount(np.concatenate([labels for _, labels in batches])).tolist() == [100, 100]
     network = untrained_weights(rig, "compact").networks[network_name("mutual", rig.arms[0])]
-    assert score("mutual", rig, rig.arms, network, Data("mutual", rig.arms, situations).published(64)) is None
+    assert (
+        score(
+            "mutual", rig, rig.arms, network, ConstraintDataset("mutual", rig.arms, situations).published(64)
+        )
+        is None
+    )

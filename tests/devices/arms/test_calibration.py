@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from app.calibration import collecting
-from app.calibration.captures import Job
-from app.calibration.rehearsal import LENS, rehearse, true_pose
+from app.calibration import collection as collecting
+from app.calibration.captures import CalibrationSetup
+from app.calibration.simulated import SIMULATED_INTRINSICS, simulate_captures, true_pose
 from app.cli.main import main
 from perception.calibration.board import Board
 from perception.cameras import realsense
@@ -20,10 +20,10 @@ def test_a_guided_arm_is_read_and_never_commanded(make_cell, monkeypatch):
     from tests.perception.cameras.software_camera import SoftwareCamera, context_with, lens
 
     cell = make_cell({"right": XARM})
-    job = Job(load_rig(cell.rig), CameraMount("hand", None, "right"), "right")
-    poses, server = list(rehearse(job, Board(), [], 8, seed=0)), cell.servers["right"]
-    seen = lens(LENS.width, LENS.height, LENS.fx)
-    seen.ppx, seen.ppy = LENS.cx, LENS.cy
+    job = CalibrationSetup(load_rig(cell.rig), CameraMount("hand", None, "right"), "right")
+    poses, server = list(simulate_captures(job, Board(), [], 8, seed=0)), cell.servers["right"]
+    seen = lens(SIMULATED_INTRINSICS.width, SIMULATED_INTRINSICS.height, SIMULATED_INTRINSICS.fx)
+    seen.ppx, seen.ppy = SIMULATED_INTRINSICS.cx, SIMULATED_INTRINSICS.cy
     camera, pictures = SoftwareCamera("012", seen, seen), []
     context = context_with([camera])
 

@@ -5,7 +5,7 @@ import pytest
 
 from app.config import Overrides
 from perception.cameras.folder import write_frame
-from perception.cameras.simulated import SimulatedCamera, Truth
+from perception.cameras.simulated import SimulatedCamera, SimulationState
 from robot import World, load_rig
 from tests.devices.arms.lab import XARM
 from tests.support import block
@@ -20,7 +20,7 @@ def test_cameras_see_past_a_real_arm_and_pass_on_what_it_needs(make_cell, tmp_pa
     standing = rig.posture()
     standing[0] = 0.5  # not where an arm that has yet to answer is taken to be
     server.set("joints", standing[:6].tolist())
-    truth = Truth(0.0, standing, World((block(x=0.55, y=-0.15),)))
+    truth = SimulationState(0.0, standing, World((block(x=0.55, y=-0.15),)))
     write_frame(
         tmp_path / "frame",
         SimulatedCamera(rig, rig.cameras[0], lambda: truth, np.random.default_rng(0)).read(),

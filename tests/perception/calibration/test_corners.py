@@ -4,10 +4,9 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from perception.calibration.board import Board
-from perception.calibration.corners import find_corners, project
+from perception.calibration.board import Board, printable_page
+from perception.calibration.detection import find_corners, project
 from perception.calibration.rendering import with_board
-from perception.calibration.sheet import sheet
 from perception.cameras.frame import Frame
 from robot.errors import InputError
 from robot.geometry.pose import Pose
@@ -56,7 +55,7 @@ def test_a_board_may_be_partly_hidden_but_not_mostly_nor_be_another():
 @pytest.mark.parametrize("options", BOARDS)
 def test_the_printed_page_is_true_to_size_with_x_to_the_right_and_y_up(options):
     board = Board(**options)
-    page = Image.open(io.BytesIO(sheet(board, "PNG")[0]))
+    page = Image.open(io.BytesIO(printable_page(board, "PNG")[0]))
     pose = seen_from_above(np.array(page.convert("L").reduce(5)), page.info["dpi"][0] / 0.0254 / 5, board)
     assert pose.position == pytest.approx([0, 0, 1], abs=0.001)
     assert pose.rotation == pytest.approx(np.diag([1, -1, -1]), abs=0.01)

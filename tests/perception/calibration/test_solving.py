@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from perception.calibration.corners import Corners, project
-from perception.calibration.solving import View, closed_form, solve
+from perception.calibration.detection import Corners, project
+from perception.calibration.hand_eye import BoardObservation, closed_form, solve_hand_eye
 from robot.errors import InputError
 from robot.geometry.pose import Pose
 from tests.labelled import LENS
@@ -21,7 +21,7 @@ def views(seed, count=12, turn=(0.5, 0.5, 1.0), arm_error=0.0003, pixel_error=0.
         seen = Pose.at(rng.uniform([-0.1, -0.1, 0.4], [0.1, 0.1, 0.8]), *rng.uniform(-1, 1, 3) * turn)
         pixels = project(seen.apply(POINTS), LENS) + rng.normal(0, pixel_error, (len(POINTS), 2))
         carrier = (CAMERA @ seen @ BOARD.inverse()).moved(rng.normal(0, arm_error, 6))
-        made.append(View(Corners(POINTS, pixels, LENS, seen), carrier))
+        made.append(BoardObservation(Corners(POINTS, pixels, LENS, seen), carrier))
     return made
 
 
@@ -42,12 +42,14 @@ def test_it_agrees_with_opencv():
     )
     parts = ([getattr(pose, part) for pose in side] for side in sides for part in ("rotation", "position"))
     rotation, position = cv2.calibrateHandEye(*parts, method=cv2.CALIB_HAND_EYE_PARK)
-    distance, angle = solve(seen, False).mount_from_camera.distance_to(Pose(position.ravel(), rotation))
+    distance, angle = solve_hand_eye(seen, False).mount_from_camera.distance_to(
+        Pose(position.ravel(), rotation)
+    )
     assert distance < 0.002 and angle < 0.003
 
 
 def test_the_stated_uncertainty_is_about_the_true_error():
-    fits = [solve(views(seed), False) for seed in range(20)]
+    fits = [solve_hand_eye(views(seed), False) for seed in range(20)]
     errors = np.array([fit.mount_from_camera.distance_to(CAMERA) for fit in fits])
     ratios = np.sqrt((errors**2).mean(axis=0)) / np.mean([fit.uncertainty for fit in fits], axis=0)
     assert ((ratios > 0.5) & (ratios < 1.5)).all()
@@ -57,7 +59,7 @@ def test_the_stated_uncertainty_is_about_the_true_error():
 def test_a_picture_with_the_wrong_pose_is_left_out():
     seen = views(0)
     seen[4] = replace(seen[4], mount_from_carrier=seen[5].mount_from_carrier)
-    fit = solve(seen, False)
+    fit = solve_hand_eye(seen, False)
     assert fit.left_out == (4,) and fit.mount_from_camera.distance_to(CAMERA)[0] < 0.002
 
 
@@ -71,4 +73,4 @@ def test_a_picture_with_the_wrong_pose_is_left_out():
 )
 def test_poses_that_leave_the_answer_open_are_refused(options, cause):
     with pytest.raises(InputError, match=cause):
-        solve(views(0, **options), False)
+        solve_hand_eye(views(0, **options), False)

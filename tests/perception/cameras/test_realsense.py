@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from perception.cameras import realsense
-from perception.cameras.realsense import CameraError, RealSenseCamera, attached
+from perception.cameras.realsense import CameraError, RealSenseCamera, attached_cameras
 from perception.cameras.sources import open_source
 from perception.segmentation.instances import segment
 from perception.segmentation.table import find_table
@@ -149,7 +149,7 @@ def test_a_damaged_recording_is_refused(tmp_path, suffix, kept):
 @pytest.fixture
 def bench(monkeypatch):
     """A context with two cameras, which see walls at 0.5 m and 0.7 m."""
-    if attached():
+    if attached_cameras():
         pytest.skip("a real camera is attached")
     monkeypatch.setattr(realsense, "_SETTLING", 0.0)
     cameras = {}
@@ -192,7 +192,7 @@ def test_a_silent_camera_is_an_error_and_can_be_opened_again(bench):
 
 @pytest.mark.parametrize("source", ["", "RealSense", "012345678901"])
 def test_no_camera_is_answered_without_starting_a_pipeline(monkeypatch, source):
-    if attached():
+    if attached_cameras():
         pytest.skip("a real camera is attached")
     monkeypatch.delattr(rs, "pipeline")
     with pytest.raises(CameraError, match="no RealSense camera is attached"):

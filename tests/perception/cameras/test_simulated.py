@@ -4,14 +4,19 @@ import mujoco
 import numpy as np
 import pytest
 
-from perception.cameras.noise import DepthNoise
-from perception.cameras.simulated import LENS, SimulatedCamera, Truth, default_cameras
+from perception.cameras.simulated import (
+    DEFAULT_INTRINSICS,
+    DepthNoise,
+    SimulatedCamera,
+    SimulationState,
+    default_cameras,
+)
 from robot import Pose, World, load_rig
 from robot.drivers.simulation import Simulation
 from robot.model.camera import CameraMount
 from tests.support import block
 
-GREY = np.full((LENS.height, LENS.width, 3), 128, np.uint8)
+GREY = np.full((DEFAULT_INTRINSICS.height, DEFAULT_INTRINSICS.width, 3), 128, np.uint8)
 
 
 @pytest.mark.parametrize("on_wrist", [False, True])
@@ -21,7 +26,9 @@ def test_depth_is_what_mujocos_rays_meet(on_wrist):
     arms, world = simulation.read()
     mount = CameraMount("wrist", Pose.at([0.07, 0, 0.02]), "right") if on_wrist else default_cameras(rig)[0]
     pose = (arms["right"].world_from_tool if on_wrist else Pose()) @ mount.mount_from_camera
-    frame = SimulatedCamera(rig, mount, lambda: Truth(2.0, rig.coordinates(arms), world), None, None).read()
+    frame = SimulatedCamera(
+        rig, mount, lambda: SimulationState(2.0, rig.coordinates(arms), world), None, None
+    ).read()
     points = pose.apply(frame.points[::12, ::12].reshape(-1, 3))
     points = points[(points[:, 0] > 0.3) & (np.abs(points[:, 2] - 0.05) < 0.06)]
     errors = []
@@ -34,7 +41,9 @@ def test_depth_is_what_mujocos_rays_meet(on_wrist):
 
 
 def spoiled(depth, seed=0):
-    return DepthNoise().spoil(depth.astype(np.float32), GREY, LENS, np.random.default_rng(seed))[0]
+    return DepthNoise().spoil(
+        depth.astype(np.float32), GREY, DEFAULT_INTRINSICS, np.random.default_rng(seed)
+    )[0]
 
 
 @pytest.mark.parametrize("distance", [0.7, 1.0, 2.0])
@@ -49,7 +58,7 @@ def test_a_near_thing_casts_a_shadow_as_wide_as_its_disparity_on_one_side():
     depth = np.ones(GREY.shape[:2])
     depth[:, 300:400] = 0.5
     holes = (spoiled(depth) == 0).mean(axis=0) > 0.5
-    assert holes[:300].sum() == pytest.approx(LENS.fx * 0.055 * (1 / 0.5 - 1), abs=2)
+    assert holes[:300].sum() == pytest.approx(DEFAULT_INTRINSICS.fx * 0.055 * (1 / 0.5 - 1), abs=2)
     assert not holes[302:].any()
 
 

@@ -7,13 +7,13 @@ import pytest
 
 from perception import find_grasps
 from perception.reconstruction.catalogue import load_catalogue
-from perception.reconstruction.evidence import evidence_for
-from perception.reconstruction.view import view_of
+from perception.reconstruction.registration import render_and_compare
+from perception.reconstruction.view import make_view
 from robot import InputError, Pose, World, WorldObject, load_scene
 from robot.collision.solids import SolidSet
 from robot.files.meshes import load_mesh
 from robot.files.random_scene import random_scene
-from robot.geometry.clouds.cloud import Cloud
+from robot.geometry.point_cloud import Cloud
 from robot.geometry.shapes import Box, Compound, Cylinder, Sphere
 from tests.sighted import Table, names, nearest, pose_error
 from tests.support import block
@@ -87,11 +87,11 @@ def test_a_shape_is_refuted_where_the_camera_sees_through_it_but_not_where_it_is
     real = block(size=(0.1, 0.1, 0.1))
     table = Table([real])
     shot = table.shots()[0]
-    views = [view_of(shot.frame, shot.mount.mount_from_camera, table.rig.table)]
-    there = evidence_for(real.shape, real.pose, views)
+    views = [make_view(shot.frame, shot.mount.mount_from_camera, table.rig.table)]
+    there = render_and_compare(real.shape, real.pose, views)
     assert there.refuted < 0.02 and there.seen > 0.9
-    assert evidence_for(real.shape, real.pose.shifted([0.15, 0, 0]), views).refuted > 0.8
-    inside = evidence_for(Box((0.03, 0.03, 0.03)), real.pose, views)
+    assert render_and_compare(real.shape, real.pose.shifted([0.15, 0, 0]), views).refuted > 0.8
+    inside = render_and_compare(Box((0.03, 0.03, 0.03)), real.pose, views)
     assert inside.refuted == 0 and inside.seen == 0
 
 

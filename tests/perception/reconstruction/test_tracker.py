@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from app.sensing.messages import BoxObject, HeldTrack, RemoveObject, RenameObject
-from perception.reconstruction.names import christened
+from perception.reconstruction.names import unique_names
 from robot import InputError, Pose, WorldObject, load_rig
 from robot.collision.solids import SolidSet
 from robot.geometry.shapes import Box
@@ -176,7 +176,7 @@ def test_a_useless_frame_is_named_and_the_other_camera_carries_on(table, spoil, 
 
 def test_twins_are_told_apart_by_colour_then_place_then_number():
     def named(*things, taken=()):
-        return christened([block(name, x, y, color=color) for name, x, y, color in things], taken)
+        return unique_names([block(name, x, y, color=color) for name, x, y, color in things], taken)
 
     assert named(("mug", 0.5, 0, RED), ("mug", 0.5, 0.2, BLUE)) == ["red mug", "blue mug"]
     assert named(("", 0.5, 0.2, RED), ("", 0.5, 0, RED)) == ["left red block", "right red block"]

@@ -7,8 +7,7 @@ import pytest
 from scipy import ndimage
 
 from perception.segmentation.instances import segment
-from perception.segmentation.learned import LearnedSegmenter
-from perception.segmentation.mask_rcnn import Detection
+from perception.segmentation.learned import Detection, LearnedSegmenter
 from robot.errors import InputError, MissingExtraError
 from tests.labelled import block, overlap_f, photograph
 

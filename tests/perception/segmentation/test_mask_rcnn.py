@@ -7,7 +7,7 @@ from urllib.error import URLError
 import numpy as np
 import pytest
 
-from perception.segmentation.mask_rcnn import MaskRcnn
+from perception.segmentation.learned import MaskRcnn
 from robot.errors import InputError, TandemError
 
 detection = pytest.importorskip("torchvision.models.detection", reason='needs the extra "segment"')
@@ -36,9 +36,9 @@ def offline(monkeypatch, tmp_path):
 
     monkeypatch.setenv("TORCH_HOME", str(tmp_path))
     monkeypatch.setattr(torch.hub, "download_url_to_file", refuse)
-    monkeypatch.setattr("perception.segmentation.mask_rcnn._MOST_DETECTIONS", 3)
+    monkeypatch.setattr("perception.segmentation.learned._MOST_DETECTIONS", 3)
     monkeypatch.setattr(
-        "perception.segmentation.mask_rcnn._SIDES", {"min_size": 64, "rpn_post_nms_top_n_test": 20}
+        "perception.segmentation.learned._SIDES", {"min_size": 64, "rpn_post_nms_top_n_test": 20}
     )
 
 

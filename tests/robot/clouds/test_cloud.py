@@ -8,13 +8,12 @@ from scipy.spatial import KDTree
 
 from perception.grasping.antipodal import candidates
 from robot import InputError, Pose, WorldObject, load_rig
-from robot.collision.bodies import held_bodies
 from robot.collision.solids import SolidSet
+from robot.collision.sphere_trees import held_bodies
 from robot.files.meshes import load_mesh
-from robot.geometry.clouds.cloud import Cloud
-from robot.geometry.clouds.solid import _to_balls
-from robot.geometry.shapes import Box, Compound, Cylinder, Sphere
-from robot.geometry.triangles import TriangleMesh
+from robot.geometry.point_cloud import Cloud
+from robot.geometry.shapes import Box, Compound, Cylinder, Sphere, TriangleMesh
+from robot.geometry.surface_reconstruction import _to_balls
 from tests.clouds import scan, scan_points, towards_camera
 
 BOX = Box((0.05, 0.07, 0.1))

@@ -6,7 +6,7 @@ from scipy.optimize import nnls
 from scipy.spatial import ConvexHull
 
 from robot import Pose
-from robot.collision.convex import Piece, signed_gap
+from robot.collision.gjk import Piece, signed_gap
 from robot.collision.solids import BOX, CYLINDER, GRID, SPHERE
 from robot.geometry.shapes import Box, Cylinder
 

@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
-from app.bench.collision import MeshCheck
+from app.bench.control import MeshCheck
 from robot import CollisionModel, World, load_rig, load_scene
 from robot.collision.model import Contact
 from robot.files.models import ARM_MODELS, GRIPPER_MODELS, load_arm, load_gripper
-from robot.geometry.triangles import TriangleMesh
+from robot.geometry.shapes import TriangleMesh
 from tests.support import RIGS, block
 
 

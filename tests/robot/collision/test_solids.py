@@ -7,8 +7,7 @@ from scipy.spatial import KDTree
 from robot import Pose, WorldObject
 from robot.collision.solids import SolidSet
 from robot.files.meshes import load_mesh
-from robot.geometry.shapes import Box, Compound, Cylinder, Sphere
-from robot.geometry.triangles import TriangleMesh
+from robot.geometry.shapes import Box, Compound, Cylinder, Sphere, TriangleMesh
 
 POSE = Pose.at([0.3, -0.2, 0.1], 0.4, -0.7, 1.9)
 DUMBBELL = Compound(

@@ -1,6 +1,6 @@
 import numpy as np
 
-from robot.cache import remembered
+from robot.cache import disk_cached
 
 
 def test_no_damage_to_a_cache_file_changes_the_result(tmp_path, monkeypatch):
@@ -12,7 +12,7 @@ def test_no_damage_to_a_cache_file_changes_the_result(tmp_path, monkeypatch):
         return {"a": np.arange(3.0), "b": np.ones((2, 2))}
 
     def result():
-        return {name: array.tolist() for name, array in remembered(compute, [b"key"], []).items()}
+        return {name: array.tolist() for name, array in disk_cached(compute, [b"key"], []).items()}
 
     right = result()
     assert result() == right and len(calls) == 1

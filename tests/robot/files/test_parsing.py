@@ -17,7 +17,7 @@ from app.study.results import Results
 from perception.cameras.folder import read_json
 from robot import load_rig, load_scene
 from robot.errors import InputError
-from robot.files.parsing import MAX_DEPTH, parse_json, parse_toml
+from robot.files.text import MAX_DEPTH, parse_json, parse_toml
 from robot.files.weights import read_weights
 from tests.support import SAMPLES
 
@@ -93,7 +93,7 @@ def test_a_huge_option_gets_a_message_of_ordinary_length(capsys, assignment):
 
 def test_no_reader_parses_by_itself():
     # The others read only what Tandem's own child processes print.
-    allowed = ("robot/files/parsing.py", "app/cli/checks/", "app/voice/child.py", "app/voice/supervisor.py")
+    allowed = ("robot/files/text.py", "app/cli/checks/", "app/voice/child.py", "app/voice/supervisor.py")
     found = [
         f"{name}:{node.lineno}"
         for package in ("app", "assist", "perception", "robot", "vr")
@@ -104,7 +104,7 @@ def test_no_reader_parses_by_itself():
         and getattr(node.func, "attr", "") in ("load", "loads")
         and re.match(r"(json|tomllib)\.loads?\((?!json\.dumps)", ast.unparse(node))
     ]
-    assert not found, "use robot.files.parsing"
+    assert not found, "use robot.files.text"
 
 
 def test_a_journal_loses_only_its_deep_line(tmp_path):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from robot.errors import InputError
-from robot.files.points import read_points
+from robot.files.point_clouds import read_points
 from tests.support import SAMPLES
 
 LAYOUTS = ("ascii", "binary", "binary_compressed")

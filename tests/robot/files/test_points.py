@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from robot import InputError, load_scene
-from robot.files import points as reader
-from robot.files.points import read_points
+from robot.files import point_clouds as reader
+from robot.files.point_clouds import read_points
 from robot.geometry.shapes import Box
 from tests.clouds import scan_points
 

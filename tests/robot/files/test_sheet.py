@@ -1,7 +1,7 @@
 import pytest
 
 from robot.errors import InputError
-from robot.files.sheet import read_rows
+from robot.files.spreadsheet import read_rows
 
 
 def read(tmp_path, text):

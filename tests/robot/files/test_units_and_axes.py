@@ -9,8 +9,7 @@ import trimesh
 
 from robot import load_scene
 from robot.errors import NOTES, InputError
-from robot.files.axes import OBJECT_FROM_FILE, upright
-from robot.files.mesh_formats import MeshFile
+from robot.files.meshes import OBJECT_FROM_FILE, MeshFile, upright
 from robot.geometry.shapes import Box
 
 SIZE = [0.02, 0.12, 0.06]

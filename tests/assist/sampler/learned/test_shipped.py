@@ -7,9 +7,8 @@ import numpy as np
 import pytest
 
 import resources
-from app.training.data import Data
-from app.training.scoring import score
-from app.training.situations import Situations
+from app.training.dataset import ConstraintDataset, score
+from app.training.situations import SituationSampler
 from assist.sampler.built_in import BuiltIn
 from assist.sampler.learned.constraints import EXACT, learned
 from assist.sampler.learned.untrained import untrained_weights
@@ -49,9 +48,9 @@ def test_they_are_small():
 
 
 def test_they_are_as_accurate_as_the_papers(rig):
-    weights, situations = find_weights(rig), Situations(rig, np.random.default_rng(987))
+    weights, situations = find_weights(rig), SituationSampler(rig, np.random.default_rng(987))
     for name, (kind, arms) in networks_for(rig).items():
-        batches = Data(kind, arms, situations).published(4096 if kind == "self" else 1024)
+        batches = ConstraintDataset(kind, arms, situations).published(4096 if kind == "self" else 1024)
         assert score(kind, rig, arms, weights.networks[name], batches)["accuracy"] >= TARGETS[kind], kind
     for row in weights.report["networks"]:
         assert (

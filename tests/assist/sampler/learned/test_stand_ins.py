@@ -7,7 +7,7 @@ from assist.sampler.learned.stand_ins import stand_in
 from robot import Pose, WorldObject
 from robot.collision.solids import SolidSet
 from robot.files.meshes import load_mesh
-from robot.geometry.clouds.cloud import Cloud
+from robot.geometry.point_cloud import Cloud
 from robot.geometry.shapes import Box, Compound, Cylinder, Mesh, Sphere
 
 

@@ -11,7 +11,7 @@ from robot.drivers.hardware.messages import ArmReading, DeviceConfig, Phase
 from robot.drivers.hardware.servo import PacketLossFilter, ServoLoop, SetpointStream
 from robot.drivers.hardware.setpoint_filter import BUFFER, STARVED, SetpointFilter
 from robot.guard.guard import Guard
-from robot.guard.motion import Motion
+from robot.guard.limits import JerkLimiter
 from robot.model.connection import Connection
 from robot.model.rig import Limits
 
@@ -47,7 +47,7 @@ def rig_of(model, brisk):
 
 def smooth_targets(rig, start, rng, count, mind_ranges, turns=0.03):
     """Yield what the guard makes of wild wishes, or with `mind_ranges` false what its smoothing alone does."""
-    motion, state = Motion(rig), np.array([start, 0 * start, 0 * start])
+    motion, state = JerkLimiter(rig), np.array([start, 0 * start, 0 * start])
     guard = Guard(rig, {"right": ArmState(start, 0 * start, 0.0, Pose())}, enabled=False)
     for tick in range(count):
         if tick == 0 or rng.random() < turns:
@@ -128,7 +128,7 @@ def test_the_guards_own_commands_pass_unchanged_also_into_the_ends_of_the_ranges
 
 def test_without_targets_it_brakes_along_the_path_that_the_guard_checked():
     rig = rig_of("panda", brisk=False)
-    motion, state = Motion(rig), np.array([rig.posture()[:7], np.zeros(7), np.zeros(7)])
+    motion, state = JerkLimiter(rig), np.array([rig.posture()[:7], np.zeros(7), np.zeros(7)])
     course = SetpointFilter(ServoLimits.of(rig, rig.arms[0]), state[0])
     for _ in range(30):
         state, path = motion.plan(state, np.linspace(-1.2, 1.0, 7), STEP)

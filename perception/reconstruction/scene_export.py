@@ -1,0 +1,150 @@
+"""Turning perceived objects into a scene that the simulation can start from."""
+
+import io
+import itertools
+import logging
+import tempfile
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from perception.reconstruction.fusion import MAX_SIZE
+from perception.reconstruction.icp import signed_distances
+from perception.reconstruction.tracks import Track
+from perception.reconstruction.view import SelfFilter
+from robot.collision.solids import SolidSet
+from robot.drivers.simulation import Simulation
+from robot.errors import InputError
+from robot.files.rig_file import ANGLE_KEYS
+from robot.files.scene_file import load_scene
+from robot.files.writing import write_bytes, write_toml
+from robot.geometry.point_cloud import Cloud
+from robot.geometry.pose import Array, Pose
+from robot.geometry.shapes import Box, Cylinder, Sphere
+from robot.model.rig import Rig
+from robot.scene.scene import DEFAULT_RIG
+from robot.scene.world import World, WorldObject
+
+_SPACING = 0.003
+_ROOMS = (-0.002, 0.001, 0.004, 0.008)  # between two objects, tried in turn
+_ARM_ROOM = 0.015
+_ANGLES = np.radians(np.arange(0, 360, 45))
+_WAYS = np.array([*np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES), 0 * _ANGLES]), [0.0, 0.0, 1.0]])
+_NUDGES = [np.zeros(3), *(step * way for step, way in itertools.product(np.arange(1, 11) * _SPACING, _WAYS))]
+_log = logging.getLogger(__name__)
+
+
+def resolve_overlaps(
+    tracks: Sequence[Track], rig: Rig, meshes: Mapping[str, str]
+) -> tuple[list[Track], World]:
+    """Return the objects, each moved by at most 3 cm so that nothing overlaps, and where physics lets them settle.
+
+    What cannot be freed is left out with a warning. `meshes` are the catalogue's sources.
+    """
+    for room in _ROOMS:
+        placed, left_out = _laid_out(tracks, rig, room)
+        with tempfile.TemporaryDirectory(prefix="tandem-scene-") as folder:
+            write_scene(trial := Path(folder, "trial.toml"), placed, meshes, DEFAULT_RIG, ())
+            try:
+                settled = Simulation(rig, load_scene(trial).world).read()[1]
+                break
+            except InputError:  # the convex pieces that MuJoCo collides stand out a little
+                if room == _ROOMS[-1]:
+                    raise
+    for warning in left_out:
+        _log.warning("%s", warning)
+    return placed, settled
+
+
+def _laid_out(tracks: Sequence[Track], rig: Rig, room: float) -> tuple[list[Track], list[str]]:
+    arms = SelfFilter(rig, _ARM_ROOM).spheres(rig.posture("down"))
+    placed: list[Track] = []
+    left_out = []
+    for track in sorted(tracks, key=lambda each: (each.item.bounds[0, 2] // 0.02, -each.item.mass)):
+        item = track.item
+        if item.shape.extents.max() > MAX_SIZE:
+            why = f"it is over {MAX_SIZE:g} m across"
+        elif (signed_distances(item.shape, item.pose, arms[:, :3], 1.0) < arms[:, 3]).any():
+            why = "it is where the arms start"
+        elif (pose := _freed(item, [*rig.fixtures, *(each.item for each in placed)], room)) is None:
+            why = "it lies inside another object"
+        else:
+            placed.append(replace(track, item=replace(item, pose=pose)))
+            continue
+        left_out.append(f'"{item.name}" is left out of the scene: {why}')
+    return sorted(placed, key=lambda each: each.number), left_out
+
+
+def write_scene(
+    path: Path, tracks: Sequence[Track], meshes: Mapping[str, str], rig: str, lifted: Sequence[str]
+) -> None:
+    """Write a scene with a task for each of the `lifted`. Clouds go into a folder beside it, named after it.
+
+    `meshes` are the catalogue's sources, and `rig` is what the scene is to name as its own.
+    """
+    objects = [_entry(path, track, meshes) for track in tracks]
+    values = {"format": 1, "name": path.stem[:60], "rig": rig}
+    tables = {"objects": objects, "tasks": [{"object": name} for name in lifted]}
+    write_toml(path, values | {key: entries for key, entries in tables.items() if entries})
+
+
+def _freed(item: WorldObject, others: Sequence[WorldObject], room: float) -> Pose | None:
+    pose = item.pose.shifted([0, 0, max(-item.bounds[0, 2], 0.0)])
+    reach = item.bounds + np.array([[-0.04], [0.04]])
+    near = [
+        other for other in others if (other.bounds[0] < reach[1]).all() and (other.bounds[1] > reach[0]).all()
+    ]
+    if not near:
+        return pose
+    solids, skin = SolidSet(near), _skin(replace(item, pose=pose))
+    theirs = np.concatenate([_skin(other) for other in near])
+    for nudge in _NUDGES:
+        moved = pose.shifted(nudge)
+        if (
+            min(signed_distances(item.shape, moved, theirs).min(), solids.distances(skin + nudge).min())
+            > room
+        ):
+            return moved
+    return None
+
+
+def _skin(item: WorldObject) -> Array:
+    return item.pose.apply(item.shape.surface(max(2 * _SPACING, float(item.shape.extents.max()) / 40))[0])
+
+
+def _entry(path: Path, track: Track, meshes: Mapping[str, str]) -> dict[str, Any]:
+    item, pose = track.item, track.item.pose
+    entry: dict[str, Any] = {"name": item.name}
+    if isinstance(item.shape, Cloud):
+        # The whole solid, underside included, so that it is read back as it is and not filled in again.
+        points, text = item.shape.surface(_SPACING)[0], io.BytesIO()
+        np.savetxt(text, points, "%.4f")
+        name = f"{path.stem}-points/{track.number}.xyz"
+        write_bytes(path.parent / name, text.getvalue())
+        entry |= {"shape": "cloud", "points": name, "complete": True}
+    elif isinstance(item.shape, Box | Cylinder | Sphere):
+        entry |= {"shape": type(item.shape).__name__.lower(), "size": sizes_of(item)}
+    else:
+        entry |= {"shape": "mesh", "mesh": meshes[track.known or ""]}
+        if entry["mesh"].lower().endswith(".glb"):
+            entry["up"] = "z"  # as the catalogue read it; the angles below stand it up
+    on_table = item.bounds[0, 2] < _SPACING
+    entry["position"] = pose.position[: 2 if on_table else 3].round(4).tolist()
+    with warnings.catch_warnings(action="ignore"):  # at a pitch of 90° any of the answers will do
+        angles = Rotation.from_matrix(pose.rotation).as_euler("xyz", degrees=True).round(2).tolist()
+    entry |= {key: angle for key, angle in zip(ANGLE_KEYS, angles, strict=True) if angle}
+    return entry | {"mass": item.mass, "color": "#" + bytes(round(255 * part) for part in item.color).hex()}
+
+
+def sizes_of(item: WorldObject) -> list[float]:
+    """Return an object's full extents as a scene gives them, to 0.1 mm."""
+    shape = item.shape
+    if isinstance(shape, Cylinder | Sphere):  # their meshes are polygons
+        across = round(2 * shape.radius, 4)
+        return [across, across, round(shape.height, 4) if isinstance(shape, Cylinder) else across]
+    return list(shape.extents.round(4).tolist())
