@@ -1,16 +1,33 @@
-"""What an engine is given in each tick, and what it gives back."""
+"""TODO-MERGED What an engine is given in each tick, and what it gives back.
 
+Engines by name: the built-in ones, and any that a package adds to the entry-point group `tandem.engines`.
+"""
+
+import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
+from robot.errors import TandemError
 from robot.geometry.pose import Array, Pose
 from robot.messages.cues import Cues
 from robot.messages.operator_input import OperatorInput
 from robot.messages.snapshot import ArmState
 from robot.model.rig import Rig
+from robot.plugins import Registry
 from robot.scene.world import World
+
+_BUILT_IN = {
+    "manual": "assist.engines.manual:Manual",
+    "hindsight": "assist.engines.hindsight:Hindsight",
+    "pomdp": "assist.engines.pomdp.engine:Pomdp",
+    "pbp": "assist.engines.pbp.engine:Pbp",
+    "pbp-continuous": "assist.engines.pbp.engine:ContinuousPbp",
+    "pointing": "assist.engines.pointing.engine:Pointing",
+    "inference": "assist.engines.pointing.engine:Inference",
+    "sampler": "assist.sampler.engine:Sampler",
+}
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -72,3 +89,34 @@ class Engine(ABC):
     @abstractmethod
     def step(self, situation: Situation) -> Proposal:
         """Return this tick's proposal. It must take well under 10 ms."""
+
+
+_ENGINES: Registry[Engine] = Registry("engine", "tandem.engines", Engine, _BUILT_IN)
+
+
+def register_engine(name: str, engine: type[Engine]) -> None:
+    """Add an engine for this process, without a package.
+
+    Args:
+        name: What `assist=` and `--assist` call it. No other engine may have that name.
+        engine: A subclass of `Engine`.
+    """
+    _ENGINES.register(name, engine)
+
+
+def engine_names() -> list[str]:
+    """Return the names of all engines, the built-in ones first."""
+    return _ENGINES.names()
+
+
+def engine_class(name: str) -> type[Engine]:
+    """Return the class of the engine of that name, importing it now. Raises `TandemError` if that fails."""
+    return _ENGINES.load(name)
+
+
+def engine_summary(name: str) -> str:
+    """Return the first line of an engine's docstring, or why it cannot be used."""
+    try:
+        return (inspect.getdoc(engine_class(name)) or "").partition("\n")[0]
+    except TandemError as error:
+        return str(error)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from assist.sampler.constraint import Samples, Surroundings
+from assist.sampler.constraints import Samples, Surroundings
 from robot import CollisionModel, Pose, World
 from robot.messages.snapshot import ArmState
 from robot.planning.reach import Reachability

@@ -13,9 +13,8 @@ from app.bench.timing import Result, summarise
 from app.config import Config
 from app.runtime.loop import TICK, ControlLoop
 from assist.engine import Proposal, Situation
-from assist.engines.pbp.primitives import Primitive, Progress
-from assist.engines.pomdp.particles import resample
-from assist.engines.pomdp.planner import PomdpOptions, plan
+from assist.engines.pbp.primitives import Primitive, PrimitiveState
+from assist.engines.pomdp.planner import PomdpOptions, plan, resample
 from assist.motion.approach import choose_poses, pulls
 from assist.sampler.engine import Sampler
 from assist.sampler.options import SamplerOptions
@@ -61,7 +60,7 @@ def measure_pbp(goals: int = 1000) -> Result:
     rng, clock = np.random.default_rng(0), np.linspace(0, 1, 50)
     targets: Array = np.array([pose.matrix for pose in _poses(rng, goals)])
     primitive = Primitive.fit(3 * clock, [Pose.at([0.3 * s, 0, 0.1 * np.sin(np.pi * s)]) for s in clock])
-    progress = Progress(primitive, _MIDDLE, 0.2, 0.8)
+    progress = PrimitiveState(primitive, _MIDDLE, 0.2, 0.8)
 
     def prepare() -> Callable[[], object]:
         tool = _poses(rng, 1)[0]

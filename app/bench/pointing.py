@@ -8,9 +8,9 @@ import mujoco
 import numpy as np
 
 from app.bench.timing import Result, summarise
-from perception.grasping.pointing import pattern
-from perception.grasping.pointing.grasping import Grasping, seed_pose
-from perception.grasping.pointing.suggestion import SearchOptions
+from perception.grasping import pattern
+from perception.grasping.goal import SearchOptions
+from perception.grasping.grasp_finder import GraspFinder, seed_pose
 from perception.grasping.workspace import Workspace
 from robot.collision.rays import cast
 from robot.files.rig_file import load_rig
@@ -88,7 +88,7 @@ def measure_pointing(blocks: int = _PILE, peer: bool = True) -> Result:
     """Time ray, every candidate, snapping and reach, for rays from above at random points of the first pile."""
     rig, world, options = load_rig("panda"), piles(blocks // _PILE), SearchOptions()
     workspace, arm, rng = Workspace(rig, world), rig.arms[0], np.random.default_rng(0)
-    grasping, theirs = Grasping(workspace, arm.name, options), GripperCheck(arm.gripper, world)
+    grasping, theirs = GraspFinder(workspace, arm.name, options), GripperCheck(arm.gripper, world)
     timings: tuple[list[float], list[float]] = ([], [])
     while len(timings[0]) <= _ROUNDS:
         aim = world.objects[rng.integers(_PILE)].pose.position + rng.uniform(-0.01, 0.01, 3)

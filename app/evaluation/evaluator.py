@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from perception.grasping.grasp_types import compatible, grasp_type
+from perception.grasping.grasps import compatible, grasp_type
 from robot.drivers.simulation import Simulation
 from robot.geometry.pose import norm
 from robot.geometry.shapes import Sphere

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from app.runtime.loop import TICK
-from assist.motion.opposition import opposes
-from perception.grasping.grasp_types import compatible
+from assist.motion.arbitration import opposes
+from perception.grasping.grasps import compatible
 from robot.geometry.pose import Array, norm
 from robot.messages.snapshot import Snapshot
 from robot.scene.scene import Task

@@ -16,8 +16,8 @@ import numpy as np
 from app.sensing.messages import HeldTrack, PerceptionFeed, PerceptionResult, RobotSample
 from assist.sampler.learned.stand_ins import stand_in
 from perception.grasping.antipodal import candidates
-from perception.grasping.pointing.facets import facets
-from perception.grasping.pointing.snaps import shape_snaps
+from perception.grasping.facets import facets
+from perception.grasping.snaps import shape_snaps
 from perception.reconstruction.icp import signed_distances
 from perception.reconstruction.names import UNKNOWN_LOAD
 from robot.collision.sphere_trees import held_bodies

@@ -11,7 +11,7 @@ from collections.abc import Callable
 import numpy as np
 
 from app.simulated_operator.skill import Skill
-from perception.grasping.grasp_types import compatible, grasp_type
+from perception.grasping.grasps import compatible, grasp_type
 from robot.geometry.pose import Array, Pose, norm
 from robot.messages.cues import Ghost, Question
 from robot.messages.snapshot import Snapshot

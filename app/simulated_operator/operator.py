@@ -14,8 +14,8 @@ from app.simulated_operator.planner import LIFT, GraspPlanner, Plan
 from app.simulated_operator.scheme_hands import Intention, SchemeHands, hands_for
 from app.simulated_operator.skill import Senses, Skill
 from app.simulated_operator.stacking.operator import StackingOperator
-from perception.grasping.grasp_types import compatible, grasp_type
-from perception.grasping.placements import Load
+from perception.grasping.grasps import compatible, grasp_type
+from perception.grasping.placement import Load
 from perception.grasping.workspace import Workspace
 from robot.geometry.pose import Array, Pose, norm
 from robot.messages.cues import Question

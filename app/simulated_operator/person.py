@@ -16,7 +16,7 @@ from app.simulated_operator.hands import Aim
 from app.simulated_operator.planner import Plan
 from app.simulated_operator.scheme_hands import Intention, SchemeHands, hands_for
 from app.simulated_operator.skill import Senses, Skill
-from perception.grasping.placements import Load
+from perception.grasping.placement import Load
 from robot.geometry.pose import Array, Pose, norm
 from robot.messages.cues import Ray
 from robot.messages.operator_input import OperatorInput

@@ -6,10 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from perception.grasping.grasp_types import compatible
-from perception.grasping.grasps import Grasp, search_grasps
-from perception.grasping.gripper_clearance import STANDOFF
-from perception.grasping.placements import Load, placements, top_of
+from perception.grasping.clearance import STANDOFF
+from perception.grasping.grasps import Grasp, compatible, search_grasps
+from perception.grasping.placement import Load, placements, top_of
 from perception.grasping.workspace import Search, Workspace
 from robot.collision.model import Contact
 from robot.geometry.pose import Array, Pose, norm

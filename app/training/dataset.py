@@ -11,10 +11,9 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 import numpy as np
 
 from app.training.situations import SituationSampler
-from assist.sampler.constraint import Samples
+from assist.sampler.constraints import Samples
 from assist.sampler.learned.constraints import ABOUT_OBJECTS, EXACT, learned
-from assist.sampler.learned.inputs import Inputs
-from assist.sampler.learned.key_points import COUNTS, candidates
+from assist.sampler.learned.inputs import COUNTS, NetworkInputs, candidate_key_points
 from assist.sampler.learned.stand_ins import row_of
 from robot.errors import TandemError
 from robot.geometry.pose import Array
@@ -135,7 +134,7 @@ def select_key_points(
     kind: str, rig: Rig, arm: Arm, batches: Iterator[Batch], most: int
 ) -> tuple[KeyPoints, ...]:
     """Return the spheres that between them best stand for all of the arm's, where a constraint begins to bind."""
-    sets = candidates(kind, rig, arm)
+    sets = candidate_key_points(kind, rig, arm)
     if kind not in COUNTS:
         return sets
     inputs = feature_table(kind, rig, sets, batches, min(most, _TRIAL_SAMPLES))[0][::_TRIAL_STRIDE]
@@ -163,13 +162,13 @@ def feature_table(
     advance: Callable[[int], object] = lambda rows: None,
 ) -> tuple[Array, Array]:
     """Return `count` rows of inputs, and their labels. Samples that the network is never asked about are left out."""
-    measures: dict[str, Inputs] = {}
+    measures: dict[str, NetworkInputs] = {}
     blocks, verdicts, left = [], [], count
     while left:
         samples, labels = next(batches)
         arm, target = samples.around.arm, samples.around.target
         if arm not in measures:
-            measures[arm] = Inputs(kind, rig, rig.arm(arm), keys)
+            measures[arm] = NetworkInputs(kind, rig, rig.arm(arm), keys)
         if kind in ABOUT_OBJECTS:
             rows, owners = measures[arm].of_objects(samples, np.array([target and row_of(target)]))
             labels = labels[owners]

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from assist.sampler.constraint import Samples, Surroundings
+from assist.sampler.constraints import Samples, Surroundings
 from assist.sampler.learned.stand_ins import SIZES
 from robot.collision.model import CollisionModel
 from robot.geometry.pose import Array, Pose

@@ -5,18 +5,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from assist.engine import Situation
-from assist.engines.shared_control import Assistant, SharedControl
 from assist.intent.goals import Goals
 from assist.intent.prediction import Prediction
-from assist.motion.opposition import opposes
-from assist.motion.strength import Strength, StrengthOptions
+from assist.motion.arbitration import Arbitration, ArbitrationOptions, opposes
+from assist.shared_control import Assistant, SharedControl
 from robot.geometry.pose import Array
 from robot.messages.cues import Cues
 from robot.model.rig import Arm
 
 
 @dataclass(frozen=True)
-class HindsightOptions(StrengthOptions):
+class HindsightOptions(ArbitrationOptions):
     """`--set hindsight.*`."""
 
     no_assist: bool = False
@@ -36,7 +35,7 @@ class _Assistant(Assistant):
     def __init__(self, arm: Arm, options: HindsightOptions) -> None:
         super().__init__(arm)
         self._no_assist = options.no_assist
-        self._prediction, self._strength = Prediction(arm, options), Strength(options)
+        self._prediction, self._strength = Prediction(arm, options), Arbitration(options)
 
     def step(self, goals: Goals, situation: Situation) -> Array:
         operator, prediction = situation.operator, self._prediction

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from assist.intent.nearby import AT_START, CATCH_UP, Nearby, is_crowded
+from assist.intent.nearby import AT_START, CATCH_UP, NearbyObjects, is_crowded
 from perception.grasping.antipodal import Candidates, search_candidates
 from perception.grasping.grasps import search_grasps
-from perception.grasping.placements import Load, placements, top_of
+from perception.grasping.placement import Load, placements, top_of
 from perception.grasping.workspace import Search, Workspace, finish
 from robot.collision.sphere_trees import held_bodies
 from robot.geometry.pose import Array, Pose, norm
@@ -46,7 +46,7 @@ class Goal:
 class Goals:
     """Keeps every arm's goals up to date, doing about a millisecond of the work per tick.
 
-    In a crowded scene only the objects that are `Nearby` have goals, and the nearest get theirs first.
+    In a crowded scene only the objects that are `NearbyObjects` have goals, and the nearest get theirs first.
     """
 
     def __init__(self, rig: Rig, arms: Mapping[str, ArmState], world: World) -> None:
@@ -61,7 +61,7 @@ class Goals:
         self._places: dict[str, list[Goal]] = {}
         self._jobs: dict[str, Search[None]] = {}
         self._lists: dict[str, tuple[Goal, ...]] = {}
-        self._nearby = Nearby() if is_crowded(world) else None
+        self._nearby = NearbyObjects() if is_crowded(world) else None
         self._candidates: dict[Shape, dict[GripperModel, Candidates]] = {}
         self.loads: dict[str, Load] = {}
         """What each arm that holds something is carrying."""
@@ -90,7 +90,7 @@ class Goals:
     def update(
         self, arms: Mapping[str, ArmState], world: World, rays: Iterable[tuple[Array, Array]] = ()
     ) -> None:
-        """Follow the world by one tick. `rays` are where the operator looks or points, as for `Nearby`."""
+        """Follow the world by one tick. `rays` are where the operator looks or points, as for `NearbyObjects`."""
         previous, self._world = self._world, world
         for name, state in arms.items():
             self._follow_load(name, state)
@@ -175,7 +175,7 @@ class Goals:
                 near |= (np.abs(np.clip(positions, *item.bounds) - positions) < _NEIGHBOUR).all(axis=1)
             self._stale |= {name: None for name, flag in zip(present, near, strict=True) if flag}
 
-    def _forget_the_far(self, nearby: Nearby) -> None:
+    def _forget_the_far(self, nearby: NearbyObjects) -> None:
         for name in [name for name in self._picks if name not in nearby.kept]:
             del self._picks[name]
             self._stale[name] = None

@@ -44,7 +44,7 @@ def rays_of(operator: OperatorInput) -> list[tuple[Array, Array]]:
     return [ray for ray in rays if ray is not None]
 
 
-class Nearby:
+class NearbyObjects:
     """Ranks the loose objects by their distance from where the tools are heading, and from the operator's rays.
 
     Attributes:

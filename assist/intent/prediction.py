@@ -8,7 +8,7 @@ from assist.intent.belief import Belief
 from assist.intent.goals import Goal, Goals
 from assist.intent.values import lowest_value_poses
 from assist.motion.approach import approach_points, choose_poses, pulls
-from perception.grasping.placements import Load
+from perception.grasping.placement import Load
 from robot.errors import require_within
 from robot.geometry.pose import Array, Pose, norm
 from robot.messages.cues import Cues, Ghost, GoalBelief, Path

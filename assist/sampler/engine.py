@@ -1,25 +1,88 @@
-"""The engine `sampler`."""
+"""TODO-MERGED The constraints that the options ask for.
 
+The engine `sampler`.
+"""
+
+import logging
+import math
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import cache
+from os.path import expanduser
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from assist.engine import Engine, Proposal, Situation
 from assist.motion.steering import Steering
-from assist.sampler.built_in import BuiltIn
-from assist.sampler.constraint import Constraint, Phase, Samples, Surroundings
+from assist.sampler import constraints as exact
+from assist.sampler.constraints import Constraint, Phase, Samples, Surroundings
+from assist.sampler.learned.constraints import EXACT, learned
 from assist.sampler.options import SamplerOptions
 from assist.sampler.phases import ArmSampler
-from assist.sampler.tracker import Tracker
+from assist.sampler.tracker import SetpointTracker
 from robot.collision.model import CollisionModel
+from robot.errors import InputError
+from robot.files.weights import find_weights, load_weights
 from robot.geometry.pose import Array, Pose
 from robot.messages.cues import Cues
 from robot.messages.snapshot import ArmState
-from robot.model.networks import Weights
+from robot.model.networks import Weights, network_name, viewpoint
 from robot.model.rig import Rig
 from robot.scene.world import World
+
+
+class BuiltInConstraints:
+    """Makes each arm's constraints. `weights` take the place of any file."""
+
+    def __init__(self, rig: Rig, options: SamplerOptions, weights: Weights | None = None) -> None:
+        self._rig, self._options = rig, options
+        self.weights = self._choose(weights) if options.constraints == "learned" else None
+        """The networks in use; None if the constraints are exact."""
+        self.notice: str | None = None
+        """Why the constraints are exact although networks were asked for."""
+        if options.constraints == "learned" and self.weights is None:
+            which = f"The networks in {options.weights} do not" if options.weights else "No trained networks"
+            self.notice = (
+                f'{which} match the rig "{rig.name}", so the sampler uses exact constraints; '
+                "tandem train --rig RIG trains some for it."
+            )
+            _warn_once(self.notice)
+
+    def of(self, arm: str) -> list[Constraint]:
+        """Return one arm's constraints, those that rule out most first."""
+        options = self._options
+        mutual = [self._made("mutual", arm, options.mutual_margin)] if len(self._rig.arms) > 1 else []
+        upright = [exact.Upright(math.radians(options.upright_deg))] if options.upright_deg else []
+        return [
+            self._made("pinch" if options.pinch else "pre-grasp", arm, options.grasp_margin),
+            *upright,
+            self._made("dynamic", arm, options.dynamic_margin),
+            self._made("static", arm, options.static_margin),
+            self._made("self", arm, options.self_margin),
+            *mutual,
+            exact.LoadClearance(),
+        ]
+
+    def _made(self, kind: str, arm: str, margin: float) -> Constraint:
+        if self.weights is None:
+            return EXACT[kind]()
+        mounted = viewpoint(kind, self._rig, self._rig.arm(arm))
+        return learned(kind, self._rig, mounted, self.weights.networks[network_name(kind, mounted)], margin)
+
+    def _choose(self, given: Weights | None) -> Weights | None:
+        if given is None:
+            named = self._options.weights
+            return load_weights(Path(expanduser(named)), self._rig) if named else find_weights(self._rig)  # noqa: PTH111
+        if flaw := (given.flaw(self._rig) if given.matches(self._rig) else "they are for another"):
+            raise InputError(f'the weights cannot be used on the rig "{self._rig.name}": {flaw}')
+        return given
+
+
+@cache
+def _warn_once(notice: str) -> None:
+    logging.getLogger(__name__).warning("%s", notice)
 
 
 class Sampler(Engine):
@@ -29,13 +92,13 @@ class Sampler(Engine):
 
     def __init__(self, rig: Rig, options: Any = None, weights: Weights | None = None) -> None:
         super().__init__(rig, options)
-        self._built_in = BuiltIn(rig, self.options, weights)
+        self._built_in = BuiltInConstraints(rig, self.options, weights)
         self._model, self._steering = CollisionModel(rig), Steering()
         self._constraints = {arm: self.constraints(arm) for arm in rig.arm_names}
         setpoints: dict[str, Array] = {}
         self._arms = {}
         for arm, constraints in self._constraints.items():
-            tracker = Tracker(self._model.kinematics, arm, self.options, setpoints)
+            tracker = SetpointTracker(self._model.kinematics, arm, self.options, setpoints)
             self._arms[arm] = ArmSampler(self._model, arm, constraints, self.options, tracker)
         self._shown = [rig.arm_names[-1]]
         self._on = self._was_held = True

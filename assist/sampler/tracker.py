@@ -7,17 +7,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from assist.sampler.constraint import Constraint, Samples, Surroundings
-from assist.sampler.exact import Dynamic, touched_by_load
+from assist.sampler.constraints import Constraint, Dynamic, Samples, Surroundings, touched_by_load
 from assist.sampler.options import SamplerOptions
-from assist.sampler.pool import Pool, Span, inverse
-from assist.sampler.selection import feasible, select, target_distances
+from assist.sampler.sampling import (
+    SamplePool,
+    SampleRange,
+    damped_inverse,
+    feasible,
+    select,
+    target_distances,
+)
 from robot.geometry.pose import Array, Pose, norm
 from robot.model.kinematics import Kinematics
 from robot.planning.ik import FOLLOW_TIME, LIMIT_BUFFER, DifferentialIK
 
-_SEARCH = Span(distance=0.03, angle=0.45, joint=0.12, forward=0.9)
-_RETREAT = Span(distance=0.002, angle=0.01, joint=0.004)
+_SEARCH = SampleRange(distance=0.03, angle=0.45, joint=0.12, forward=0.9)
+_RETREAT = SampleRange(distance=0.002, angle=0.01, joint=0.004)
 _EFFORT = 0.002  # metres per radian of joint motion, or the elbow would wander for nothing
 _WORTHWHILE = 5e-6
 _LEASH = 0.3  # radians by which the setpoint may get ahead of an arm that the guard holds back
@@ -34,7 +39,7 @@ class _Aim(NamedTuple):
     step: Array
 
 
-class Tracker:
+class SetpointTracker:
     """Each arm's tracker keeps its entry in `setpoints`, and judges its samples beside the other arm's entry."""
 
     def __init__(
@@ -49,10 +54,10 @@ class Tracker:
         self._ik = DifferentialIK(kinematics, arm, delay=period * options.window / 2)
         self._range = (rig.lower[self._span] + LIMIT_BUFFER, rig.upper[self._span] - LIMIT_BUFFER)
         limits = rig.limits
-        self._stride = Span(
+        self._stride = SampleRange(
             limits.tool_speed * period, limits.tool_turn_speed * period, limits.joint_speed * period
         )
-        self._pool = Pool(rig.arm(arm).model.dof, options.samples, options.task_share)
+        self._pool = SamplePool(rig.arm(arm).model.dof, options.samples, options.task_share)
         window = np.hanning(options.window + 2)[1:-1]
         self._window = window / window.sum()
         self._chosen: deque[Array] = deque(maxlen=options.window)
@@ -145,7 +150,7 @@ class Tracker:
         ahead = float(error[:3] @ axis)
         aside = norm(error[:3] - ahead * axis) + 0.04 * norm(error[3:])
         back = max(ahead, 0.0) * (1 - np.exp(-(aside**2) / (2 * _LINED_UP**2)))
-        step = inverse(self._kinematics.jacobian(frames, self._arm))[:, :3] @ (-back * axis)
+        step = damped_inverse(self._kinematics.jacobian(frames, self._arm))[:, :3] @ (-back * axis)
         return setpoint + step, aside + abs(ahead) < _ARRIVED
 
     def _retreat(self, aim: _Aim, around: Surroundings, constraints: Sequence[Constraint]) -> bool:
@@ -159,7 +164,7 @@ class Tracker:
         return found is not None
 
     def _nearest(
-        self, aim: _Aim, span: Span, around: Surroundings, constraints: Sequence[Constraint]
+        self, aim: _Aim, span: SampleRange, around: Surroundings, constraints: Sequence[Constraint]
     ) -> Array | None:
         rows, costs = self._samples(aim, span)
         return select(rows[np.argsort(costs, kind="stable")], around, constraints, self._options.lazy).joints
@@ -201,7 +206,7 @@ class Tracker:
         tool = Pose.from_matrix(frames[kinematics.tool_frames[self._arm]])
         return _Aim(joints, frames, tool, target, own + ahead * velocities - joints[self._span])
 
-    def _samples(self, aim: _Aim, span: Span) -> tuple[Array, Array]:
+    def _samples(self, aim: _Aim, span: SampleRange) -> tuple[Array, Array]:
         """Return rows of all arms' joint angles and their distances to the target: the setpoint's first."""
         kinematics, error = self._kinematics, aim.tool.displacement_to(aim.target)
         steps = self._pool.steps(

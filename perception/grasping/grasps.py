@@ -1,4 +1,11 @@
-"""The grasps of an object where it lies: of one type, clear of everything else, and within an arm's reach."""
+"""TODO-MERGED The four grasp types of Yow et al.
+
+A grasp is "top" when it comes in more steeply than 45°, otherwise "side". A top grasp is "horizontal" when its
+fingers close left to right (along y) and "vertical" when they close front to back. A side grasp is "horizontal"
+when its fingers close level, and "vertical" when one is above the other.
+
+The grasps of an object where it lies: of one type, clear of everything else, and within an arm's reach.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -6,8 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from perception.grasping.antipodal import Candidates, candidates
-from perception.grasping.grasp_types import classify, compatible
-from perception.grasping.gripper_clearance import (
+from perception.grasping.clearance import (
     STANDOFF,
     approach_is_clear,
     backed_off,
@@ -25,6 +31,7 @@ from robot.scene.world import GRASP_CHOICES, GRASP_TYPES, World, WorldObject
 LISTED = 6
 """How many distinct grasps an engine keeps per goal. Each may come twice, half a turn apart."""
 
+
 _TYPE_MARGIN = np.radians(6)
 _MAX_UPWARD = 0.2
 _SAME, _DISTINCT = (0.008, np.radians(10)), (0.015, np.radians(20))
@@ -32,6 +39,27 @@ _SCORE_SPREAD = 0.35  # a grasp this much worse than the best feasible one is no
 _CHUNK, _MAX_ROUNDS = 8, 30
 _BLOCK = 150  # poses whose room takes about a millisecond to check
 _HALF_TURN = np.diag([-1.0, -1.0, 1.0, 1.0])
+
+
+def classify(rotations: Array) -> tuple[Array, Array]:
+    """Return each tool rotation's index in `GRASP_TYPES`, and its angle to the nearest other type."""
+    steepness = np.arcsin(np.clip(-rotations[:, 2, 2], -1, 1)) - np.pi / 4
+    closing = np.abs(rotations[:, :, 1])
+    top = steepness > 0
+    roll = np.where(
+        top, np.arctan2(closing[:, 0], closing[:, 1]), np.arctan2(closing[:, 2], np.abs(rotations[:, 2, 0]))
+    )
+    return np.where(top, 0, 2) + (roll > np.pi / 4), np.minimum(np.abs(steepness), np.abs(roll - np.pi / 4))
+
+
+def grasp_type(world_from_tool: Pose) -> str:
+    """Return the type of a grasp, such as "top-horizontal"."""
+    return GRASP_TYPES[int(classify(world_from_tool.rotation[None])[0][0])]
+
+
+def compatible(first: str | None, second: str | None) -> bool:
+    """Return whether one grasp could be of both kinds. "top" and "side" cover two types, and None all four."""
+    return first is None or second is None or first.startswith(second) or second.startswith(first)
 
 
 @dataclass(frozen=True, eq=False)

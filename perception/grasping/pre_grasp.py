@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from perception.grasping.pointing.grip import (
+from perception.grasping.batch_clearance import GripperArrays, gripper_arrays, knuckles_clear
+from perception.grasping.pad_contact import (
     CENTRE,
     COVER,
     GRIPPED,
@@ -14,8 +15,7 @@ from perception.grasping.pointing.grip import (
     cut_lattice,
     lattice_for,
 )
-from perception.grasping.pointing.pattern import COLUMNS
-from perception.grasping.pointing.room import Hand, hand_of, knuckles_clear
+from perception.grasping.pattern import COLUMNS
 from robot.collision.narrow_phase import read_transform
 from robot.collision.solids import Solids, distances
 from robot.compiled import kernel
@@ -33,16 +33,16 @@ def overlaps(solids: Solids, tools: Array) -> Array:
     return distances(*solids, np.ascontiguousarray(tools[:, :3, 3], dtype=float)) < 0
 
 
-def pinches(gripper: GripperModel, solids: Solids, tools: Array) -> Array:
+def would_pinch(gripper: GripperModel, solids: Solids, tools: Array) -> Array:
     """Return where both pads would meet the object squarely, fully, together and before the knuckles."""
     rows = np.ascontiguousarray(tools[:, :3], dtype=float)
     result = distances(*solids, rows[:, :, 3].copy()) < _PAD_REACH
-    result[result] = _pinches(hand_of(gripper), *solids, rows[result].reshape(-1, 12))
+    result[result] = _pinches(gripper_arrays(gripper), *solids, rows[result].reshape(-1, 12))
     return result
 
 
 @kernel
-def _pinches(hand: Hand, data: Array, grids: Array, tools: Array) -> Array:
+def _pinches(hand: GripperArrays, data: Array, grids: Array, tools: Array) -> Array:
     result, found = np.zeros(len(tools), np.bool_), np.zeros(4)
     pads = hand.pads
     lattice, everything = lattice_for(1), np.arange(len(data))

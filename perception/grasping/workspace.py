@@ -1,10 +1,14 @@
-"""What a rig can do in a world: the tests that grasps and placements share."""
+"""TODO-MERGED What a rig can do in a world: the tests that grasps and placements share.
+
+Whether an arm could go to a suggestion now: from where it is, and with the other arm where that is.
+"""
 
 from collections.abc import Callable, Generator
 from typing import TypeVar
 
 import numpy as np
 
+from perception.grasping.goal import Refusal
 from robot.collision.model import CollisionModel, Contact
 from robot.collision.solids import Solids
 from robot.geometry.pose import Array
@@ -16,10 +20,14 @@ T = TypeVar("T")
 Search = Generator[None, None, T]
 """A search that yields about once a millisecond, so that a control loop can spread it over ticks."""
 
+
 _NEIGHBOURHOOD = 0.35
 _SPARE = (
     0.002  # beyond a gripper's half of the margin, since the guard brings it to rest a little outside that
 )
+
+_DEXTERITY = 0.045  # nearer a singularity than this, the damped solver crawls
+_OTHER_ARM_ROOM = 0.015  # the elbow may arrive a little differently than foreseen
 
 
 def finish(search: Search[T]) -> T:
@@ -106,3 +114,32 @@ class Workspace:
         good = np.zeros(len(joints), dtype=bool)
         good[alive] = True
         return joints, good
+
+
+class ArmReach:
+    """Takes stages of 4×4 tool poses, one row of each per attempt, and the joint angles of all arms."""
+
+    def __init__(self, workspace: Workspace, arm: str) -> None:
+        self._workspace, self._arm = workspace, arm
+
+    def reaches(
+        self, joints: Array, *stages: Array, carried: str | None = None, alone: bool = False
+    ) -> Array:
+        """Return which attempts get through every stage; if `alone`, as though the other arm were not there."""
+        workspace, arm = self._workspace, self._arm
+        span, alive = workspace.rig.joint_slices[arm], np.arange(len(stages[0]))
+        rows = np.tile(joints, (len(alive), 1))
+        for poses in stages:
+            rows[:, span], good = workspace.follow(arm, rows[:, span], poses[alive], carried=carried)
+            good[good] = workspace.reach[arm].dexterity(rows[good, span]) > _DEXTERITY
+            if len(workspace.rig.arms) > 1 and not alone:
+                good[good] = ~workspace.model.collides(rows[good], Contact.MUTUAL, _OTHER_ARM_ROOM)
+            rows, alive = rows[good], alive[good]
+        mask = np.zeros(len(stages[0]), dtype=bool)
+        mask[alive] = True
+        return mask
+
+    def refusal(self, joints: Array, *stages: Array, carried: str | None = None) -> Refusal:
+        """Return why no attempt gets through."""
+        blocked = self.reaches(joints, *stages, carried=carried, alone=True).any()
+        return Refusal("The other arm is in the way" if blocked else "Out of reach from here")

@@ -12,7 +12,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from perception.cameras.raster import empty_depth, rasterise
-from perception.grasping.pointing.facets import facet_towards, facets
+from perception.grasping.facets import facet_towards, facets
 from perception.reconstruction.icp import align, rms_error, signed_distances
 from perception.reconstruction.points import Points
 from perception.reconstruction.view import DepthView

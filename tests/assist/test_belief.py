@@ -4,7 +4,7 @@ import pytest
 from assist.intent.belief import Belief
 from assist.intent.goals import Goal
 from assist.intent.values import regrets
-from assist.motion.opposition import opposes
+from assist.motion.arbitration import opposes
 from robot import Pose
 
 TOOL = Pose.at([0.4, 0, 0.3])

@@ -5,7 +5,7 @@ import pytest
 
 from app.config import Config
 from assist.intent.goals import Goals
-from assist.motion.opposition import opposes
+from assist.motion.arbitration import opposes
 from robot import World
 from robot.scene.world import Place
 from tests.support import Bench, block

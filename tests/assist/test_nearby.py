@@ -9,9 +9,9 @@ from app.config import Config
 from app.runtime.warm_up import warm_up
 from assist import engine_names
 from assist.intent.goals import Goals
-from assist.intent.nearby import AT_START, KEPT, NEAREST, Nearby, is_crowded
+from assist.intent.nearby import AT_START, KEPT, NEAREST, NearbyObjects, is_crowded
 from perception.grasping import antipodal
-from perception.grasping.pointing.snaps import BETA, HALF_TURN, pose_distances, shape_snaps
+from perception.grasping.snaps import BETA, HALF_TURN, pose_distances, shape_snaps
 from perception.grasping.workspace import finish
 from robot import Pose, World, load_rig, load_scene
 from robot.drivers.simulation import Simulation
@@ -78,7 +78,7 @@ def test_the_object_that_the_tool_comes_to_has_goals_within_a_second_and_a_half(
 
 
 def test_a_ray_brings_the_object_that_it_meets_forward():
-    world, nearby, eye = World(crowd()), Nearby(), np.array([0.0, 0.0, 0.8])
+    world, nearby, eye = World(crowd()), NearbyObjects(), np.array([0.0, 0.0, 0.8])
     nearby.update(above(world["o0"]), world, [(eye, world["o119"].pose.position - eye)])
     assert next(iter(nearby.wanted)) == "o119" and "o0" in nearby.wanted
 

@@ -1,6 +1,7 @@
 import pytest
 
-from assist import Engine, engine_class, engine_names, engine_summary, register_engine, registry
+from assist import Engine, engine_class, engine_names, engine_summary, register_engine
+from assist import engine as registry
 from assist.engines.manual import Manual
 from robot import InputError, TandemError
 from robot.plugins import Registry

@@ -7,8 +7,8 @@ import pytest
 
 from app.bench import pointing
 from app.bench.control import MeshCheck
-from perception.grasping.gripper_clearance import backed_off
-from perception.grasping.pointing.suggestion import STANDOFF
+from perception.grasping.clearance import backed_off
+from perception.grasping.goal import STANDOFF
 from robot import load_scene
 from robot.geometry.pose import norm
 from robot.planning.reach import Reachability

@@ -6,9 +6,9 @@ import itertools
 import numpy as np
 import pytest
 
-from perception.grasping.pointing.grasping import Grasping
-from perception.grasping.pointing.snaps import HALF_TURN, pose_distances
-from perception.grasping.pointing.suggestion import SearchOptions, Suggestion
+from perception.grasping.goal import SearchOptions, Suggestion
+from perception.grasping.grasp_finder import GraspFinder
+from perception.grasping.snaps import HALF_TURN, pose_distances
 from perception.grasping.workspace import Workspace
 from robot import Pose, World, WorldObject, load_rig, load_scene
 from robot.collision.rays import cast
@@ -23,7 +23,7 @@ FIRST_SEED = 5000
 def sweep(rig, objects, start, end, options):
     """Return the ghost's pose, or None, as a ray from above moves between two points in 1 mm steps."""
     workspace = Workspace(load_rig(rig), World(tuple(objects)))
-    grasping, poses = Grasping(workspace, "right", options), []
+    grasping, poses = GraspFinder(workspace, "right", options), []
     joints = workspace.rig.posture()[: workspace.rig.dof]
     for spot in np.linspace(start, end, round(1000 * norm(end - start)) + 1):
         tool = Pose.at([*spot[:2], 0.45], np.pi)

@@ -11,10 +11,10 @@ from app.bench.engines import measure_sampler
 from app.config import Config, Overrides
 from app.runtime.loop import TICK, ControlLoop
 from app.trials.runner import Trials
-from assist.sampler import exact
-from assist.sampler.constraint import Samples, Surroundings
+from assist.sampler import constraints as exact
+from assist.sampler.constraints import Samples, Surroundings
 from assist.sampler.learned.untrained import untrained_weights
-from assist.sampler.selection import TURN_COST
+from assist.sampler.sampling import TURN_COST
 from robot import CollisionModel
 from robot.files.weights import write_weights
 from tests.benchmarks.intervals import column, interval, ratio

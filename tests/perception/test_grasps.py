@@ -6,7 +6,7 @@ import pytest
 
 from app.bench.control import MeshCheck
 from perception import find_grasps, grasp_type
-from perception.grasping.placements import top_of
+from perception.grasping.placement import top_of
 from robot import InputError, Pose, World, WorldObject, load_rig
 from robot.files.meshes import load_mesh
 from robot.geometry.shapes import Sphere

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from perception import find_grasps
-from perception.grasping.gripper_clearance import tip_heights
+from perception.grasping.clearance import tip_heights
 from robot import Pose, World, WorldObject, load_rig
 from robot.geometry.shapes import Box
 

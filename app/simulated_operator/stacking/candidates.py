@@ -11,7 +11,7 @@ from functools import cache, lru_cache
 
 import numpy as np
 
-from perception.grasping.gripper_clearance import backed_off, closed_clearance, open_clearances, tip_heights
+from perception.grasping.clearance import backed_off, closed_clearance, open_clearances, tip_heights
 from robot.collision.solids import TABLE, SolidSet
 from robot.geometry.pose import Array, Pose, norm, rotation_from_vector
 from robot.geometry.shapes import Box

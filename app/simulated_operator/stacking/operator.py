@@ -14,7 +14,7 @@ from app.simulated_operator.hands import Aim
 from app.simulated_operator.person import DOWN, GRIP_TIME, Behavior, BriefedPerson
 from app.simulated_operator.stacking.candidates import Push, finger_reach, serves, up_when_held
 from app.simulated_operator.stacking.strategy import Pick, Strategy, free_spots
-from perception.grasping.placements import Load, top_of
+from perception.grasping.placement import Load, top_of
 from perception.grasping.workspace import Workspace
 from robot.geometry.pose import Array, Pose, norm
 from robot.geometry.shapes import Box

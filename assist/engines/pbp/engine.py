@@ -6,10 +6,10 @@ from typing import Any, ClassVar
 import numpy as np
 
 from assist.engine import Situation
-from assist.engines.pbp.primitives import Primitive, Progress
-from assist.engines.shared_control import Assistant, SharedControl
+from assist.engines.pbp.primitives import Primitive, PrimitiveState
 from assist.intent.goals import Goals
 from assist.intent.prediction import Prediction, PredictionOptions
+from assist.shared_control import Assistant, SharedControl
 from robot.errors import require_within
 from robot.geometry.pose import Array, Pose, norm
 from robot.messages.cues import Cues, Path, Ray
@@ -74,7 +74,7 @@ class _Assistant(Assistant):
         self._options, self._primitive, self._continuous = options, primitive, continuous
         # Only its poses and approach points are used: there is no belief here.
         self._targets = Prediction(arm, PredictionOptions(orientation=False, approach=options.approach))
-        self._progress: Progress | None = None
+        self._progress: PrimitiveState | None = None
         self._key: object = None
         self._goal: int | None = None
         self._tool = Pose()
@@ -118,8 +118,8 @@ class _Assistant(Assistant):
             (ghost,), (replace(targets.marker(index), probability=1.0),), (path,), status, rays=self._rays
         )
 
-    def _fresh(self) -> Progress:
-        return Progress(self._primitive, self._tool, self._options.speed, self._options.turn_speed)
+    def _fresh(self) -> PrimitiveState:
+        return PrimitiveState(self._primitive, self._tool, self._options.speed, self._options.turn_speed)
 
     def _attractors(self) -> Array:
         attractors = self._targets.targets.copy()

@@ -132,7 +132,7 @@ def advance(
     return result
 
 
-class Progress:
+class PrimitiveState:
     """Where the primitives of one motion are: they share their start, their phase and the robot's velocity."""
 
     def __init__(self, primitive: Primitive, start: Pose, speed: float, turn_speed: float) -> None:

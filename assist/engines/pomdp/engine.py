@@ -1,4 +1,7 @@
-"""The engine `pomdp`."""
+"""TODO-MERGED Letting go when the operator wants a grasp that is not on the list.
+
+The engine `pomdp`.
+"""
 
 from dataclasses import replace
 from functools import cached_property
@@ -6,24 +9,55 @@ from functools import cached_property
 import numpy as np
 
 from assist.engine import Situation
-from assist.engines.pomdp.dialogue import Dialogue
-from assist.engines.pomdp.hand_over import HandOver
-from assist.engines.pomdp.particles import Particles, resample
-from assist.engines.pomdp.planner import HINDSIGHT, NO_ASSIST, PomdpOptions, plan
+from assist.engines.pomdp.dialogue import Dialogue, question_text
+from assist.engines.pomdp.planner import HINDSIGHT, NO_ASSIST, Particles, PomdpOptions, plan, resample
 from assist.engines.pomdp.solver import TRUTHFUL
-from assist.engines.pomdp.wording import question_text
-from assist.engines.shared_control import Assistant, SharedControl
 from assist.intent.goals import Goals
 from assist.intent.prediction import Prediction
-from assist.motion.strength import Strength
+from assist.motion.arbitration import Arbitration
+from assist.shared_control import Assistant, SharedControl
 from robot.geometry.pose import Array, Pose, norm
 from robot.messages.cues import Cues, Question
-from robot.messages.operator_input import deflections
+from robot.messages.operator_input import FULL_TWIST, deflections
 from robot.model.rig import Arm
+
+_NEAR_GRASP, _AWAY = 0.12, 0.25
+_CORRECTING = 0.8  # seconds of steering that does not go along with the assistance
+_AGREES = 0.5  # cosine
+_NOTICEABLE = 0.03  # deflection
 
 _STEERING = 0.03  # a deflection above a resting hand's
 _STEERED_LATELY = 3.0  # seconds: nobody is asked anything while they are doing nothing
 _THERE = 0.03  # nor once they have all but arrived
+
+
+class HandOver:
+    """`active` while the operator has the arm to themselves."""
+
+    def __init__(self) -> None:
+        self.active = False
+        self._corrected, self._away = 0.0, _AWAY
+
+    def begin(self, distance: float) -> None:
+        """Let go now, `distance` from the object."""
+        self.active, self._away = True, max(_AWAY, distance + 0.1)
+
+    def end(self) -> None:
+        """Assist again."""
+        self.active, self._corrected, self._away = False, 0.0, _AWAY
+
+    def update(self, distance: float, twist: Array, pull: Array, dt: float) -> None:
+        """Take in one tick, `distance` from the likeliest grasp and with `pull` towards it."""
+        if distance > self._away:
+            self.end()
+            return
+        steering = twist / FULL_TWIST
+        half = slice(0, 3) if norm(steering[:3]) > norm(steering[3:]) else slice(3, 6)
+        size = norm(steering[half])
+        if distance < _NEAR_GRASP and size > _NOTICEABLE:
+            along = steering[half] @ pull[half] > _AGREES * size * norm(pull[half])
+            self._corrected = max(0.0, self._corrected + (-dt if along else dt))
+            self.active |= self._corrected >= _CORRECTING
 
 
 class Pomdp(SharedControl):
@@ -46,7 +80,7 @@ class _Assistant(Assistant):
         self._options, self._dialogue = options, dialogue
         self._prediction, self._strength, self._hand_over = (
             Prediction(arm, options),
-            Strength(options),
+            Arbitration(options),
             HandOver(),
         )
         self._asked: set[object] = set()

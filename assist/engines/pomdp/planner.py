@@ -1,22 +1,85 @@
-"""One plan: from a belief and the operator's twist to a move or a question."""
+"""TODO-MERGED Resampling the goals and sharing out their grasp poses: section III-G of Yow et al.
 
+The belief over goals stays exact, and the particles are drawn from it afresh for each plan. A goal that gets no copy
+stays on as a hypothesis with its true weight, so resampling never loses it.
+
+The reward of each move under each hypothesis: section III-E of Yow et al.
+
+One plan: from a belief and the operator's twist to a move or a question.
+"""
+
+import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from assist.engines.pomdp.particles import Particles
-from assist.engines.pomdp.rewards import OPPOSITION_COST, STEP, reward_matrix
 from assist.engines.pomdp.solver import solve
-from assist.motion.opposition import opposes
-from assist.motion.strength import StrengthOptions
+from assist.intent.values import separation
+from assist.motion.arbitration import ArbitrationOptions, opposes
+from robot.compiled import kernel
 from robot.errors import require_within
+from robot.geometry.displacement import moved
 from robot.geometry.pose import Array
+
+OPPOSITION_COST = 5.0
+"""Per planning step of the paper, which is `STEP` seconds."""
+
+
+STEP = 0.1
+_STEEPNESS = 8.0
+_NEAR = 0.1  # inside this distance rotation counts too
+_ARRIVED = (0.01, math.radians(8))
 
 HINDSIGHT, NO_ASSIST = -1, -2
 
 
+class Particles(NamedTuple):
+    """Per hypothesis: its goal, the index of its pose, and its probability."""
+
+    goal: Array
+    pose: Array
+    weight: Array
+
+
+def resample(probabilities: Array, ends: Array, chosen: Array, costs: Array, evidence: Array) -> Particles:
+    """Split the likely goals over their poses if Kish's effective size is below half the number of goals.
+
+    Goal g owns poses `ends[g]:ends[g + 1]`, of which `chosen[g]` comes first and the rest go by `costs`.
+    `evidence` is each pose's own log-likelihood, which divides a goal's probability among its copies.
+    """
+    count = len(probabilities)
+    particles = Particles(np.arange(count), chosen, probabilities)
+    if 1 / (probabilities @ probabilities) >= count / 2:
+        return particles
+    # Systematic resampling, with the comb in the middle of its range so that it needs no random numbers.
+    copies = np.diff(np.floor(np.cumsum(probabilities) * count + 0.5), prepend=0).astype(int)
+    parts = [tuple(column[copies <= 1] for column in particles)]
+    for goal in np.flatnonzero(copies > 1):
+        own = np.arange(ends[goal], ends[goal + 1])
+        poses = own[np.lexsort((costs[own], own != chosen[goal]))][: copies[goal]]
+        shares = np.exp(evidence[poses] - evidence[poses].max())
+        parts.append((np.full(len(poses), goal), poses, probabilities[goal] * shares / shares.sum()))
+    return Particles(*(np.concatenate(column) for column in zip(*parts, strict=True)))
+
+
+@kernel
+def reward_matrix(tool: Array, steps: Array, targets: Array) -> Array:
+    """Return moves × hypotheses, for the displacement that each move leads to and each hypothesis's 4×4 pose."""
+    rewards = np.empty((len(steps), len(targets)))
+    for move in range(len(steps)):
+        after = moved(tool, steps[move])
+        for index in range(len(targets)):
+            distance, angle = separation(after, targets, index)
+            reward = -100 * (1 - 2 ** (-_STEEPNESS * distance))
+            if distance <= _NEAR:
+                reward -= 100 * angle / (2 * math.pi)
+            rewards[move, index] = 100.0 if distance < _ARRIVED[0] and angle < _ARRIVED[1] else reward
+    return rewards
+
+
 @dataclass(frozen=True)
-class PomdpOptions(StrengthOptions):
+class PomdpOptions(ArbitrationOptions):
     """`--set pomdp.*`."""
 
     orientation: bool = False  # questions tell the grasp types apart instead

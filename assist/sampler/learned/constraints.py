@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from assist.sampler import exact
-from assist.sampler.constraint import Constraint, Samples
-from assist.sampler.learned.inputs import Inputs
+from assist.sampler import constraints as exact
+from assist.sampler.constraints import Constraint, Samples
+from assist.sampler.learned.inputs import NetworkInputs
 from assist.sampler.learned.kernels import COLUMNS, greatest
 from assist.sampler.learned.stand_ins import row_of
 from robot.geometry.pose import Array
@@ -31,13 +31,15 @@ ABOUT_OBJECTS = ("dynamic", "pre-grasp", "pinch")
 def learned(kind: str, rig: Rig, arm: Arm, network: Network, margin: float = 0.0) -> Constraint:
     """Return the constraint that one network predicts for one arm."""
     made = LearnedDynamic if kind == "dynamic" else LearnedGrasp if kind in ABOUT_OBJECTS else Learned
-    return made(EXACT[kind](), Inputs(kind, rig, viewpoint(kind, rig, arm), network.keys), network, margin)
+    return made(
+        EXACT[kind](), NetworkInputs(kind, rig, viewpoint(kind, rig, arm), network.keys), network, margin
+    )
 
 
 class Learned(Constraint):
     """The arm stays off the table, itself or the other arm."""
 
-    def __init__(self, original: Constraint, inputs: Inputs, network: Network, margin: float) -> None:
+    def __init__(self, original: Constraint, inputs: NetworkInputs, network: Network, margin: float) -> None:
         self.name, self.phases, self.margin = original.name, original.phases, margin
         self._original, self._inputs, self._network = original, inputs, network
         # The first call, in `Sampler.prepare`, also compiles the exact kernels that a later object may need.

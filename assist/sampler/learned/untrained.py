@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from assist.sampler.learned.key_points import COUNTS, candidates
+from assist.sampler.learned.inputs import COUNTS, candidate_key_points
 from robot.model.networks import KeyPoints, Network, Weights, fingerprint, input_count, networks_for
 from robot.model.rig import Arm, Rig
 
@@ -40,7 +40,7 @@ def untrained_weights(rig: Rig, size: str = "paper", seed: int = 0) -> Weights:
     """Return networks that take as long to run as trained ones. Their costs mean nothing."""
     generator, networks = np.random.default_rng(seed), {}
     for name, (kind, arms) in networks_for(rig).items():
-        keys = list(candidates(kind, rig, arms[0]))
+        keys = list(candidate_key_points(kind, rig, arms[0]))
         for index, count in enumerate(COUNTS.get(kind, ())):
             keys[index] = keys[index].only(np.sort(generator.permutation(len(keys[index].links))[:count]))
         networks[name] = untrained_network(kind, arms[0], keys, size, generator)

@@ -10,7 +10,7 @@ from app.cli.main import main
 from app.training.dataset import ConstraintDataset, score
 from app.training.situations import SituationSampler
 from app.training.trainer import NetworkTrainer
-from assist.sampler.built_in import BuiltIn
+from assist.sampler.engine import BuiltInConstraints
 from assist.sampler.learned.untrained import untrained_weights
 from assist.sampler.options import SamplerOptions
 from robot import load_rig
@@ -38,7 +38,7 @@ def test_a_rig_of_ones_own_is_trained_found_and_the_same_after_an_interruption(t
         resources.path("rigs", "panda.toml").read_text().replace("0.0, 0.0, 0.0", "0.0, 0.0, 0.03")
     )
     command = ["train", "--rig", str(rig), *TINY]
-    assert BuiltIn(load_rig(rig), SamplerOptions()).notice
+    assert BuiltInConstraints(load_rig(rig), SamplerOptions()).notice
     assert main([*command, "--json"]) == 0
     report = json.loads(capsys.readouterr().out)
     assert [row["constraint"] for row in report["networks"]] == [
@@ -49,7 +49,9 @@ def test_a_rig_of_ones_own_is_trained_found_and_the_same_after_an_interruption(t
         "pinch",
     ]
     assert np.mean([row["balanced"]["accuracy"] for row in report["networks"]]) > 0.65
-    assert BuiltIn(load_rig(rig), SamplerOptions()).weights.report["networks"] == report["networks"]
+    assert (
+        BuiltInConstraints(load_rig(rig), SamplerOptions()).weights.report["networks"] == report["networks"]
+    )
 
     epochs, run_epoch, out = [], NetworkTrainer.run_epoch, tmp_path / "out" / "again.npz"
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from assist import Primitive
-from assist.engines.pbp.primitives import Progress
+from assist.engines.pbp.primitives import PrimitiveState
 from robot import InputError, Pose
 
 DT = 0.01
@@ -13,7 +13,7 @@ ARC = [Pose.at([2 * s, 0.8 * np.sin(np.pi * s), 0], yaw=0.5 * s) for s in _EASED
 
 def follow(primitive, start, goal, seconds, operator=lambda position: np.zeros(3), continuous=True):
     """Algorithms 1 and 2 on an ideal robot."""
-    progress, poses = Progress(primitive, start, 10.0, 10.0), [start]
+    progress, poses = PrimitiveState(primitive, start, 10.0, 10.0), [start]
     for _ in range(round(seconds / DT)):
         twist = np.append(operator(poses[-1].position), np.zeros(3))
         if continuous or not twist.any():
@@ -38,7 +38,7 @@ def test_without_forcing_it_goes_straight_to_the_full_pose():
 
 def test_all_goals_at_once_equal_each_by_itself():
     goals = np.array([Pose().moved(step).matrix for step in np.random.default_rng(0).normal(size=(20, 6))])
-    progress = Progress(Primitive.fit(TIMES, ARC), Pose(), 0.5, 1.0)
+    progress = PrimitiveState(Primitive.fit(TIMES, ARC), Pose(), 0.5, 1.0)
     progress.take(np.full(6, 0.1), 0.7)
     together = progress.velocities(ARC[20], goals, DT)
     assert np.allclose(together, [progress.velocities(ARC[20], goal[None], DT)[0] for goal in goals])

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from assist.engines.pointing.implicit import surprise
+from assist.engines.pointing.engine import surprise
 from robot import ArmInput, OperatorInput, Pose, World, WorldObject
 from robot.files.meshes import load_mesh
 from robot.geometry.pose import norm

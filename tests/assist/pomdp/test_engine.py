@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from assist.engines.pomdp.wording import question_text, spoken_name
+from assist.engines.pomdp.dialogue import question_text, spoken_name
 from assist.intent.goals import Goal
 from robot import OperatorInput, World
 from tests.support import Bench, assert_within_limits, block

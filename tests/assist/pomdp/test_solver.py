@@ -1,8 +1,7 @@
 import numpy as np
 import pytest
 
-from assist.engines.pomdp.particles import resample
-from assist.engines.pomdp.rewards import reward_matrix
+from assist.engines.pomdp.planner import resample, reward_matrix
 from assist.engines.pomdp.solver import solve
 from robot import Pose
 

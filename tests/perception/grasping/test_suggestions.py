@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from perception.grasping.pointing.facets import facet_towards, facets
-from perception.grasping.pointing.grasping import Grasping
-from perception.grasping.pointing.placing import Carried, Placing
-from perception.grasping.pointing.snaps import pose_distances, shape_snaps
-from perception.grasping.pointing.suggestion import Refusal, SearchOptions
+from perception.grasping.facets import facet_towards, facets
+from perception.grasping.goal import Refusal, SearchOptions
+from perception.grasping.grasp_finder import GraspFinder
+from perception.grasping.placement import Carried, PlacementFinder
+from perception.grasping.snaps import pose_distances, shape_snaps
 from perception.grasping.workspace import Workspace
 from robot import Pose, World, WorldObject, load_rig, load_scene
 from robot.collision.rays import cast
@@ -25,7 +25,7 @@ def grasp(objects, xy, rig="panda", tool=ABOVE, exhaustive=False, **options):
     workspace = Workspace(load_rig(rig), World(tuple(objects)))
     hit = cast(workspace.model.solid_set, np.array([*xy, 0.9]), DOWN)
     joints = workspace.rig.posture()[: workspace.rig.dof]
-    return Grasping(workspace, "right", SearchOptions(**options)).at(hit, tool, joints, exhaustive)
+    return GraspFinder(workspace, "right", SearchOptions(**options)).at(hit, tool, joints, exhaustive)
 
 
 def place(objects, xy, shape=None, turn=(0, 0, 0), **options):
@@ -33,7 +33,9 @@ def place(objects, xy, shape=None, turn=(0, 0, 0), **options):
     workspace = Workspace(load_rig("panda"), World((*objects, held)))
     hit = cast(workspace.model.solid_set, np.array([*xy, 0.9]), DOWN, "load")
     load = Carried.of(held, held.pose @ Pose.at([0, 0, 0.004], np.pi), SearchOptions().downward)
-    return Placing(workspace, "right", SearchOptions(**options)).at(hit, load, workspace.rig.posture()[:7])
+    return PlacementFinder(workspace, "right", SearchOptions(**options)).at(
+        hit, load, workspace.rig.posture()[:7]
+    )
 
 
 def test_the_pose_distance_is_equation_2():
@@ -119,7 +121,7 @@ def test_the_other_arm_is_an_obstacle():
     workspace = Workspace(load_rig("dual-panda"), World((block("tower", 0.36, 0.05, (0.03, 0.03, 0.15)),)))
     hit = cast(workspace.model.solid_set, np.array([0.36, 0.05, 0.9]), DOWN)
     grasping, joints = (
-        Grasping(workspace, "right", SearchOptions(fall_back=False)),
+        GraspFinder(workspace, "right", SearchOptions(fall_back=False)),
         workspace.rig.posture()[:14],
     )
     assert grasping.at(hit, ABOVE, joints).object_name == "tower"
@@ -203,7 +205,7 @@ def test_nothing_top_heavy_is_built_on_a_loose_scan(support, mass, fixed, size, 
 @pytest.mark.parametrize("dead_band", [0.0, SearchOptions().dead_band])
 def test_a_trembling_ray_does_not_toss_the_grasp_to_and_fro(dead_band):
     workspace = Workspace(load_rig("panda"), World((block(size=(0.2, 0.03, 0.05)),)))
-    grasping = Grasping(workspace, "right", SearchOptions(hysteresis=0, dead_band=dead_band))
+    grasping = GraspFinder(workspace, "right", SearchOptions(hysteresis=0, dead_band=dead_band))
 
     def snapped(x):
         hit = cast(workspace.model.solid_set, np.array([x, 0, 0.9]), DOWN)

@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 
 from app.bench.pointing import GripperCheck, candidate_poses
-from perception.grasping.pointing import grip, pattern
-from perception.grasping.pointing.grasping import Grasping, seed_pose
-from perception.grasping.pointing.room import BLOCKED, FREE, NO_APPROACH, NO_CLOSING
-from perception.grasping.pointing.suggestion import SearchOptions
+from perception.grasping import pad_contact as grip
+from perception.grasping import pattern
+from perception.grasping.batch_clearance import BLOCKED, FREE, NO_APPROACH, NO_CLOSING
+from perception.grasping.goal import SearchOptions
+from perception.grasping.grasp_finder import GraspFinder, seed_pose
 from perception.grasping.workspace import Workspace
 from robot import Pose, World, WorldObject, load_rig, load_scene
 from robot.collision.rays import cast
@@ -23,7 +24,7 @@ def surveyed(rig, world, xy):
     workspace = Workspace(load_rig(rig), world)
     hit = cast(workspace.model.solid_set, np.array([*xy, 0.5]), DOWN)
     seed = seed_pose(hit, ABOVE)
-    found, _ = Grasping(workspace, "right", SearchOptions()).candidates(hit.item.name, seed)
+    found, _ = GraspFinder(workspace, "right", SearchOptions()).candidates(hit.item.name, seed)
     return workspace, hit, seed, found
 
 

@@ -6,8 +6,7 @@ import numpy as np
 import pytest
 
 import resources
-from assist.sampler.built_in import BuiltIn
-from assist.sampler.engine import Sampler
+from assist.sampler.engine import BuiltInConstraints, Sampler
 from assist.sampler.learned.constraints import EXACT, learned
 from assist.sampler.learned.untrained import untrained_weights
 from assist.sampler.options import SamplerOptions
@@ -64,10 +63,10 @@ def test_the_fingerprint_sees_geometry_and_nothing_else():
 @pytest.mark.parametrize("named", ["", str(SAMPLE)])
 def test_another_rig_gets_exact_constraints_and_one_warning(named, caplog):
     rig = moved(replace(RIG, name="Wider"), [0, -0.1, 0])
-    made = [BuiltIn(rig, SamplerOptions(weights=named)) for _ in range(2)][-1]
+    made = [BuiltInConstraints(rig, SamplerOptions(weights=named)) for _ in range(2)][-1]
     assert "tandem train --rig" in made.notice and caplog.messages == [made.notice]
     assert {type(each) for each in made.of("left")[:5]} < set(EXACT.values())
-    assert BuiltIn(rig, SamplerOptions(constraints="exact")).notice is None
+    assert BuiltInConstraints(rig, SamplerOptions(constraints="exact")).notice is None
 
 
 def test_trained_weights_come_before_shipped_ones_and_damaged_ones_are_skipped(folder, caplog):
@@ -82,7 +81,7 @@ def test_trained_weights_come_before_shipped_ones_and_damaged_ones_are_skipped(f
 def test_networks_can_be_handed_to_the_engine():
     weights = untrained_weights(RIG)
     assert all(len(each.layers) == 7 and each.parameters > 331_521 for each in weights.networks.values())
-    assert BuiltIn(RIG, SamplerOptions(), weights).weights is weights
+    assert BuiltInConstraints(RIG, SamplerOptions(), weights).weights is weights
     with pytest.raises(InputError, match="for another"):
         Sampler(load_rig("panda"), weights=weights)
 
@@ -127,4 +126,4 @@ DAMAGE = {
 def test_a_bad_file_that_was_named_is_one_clear_error(tmp_path, make, message):
     make(tmp_path / "mine.npz")
     with pytest.raises(InputError, match=f"mine.npz: .*{message}"):
-        BuiltIn(RIG, SamplerOptions(weights=str(tmp_path / "mine.npz")))
+        BuiltInConstraints(RIG, SamplerOptions(weights=str(tmp_path / "mine.npz")))

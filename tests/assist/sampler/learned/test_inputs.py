@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from assist.sampler import exact
-from assist.sampler.learned.inputs import Inputs
+from assist.sampler import constraints as exact
+from assist.sampler.learned.inputs import NetworkInputs
 from assist.sampler.learned.kernels import greatest
 from assist.sampler.learned.stand_ins import row_of
 from assist.sampler.learned.untrained import untrained_weights
@@ -25,7 +25,11 @@ SHAPES = pytest.mark.parametrize("shape", [Box((0.04, 0.1, 0.2)), Cylinder(0.03,
 
 def measured(kind, joints=JOINTS, objects=()):
     keys = NETWORKS[network_name(kind, ARM)].keys
-    return Inputs(kind, RIG, ARM, keys), keys, samples_at(RIG, joints, objects, closures=CLOSURES.values())
+    return (
+        NetworkInputs(kind, RIG, ARM, keys),
+        keys,
+        samples_at(RIG, joints, objects, closures=CLOSURES.values()),
+    )
 
 
 def squashed(value, scale=0.01):

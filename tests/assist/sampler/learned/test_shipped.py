@@ -9,7 +9,7 @@ import pytest
 import resources
 from app.training.dataset import ConstraintDataset, score
 from app.training.situations import SituationSampler
-from assist.sampler.built_in import BuiltIn
+from assist.sampler.engine import BuiltInConstraints
 from assist.sampler.learned.constraints import EXACT, learned
 from assist.sampler.learned.untrained import untrained_weights
 from assist.sampler.options import SamplerOptions
@@ -84,7 +84,9 @@ def test_open_fingers_slide_down_a_can_with_six_millimetres_to_spare(rig):
 def test_working_postures_raise_hardly_any_false_alarm(rig):
     positions = np.random.default_rng(0).uniform([0.35, -0.2, 0.04], [0.6, 0.15, 0.3], (500, 3))
     samples = samples_at(rig, pointing_down(rig, positions), [block(x=0.8)])
-    predicted, true = (BuiltIn(rig, SamplerOptions(kind)).of("right")[1:] for kind in ("learned", "exact"))
+    predicted, true = (
+        BuiltInConstraints(rig, SamplerOptions(kind)).of("right")[1:] for kind in ("learned", "exact")
+    )
     for constraint, original in zip(predicted, true, strict=True):
         assert np.mean(constraint.violated(samples) & ~original.violated(samples)) < 0.01, constraint.name
 
@@ -107,7 +109,7 @@ def test_costs_are_bounded_margins_apply_and_nonsense_is_a_violation():
     options = SamplerOptions(
         static_margin=0.3, self_margin=0.4, mutual_margin=0.5, dynamic_margin=0.2, grasp_margin=0.1
     )
-    constraints = BuiltIn(rig, options).of("right")[:5]
+    constraints = BuiltInConstraints(rig, options).of("right")[:5]
     assert [each.margin for each in constraints] == [0.1, 0.2, 0.3, 0.4, 0.5]
     joints = np.random.default_rng(0).uniform(rig.lower, rig.upper, (200, rig.dof))
     joints[7, 9] = np.nan
@@ -121,7 +123,7 @@ def test_both_arms_agree_about_their_gap(mixed):
     rig = load_rig("dual-xarm6")
     if mixed:
         rig = replace(rig, arms=(rig.arms[0], load_rig("dual-panda").arms[1]))
-    built_in = BuiltIn(rig, SamplerOptions(), untrained_weights(rig, "compact") if mixed else None)
+    built_in = BuiltInConstraints(rig, SamplerOptions(), untrained_weights(rig, "compact") if mixed else None)
     joints = np.random.default_rng(0).uniform(rig.lower, rig.upper, (300, rig.dof))
     left, right = (
         built_in.of(arm)[4].costs(samples_at(rig, joints, arm=arm, closures=(0.2, 0.7)))

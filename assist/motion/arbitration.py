@@ -1,4 +1,7 @@
-"""How hard assistance may pull."""
+"""TODO-MERGED When assistance works against the operator, as defined in section III-E of Yow et al.
+
+How hard assistance may pull.
+"""
 
 from dataclasses import dataclass
 
@@ -9,13 +12,22 @@ from robot.errors import require_within
 from robot.geometry.pose import Array
 from robot.messages.operator_input import deflections
 
+_NOTICEABLE = 0.01
+
 _DELIBERATE = 0.1  # a deflection that is no accident
 _HANDS_OFF_BOOST = 2.0
 _AGREES = 0.8  # cosine between steering and the way to a place, above which a placement pulls unasked
 
 
+def opposes(operator: Array, assistance: Array) -> bool:
+    """Return whether two twists are both noticeable and of opposite sign along any one axis."""
+    return bool(
+        ((operator * assistance < 0) & (np.minimum(np.abs(operator), np.abs(assistance)) > _NOTICEABLE)).any()
+    )
+
+
 @dataclass(frozen=True)
-class StrengthOptions(PredictionOptions):
+class ArbitrationOptions(PredictionOptions):
     """What `hindsight` and `pomdp` share."""
 
     speed: float = 0.1
@@ -31,10 +43,10 @@ class StrengthOptions(PredictionOptions):
         require_within(self, speed=(0, 0.5), turn_speed=(0, 2))
 
 
-class Strength:
+class Arbitration:
     """Turns one arm's pulls, each half of which is at most 1, into twists."""
 
-    def __init__(self, options: StrengthOptions) -> None:
+    def __init__(self, options: ArbitrationOptions) -> None:
         self._deference = options.deference
         self.full = np.repeat([options.speed, options.turn_speed], 3)
         self._turned_by_hand = False

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from perception.grasping.pointing.grip import GRIPPED, closure_step
+from perception.grasping.pad_contact import GRIPPED, closure_step
 from robot.collision.narrow_phase import (
     Transform,
     centre,
@@ -37,7 +37,7 @@ _BACKED_OFF = (0.015, 0.035, 0.06, 0.09)
 _CLOSING_STRIDE = 5  # closure steps: a finger moves by less than its thickness
 
 
-class Hand(NamedTuple):
+class GripperArrays(NamedTuple):
     """A gripper as the kernels take it."""
 
     nodes: Array
@@ -51,7 +51,7 @@ class Hand(NamedTuple):
 
 
 @cache
-def hand_of(gripper: GripperModel) -> Hand:
+def gripper_arrays(gripper: GripperModel) -> GripperArrays:
     """Return a gripper's arrays."""
     palm, fingers, tips = gripper_bodies(gripper)
     bounds = [gripper.pad_bounds(closure) for closure in np.linspace(0, 1, len(fingers.nodes))]
@@ -60,10 +60,10 @@ def hand_of(gripper: GripperModel) -> Hand:
     extent = (np.column_stack([np.abs(spheres[:, :2]), spheres[:, 2]]) + spheres[:, 3:]).max(axis=0)
     steps = [SphereTree(nodes[None], fingers.children) for nodes in fingers.nodes]
     trees = pack([palm, tips, *steps], [])
-    return Hand(trees.nodes, trees.children, trees.root, pads, extent)
+    return GripperArrays(trees.nodes, trees.children, trees.root, pads, extent)
 
 
-def rooms_in(solids: SolidSet, margin: float) -> Array:
+def required_gaps(solids: SolidSet, margin: float) -> Array:
     """Return the gap that each part of a gripper needs to each solid: what the guard asks for, and a little."""
     fixed = np.array([item.fixed for item in solids.objects])[solids.owner]
     rooms = np.full((4, len(fixed)), margin / 2 + 0.0025)
@@ -86,7 +86,13 @@ def bounding_spheres(data: Array) -> Array:
 
 @inlined
 def knuckles_clear(
-    hand: Hand, data: Array, grids: Array, targets: Array, frame: Transform, offset: Vector, width: float
+    hand: GripperArrays,
+    data: Array,
+    grids: Array,
+    targets: Array,
+    frame: Transform,
+    offset: Vector,
+    width: float,
 ) -> bool:
     """Return whether a linkage gripper's knuckles stay off the target until the pads have closed to `width`."""
     step = min(closure_step(hand.pads, width) + 1, len(hand.pads) - 1)
@@ -183,8 +189,8 @@ def _live_range(values: Array, lanes: Array) -> tuple[float, float]:
 
 
 @kernel
-def find_room(
-    hand: Hand, data: Array, grids: Array, spheres: Array, rooms: Array, is_target: Array,
+def check_offsets(
+    hand: GripperArrays, data: Array, grids: Array, spheres: Array, rooms: Array, is_target: Array,
     frame: Transform, offsets: Array, widths: Array, lanes: Array, local: Array,
 ) -> None:  # fmt: skip
     """Test the lanes whose verdict, `lanes[0]`, is `FREE`: open, closing to `widths`, and sliding in.

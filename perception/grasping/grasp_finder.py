@@ -1,28 +1,34 @@
-"""From the point that a ray hits to a grasp: seed, candidates, filters, snapping and reach."""
+"""TODO-MERGED From the point that a ray hits to a grasp: seed, candidates, filters, snapping and reach.
 
-from collections.abc import Collection
+A dead band that keeps a suggestion from jumping to and fro while the ray trembles or creeps.
+"""
+
+from collections.abc import Callable, Collection
 
 import numpy as np
 
-from perception.grasping.gripper_clearance import backed_off
-from perception.grasping.pointing import grip, pattern, room
-from perception.grasping.pointing.clearance import solids_around
-from perception.grasping.pointing.limb import Limb
-from perception.grasping.pointing.room import FREE, hand_of, rooms_in
-from perception.grasping.pointing.snaps import HALF_TURN, Snaps, pose_distances
-from perception.grasping.pointing.steadiness import Steadiness
-from perception.grasping.pointing.suggestion import STANDOFF, Refusal, SearchOptions, Suggestion
-from perception.grasping.pointing.survey import Survey, survey
-from perception.grasping.workspace import Workspace
+from perception.grasping import batch_clearance as room
+from perception.grasping import pad_contact as grip
+from perception.grasping import pattern
+from perception.grasping.batch_clearance import FREE, gripper_arrays, required_gaps
+from perception.grasping.candidates import PatternScores, score_pattern
+from perception.grasping.clearance import backed_off, solids_around
+from perception.grasping.goal import STANDOFF, Refusal, SearchOptions, Suggestion
+from perception.grasping.snaps import HALF_TURN, Snaps, pose_distances
+from perception.grasping.workspace import ArmReach, Workspace
 from robot.collision.rays import Hit
 from robot.collision.solids import SolidSet
 from robot.geometry.pose import Array, Pose, least_rotation
+
+_JUMP = 0.008
+_TURN = 0.15  # radians of the gripper's turning that count as the whole dead band
+_SETTLED = 3e-4
 
 _CHUNK = 38
 _FIRST_TRIES, _SPREAD_TRIES, _SNAP_TRIES = 4, 8, 24
 _MAX_UPWARD = 0.2
 _LOYAL_ANGLE, _LOYAL_SNAP = 0.3, 0.02
-_TURN_COST = 0.15  # radians off the ray that are worth one radian less of turning the gripper
+_RAY_ANGLE_PER_TURN = 0.15  # radians off the ray that are worth one radian less of turning the gripper
 _FRICTION, _PAD_RADIUS, _GRAVITY = 0.8, 0.012, 9.81
 _NOWHERE = np.full(3, 1e3)
 _REASONS = {
@@ -35,20 +41,58 @@ _REASONS = {
 }
 
 
+class DeadBand:
+    """Small changes pass at once. A jump, or a vanishing, waits until the ray has moved on by `dead_band`."""
+
+    def __init__(self, dead_band: float) -> None:
+        self._dead_band = dead_band
+        self._anchor: tuple[str, Pose, Array] | None = None
+        self._shown: Suggestion | Refusal | None = None
+
+    def filter(
+        self,
+        last: Suggestion | None,
+        new: Suggestion | Refusal,
+        hit: Hit,
+        tool: Pose,
+        surroundings: Callable[[Suggestion], Array],
+        reachable: Callable[[Suggestion], bool],
+    ) -> Suggestion | Refusal:
+        """Return what to show. `last` is kept only if its surroundings have not moved and it is still in reach."""
+        aim = Pose(hit.point, tool.rotation)
+        if last is not None and last is self._shown and self._anchor is not None and _jumps(last, new):
+            name, then, before = self._anchor
+            distance, angle = then.distance_to(aim)
+            if name == hit.item.name and distance < self._dead_band and angle < _TURN:
+                now = surroundings(last)
+                if now.shape == before.shape and np.abs(now - before).max() < _SETTLED and reachable(last):
+                    return last
+        self._shown = new
+        self._anchor = (hit.item.name, aim, surroundings(new)) if isinstance(new, Suggestion) else None
+        return new
+
+
+def _jumps(last: Suggestion, new: Suggestion | Refusal) -> bool:
+    return (
+        isinstance(new, Refusal)
+        or pose_distances(last.world_from_tool.matrix[None], new.world_from_tool.matrix)[0] > _JUMP
+    )
+
+
 def seed_pose(hit: Hit, world_from_tool: Pose) -> Pose:
     """Return the pose at the hit that faces the surface, with the least rotation from the tool's."""
     rotation = world_from_tool.rotation
     return Pose(hit.point, least_rotation(rotation[:, 2], -hit.normal) @ rotation)
 
 
-class Grasping:
+class GraspFinder:
     """Suggests grasps for one arm, in the world that its workspace holds."""
 
     def __init__(self, workspace: Workspace, arm: str, options: SearchOptions) -> None:
-        self._workspace, self._limb, self._options = workspace, Limb(workspace, arm), options
+        self._workspace, self._limb, self._options = workspace, ArmReach(workspace, arm), options
         self._gripper = workspace.rig.arm(arm).gripper
         self._snaps = Snaps(self._gripper, workspace.world, workspace.postponed)
-        self._steadiness = Steadiness(options.dead_band)
+        self._steadiness = DeadBand(options.dead_band)
         self._measured: tuple[SolidSet | None, Array] = (None, np.zeros(0))
         self.last: Suggestion | None = None
         """What is showing. The next suggestion leans towards it."""
@@ -105,7 +149,7 @@ class Grasping:
         sight = self.snaps.poses[:, :3, 3] - origin
         angles = np.arccos(np.clip(sight @ direction / (np.linalg.norm(sight, axis=1) + 1e-9), -1, 1))
         rows = self.without(np.flatnonzero(angles < self._options.miss_angle), taken)
-        costs = angles[rows] + _TURN_COST * _angles(self.snaps.poses[rows], tool.rotation)
+        costs = angles[rows] + _RAY_ANGLE_PER_TURN * _angles(self.snaps.poses[rows], tool.rotation)
         return self.best_snap(rows, costs - self._loyalty(rows, 0.06), joints)
 
     def without(self, rows: Array, names: Collection[str]) -> Array:
@@ -129,7 +173,7 @@ class Grasping:
                     return _suggestion(pose, snaps.name_of(row), int(row))
         return None
 
-    def candidates(self, name: str, seed: Pose, exhaustive: bool = True) -> tuple[Survey, Array]:
+    def candidates(self, name: str, seed: Pose, exhaustive: bool = True) -> tuple[PatternScores, Array]:
         """Return the survey of the pattern around a seed, and each turn's cost."""
         rotations, angles = pattern.turns()
         frames = np.tile(seed.matrix, (len(angles), 1, 1))
@@ -141,16 +185,16 @@ class Grasping:
             previous = np.array(last.world_from_tool.position)
             changes = _angles(frames, last.world_from_tool.rotation)
             floors = angles + options.hysteresis * np.minimum(changes, _LOYAL_ANGLE)
-        hand, size = hand_of(self._gripper), len(angles) if exhaustive else _CHUNK
-        parts: list[Survey] = []
+        hand, size = gripper_arrays(self._gripper), len(angles) if exhaustive else _CHUNK
+        parts: list[PatternScores] = []
         costs = np.zeros(0)
         while len(costs) < len(angles) and costs.min(initial=np.inf) > angles[len(costs)]:
             rows = slice(len(costs), len(costs) + size)
-            part = survey(hand, *self._surroundings(), name, frames[rows], options.depths, previous)
+            part = score_pattern(hand, *self._surroundings(), name, frames[rows], options.depths, previous)
             parts.append(part)
             fit = max(options.squareness, 1e-6) * (part.skews + part.misfits)
             costs = np.append(costs, floors[rows] + fit)
-        return Survey.join(parts), costs
+        return PatternScores.join(parts), costs
 
     def _take(self, name: str, poses: Array, joints: Array) -> Suggestion | None:
         """Return the first of some poses that the arm can take, if need be half a turn round; snapped if it can be."""
@@ -180,14 +224,14 @@ class Grasping:
     def _surroundings(self) -> tuple[SolidSet, Array]:
         solids = self._workspace.model.solid_set
         if solids is not self._measured[0]:
-            self._measured = (solids, rooms_in(solids, self._workspace.rig.limits.margin))
+            self._measured = (solids, required_gaps(solids, self._workspace.rig.limits.margin))
         return solids, self._measured[1]
 
     def _loyalty(self, rows: Array, weight: float) -> Array:
         snap = self.last.snap if self.last is not None else None
         return self._options.hysteresis * weight * (rows == snap)
 
-    def _explain(self, name: str, found: Survey) -> Refusal:
+    def _explain(self, name: str, found: PatternScores) -> Refusal:
         """Name the last test that any candidate came to."""
         verdicts = found.verdicts
         furthest = int(verdicts.max())

@@ -1,40 +1,120 @@
-"""From the point that a ray hits to a placement of the held object on one of its facets."""
+"""TODO-MERGED Where a held object can be put down, and the tool poses that would do it.
+
+From the point that a ray hits to a placement of the held object on one of its facets.
+"""
 
 import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from perception.grasping.gripper_clearance import backed_off, tip_heights
-from perception.grasping.placements import GAP
-from perception.grasping.pointing.clearance import (
+from perception.grasping.clearance import (
+    backed_off,
+    clearances,
     is_supported,
     load_is_clear,
+    open_clearances,
     open_gripper_is_clear,
     solids_around,
+    tip_heights,
 )
-from perception.grasping.pointing.facets import Facet, circle, facet_towards
-from perception.grasping.pointing.limb import Limb
-from perception.grasping.pointing.snaps import pose_distances
-from perception.grasping.pointing.suggestion import STANDOFF, Refusal, SearchOptions, Suggestion
-from perception.grasping.workspace import Workspace
+from perception.grasping.facets import Facet, circle, facet_towards
+from perception.grasping.goal import STANDOFF, Refusal, SearchOptions, Suggestion
+from perception.grasping.snaps import pose_distances
+from perception.grasping.workspace import ArmReach, Workspace
 from robot.collision.rays import Hit, cast
-from robot.collision.solids import TABLE
+from robot.collision.solids import TABLE, SolidSet
+from robot.collision.sphere_trees import held_bodies, pack
 from robot.geometry.pose import Array, Pose, least_rotation, norm, rotation_from_vector
 from robot.geometry.shapes import Box, Mesh
 from robot.scene.world import WorldObject
+
+GAP = 0.001
+"""Metres left under an object when it is let go."""
+
+
+_YAWS = 24
+_FOOTPRINT = 0.012  # a top is a support if it is level this far around its middle
+_LEVEL = 0.003
 
 MAX_SLOPE = 0.25
 DOWN = np.array([0.0, 0.0, -1.0])
 _FLAT = 0.03  # radians of slope on which even a ball stays
 _ROUGH = 0.12  # a scanned top that slopes less than this here is taken for level
-_RINGS, _YAWS = (0.004, 0.008, 0.012, 0.018, 0.024, 0.032), np.radians([15, 30, 45, 60, 90])
-_TURN_COST = 0.1  # metres per radian
+_RINGS, _PERTURBED_YAWS = (0.004, 0.008, 0.012, 0.018, 0.024, 0.032), np.radians([15, 30, 45, 60, 90])
+_YAW_COST = 0.1  # metres per radian
 _PROBE = 0.01
 _LOYAL = 0.02
 _TRIES = 6
 # Heights at which the load is checked. Something thin can slip between its surface points at any one of them.
 _WAY_DOWN, _LOAD_ROOM = (0.0, 0.004, 0.009, 0.015, 0.025, 0.04, 0.06), 0.002
+
+
+@dataclass(frozen=True, eq=False)
+class Load:
+    """An object in a gripper."""
+
+    item: WorldObject
+    tool_from_object: Pose
+    up: Array
+    """The direction in its own frame that pointed up while it stood; it is put down the same way up."""
+
+    closure: float = 0.0
+
+    def levelled(self, world_from_tool: Pose) -> Pose:
+        """Return the object's pose after the least turn that stands it the right way up."""
+        pose = world_from_tool @ self.tool_from_object
+        up = pose.rotation @ self.up
+        axis = np.array([up[1], -up[0], 0.0])
+        turn = axis * np.arctan2(norm(axis), up[2]) / norm(axis) if norm(axis) > 1e-9 else axis
+        return Pose(pose.position, rotation_from_vector(turn) @ pose.rotation)
+
+    def standing_on(self, point: Array, rotation: Array) -> Pose:
+        """Return the tool pose that leaves the level object centred over a point of a surface."""
+        height = GAP - float((self.item.shape.hull_points @ self.up).min())
+        return Pose(point + np.array([0.0, 0.0, height]), rotation) @ self.tool_from_object.inverse()
+
+
+def top_of(item: WorldObject) -> Array | None:
+    """Return the middle of an object's top, if something could stand there."""
+    (x, y, _), height = item.pose.position, item.bounds[1, 2]
+    around = _FOOTPRINT * np.array([[0, 0, 0], [1, 0, 0], [-1, 0, 0], [0, 1, 0], [0, -1, 0]])
+    solids = SolidSet([item])
+    probes = around + np.array([x, y, height + 0.002])
+    # Step down to the surface, which may lie below the highest point, as the floor of a bowl does.
+    for _ in range(12):
+        probes[:, 2] -= np.maximum(solids.distances(probes), 0.0)
+    if (
+        np.ptp(probes[:, 2]) > _LEVEL
+        or solids.distances(probes).max() > GAP
+        or probes[0, 2] < item.bounds[0, 2]
+    ):
+        return None
+    return np.array([x, y, probes[:, 2].max()])
+
+
+def placements(
+    workspace: Workspace, arm: str, load: Load, joints: Array, world_from_tool: Pose, point: Array
+) -> list[Pose]:
+    """Return feasible tool poses that stand a load on a point, the least turned from `world_from_tool` first."""
+    level = load.levelled(world_from_tool).rotation
+    steps = sorted(range(-_YAWS // 2 + 1, _YAWS // 2), key=abs)
+    turns = [rotation_from_vector([0, 0, 2 * np.pi * step / _YAWS]) for step in steps]
+    poses = np.array([load.standing_on(point, turn @ level).matrix for turn in turns])
+    others = workspace.surroundings(point, load.item.name)
+    body = pack([held_bodies(load.item.shape).points], [0])
+    poses = poses[clearances(body, others, poses @ load.tool_from_object.matrix, -GAP, GAP) > -GAP]
+    # The fingers must have room to open and to back away.
+    gripper, room = workspace.rig.arm(arm).gripper, workspace.rig.limits.margin / 2
+    for back in (0.0, 0.04):
+        fingers, palm_clear = open_clearances(gripper, others, backed_off(poses, back), room)
+        poses = poses[palm_clear & (fingers >= room)]
+    above = poses.copy()
+    above[:, 2, 3] += 0.1
+    return [
+        Pose.from_matrix(pose)
+        for pose in poses[workspace.follow(arm, joints, above, poses, carried=load.item.name)[1]]
+    ]
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,12 +144,12 @@ class Carried:
         return Pose(point + GAP * normal - rotation @ self.facet.foot, rotation)
 
 
-class Placing:
+class PlacementFinder:
     """Suggests placements for one arm, in the world that its workspace holds."""
 
     def __init__(self, workspace: Workspace, arm: str, options: SearchOptions) -> None:
         self._workspace, self._options = workspace, options
-        self._limb = Limb(workspace, arm)
+        self._limb = ArmReach(workspace, arm)
         self._gripper = workspace.rig.arm(arm).gripper
         self.last: Suggestion | None = None
         """What is showing. The next suggestion leans towards it."""
@@ -216,11 +296,11 @@ def _snaps_at(hit: Hit, point: Array, load: Carried) -> Array:
 def _perturbed(hit: Hit, load: Carried) -> tuple[Array, Array]:
     """Return the seed shifted along the surface, turned about its normal and raised over a rim; and the costs."""
     shifts = np.concatenate([np.zeros((1, 3)), [[0, 0, 0.001]], *(radius * circle(8) for radius in _RINGS)])
-    yaws = np.concatenate([[0.0], _YAWS, -_YAWS])
+    yaws = np.concatenate([[0.0], _PERTURBED_YAWS, -_PERTURBED_YAWS])
     turned = np.array([load.standing(hit.point, hit.normal, yaw).matrix for yaw in yaws])
     poses = np.repeat(turned, len(shifts), axis=0)
     poses[:, :3, 3] += np.tile(shifts @ least_rotation(-DOWN, hit.normal).T, (len(yaws), 1))
-    return poses, np.add.outer(_TURN_COST * np.abs(yaws), np.linalg.norm(shifts, axis=1)).ravel()
+    return poses, np.add.outer(_YAW_COST * np.abs(yaws), np.linalg.norm(shifts, axis=1)).ravel()
 
 
 def _shifted(poses: Array, offset: Array) -> Array:

@@ -7,7 +7,13 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from perception.grasping.antipodal import Candidates, candidates, search_candidates
-from perception.grasping.pointing.room import FREE, Hand, bounding_spheres, find_room, hand_of
+from perception.grasping.batch_clearance import (
+    FREE,
+    GripperArrays,
+    bounding_spheres,
+    check_offsets,
+    gripper_arrays,
+)
 from perception.grasping.workspace import Search, finish
 from robot.collision.narrow_phase import read_transform
 from robot.collision.solids import SolidSet
@@ -75,7 +81,7 @@ def prepare_snaps(shape: Shape, gripper: GripperModel) -> Search[None]:
 
 
 def _of_box(box: Box, gripper: GripperModel) -> ShapeSnaps:
-    pads, rows = hand_of(gripper).pads, []
+    pads, rows = gripper_arrays(gripper).pads, []
     for (face, closing), inward, side in itertools.product(
         itertools.permutations(range(3), 2), (1, -1), (1, -1)
     ):
@@ -151,7 +157,7 @@ class Snaps:
         """
         poses = self.poses[rows]
         arrays = (solids.owner, self.owner[rows] + 1, poses, self._widths[rows], self._slack[rows])
-        return poses, *_fit(hand_of(self._gripper), *solids.solids, rooms, *arrays)
+        return poses, *_fit(gripper_arrays(self._gripper), *solids.solids, rooms, *arrays)
 
     def _gather(self, world: World) -> None:
         self._world = world
@@ -180,7 +186,7 @@ class Snaps:
 
 @kernel
 def _fit(
-    hand: Hand, data: Array, grids: Array, rooms: Array, owner: Array,
+    hand: GripperArrays, data: Array, grids: Array, rooms: Array, owner: Array,
     targets: Array, poses: Array, widths: Array, slack: Array,
 ) -> tuple[Array, Array]:  # fmt: skip
     """Back each pose off, in place, as little as gives it room."""
@@ -199,7 +205,7 @@ def _fit(
         for s in range(len(data)):
             is_target[s] = owner[s] == targets[index]
         frame = read_transform(rows, index, 0, 1)
-        find_room(hand, data, grids, spheres, rooms, is_target, frame, offsets, width, lanes, local)
+        check_offsets(hand, data, grids, spheres, rooms, is_target, frame, offsets, width, lanes, local)
         best = 0
         for lane in range(_SHALLOWER):
             best = lane if lanes[0, lane] > lanes[0, best] else best

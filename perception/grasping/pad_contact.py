@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from perception.grasping.pointing.pattern import COLUMN_STEP, COLUMNS, DEPTH_STEP
+from perception.grasping.pattern import COLUMN_STEP, COLUMNS, DEPTH_STEP
 from robot.collision.narrow_phase import Transform, compose, read_transform
 from robot.collision.rays import FAR, Vector, march, normal_at, span
 from robot.collision.solids import GRID, KIND, SPACING, solid_distance

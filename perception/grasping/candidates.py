@@ -5,8 +5,9 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from perception.grasping.pointing import pattern
-from perception.grasping.pointing.grip import (
+from perception.grasping import pattern
+from perception.grasping.batch_clearance import FREE, GripperArrays, bounding_spheres, check_offsets
+from perception.grasping.pad_contact import (
     CENTRE,
     COVER,
     EMPTY,
@@ -17,7 +18,6 @@ from perception.grasping.pointing.grip import (
     cut_lattice,
     lattice_for,
 )
-from perception.grasping.pointing.room import FREE, Hand, bounding_spheres, find_room
 from robot.collision.narrow_phase import read_transform
 from robot.collision.solids import SolidSet
 from robot.compiled import kernel
@@ -30,7 +30,7 @@ _VECTOR = 64  # loops over a multiple of this have no scalar remainder
 
 
 @dataclass(frozen=True, eq=False)
-class Survey:
+class PatternScores:
     """One row per turn. `verdicts` and `blockers` have a column per offset of the pattern."""
 
     verdicts: Array
@@ -47,27 +47,35 @@ class Survey:
     """The angle between its pads and the surface."""
 
     @staticmethod
-    def join(parts: Sequence["Survey"]) -> "Survey":
+    def join(parts: Sequence["PatternScores"]) -> "PatternScores":
         """Return the rows of several surveys as one."""
         if len(parts) == 1:
             return parts[0]
-        return Survey(*(np.concatenate([getattr(part, f.name) for part in parts]) for f in fields(Survey)))
+        return PatternScores(
+            *(np.concatenate([getattr(part, f.name) for part in parts]) for f in fields(PatternScores))
+        )
 
 
-def survey(
-    hand: Hand, solids: SolidSet, rooms: Array, name: str, frames: Array, depths: int, previous: Array
-) -> Survey:
+def score_pattern(
+    hand: GripperArrays,
+    solids: SolidSet,
+    rooms: Array,
+    name: str,
+    frames: Array,
+    depths: int,
+    previous: Array,
+) -> PatternScores:
     """Judge the pattern's offsets in each 4×4 frame. Among equals, the one nearest `previous` is the best."""
     offsets, groups = pattern.offsets(depths)
     frames = np.ascontiguousarray(frames, dtype=float)
-    return Survey(
-        *_survey(hand, *solids.solids, rooms, solids.rows_of(name), frames, offsets, groups, previous)
+    return PatternScores(
+        *_score_pattern(hand, *solids.solids, rooms, solids.rows_of(name), frames, offsets, groups, previous)
     )
 
 
 @kernel
-def _survey(
-    hand: Hand, data: Array, grids: Array, rooms: Array, is_target: Array,
+def _score_pattern(
+    hand: GripperArrays, data: Array, grids: Array, rooms: Array, is_target: Array,
     frames: Array, pattern_offsets: Array, groups: Array, previous: Array,
 ) -> tuple[Array, Array, Array, Array, Array]:  # fmt: skip
     count, size, group_count = len(frames), len(groups), groups.max() + 1
@@ -95,7 +103,7 @@ def _survey(
             centred = abs(offsets[1, lane] - found[group, CENTRE]) < _MAX_SHOVE
             lanes[0, lane] = reached[group] if reached[group] != GRIPPED else FREE if centred else EMPTY
             widths[lane] = found[group, WIDTH]
-        find_room(hand, data, grids, spheres, rooms, is_target, frame, offsets, widths, lanes, local)
+        check_offsets(hand, data, grids, spheres, rooms, is_target, frame, offsets, widths, lanes, local)
         for lane in range(size):
             verdicts[index, lane], blockers[index, lane] = lanes[0, lane], lanes[1, lane]
             if lanes[0, lane] != FREE:
