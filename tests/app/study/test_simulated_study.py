@@ -90,6 +90,12 @@ def test_a_cluster_gives_the_same_table_also_when_a_worker_dies(local, tmp_path)
         Client(cluster) as client,
     ):
         workers = client.run(os.getpid)
+
+        def lack_the_scene(event, arguments):  # the workers are sent the scene, not its path
+            if event == "open" and str(arguments[0]).endswith("study-scene.toml"):
+                raise FileNotFoundError(arguments[0])
+
+        client.run(sys.addaudithook, lack_the_scene)
         words = command(
             tmp_path / "out", "--scheduler", cluster.scheduler_address, study=tmp_path / "study.toml"
         )
@@ -98,7 +104,6 @@ def test_a_cluster_gives_the_same_table_also_when_a_worker_dies(local, tmp_path)
                 while not (busy := [worker for worker, jobs in client.processing().items() if jobs]):
                     assert child.poll() is None
                     time.sleep(0.05)
-                (tmp_path / "study-scene.toml").unlink()  # the workers are sent the scene, not its path
                 os.kill(workers[busy[0]], signal.SIGKILL)
                 assert child.wait(300) == 0
             finally:
