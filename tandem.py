@@ -10,12 +10,13 @@ first use.
 """
 
 import importlib
-import importlib.machinery
-import importlib.util
 import sys
+from collections.abc import Sequence
+from importlib.machinery import PathFinder
 from pathlib import Path
 from typing import Any
 
+_HOME = Path(__file__).resolve().parent
 _PACKAGES = ("app", "assist", "perception", "resources", "robot", "vr")
 _EXPORTING = ("robot", "perception", "assist")
 _FROM_APP: dict[str, str] = {
@@ -24,28 +25,32 @@ _FROM_APP: dict[str, str] = {
 """The module of each name that `app` offers."""
 
 
-def hidden_packages(folder: Path | None = None) -> list[str]:
-    """Return a message, with the remedy, for each of Tandem's packages that a user's file or folder hides.
+def hidden_packages(folders: Sequence[str]) -> list[tuple[str, str]]:
+    """Find the files and folders of a user's that Python would import in place of Tandem's packages.
 
     Args:
-        folder: Where a script would be run from, which puts that folder first on its path. By default, the check
-            is of what this process imports.
+        folders: A module search path, such as `sys.path`.
+
+    Returns:
+        For each, a sentence that names it, and the remedy.
     """
-    home, messages = Path(__file__).resolve().parent, []
+    found = []
     for name in _PACKAGES:
-        if folder is not None:
-            spec = importlib.machinery.PathFinder.find_spec(name, [str(folder)])
-            spec = spec if spec and spec.origin else None  # a folder without __init__.py gives way to ours
-        else:
-            module = sys.modules.get(name)
-            spec = module.__spec__ if module else importlib.util.find_spec(name)
-        places = [*(spec.submodule_search_locations or [spec.origin or ""])] if spec else []
-        if places and home / name not in [Path(place).resolve() for place in places]:
-            messages.append(
-                f'{places[0]} hides Tandem\'s package "{name}". Rename it, for example to '
-                f"my_{Path(places[0]).name}, or move it out of the script's folder and off PYTHONPATH"
-            )
-    return messages
+        spec = PathFinder.find_spec(name, [*folders, str(_HOME)])
+        if spec is None or spec.origin is None:
+            continue
+        place = Path(spec.origin).resolve()
+        place = place.parent if spec.submodule_search_locations else place
+        if place != _HOME / name:
+            remedy = f"Rename it, for example to my_{place.name}, or move it into a folder of its own"
+            found.append((f'{place} hides Tandem\'s package "{name}"', remedy))
+    return found
+
+
+def main() -> int:
+    """Run the `tandem` command, and return its exit status."""
+    status: int = importlib.import_module("app.cli.main").main()
+    return status
 
 
 def __getattr__(name: str) -> Any:
@@ -61,3 +66,21 @@ def __getattr__(name: str) -> Any:
 
 def __dir__() -> list[str]:
     return sorted(__getattr__("__all__"))
+
+
+def _find_our_packages() -> None:
+    """Make sure that our packages are the ones that get imported, or raise `ImportError` with the remedy."""
+    hidden = hidden_packages(sys.path)
+    if hidden and Path(sys.argv[0] if sys.argv else "").stem != "tandem":
+        raise ImportError("; ".join(f"{what}. {remedy}" for what, remedy in hidden))
+    if hidden:  # the command needs none of the user's modules, and `tandem doctor` must get to name them
+        sys.path.insert(0, str(_HOME))
+    elif (
+        str(_HOME) not in sys.path
+    ):  # or in an editable install, a mere data folder named resources would win
+        sys.path.append(str(_HOME))
+
+
+_find_our_packages()
+if __name__ == "__main__":
+    sys.exit(main())

@@ -57,6 +57,7 @@ def _checks(overrides: Overrides) -> dict[str, Check]:
     """Return every check by name, causes before their effects. A new feature adds its line here."""
     return {
         "python": packages.check_python,
+        "imports": packages.check_imports,
         "packages": packages.check_packages,
         "libraries": libraries.check_libraries,
         "display": display.check_display,

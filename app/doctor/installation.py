@@ -3,6 +3,7 @@
 The files that Tandem reads as it starts.
 """
 
+import os
 import platform
 import re
 import sys
@@ -13,6 +14,7 @@ import resources
 from app.config import Overrides
 from app.doctor.findings import REINSTALL, Finding, ProbeError, probe
 from robot.errors import InputError
+from tandem import hidden_packages
 
 DISTRIBUTION = "tandem-teleop"
 DEVELOPERS_EXTRAS = ("dev", "derive")
@@ -38,6 +40,15 @@ print(numba.njit(cache=True)(robot.geometry.pose.norm).stats.cache_path)
 def check_python() -> Iterator[Finding]:
     """Report the interpreter. Installing has already refused one that is too old."""
     yield Finding("ok", f"{platform.python_version()} on {platform.system()}, {sys.executable}")
+
+
+def check_imports() -> Iterator[Finding]:
+    """Look in the working folder and on PYTHONPATH for a user's `robot.py`, `app/` or the like, which hides ours."""
+    hidden = hidden_packages([os.curdir, *filter(None, os.environ.get("PYTHONPATH", "").split(os.pathsep))])
+    for what, remedy in hidden:
+        yield Finding("problem", f"{what}, so a script here cannot import tandem", remedy)
+    if not hidden:
+        yield Finding("ok", "Nothing here hides Tandem's packages")
 
 
 def check_packages() -> Iterator[Finding]:

@@ -138,7 +138,7 @@ class SimulatedCamera:
         mount: CameraMount,
         look: Callable[[], SimulationState],
         rng: np.random.Generator,
-        noise: DepthNoise | None = DepthNoise(),  # noqa: B008
+        noise: DepthNoise | None = DepthNoise(),
         lens: Intrinsics = DEFAULT_INTRINSICS,
     ) -> None:
         assert mount.mount_from_camera is not None
