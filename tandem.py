@@ -10,13 +10,18 @@ first use.
 """
 
 import importlib
+import pathlib  # not its Path, which would hide ours
 import sys
 from collections.abc import Sequence
 from importlib.machinery import PathFinder
-from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-_HOME = Path(__file__).resolve().parent
+if TYPE_CHECKING:  # for editors and type checkers
+    from assist import *  # noqa: F403
+    from perception import *  # noqa: F403
+    from robot import *  # noqa: F403
+
+_HOME = pathlib.Path(__file__).resolve().parent
 _PACKAGES = ("app", "assist", "perception", "resources", "robot", "vr")
 _EXPORTING = ("robot", "perception", "assist")
 _FROM_APP: dict[str, str] = {
@@ -39,7 +44,7 @@ def hidden_packages(folders: Sequence[str]) -> list[tuple[str, str]]:
         spec = PathFinder.find_spec(name, [*folders, str(_HOME)])
         if spec is None or spec.origin is None:
             continue
-        place = Path(spec.origin).resolve()
+        place = pathlib.Path(spec.origin).resolve()
         place = place.parent if spec.submodule_search_locations else place
         if place != _HOME / name:
             remedy = f"Rename it, for example to my_{place.name}, or move it into a folder of its own"
@@ -71,7 +76,7 @@ def __dir__() -> list[str]:
 def _find_our_packages() -> None:
     """Make sure that our packages are the ones that get imported, or raise `ImportError` with the remedy."""
     hidden = hidden_packages(sys.path)
-    if hidden and Path(sys.argv[0] if sys.argv else "").stem != "tandem":
+    if hidden and pathlib.Path(sys.argv[0] if sys.argv else "").stem != "tandem":
         raise ImportError("; ".join(f"{what}. {remedy}" for what, remedy in hidden))
     if hidden:  # the command needs none of the user's modules, and `tandem doctor` must get to name them
         sys.path.insert(0, str(_HOME))
