@@ -10,16 +10,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
 import resources
-from app.access.profile import AccessOptions, chosen_profile
 from app.config import RANDOM_SCENE, Config, Overrides
-from app.inputs.options import InputOptions
-from app.recording.options import RecordOptions
-from app.sensing.options import WorldOptions
-from app.simulated_operator.skill import Skill
-from app.voice.settings import VoiceOptions
+from app.runtime.options import check_overrides
 from assist import engine_class, engine_names
 from robot.errors import TandemError
-from vr.options import VrOptions
+
+if TYPE_CHECKING:
+    from app.ui.offscreen import Offscreen
+
 
 Number = TypeVar("Number", int, float)
 
@@ -73,24 +71,6 @@ def add_window_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def check_overrides(overrides: Overrides) -> None:
-    """Refuse an option that does not exist, or a value that does not fit it."""
-    sections: dict[str, object] = {
-        "access": AccessOptions(),
-        "input": InputOptions(),
-        "operator": Skill(),
-        "record": RecordOptions(),
-        "voice": VoiceOptions(),
-        "vr": VrOptions(),
-        "world": WorldOptions(),
-    }
-    for name in engine_names():
-        with contextlib.suppress(TandemError):  # someone else's broken engine matters only when it is chosen
-            sections[name] = engine_class(name).Options()
-    overrides.check(sections)
-    chosen_profile(overrides)
-
-
 def read_setup(arguments: argparse.Namespace) -> Config:
     """Return the setup that the arguments describe, having checked the engine's name and every option."""
     engine_class(arguments.assist)
@@ -107,10 +87,6 @@ def read_setup(arguments: argparse.Namespace) -> Config:
         overrides=overrides,
         record=arguments.record,
     )
-
-
-if TYPE_CHECKING:
-    from app.ui.offscreen import Offscreen
 
 
 def open_offscreen(width: int, height: int) -> "Offscreen":

@@ -17,7 +17,7 @@ from tqdm import tqdm
 from app.cli.arguments import add_setup_arguments, number, open_offscreen, read_setup
 from app.config import Config
 from app.evaluation.measures import Trial
-from app.recording import container as layout
+from app.recording import container
 from app.recording.header import versions
 from app.recording.options import RecordOptions
 from app.recording.reader import Recording
@@ -110,7 +110,7 @@ def run(arguments: argparse.Namespace) -> int:
     """Run the trials and print them. Failed trials are results, so the status is 0."""
     if arguments.inputs and (arguments.trials != 1 or arguments.sequence):
         raise InputError("--inputs plays one trial; leave out --trials and --sequence")
-    if arguments.inputs and arguments.inputs.suffix.lower() == layout.SUFFIX:
+    if arguments.inputs and arguments.inputs.suffix.lower() == container.SUFFIX:
         if arguments.record or arguments.set or arguments.rig:
             raise InputError("a recording is run again as it was set up; leave out --record, --set and --rig")
         if ignored := _other_setup_flags(arguments):

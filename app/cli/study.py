@@ -12,10 +12,10 @@ from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
 import resources
-from app.cli.arguments import add_window_arguments, check_overrides, number
+from app.cli.arguments import add_window_arguments, number
 from app.cli.window import prefer_x11
 from app.runtime.warm_up import rehearse
-from app.study import simulation as piloting
+from app.study import simulation
 from app.study.design import DEVICES, VR
 from app.study.report import write_report
 from app.study.results import Results
@@ -86,7 +86,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _run(arguments: argparse.Namespace) -> int:
-    study = for_human_participants(load_study(arguments.study, check_overrides), arguments.input)
+    study = for_human_participants(load_study(arguments.study), arguments.input)
     if sys.platform == "linux" and any(condition.input == VR for condition in study.conditions):
         prefer_x11(os.environ)
     from app.ui.study.experimenter_window import run_study
@@ -99,11 +99,11 @@ def _run(arguments: argparse.Namespace) -> int:
 
 
 def _simulate(arguments: argparse.Namespace) -> int:
-    study = load_study(arguments.study, check_overrides)
+    study = load_study(arguments.study)
     with Results.writing(
         arguments.out, study, simulated=True, accept_changes=arguments.accept_changes
     ) as results:
-        trials, total = piloting.pending_trials(results, arguments.participants)
+        trials, total = simulation.pending_trials(results, arguments.participants)
         if trials:
             with tqdm(
                 total=total, initial=total - len(trials), unit="trial", disable=None, leave=False
@@ -113,11 +113,11 @@ def _simulate(arguments: argparse.Namespace) -> int:
                         rehearse(study.tasks[0].setup(condition, 0), condition.assist)
                 cores = min(arguments.jobs or _cores(), len(trials))
                 with (
-                    piloting.dask_cluster(arguments.scheduler)
+                    simulation.dask_cluster(arguments.scheduler)
                     if arguments.scheduler
-                    else piloting.process_pool(cores) as pool
+                    else simulation.process_pool(cores) as pool
                 ):
-                    piloting.simulate_trials(results, trials, pool, progress.update)
+                    simulation.simulate_trials(results, trials, pool, progress.update)
     who = f"{arguments.participants} participant{'s' * (arguments.participants > 1)}"
     print(f"Simulated: {total} trials of {who}, {len(trials)} of them in this run")
     print(f"Next: tandem study report {arguments.out}")

@@ -15,7 +15,7 @@ from robot.model.kinematics import Kinematics
 from robot.model.rig import Rig
 from robot.scene.world import World
 
-__all__ = ["CompressedImage", "FrameTransforms", "SceneUpdate", "Stage", "image"]
+__all__ = ["CompressedImage", "FoxgloveScene", "FrameTransforms", "SceneUpdate", "image"]
 
 _WORLD = "world"
 _GREY, _WOOD = (0.85, 0.85, 0.85), (0.45, 0.47, 0.52)
@@ -23,7 +23,7 @@ _TABLE_THICKNESS = 0.04
 _GRAIN = 2.0**14  # 0.06 mm; rounding to it makes doubles compress
 
 
-class Stage:
+class FoxgloveScene:
     """Each link, object, target and ghost has a frame under "world"."""
 
     def __init__(self, rig: Rig) -> None:

@@ -15,9 +15,7 @@ from typing import Any, Self
 
 from google.protobuf.message import DecodeError
 
-from app.recording import container as chunks
-from app.recording import container as layout
-from app.recording import foxglove
+from app.recording import container, foxglove
 from app.recording.codec import TickDecoder
 from app.recording.header import Header, ObjectTable
 from app.recording.tick import Event, Overview, Tick
@@ -31,7 +29,7 @@ _MALFORMED = (
     ValueError,
     AttributeError,
     DecodeError,
-    chunks.DamagedChunkError,
+    container.DamagedChunkError,
 )
 _log = logging.getLogger(__name__)
 
@@ -124,7 +122,7 @@ class Recording:
             raise InputError(f"{self.path}: is damaged where it describes its rig and scene") from None
 
     def _index(self) -> None:
-        found = chunks.scan(self._file)
+        found = container.scan(self._file)
         waiting: list[tuple[int, dict[str, Any]]] = []
         for entry in found:
             self.complete = entry is None
@@ -138,14 +136,14 @@ class Recording:
         for offset, digest in waiting:
             self._take(offset, digest)
         if not self._starts:
-            raise InputError(chunks.EMPTY_MESSAGE)
+            raise InputError(container.EMPTY_MESSAGE)
         if not hasattr(self, "header") or not self._chunk(len(self._starts) - 1):
-            raise chunks.DamagedChunkError
+            raise container.DamagedChunkError
 
     def _is_whole(self, offset: int) -> bool:
         try:
-            chunks.messages(self._file, offset)
-        except chunks.DamagedChunkError:
+            container.messages(self._file, offset)
+        except container.DamagedChunkError:
             return False
         return True
 
@@ -155,11 +153,11 @@ class Recording:
         if digest["after_damage"]:
             self._report_damage(getattr(self, "duration", 0.0))
         # Without the setup nothing can be shown; an object that is lost later is merely left out.
-        if layout.SETUP in topics or (layout.OBJECTS in topics and self._is_whole(offset)):
-            for channel, stamp, data in chunks.messages(self._file, offset):
-                if channel == topics.get(layout.OBJECTS):
+        if container.SETUP in topics or (container.OBJECTS in topics and self._is_whole(offset)):
+            for channel, stamp, data in container.messages(self._file, offset):
+                if channel == topics.get(container.OBJECTS):
                     self._catalogue.add(parse_json(data))
-                elif channel == topics.get(layout.SETUP):
+                elif channel == topics.get(container.SETUP):
                     self.header: Header = Header.from_json(parse_json(data), self._catalogue)
                     self._epoch = stamp
         if digest["ticks"]:
@@ -167,8 +165,8 @@ class Recording:
             self._starts.append(float(digest["start"]))
             self.duration: float = float(digest["end"])
         for topic in topics:
-            if topic.startswith(layout.CAMERAS):
-                starts, offsets = self._pictured.setdefault(topic.removeprefix(layout.CAMERAS), ([], []))
+            if topic.startswith(container.CAMERAS):
+                starts, offsets = self._pictured.setdefault(topic.removeprefix(container.CAMERAS), ([], []))
                 starts.append(self._starts[-1] if self._starts else 0.0)
                 offsets.append(offset)
         self.events += [Event(**event) for event in digest["events"]]
@@ -176,7 +174,7 @@ class Recording:
 
     def _messages(self, offset: int, topic: str) -> list[tuple[float, bytes]]:
         with self._lock:
-            found = chunks.messages(self._file, offset)
+            found = container.messages(self._file, offset)
         return [
             ((stamp - self._epoch) / 1e9, data)
             for channel, stamp, data in found
@@ -187,7 +185,7 @@ class Recording:
         decoder = TickDecoder(self._catalogue)
         try:
             return [
-                decoder.decode(*message) for message in self._messages(self._offsets[index], layout.TICKS)
+                decoder.decode(*message) for message in self._messages(self._offsets[index], container.TICKS)
             ]
         except (*_MALFORMED, OSError):
             self._report_damage(self._starts[index])
@@ -200,7 +198,7 @@ class Recording:
 
     def _read_pictures(self, camera: str, offset: int) -> list[tuple[float, bytes]]:
         try:
-            found = self._messages(offset, layout.CAMERAS + camera)
+            found = self._messages(offset, container.CAMERAS + camera)
             return [(time, foxglove.CompressedImage.FromString(data).data) for time, data in found]
         except (*_MALFORMED, OSError):
             return []
@@ -219,8 +217,8 @@ def find_recordings(path: Path) -> Iterator[Path]:
         Path(folder, name)
         for folder, _, names in os.walk(path, onerror=refuse)
         for name in names
-        if name.lower().endswith(layout.SUFFIX) and not name.startswith(".")  # macOS leaves "._" twins
+        if name.lower().endswith(container.SUFFIX) and not name.startswith(".")  # macOS leaves "._" twins
     )
     if not found:
-        raise InputError(f"{path}: holds no recordings (*{layout.SUFFIX})")
+        raise InputError(f"{path}: holds no recordings (*{container.SUFFIX})")
     yield from found

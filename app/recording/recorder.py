@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from app.recording import container as layout
+from app.recording import container
 from app.recording.header import Header
 from app.recording.tick import View
 from app.recording.writer import RecordingWriter, create
@@ -99,7 +99,7 @@ class Recorder:
         try:
             while True:
                 try:
-                    job = self._jobs.get(timeout=layout.CHUNK_TIME / 2)
+                    job = self._jobs.get(timeout=container.CHUNK_TIME / 2)
                 except queue.Empty:  # the loop has stalled or not begun
                     job = self._writer.flush
                 self._busy_since = time.perf_counter()

@@ -15,13 +15,11 @@ from typing import IO, Any
 
 from mcap.writer import RecordingWriter as McapWriter
 
-from app.recording import container as layout
-from app.recording import foxglove, schema
-from app.recording import tick as overview
+from app.recording import container, foxglove, schema
 from app.recording.codec import TickEncoder
 from app.recording.header import Header, ObjectTable
 from app.recording.quaternions import QuaternionSigns
-from app.recording.tick import Event, EventDetector, Tick, View
+from app.recording.tick import OVERVIEW_PERIOD, Event, EventDetector, Tick, View, overview_row
 from robot.errors import InputError
 from robot.messages.snapshot import Snapshot
 
@@ -44,7 +42,7 @@ def create(directory: Path, header: Header) -> IO[bytes]:
         directory.mkdir(parents=True, exist_ok=True)
         for count in itertools.count(1):
             with contextlib.suppress(FileExistsError):
-                return (directory / f"{stem}{f'-{count}' if count > 1 else ''}{layout.SUFFIX}").open("xb")
+                return (directory / f"{stem}{f'-{count}' if count > 1 else ''}{container.SUFFIX}").open("xb")
     except OSError as error:
         reason = "it is a file, not a folder" if isinstance(error, FileExistsError) else error.strerror
         raise InputError(f"cannot record into {directory}: {reason}") from None
@@ -57,12 +55,12 @@ class RecordingWriter:
     def __init__(self, file: IO[bytes], header: Header) -> None:
         self._file, self._header, self.path = file, header, Path(file.name)
         self._mcap = McapWriter(file, chunk_size=2**62)  # only `flush` ends a chunk
-        self._catalogue, self._stage, self._finder = (
+        self._object_table, self._foxglove, self._detector = (
             ObjectTable(),
-            foxglove.Stage(header.rig),
+            foxglove.FoxgloveScene(header.rig),
             EventDetector(),
         )
-        self._encoder = TickEncoder(self._catalogue, QuaternionSigns(header.rig.arms))
+        self._encoder = TickEncoder(self._object_table, QuaternionSigns(header.rig.arms))
         self._channels: dict[str, int] = {}
         self._epoch = round(header.started.timestamp() * 1e6) * 1000
         self._origin: float | None = None
@@ -74,10 +72,10 @@ class RecordingWriter:
     def start(self) -> None:
         """Write the header, and make sure that the file's name is on the disk too."""
         self._mcap.start()
-        self._mcap.add_metadata(layout.METADATA, {"format": str(layout.FORMAT)})
-        setup = self._header.to_json(self._catalogue)
+        self._mcap.add_metadata(container.METADATA, {"format": str(container.FORMAT)})
+        setup = self._header.to_json(self._object_table)
         self._write_objects()
-        self._json(layout.SETUP, setup)
+        self._json(container.SETUP, setup)
         self.flush()
         with contextlib.suppress(OSError):  # Windows cannot open a folder
             folder = os.open(self.path.parent, os.O_RDONLY)
@@ -90,38 +88,40 @@ class RecordingWriter:
         """Write one tick, and the events in it."""
         self._origin = snapshot.clock - self.time if self._origin is None else self._origin
         self.time = max(self.time, snapshot.clock - self._origin)
-        if self._digest["ticks"] and self.time - self._digest["start"] >= layout.CHUNK_TIME - 1e-6:
+        if self._digest["ticks"] and self.time - self._digest["start"] >= container.CHUNK_TIME - 1e-6:
             self.flush()
         tick = Tick(self.time, snapshot, monotonic, view)
         data = self._encoder.encode(tick)
         self._write_objects()
         if self._redraw and self.time >= self._drawn + _SCENE_PERIOD:
             self._redraw, self._drawn = False, self.time
-            self._message(layout.SCENE, self._stage.scene(snapshot.world, self._stamp), foxglove.SceneUpdate)
-        self._message(layout.TICKS, data, schema.tick_class())
+            self._message(
+                container.SCENE, self._foxglove.scene(snapshot.world, self._stamp), foxglove.SceneUpdate
+            )
+        self._message(container.TICKS, data, schema.tick_class())
         self._digest.setdefault("start", self.time)
         self._digest.update(end=self.time, ticks=self._digest["ticks"] + 1)
-        for event in self._finder.find(tick):
+        for event in self._detector.find(tick):
             self.event(event.kind, event.text, event.arm, event.data)
-        if self.time >= self._samples * overview.OVERVIEW_PERIOD - 1e-6:
-            self._digest["overview"].append(overview.overview_row(tick))
+        if self.time >= self._samples * OVERVIEW_PERIOD - 1e-6:
+            self._digest["overview"].append(overview_row(tick))
             everything = self._samples % _ALL_TRANSFORMS_EVERY == 0
-            if moved := self._stage.transforms(snapshot, self._stamp, everything):
-                self._message(layout.TRANSFORMS, moved, foxglove.FrameTransforms)
-            self._samples = max(self._samples + 1, int(self.time / overview.OVERVIEW_PERIOD))
+            if moved := self._foxglove.transforms(snapshot, self._stamp, everything):
+                self._message(container.TRANSFORMS, moved, foxglove.FrameTransforms)
+            self._samples = max(self._samples + 1, int(self.time / OVERVIEW_PERIOD))
 
     def event(
         self, kind: str, text: str = "", arm: str | None = None, data: Mapping[str, Any] | None = None
     ) -> None:
         """Write an event at the time of the last tick."""
         event = asdict(Event(round(self.time, 9), kind, text, arm, dict(data or {})))
-        self._json(layout.EVENTS, event)
+        self._json(container.EVENTS, event)
         self._digest["events"].append(event)
 
     def frame(self, camera: str, jpeg: bytes) -> None:
         """Write a camera's picture at the time of the last tick."""
         self._message(
-            layout.CAMERAS + camera, foxglove.image(camera, jpeg, self._stamp), foxglove.CompressedImage
+            container.CAMERAS + camera, foxglove.image(camera, jpeg, self._stamp), foxglove.CompressedImage
         )
 
     def flush(self) -> None:
@@ -130,7 +130,7 @@ class RecordingWriter:
             return
         digest = json.dumps({**self._digest, "topics": self._topics}, separators=(",", ":")).encode()
         digest += zlib.crc32(digest).to_bytes(4, "little")
-        self._file.write(struct.pack("<BQ", layout.DIGEST, len(digest)) + digest)
+        self._file.write(struct.pack("<BQ", container.DIGEST, len(digest)) + digest)
         self._mcap.flush()
         self._begin_chunk()
         if (
@@ -166,8 +166,8 @@ class RecordingWriter:
         self._topics: dict[str, int] = {}
 
     def _write_objects(self) -> None:
-        for entry in self._catalogue.take_new():
-            self._json(layout.OBJECTS, entry)
+        for entry in self._object_table.take_new():
+            self._json(container.OBJECTS, entry)
             # Unexplained points change shape all the time, and are not worth every mesh again.
             self._redraw |= "object" in entry and bool(
                 entry["object"]["grasps"] or not entry["object"]["fixed"]

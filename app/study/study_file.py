@@ -3,7 +3,7 @@
 Reading a study file.
 """
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -11,6 +11,7 @@ from typing import Any
 import resources
 from app.config import RANDOM_SCENE, Overrides
 from app.inputs import spacemouse
+from app.runtime.options import check_overrides
 from app.study.design import (
     CORRECTIONS,
     DEVICES,
@@ -96,14 +97,14 @@ def _texts(table: Table, key: str, least: int, most: int) -> tuple[str, ...]:
     return texts
 
 
-def load_study(name_or_path: str | Path, check: Callable[[Overrides], None]) -> Study:
-    """Return a built-in study by name, or the study in a TOML file. `check` refuses options that do not exist."""
+def load_study(name_or_path: str | Path) -> Study:
+    """Return a built-in study by name, or the study in a TOML file."""
     table = Table.read(locate("study", name_or_path, "studies"))
     table.allow(
         "format", "name", "scene", "rig", "input", "order", "task_order", "repeats", "time_limit", "attempts", "seed",
         "show_condition", "show_belief", "correction", "conditions", "tasks", "questionnaires",
     )  # fmt: skip
-    conditions = tuple(_condition(each, table, check) for each in table.tables("conditions", MAX_CONDITIONS))
+    conditions = tuple(_condition(each, table) for each in table.tables("conditions", MAX_CONDITIONS))
     entries = table.tables("tasks", MAX_TASKS) or [Table({}, table.path)]
     tasks = tuple(task for each in entries for task in _tasks(each, table))
     names = [condition.name for condition in conditions]
@@ -153,12 +154,12 @@ def _require_distinct(table: Table, key: str, names: Sequence[str]) -> None:
         raise table.error(key, f'"{name}" is used twice; give each its own name')
 
 
-def _condition(table: Table, study: Table, check: Callable[[Overrides], None]) -> Condition:
+def _condition(table: Table, study: Table) -> Condition:
     table.allow("name", "assist", "input", "options", "first")
     assist = table.choice("assist", engine_names())
     options = tuple(_assignments(table, table.table("options").values))
     try:
-        check(Overrides(options))
+        check_overrides(Overrides(options))
     except InputError as error:
         raise table.error("options", str(error).removeprefix("--set").lstrip(": ")) from None
     device = table.choice("input", DEVICES, study.choice("input", DEVICES, "keyboard"))

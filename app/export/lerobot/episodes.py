@@ -16,7 +16,7 @@ from app.export.lerobot.dataset import FOLDERS, DatasetWriter, Sample
 from app.export.output import CsvWriter, staged
 from app.export.sources import Progress, ResampledFrame, Source, resample, split_trials, ticks_with_progress
 from app.export.video import Size, decode_jpeg
-from app.recording import container as layout
+from app.recording import container
 from app.recording.columns import POSE, TWIST
 from app.recording.quaternions import QuaternionSigns
 from app.recording.reader import Recording
@@ -31,7 +31,7 @@ Render = Callable[[Rig, Snapshot, Sequence[str]], Mapping[str, Array]]
 """Returns the named cameras' pictures as rows of RGB bytes."""
 
 
-_LONGEST_GAP = 0.8 * layout.CHUNK_TIME
+_LONGEST_GAP = 0.8 * container.CHUNK_TIME
 """A damaged chunk ends an episode, because frames across it would show an arm that froze and then jumped."""
 
 
@@ -229,7 +229,7 @@ class _Episode:
         if just_reset and jpeg == self._recording.picture(camera, self.start - 1e-6):
             jpeg = self._recording.picture(camera, self.start + period)
         # Where pictures are damaged, the nearest that is whole lies in the next chunk or two.
-        jpeg = jpeg or self._recording.picture(camera, time + 2 * layout.CHUNK_TIME)
+        jpeg = jpeg or self._recording.picture(camera, time + 2 * container.CHUNK_TIME)
         try:
             return decode_jpeg(jpeg or b"", size)
         except TandemError:

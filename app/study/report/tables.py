@@ -5,8 +5,7 @@ from dataclasses import asdict, fields
 from pathlib import Path
 
 from app.export.output import CsvWriter
-from app.study import journal as measures
-from app.study.journal import Journal
+from app.study.journal import MEASURE_NAMES, Journal
 from app.study.report.accounting import use_of
 from app.study.report.analysis import Analysis, Scope, value_of
 from app.study.report.completion import Curve
@@ -36,7 +35,7 @@ def write_tables(
                 "attempts",
                 "time_limit_s",
                 *_DERIVED,
-                *measures.MEASURE_NAMES,
+                *MEASURE_NAMES,
                 "materials",
             ),
             map(_trial, records.trials),
@@ -48,7 +47,7 @@ def write_tables(
                 "use",
                 *_ATTEMPT,
                 "recording",
-                *measures.MEASURE_NAMES,
+                *MEASURE_NAMES,
                 *_PAUSES,
                 "overruled",
                 "materials",
@@ -99,7 +98,7 @@ def _place(trial: TrialRecord) -> Row:
 
 def _trial(trial: TrialRecord) -> Row:
     reason = trial.counted.reason if trial.counted else trial.journal.skipped.get(trial.step.key)
-    values = *(value_of(trial, key) for key in _DERIVED), *map(trial.stored, measures.MEASURE_NAMES)
+    values = *(value_of(trial, key) for key in _DERIVED), *map(trial.stored, MEASURE_NAMES)
     materials = trial.counted and trial.counted.materials
     return (
         *_place(trial),
@@ -121,7 +120,7 @@ def _attempts(records: StudyData) -> Iterator[Row]:
                 use_of(trial, attempt),
                 *(getattr(attempt, name) for name in _ATTEMPT),
                 attempt.recording and f"{trial.journal.folder.name}/{attempt.recording}",
-                *(stored(attempt, name) for name in (*measures.MEASURE_NAMES, *_PAUSES)),
+                *(stored(attempt, name) for name in (*MEASURE_NAMES, *_PAUSES)),
                 attempt.overruled,
                 attempt.materials,
             )

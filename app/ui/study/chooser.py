@@ -6,7 +6,6 @@ from pathlib import Path
 from PyQt6.QtWidgets import QCheckBox, QComboBox, QDialog, QFileDialog, QGridLayout, QLineEdit, QWidget
 
 import resources
-from app.cli.arguments import check_overrides
 from app.inputs.hub import INPUTS
 from app.study.design import DEVICES, VR, Study
 from app.study.results import ChangedMaterialsError, Results
@@ -80,9 +79,7 @@ class StudyChooser(QDialog):
         try:
             if not self.folder.text().strip():
                 raise InputError("choose a folder for the results")
-            study = for_human_participants(
-                load_study(self.study.currentText(), check_overrides), self.input.currentData()
-            )
+            study = for_human_participants(load_study(self.study.currentText()), self.input.currentData())
             folder = Path(self.folder.text().strip()).expanduser()
             with Results.writing(
                 folder, study, simulated=False, accept_changes=self.accept_changes.isChecked()

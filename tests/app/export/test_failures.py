@@ -5,9 +5,7 @@ import sys
 
 import pytest
 
-from app.export import output as cells
-from app.export import output as staging
-from app.export import video
+from app.export import output, video
 from robot.errors import InputError
 from tests.app.export.recordings import export, record
 
@@ -53,7 +51,7 @@ def test_nothing_is_overwritten(qapp, good, tmp_path, capsys, kind, name):
 
 
 def test_nor_is_a_file_that_appears_meanwhile(tmp_path):
-    with pytest.raises(InputError), staging.staged(tmp_path, ["a", "b"]) as stage:
+    with pytest.raises(InputError), output.staged(tmp_path, ["a", "b"]) as stage:
         for path in (stage / "a", stage / "b", tmp_path / "b"):
             path.write_text(path.parent.name)
     assert [path.read_text() for path in tmp_path.iterdir()] == [tmp_path.name]
@@ -75,7 +73,7 @@ def disk_full():
 def test_a_failed_or_interrupted_export_leaves_nothing(
     qapp, good, tmp_path, monkeypatch, kind, mishap, status
 ):
-    owner, out, seen = cells.CsvWriter if kind == "csv" else video.VideoWriter, tmp_path / "new" / "out", []
+    owner, out, seen = output.CsvWriter if kind == "csv" else video.VideoWriter, tmp_path / "new" / "out", []
     add = owner.add
 
     def failing(self, value):

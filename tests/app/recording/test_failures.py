@@ -13,9 +13,7 @@ import pytest
 from mcap.writer import Writer as McapWriter
 
 from app.config import Config
-from app.recording import container as chunks
-from app.recording import container as layout
-from app.recording import recorder
+from app.recording import container, recorder
 from app.recording.reader import Recording
 from app.recording.trials import trials_in
 from app.runtime.rerun import rerun
@@ -46,7 +44,7 @@ def session(tmp_path):
 def test_a_file_cut_at_any_byte_opens_up_to_the_cut_or_says_that_it_holds_nothing(tmp_path, tail):
     whole, path = SAMPLE.read_bytes(), tmp_path / "cut.mcap"
     with SAMPLE.open("rb") as file:
-        entries = [entry for entry in chunks.scan(file) if entry]
+        entries = [entry for entry in container.scan(file) if entry]
     # A chunk ends where its own length says; the first holds no tick.
     ends = [
         (at + int.from_bytes(whole[at - 8 : at], "little"), digest.get("end")) for at, digest in entries[1:]
@@ -75,7 +73,7 @@ def test_a_file_cut_at_any_byte_opens_up_to_the_cut_or_says_that_it_holds_nothin
 def test_a_damaged_stretch_is_left_out_and_reported(tmp_path, caplog):
     data = bytearray(SAMPLE.read_bytes())
     with SAMPLE.open("rb") as file:
-        offset, digest = list(chunks.scan(file))[2]
+        offset, digest = list(container.scan(file))[2]
     data[offset + 200] ^= 1
     (path := tmp_path / "damaged.mcap").write_bytes(data)
     with Recording(path) as damaged, Recording(SAMPLE) as whole:
@@ -93,7 +91,7 @@ def test_other_files_are_refused_with_the_reason(tmp_path):
             writer = McapWriter(file)
             writer.start()
             if metadata:
-                writer.add_metadata(layout.METADATA, metadata)
+                writer.add_metadata(container.METADATA, metadata)
             writer.add_message(writer.register_channel("/x", "json", 0), 0, b"{}", 0)
             writer.finish()
         return tmp_path / name
@@ -235,7 +233,7 @@ def test_a_folder_that_cannot_be_used_is_refused(session, tmp_path):
 def test_reading_goes_on_behind_a_damaged_digest_or_record_header(tmp_path, where):
     data = bytearray(SAMPLE.read_bytes())
     with SAMPLE.open("rb") as file:
-        offset, digest = list(chunks.scan(file))[2]
+        offset, digest = list(container.scan(file))[2]
     if where == "digest":
         data[offset - 30] ^= 1
     else:

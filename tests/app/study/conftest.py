@@ -1,10 +1,9 @@
 import pytest
 
-from app.cli.arguments import check_overrides
 from app.study.study_file import load_study
 from tests.support import SAMPLES
 
 
 @pytest.fixture(scope="session")
 def study():
-    return load_study(SAMPLES / "study.toml", check_overrides)
+    return load_study(SAMPLES / "study.toml")

@@ -9,9 +9,8 @@ import trimesh
 
 import resources
 from app.access.profile import Profile, save_profile
-from app.cli.arguments import check_overrides
 from app.cli.main import main
-from app.study import simulation as participants
+from app.study import simulation
 from app.study.design import Condition, Study, StudyTask
 from app.study.journal import SUCCESS
 from app.study.materials import Materials
@@ -241,7 +240,7 @@ def test_a_report_that_pools_names_the_change(lab, undrawn, caplog, way):
 
 def test_results_without_a_record_resume_and_are_tied_from_then_on(tmp_path, undrawn, caplog):
     folder = shutil.copytree(SAMPLES, tmp_path / "samples")
-    study = load_study(folder / "study.toml", check_overrides)
+    study = load_study(folder / "study.toml")
     with Results.writing(folder / "results", study, simulated=False) as results:
         journal = results.find("sample")
         attempt(journal, journal.next_step, 5.0)
@@ -273,9 +272,9 @@ def test_a_simulated_run_keeps_nothing_from_after_an_edit_until_that_is_accepted
 
     monkeypatch.setattr("app.study.simulation.process_pool", ThreadPoolExecutor)
     monkeypatch.setattr("app.cli.study.rehearse", lambda *_: None)
-    monkeypatch.setattr(participants, "run", run)
+    monkeypatch.setattr(simulation, "run_job", run)
     assert simulate(1) == 0
-    monkeypatch.setattr(participants, "run", run_and_edit)
+    monkeypatch.setattr(simulation, "run_job", run_and_edit)
     for _ in ("while it runs", "on resuming"):
         assert simulate(2) == 2 and "start was not set" in capsys.readouterr().err
         assert not Results(tmp_path / "out").journals()[1].attempts

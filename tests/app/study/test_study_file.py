@@ -7,7 +7,6 @@ from dataclasses import asdict, replace
 import pytest
 
 import resources
-from app.cli.arguments import check_overrides
 from app.study.design import Study, condition_order, latin_square, schedule
 from app.study.study_file import for_human_participants, load_study
 from robot import InputError
@@ -16,7 +15,7 @@ from tests.support import SAMPLES
 
 @pytest.mark.parametrize("name", resources.names("studies"))
 def test_the_papers_protocols_load_and_survive_being_stored(name):
-    study = load_study(name, check_overrides)
+    study = load_study(name)
     assert Study.from_json(json.loads(json.dumps(asdict(study)))) == study
     keys = [step.key for step in schedule(study, 1)]
     assert len(set(keys)) == len(keys) and set(keys) == {step.key for step in schedule(study, 2)}
@@ -43,7 +42,7 @@ def test_the_latin_square_balances_places_and_neighbours(count):
 
 @pytest.mark.parametrize(("count", "people"), [(2, 2), (3, 6), (4, 4)])
 def test_every_condition_gets_every_order_of_the_tasks(count, people):
-    yow = load_study("yow", check_overrides)
+    yow = load_study("yow")
     study = Study(
         "",
         tuple(replace(yow.conditions[1], name=str(index)) for index in range(count)),
@@ -59,7 +58,7 @@ def test_every_condition_gets_every_order_of_the_tasks(count, people):
 
 
 def test_orders():
-    yow = load_study("yow", check_overrides)
+    yow = load_study("yow")
 
     def orders(study):
         return [tuple(each.name for each in condition_order(study, number)) for number in range(1, 21)]
@@ -95,7 +94,7 @@ def test_a_mistake_is_named(tmp_path, old, new, message):
     shutil.copy(SAMPLES / "study-scene.toml", tmp_path)
     (tmp_path / "study.toml").write_text((SAMPLES / "study.toml").read_text().replace(old, new, 1))
     with pytest.raises(InputError, match=message):
-        load_study(tmp_path / "study.toml", check_overrides)
+        load_study(tmp_path / "study.toml")
 
 
 def test_real_arms_are_refused_before_anything_connects_to_them(study):

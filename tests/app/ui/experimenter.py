@@ -8,7 +8,6 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtTest import QTest
 from PyQt6.QtWidgets import QApplication
 
-from app.cli.arguments import check_overrides
 from app.study.results import Results
 from app.study.study_file import load_study
 from app.ui.lifecycle import start_qt
@@ -63,7 +62,7 @@ items = {{ best = "Which was best?" }}
 def write_study(folder, device="keyboard"):
     (folder / "post.toml").write_text(SCENE)
     (folder / "study.toml").write_text(STUDY.format(input=device))
-    return load_study(folder / "study.toml", check_overrides)
+    return load_study(folder / "study.toml")
 
 
 class Experimenter:
