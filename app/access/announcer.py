@@ -8,6 +8,7 @@ from app.access.board import BoardView
 from robot.messages.snapshot import Snapshot
 
 _PRECEDENCE = ("stop", "warning", "done", "mode")
+_ALERT_TONES = {"stop": "stop", "assistance_off": "mode"}
 _SPEAKING = 1.5
 """Seconds after an event in which the scan's steps are not spoken, or they would cut it off."""
 
@@ -40,19 +41,31 @@ class Announcer:
         return ". ".join(dict.fromkeys(true))
 
     def update(
-        self, now: float, snapshot: Snapshot, arm: str, board: BoardView | None, news: Iterable[str]
+        self,
+        now: float,
+        snapshot: Snapshot,
+        alerts: Iterable[tuple[str, str, str]],
+        arm: str,
+        board: BoardView | None,
+        news: Iterable[str],
     ) -> Announcement | None:
-        """Return what to announce now, if anything."""
-        before, self._facts = self._facts, dict(_facts(snapshot, arm, board))
+        """Return what to announce now, if anything. `alerts` are the view-model's: topic, level and text."""
+        facts = dict(_facts(snapshot, alerts, arm, board))
+        # How things stand at the start is no news, except that the guard is off.
+        before = self._facts or {topic: fact for topic, fact in facts.items() if topic != "guard_off"}
+        self._facts = facts
         events: list[tuple[str | None, Announcement]] = [
             (None, Announcement(text, "warning" if text == "Timed out" else "done")) for text in news
         ]
         latched, self._latched = self._latched, _latched(board)
         if latched and not self._latched and not events:  # news would say why it ended
             events.append((None, Announcement(f"{latched} ended", "done")))
-        for topic, fact in self._facts.items() if before is not None else ():
-            nagging = topic in ("guard", "ghost") and now < self._spoken.get(topic, -math.inf) + _NAGGING
-            if before is not None and fact != before.get(topic) and not nagging:
+        for topic, fact in facts.items():
+            nagging = (
+                topic in ("restraint", "notice", "ghost")
+                and now < self._spoken.get(topic, -math.inf) + _NAGGING
+            )
+            if fact != before.get(topic) and not nagging:
                 self._spoken[topic] = now
                 events.append((topic, fact))
         mark, self._mark = self._mark, _mark(board)
@@ -68,21 +81,23 @@ class Announcer:
         return None
 
 
-def _facts(snapshot: Snapshot, arm: str, board: BoardView | None) -> Iterator[tuple[str, Announcement]]:
-    guard, cues = snapshot.guard, snapshot.cues
-    yield (
-        "halt",
-        Announcement(f"Stopped: {guard.halt}", "stop") if guard.halt else Announcement("Resumed", "done"),
-    )
+def _facts(
+    snapshot: Snapshot, alerts: Iterable[tuple[str, str, str]], arm: str, board: BoardView | None
+) -> Iterator[tuple[str, Announcement]]:
+    """Yield what is true now, by topic. A later fact replaces an earlier one on the same topic."""
+    cues = snapshot.cues
+    yield "stop", Announcement("Resumed", "done")
     yield "arm", Announcement(f"{arm.capitalize()} arm", "mode")
     if snapshot.engine:
-        off = " is off" if cues.switched_on is False else ""
-        yield "engine", Announcement(f"Assistance: {snapshot.engine}{off}", "mode")
+        yield "engine", Announcement(f"Assistance: {snapshot.engine}", "mode")
+    if cues.switched_on:
+        yield "assistance_off", Announcement("Assistance is on", "mode")
+    for topic, _, text in alerts:
+        if topic != "question":  # the voice asks it, and the board turns to its answers
+            yield topic, Announcement(text, _ALERT_TONES.get(topic, "warning"))
     if (state := snapshot.arms.get(arm)) is not None:
         empty = "Gripper closed and empty" if state.closure > 0.9 else "Gripper open"
         yield "grip", Announcement(f"Holding {state.holding}" if state.holding else empty, "done")
-    if guard.restraints and not guard.halt:
-        yield "guard", Announcement(guard.restraints[0].reason, "warning")
     if any(each.ready and each.arm == arm for each in cues.following):
         yield "ghost", Announcement("Ready to grasp", "done")
     if board is None:

@@ -9,7 +9,6 @@ from PyQt6.QtCore import QSize, Qt
 from PyQt6.QtWidgets import QFrame, QHBoxLayout, QProgressBar, QVBoxLayout, QWidget
 
 from app.ui import theme
-from app.ui.coach import STEPS, Advice
 from app.ui.widgets import TextLine, button, label
 from robot.messages.cues import Question
 
@@ -131,19 +130,8 @@ class CoachBar(QWidget):
         row.addWidget(self._step, 0, Qt.AlignmentFlag.AlignVCenter)
         row.addWidget(self.line, 1)
 
-    def show_advice(self, advice: Advice) -> None:
-        """Show the operator's next step."""
-        self._show(f"Step {advice.step} of {STEPS}" if advice.step else "", advice.text)
-
-    def show_demo(self) -> None:
-        """Say that nobody is driving."""
-        self._show("Demo", "A simulated operator is driving, not a person. End the demo (F2) to take over.")
-
-    def show_vr(self, status: str) -> None:
-        """Say that the headset is in charge."""
-        self._show("VR", f"{status}. Stop and Resume also work from here. Leave VR (F4) to take over.")
-
-    def _show(self, badge: str, text: str) -> None:
+    def show_line(self, badge: str, text: str) -> None:
+        """Show a badge and a sentence, unless the tutorial has its own."""
         if self.lesson is not None:
             badge, text = self.lesson[0], self.lesson[1] or text
         self._step.setFixedHeight(theme.px(22))

@@ -1,19 +1,16 @@
 """What the window says about a snapshot, as plain values."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 
 from robot.geometry.pose import Array
 from robot.messages.cues import GoalBelief
 from robot.messages.snapshot import Snapshot
-from robot.scene.scene import Task
 from vr.render.figures import goals_of, object_beliefs
 from vr.status.cues import following_of
+from vr.status.model import Alert, Level
 
-Level = Literal["good", "warning", "danger"]
 _MAX_TAGS = 3
 _FAINTEST_TAG = 0.1
 
@@ -30,30 +27,15 @@ class Tag:
     """Whether the engine has settled on it."""
 
 
-def shortened(text: str, limit: int = 32) -> str:
-    """Return a user's text on one line, cut to fit inside a sentence."""
-    text = " ".join(text.split())
-    return text if len(text) <= limit else f"{text[: limit - 1]}…"
-
-
 def driven_arm(snapshot: Snapshot, last: str) -> str:
     """Return the arm that the simulated operator is steering, or `last` while it steers none."""
     steered = [arm for arm, wish in snapshot.operator.arms.items() if wish.engage and wish.twist.any()]
     return steered[0] if steered and last not in steered else last
 
 
-def guard_summary(snapshot: Snapshot) -> tuple[Level, str]:
-    """Return one line on what the guard is doing, and how much it matters."""
-    guard = snapshot.guard
-    if guard.halt is not None:
-        return "danger", f"Stopped: {guard.halt}"
-    if not guard.enabled:
-        return "danger", "Guard off: collisions are not prevented"
-    if not guard.restraints:
-        return "good", "Guard on: all clear"
-    several = len(snapshot.arms) > 1
-    reasons = (f"{r.arm.capitalize()} arm: {r.reason}" if several else r.reason for r in guard.restraints)
-    return "warning", "; ".join(dict.fromkeys(reasons))
+def remarks(level: Level, *texts: str | None) -> list[Alert]:
+    """Return what a window has to add to a snapshot's alerts, leaving out the texts that are empty."""
+    return [Alert("other", level, text) for text in texts if text]
 
 
 def mode_summary(snapshot: Snapshot) -> str:
@@ -69,19 +51,6 @@ def grip_summary(snapshot: Snapshot, arm: str) -> str:
     if state.holding is not None:
         return f"Holding {state.holding}"
     return "Closed" if state.closure > 0.5 else "Open"
-
-
-def stacking_summary(tasks: Iterable[Task]) -> str | None:
-    """Return what there is to stack, which unlike a marked place does not show in the scene."""
-    stacks = next((task.stacks for task in tasks if task.stacks), ())
-    parts = []
-    for names in stacks:
-        kinds = {name.rstrip("0123456789").strip() for name in names}
-        alike = len(kinds) == 1 and len(names) > 1 and "" not in kinds
-        parts.append(
-            f"{len(names)} × {shortened(kinds.pop())}" if alike else ", ".join(map(shortened, names))
-        )
-    return f"Task: build {' and '.join(f'a stack of {part}' for part in parts)}" if parts else None
 
 
 def likeliest_goals(snapshot: Snapshot, arm: str, count: int) -> list[GoalBelief]:

@@ -7,14 +7,15 @@ from PyQt6.QtCore import QEvent, Qt
 from PyQt6.QtWidgets import QHBoxLayout, QScrollArea, QVBoxLayout, QWidget
 
 from app.access.board import BoardView
-from app.inputs.hints import Hint, with_switch
+from app.inputs.hints import Hint
 from app.ui import readout, theme
 from app.ui.access.board_widget import BoardWidget
 from app.ui.indicators import ROWS, BeliefBars, HintList
+from app.ui.live_readout import useful_hints
 from app.ui.widgets import Paragraph, TextLine, button, label, scrolling
 from app.ui.workbench import Workbench
-from robot.messages.operator_input import ANSWERS
 from robot.messages.snapshot import Snapshot
+from vr.status.model import alerts_of, guard_line
 
 _WIDTH = 304
 _GAP = 10
@@ -105,7 +106,7 @@ class Sidebar(QWidget):
         self, snapshot: Snapshot, arm: str, hints: Sequence[Hint], demo: bool, pointing: bool, status: str
     ) -> None:
         """Show a snapshot from the side of the arm that is being steered. `pointing` offers the choice of pointer."""
-        level, text = readout.guard_summary(snapshot)
+        level, text = guard_line(alerts_of(snapshot))
         self.guard.show_text(text)
         if level != self._level:
             self._level = level
@@ -133,8 +134,7 @@ class Sidebar(QWidget):
         for mouse, choice in self.pointers.items():
             choice.setChecked(mouse == self._workbench.hub.mouse_points)
         self.device_status.show_text((self._workbench.vr or self._workbench.hub).status())
-        idle = (*(ANSWERS if snapshot.cues.question is None else ()), *(() if pointing else ("point",)))
-        self.hints.show_hints([hint for hint in with_switch(hints, switched_on) if hint.action not in idle])
+        self.hints.show_hints(useful_hints(hints, snapshot, pointing))
 
     def _row_of_pointers(self) -> QWidget:
         widget = QWidget()

@@ -4,7 +4,7 @@ The 3D view that operating and playback share: the render thread's frames, with 
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from PyQt6.QtCore import QPointF, QRect, QRectF, QSize, Qt
 from PyQt6.QtGui import QPainter, QPaintEvent
@@ -21,6 +21,7 @@ from vr.render import palette
 from vr.render.view import OrbitCamera, View, WristCamera, perspective
 from vr.status.badge import Badge
 from vr.status.cues import GripperLabels
+from vr.status.model import Alert, Topic, arrange
 
 _HEAD_FIELD = math.radians(70)
 
@@ -81,8 +82,8 @@ class SnapshotView(QWidget):
         self.viewpoint: Viewpoint | None = None
         self.frame: Frame | None = None
         self.frames_shown = 0
-        self.notices: list[tuple[str, str]] = []
-        """Colour and text of each line to show in the corner."""
+        self.notices: list[Alert] = []
+        """The lines in the bottom left corner, from the bottom up."""
 
         self.caption = ""
         """What has just been announced."""
@@ -129,6 +130,12 @@ class SnapshotView(QWidget):
             self.setAccessibleDescription(badge.title if badge else "")
             self.update()
 
+    def show_notices(self, alerts: Iterable[Alert], *shown_elsewhere: Topic) -> None:
+        """Write alerts in the corner, without waiting for the next frame."""
+        if (notices := arrange(alerts, *shown_elsewhere)) != self.notices:
+            self.notices = notices
+            self.update()
+
     def paintEvent(self, event: QPaintEvent | None) -> None:
         with QPainter(self) as painter:
             if self.frame is None:
@@ -155,7 +162,8 @@ class SnapshotView(QWidget):
         )
         corner = QPointF(_MARGIN, self.height() - _MARGIN)
         captions = [(theme.MARK, self.caption)] if self.caption else []
-        overlay.draw_notices(painter, corner, self.inset.left() - 2 * _MARGIN, [*captions, *self.notices])
+        notices = [(theme.level_color(each.level), each.text) for each in self.notices]
+        overlay.draw_notices(painter, corner, self.inset.left() - 2 * _MARGIN, [*notices, *captions])
 
     def _shot(self, viewpoint: Viewpoint, rig: Rig, snapshot: Snapshot, arm: str) -> FrameRequest:
         views = viewpoint.views(snapshot, arm, self._pixels(self.size()), self._pixels(self.inset.size()))

@@ -19,7 +19,7 @@ MARK = "#ffe566"
 """Of the keyboard's focus and of the mark on the board."""
 
 ACCENT = "#59eb9e"
-LEVELS = {"good": ACCENT, "warning": "#ffc857", "danger": "#ff7a70"}
+LEVELS = {"good": ACCENT, "question": "#d685ff", "warning": "#ffc857", "danger": "#ff7a70"}
 _look = (100, False)
 _ROOM_FOR_DOUBLE = (1280, 720)
 """The smallest screen, in Qt's scaled pixels, that holds the board and Stop with text of twice the usual size."""
@@ -64,7 +64,7 @@ QPushButton#stop:pressed {{ background: #a81f1a; }}
 QPushButton#resume {{ color: {INK}; background: {ACCENT}; border: none; padding: 11px 20px; font-size: 15px;
     font-weight: bold; }}
 QFrame#banner {{ background: {PANEL}; border: 1px solid {LINE}; border-radius: 8px; }}
-QFrame#question {{ background: {PANEL}; border: 2px solid #d685ff; border-radius: 8px; }}
+QFrame#question {{ background: {PANEL}; border: 2px solid {LEVELS["question"]}; border-radius: 8px; }}
 QFrame#halt {{ background: #42181a; border: 2px solid #d92d27; border-radius: 8px; }}
 QCheckBox::indicator {{ width: {px(12)}px; height: {px(12)}px; border: 2px solid {MUTED}; }}
 QCheckBox::indicator:checked {{ background: {ACCENT}; }}
@@ -77,6 +77,11 @@ QProgressBar::chunk {{ background: {ACCENT}; }}
 def qcolor(color: palette.Color) -> QColor:
     """Return one of the renderer's colours for Qt."""
     return QColor.fromRgbF(*color)
+
+
+def level_color(level: str) -> str:
+    """Return the colour of an alert's words."""
+    return LEVELS.get(level, TEXT)
 
 
 def scale() -> float:

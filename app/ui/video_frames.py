@@ -11,17 +11,17 @@ from app.recording.reader import Recording
 from app.recording.tick import Tick
 from app.ui import overlay, theme
 from app.ui.offscreen import Offscreen
-from app.ui.readout import belief_tags, driven_arm, guard_summary
+from app.ui.readout import belief_tags, driven_arm
 from robot.geometry.pose import Array
 from vr.render.view import View, frustum, recording_views
 from vr.status.cues import GripperLabels
+from vr.status.model import alerts_of, arrange
 
 _HEAD_FIELD = math.radians(70)
 _LAYOUT_SIDE = 480
 """Captions are laid out for a picture whose shorter side is this, and scaled, so every size looks alike."""
 
 _FONT_PIXELS, _MARGIN = 14, 10
-_QUESTION = "#d685ff"
 _LINGER = 2.0
 """Seconds for which an answer or a marker stays up."""
 
@@ -60,12 +60,8 @@ class VideoFrames:
         simulated = " and ".join(name for name, flag in flags.items() if flag)
         label = (f"{tick.time:.1f} s", snapshot.engine, simulated and f"simulated {simulated}")
         lines = [(theme.MUTED, " · ".join(filter(None, label)))]
-        lines += [(theme.TEXT, self._notes.status), (theme.LEVELS["warning"], snapshot.cues.notice or "")]
-        level, text = guard_summary(snapshot)
-        if level != "good":
-            lines.append((theme.LEVELS[level], text))
-        if snapshot.cues.question is not None:
-            lines.append((_QUESTION, snapshot.cues.question.text))
+        lines.append((theme.TEXT, self._notes.status))
+        lines += [(theme.level_color(each.level), each.text) for each in arrange(alerts_of(snapshot))]
         first, last = (
             bisect_right(self._events, time + 1e-6, key=lambda event: event.time)
             for time in (tick.time - _LINGER, tick.time)

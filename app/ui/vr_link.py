@@ -14,7 +14,6 @@ from robot.messages.snapshot import Snapshot
 from robot.model.rig import Rig
 from vr.headset import Headset
 from vr.hud.cockpit import Cockpit
-from vr.hud.status_panel import labels_of
 from vr.options import VrOptions
 from vr.status.badge import Badge
 
@@ -86,7 +85,7 @@ class VrLink:
     def hints(self) -> tuple[Hint, ...]:
         """Return the controls in the operator's hands."""
         cockpit = self.headset.cockpit
-        labels = labels_of(cockpit)
+        labels = cockpit.controls.names
         return tuple(
             Hint(action, labels[action], title)
             for action, title in _TITLES.items()

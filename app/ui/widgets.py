@@ -26,7 +26,7 @@ from PyQt6.QtWidgets import (
 )
 
 from app.ui import theme
-from app.ui.readout import shortened
+from vr.status.cues import shortened
 
 _GAP, _NARROWEST = 8, 300
 _FRAME = QMargins(2, 38, 2, 2)

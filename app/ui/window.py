@@ -14,12 +14,12 @@ from PyQt6.QtWidgets import QApplication, QDialog, QGridLayout, QVBoxLayout, QWi
 
 from app.config import Config
 from app.runtime.session import Session
-from app.ui import readout, theme
+from app.ui import readout
 from app.ui.access.access_menu import AccessMenu
 from app.ui.banners import CoachBar, HaltBanner, LoadingBanner, MessageBanner, QuestionBanner
-from app.ui.coach import Coach
 from app.ui.keys import KeyRouter
 from app.ui.lifecycle import Window, checked_duration, run_window, start_qt
+from app.ui.live_readout import coach_line, controls_of, stacking_summary
 from app.ui.menus import Menus
 from app.ui.objects_entry import edit_objects
 from app.ui.recording_controls import RecordingControls
@@ -34,7 +34,8 @@ from app.ui.widgets import show_dialog, show_error
 from app.ui.workbench import Workbench
 from assist import engine_class
 from robot.errors import MissingExtraError, TandemError
-from vr.status.cues import is_pointing
+from vr.status.cues import is_pointing, shortened
+from vr.status.model import StatusModel
 
 _TICK_MS = 16
 """Well inside the 100 ms after which the guard takes the keyboard for dead."""
@@ -49,7 +50,7 @@ class MainWindow(Window):
     def __init__(self, workbench: Workbench) -> None:
         super().__init__()
         self.workbench = workbench
-        self._coach = Coach()
+        self._status = StatusModel()
         self._arm = "right"
         self._panels_due = 0.0
         self._pointing_engine: str | None = None
@@ -157,7 +158,7 @@ class MainWindow(Window):
         if loaded and (session := self.workbench.session) is not None:
             self._arm = self.workbench.hub.active_arm
             self.view.viewpoint = Viewpoint(session.rig)
-            names = (readout.shortened(name, 60) for name in (session.scene.name, session.rig.name))
+            names = (shortened(name, 60) for name in (session.scene.name, session.rig.name))
             # Qt treats "[*]" in a title as a placeholder, unless it is doubled.
             self.setWindowTitle(" · ".join([*names, "Tandem"]).replace("[*]", "[*][*]"))
             self.file_notes.hide()
@@ -213,30 +214,22 @@ class MainWindow(Window):
         self.view.aiming = pointing and by_mouse and not session.demo and self.workbench.vr is None
         self.sidebar.show_state(snapshot, self._arm, hints, session.demo, pointing, self.view.notes.status)
         self.halt.show_reason(None if snapshot.guard.remedy else snapshot.guard.halt)
-        level, guard = readout.guard_summary(snapshot)
-        notices = [(theme.LEVELS[level], guard)] if level != "good" and snapshot.guard.halt is None else []
-        if task := readout.stacking_summary(session.scene.tasks):
-            notices.insert(0, (theme.TEXT, task))
-        if session.demo:
-            notices.insert(0, (theme.ACCENT, f"Simulated operator: {session.demo_task or 'looking around'}"))
-        if engine_class(snapshot.engine).asks and (silence := self.workbench.voice.status()):
-            notices.append((theme.LEVELS["warning"], silence))
-        if snapshot.cues.switched_on is False:
-            notices.append((theme.LEVELS["warning"], "Assistance is off"))
-        if notice := snapshot.cues.notice:
-            notices.insert(0, (theme.LEVELS["warning"], f"Warning: {notice}"))
-            if notice != self._notice:
-                self._notice = notice
-                print(f"tandem: {notice}", file=sys.stderr)
-        if news := self.workbench.recording.news:
-            notices.insert(0, (theme.TEXT, news))
-        self.view.notices = notices
-        if session.demo and snapshot.guard.halt is None:
-            self.coach_bar.show_demo()
-        elif self.workbench.vr is not None:
-            self.coach_bar.show_vr(self.workbench.vr.status())
-        else:
-            self.coach_bar.show_advice(self._coach.advise(snapshot, self._arm, hints))
+        status = self._status.update(snapshot, self._arm, controls_of(hints))
+        demo = f"Simulated operator: {session.demo_task or 'looking around'}" if session.demo else None
+        silence = self.workbench.voice.status() if engine_class(snapshot.engine).asks else None
+        notices = (
+            *readout.remarks("info", self.workbench.recording.news),
+            *readout.remarks("good", demo),
+            *readout.remarks("info", stacking_summary(session.scene.tasks)),
+            *status.alerts,
+            *readout.remarks("warning", silence),
+        )
+        self.view.show_notices(notices, "stop", "question")
+        if (notice := snapshot.cues.notice) and notice != self._notice:
+            self._notice = notice
+            print(f"tandem: {notice}", file=sys.stderr)
+        link = self.workbench.vr
+        self.coach_bar.show_line(*coach_line(status, session.demo, link.status() if link else None))
 
     def _let_go(self, but_signals: bool = False) -> None:
         self._keys.release_all(but_signals)

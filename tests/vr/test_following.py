@@ -99,7 +99,7 @@ def test_the_panel_gives_the_phase_the_switch_and_the_notice():
     seat = seated(replace(following(object_name="cup", ready=True), notice="Other weights"))
     seat.set("right", clutch=True)
     status = describe(seat.cockpit, seat.snapshot)
-    assert dict(status.arms)["right"] == "Ready to grasp: cup" and status.notice == "Other weights"
+    assert dict(status.arms)["right"] == "Ready to grasp: cup" and status.notice == "Warning: Other weights"
     assert status.advice == "Pull the trigger to close the gripper" and "(on)" in status.engine
     seat.show(cues=Cues(switched_on=False))
     status = describe(seat.cockpit, seat.snapshot)

@@ -33,7 +33,7 @@ def test_the_menu_records_and_marks_and_the_panel_names_a_problem():
         seat.choose(text)
         seat.cockpit.badge = Badge("recording", "REC 0:01", problem="the disk is slow")
     assert [entry.command for entry in seat.requests] == ["record", "marker", "record"]
-    assert describe(seat.cockpit, seat.snapshot).notice == "the disk is slow"
+    assert describe(seat.cockpit, seat.snapshot).notice == "Warning: the disk is slow"
 
 
 def test_in_playback_no_control_asks_anything_of_an_arm():

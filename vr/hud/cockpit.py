@@ -13,8 +13,10 @@ from vr.hud.source import ArmHold, FrameInput
 from vr.hud.stage import Stage
 from vr.options import HANDS, VrOptions
 from vr.status.badge import Badge
+from vr.status.controls import Controls, HandControllers
 from vr.status.cues import GripperLabels
-from vr.tracking import Controller, Tracking
+from vr.status.model import StatusModel
+from vr.tracking import TOUCH, Controller, Tracking
 
 _LONGEST_SLIDE = 0.1
 _RAY_LENGTH = 0.5
@@ -36,6 +38,7 @@ class Cockpit:
         self.pointers = Pointers(options)
         self.assisting = AssistButtons()
         self.notes = GripperLabels()
+        self.status = StatusModel()
         self.tracking = Tracking(0.0)
         self.badge: Badge | None = None
         self.sheet: Sheet | None = None
@@ -68,6 +71,20 @@ class Cockpit:
         """The hands that have hold of an arm, by the clutch or by assist, the latest last."""
         guide = self.assisting.hand
         return (*(hand for hand in self.clutches.hands if hand != guide), *([guide] if guide else []))
+
+    @property
+    def controls(self) -> Controls:
+        """The names of the controls in the operator's hands, and what the hands are doing."""
+        hands = HandControllers(
+            clutched=bool(self.clutches.hands),
+            holding_arm=bool(self.hands_at_work),
+            pointer=self.pointers.kind,
+            has_ray=bool(self.pointers.rays),
+            in_menu=self.menu.stage_from_menu is not None,
+        )
+        return Controls(
+            next((hand.profile for hand in self.tracking.hands.values()), TOUCH).labels, hands=hands
+        )
 
     def update(self, tracking: Tracking, snapshot: Snapshot) -> FrameInput:
         """Take in one frame, and return what it asks of the robot."""

@@ -20,6 +20,7 @@ from vr.render import palette
 from vr.render.view import look_at
 from vr.status.badge import Badge
 from vr.status.cues import GripperLabel
+from vr.status.model import GUARD_OFF
 
 STATUS_PIXELS = (768, 520)
 """Room for the longest status. A shorter one leaves the bottom clear."""
@@ -66,9 +67,8 @@ def paint_status(status: StatusPanel) -> Array:
         engine = _fitted(painter, status.engine, QRectF(_MARGIN, _ENGINE_TOP, width, _ENGINE_HEIGHT), 24)
         goals_top = max(engine[1].bottom() + 4, 230)
         below = goals_top + _LINE * len(status.goals)
-        warning = status.notice and f"Warning: {status.notice}"
-        notice = _fitted(painter, warning, QRectF(_MARGIN, below, width, _NOTICE_HEIGHT), 22)
-        height = (notice[1].bottom() if warning else below) + 10
+        notice = _fitted(painter, status.notice, QRectF(_MARGIN, below, width, _NOTICE_HEIGHT), 22)
+        height = (notice[1].bottom() if status.notice else below) + 10
         plate = QColor("#42181a") if status.level == "danger" else _PLATE
         _plate(painter, QRectF(2, 2, STATUS_PIXELS[0] - 4, height - 4), plate, accent)
         _headline(painter, QRectF(_MARGIN, 10, width, 84), status.headline, accent)
@@ -78,7 +78,10 @@ def paint_status(status: StatusPanel) -> Array:
             chip = QRectF(_MARGIN + index * share + 4, 142, share - 8, 42)
             _plate(painter, chip, _RAISED)
             _line(painter, chip.adjusted(8, 0, -8, 0), text, _arm_color(arm), _CENTRE, 24)
-        for (text, area), size, ink in ((engine, 24, _MUTED), (notice, 22, QColor(_LEVELS["warning"]))):
+        for (text, area), size, ink in (
+            (engine, 24, _MUTED),
+            (notice, 22, QColor(_LEVELS[status.notice_level])),
+        ):
             _set_font(painter, size)
             painter.setPen(ink)
             painter.drawText(area, _FLOWING, text)
@@ -170,7 +173,7 @@ def paint_menu(columns: Columns, pointed: MenuEntry | None) -> Array:
     return pixels
 
 
-def paint_sheet(sheet: Sheet, pointed: MenuEntry | None) -> Array:
+def paint_sheet(sheet: Sheet, pointed: MenuEntry | None, guard_on: bool = True) -> Array:
     """Return a study's message or question, like `paint_status`. A message leaves the bottom clear."""
     pixels = np.zeros((*SHEET_PIXELS[::-1], 4), np.uint8)
     width, height = SHEET_PIXELS
@@ -181,7 +184,11 @@ def paint_sheet(sheet: Sheet, pointed: MenuEntry | None) -> Array:
         _plate(painter, QRectF(2, 2, width - 4, height - 4 if sheet.options else area.bottom() + 30), _PLATE)
         painter.setPen(_TEXT)
         painter.drawText(area, _FLOWING, text)
-        _line(painter, QRectF(40, 24, width - 80, 44), sheet.title, _MUTED, _LEFT, 28)
+        title = (
+            sheet.title if guard_on else f"{GUARD_OFF.text} · {sheet.title}"
+        )  # the sheet hides the status panel
+        ink = _MUTED if guard_on else QColor(_LEVELS[GUARD_OFF.level])
+        _line(painter, QRectF(40, 24, width - 80, 44), title, ink, _LEFT, 28)
         for end, left, align in zip(sheet.ends, (40, width / 2), (_LEFT, _RIGHT), strict=False):
             _line(painter, QRectF(left, 0.62 * height, width / 2 - 40, 44), end, _MUTED, align, 28)
         for entry, (x, y, across, down) in sheet.cells():

@@ -105,7 +105,7 @@ class HeadsetDisplay:
         )
         layers = self._eyes.draw(renderer, eyes, stage.world_from_stage)
         if cockpit.sheet is not None and cockpit.menu.stage_from_menu is not None:
-            self._sheet.show(panels.paint_sheet, cockpit.sheet, cockpit.menu.pointed)
+            self._sheet.show(panels.paint_sheet, cockpit.sheet, cockpit.menu.pointed, snapshot.guard.enabled)
             return layers + self._sheet.at(cockpit.menu.stage_from_menu, _HERE)
         news = (
             snapshot.guard.halt,

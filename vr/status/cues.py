@@ -27,6 +27,12 @@ _LEAST_GAP = (0.01, math.radians(10))
 _LONGEST_NAME = 28
 
 
+def shortened(text: str, limit: int = 32) -> str:
+    """Return a user's text on one line, cut to fit inside a sentence."""
+    text = " ".join(text.split())
+    return text if len(text) <= limit else f"{text[: limit - 1]}…"
+
+
 def is_pointing(snapshot: Snapshot) -> bool:
     """Return whether the engine looks for a suggestion where a ray lands."""
     return any(ray.normal is not None or ray.refusal is not None for ray in snapshot.cues.rays)
@@ -116,9 +122,10 @@ class GripperLabels:
         self._gaps: dict[str, tuple[float, str]] = {}
 
     def _note(self, snapshot: Snapshot, following: Following) -> GripperLabel:
-        arm, now, name = following.arm, self._time, _brief(following.object_name)
+        arm, now, name = following.arm, self._time, shortened(following.object_name or "", _LONGEST_NAME)
         tool = snapshot.arms[arm].world_from_tool
-        binding = self._bindings.setdefault(arm, _Steady(_ONSET)).update(_brief(following.binding), now)
+        binding = shortened(following.binding or "", _LONGEST_NAME)
+        binding = self._bindings.setdefault(arm, _Steady(_ONSET)).update(binding, now)
         if now >= self._gaps.get(arm, (now, ""))[0]:
             target = following.world_from_target
             self._gaps[arm] = now + _GAP_PERIOD, _gap(*tool.distance_to(target)) if target.is_finite() else ""
@@ -138,8 +145,3 @@ def _gap(distance: float, angle: float) -> str:
     parts = [f"{100 * distance:.0f} cm"] if distance >= _LEAST_GAP[0] else []
     parts += [f"{5 * round(math.degrees(angle) / 5)}°"] if angle >= _LEAST_GAP[1] else []
     return f"gap {', '.join(parts)}" if parts else ""
-
-
-def _brief(name: str | None) -> str:
-    name = " ".join((name or "").split())
-    return name if len(name) <= _LONGEST_NAME else f"{name[: _LONGEST_NAME - 1]}…"

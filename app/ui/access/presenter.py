@@ -25,6 +25,7 @@ from app.ui.scene_view import SceneView
 from app.ui.sidebar import Sidebar
 from app.ui.widgets import keep_clear
 from app.ui.workbench import Workbench
+from vr.status.model import alerts_of
 
 _CAPTION_TIME = 4.0
 _MENU_PERIOD = 0.1
@@ -123,7 +124,9 @@ class AccessPresenter:
         captioned = self._view.caption == self._announcer.caption != ""
         # The view's snapshot, since a study keeps some of the session's from its participant.
         if (frame := self._view.frame) is not None and (
-            said := self._announcer.update(now, frame.shot.snapshot, frame.shot.active_arm, board, news)
+            said := self._announcer.update(
+                now, frame.shot.snapshot, alerts_of(frame.shot.snapshot), frame.shot.active_arm, board, news
+            )
         ):
             self.announce(*said)
         if captioned:

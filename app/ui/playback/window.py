@@ -16,7 +16,7 @@ from PyQt6.QtWidgets import QDialog, QGridLayout, QHBoxLayout, QVBoxLayout, QWid
 
 from app.config import Overrides
 from app.playback import wording
-from app.ui import readout, theme
+from app.ui import readout
 from app.ui.banners import MessageBanner, QuestionBanner
 from app.ui.lifecycle import Window, checked_duration, run_window, start_qt
 from app.ui.menus import Menus
@@ -28,6 +28,8 @@ from app.ui.snapshot_view import Viewpoint
 from app.ui.theme import adopt_contrast
 from app.ui.widgets import ask_for_recording, show_error
 from robot.errors import TandemError
+from vr.status.cues import shortened
+from vr.status.model import alerts_of
 
 _TICK_MS, _VR_TICK_MS = 16, 5
 _PANEL_PERIOD = 0.1
@@ -92,7 +94,7 @@ class PlaybackWindow(Window):
         self.view.viewpoint = Viewpoint(recording.header.rig)
         self.view.as_operator = tick.view is not None and tick.snapshot.operator.head is None
         self.pictures.follow(self.screening.player)
-        name = readout.shortened(recording.path.name, 90).replace("[*]", "[*][*]")
+        name = shortened(recording.path.name, 90).replace("[*]", "[*][*]")
         self.setWindowTitle(f"Playback · {name} · Tandem")
 
     def _tick(self) -> None:
@@ -137,20 +139,14 @@ class PlaybackWindow(Window):
         self.pictures.follow(player)
         self.view.show_badge(self.screening.badge())
         self._actions["Operator's camera"].setChecked(self.view.as_operator)
-        level, guard = readout.guard_summary(snapshot)
         unseen = self.view.as_operator and player.tick.view is None and snapshot.operator.head is None
-        warnings = (
+        warnings = readout.remarks(
+            "warning",
             *wording.flaws(player.recording),
-            snapshot.cues.notice and f"Warning: {snapshot.cues.notice}",
-            snapshot.cues.switched_on is False and "Assistance is off",
-            unseen and "No operator's camera was recorded here",
-            voice and voice.status(),
+            "No operator's camera was recorded here" if unseen else None,
+            voice.status() if voice else None,
         )
-        notices = [(theme.LEVELS["warning"], text) for text in warnings if text]
-        notices += [(theme.LEVELS[level], guard)] if level != "good" else []
-        if notices != self.view.notices:
-            self.view.notices = notices
-            self.view.update()
+        self.view.show_notices((*warnings, *alerts_of(snapshot)), "question")
 
     def _lay_out(self) -> None:
         cards = QVBoxLayout(self.view)

@@ -11,10 +11,10 @@ from app.study.controller import StudyController
 from app.study.design import Step
 from app.study.live_trial import SPAN, BeliefTrace, LiveTrial
 from app.ui import theme
-from app.ui.readout import Level
 from app.ui.study import wording
 from app.ui.study.bench import StudyBench
 from app.ui.widgets import TextLine, label, plain_tooltip
+from vr.status.model import Level
 
 _COLORS = ("#56b4e9", "#e69f00", "#59eb9e", "#cc79a7")
 _AXIS, _LEGEND, _ROW = 40, 160, 20

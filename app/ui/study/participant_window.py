@@ -24,7 +24,7 @@ from app.recording.options import RecordOptions
 from app.runtime.session import Session
 from app.study.blinding import blinded, with_own_marks
 from app.study.controller import StudyController
-from app.ui import readout, theme
+from app.ui import theme
 from app.ui.access.presenter import AccessPresenter
 from app.ui.banners import HaltBanner, QuestionBanner
 from app.ui.camera_feed import CameraFeed
@@ -39,6 +39,7 @@ from app.ui.widgets import button, label
 from robot.messages.snapshot import GuardState, Snapshot
 from vr.hud.menu import BACK, DECLINE, NEXT, MenuEntry, Sheet
 from vr.status.cues import is_pointing
+from vr.status.model import GUARD_OFF, alerts_of
 
 _KEY = Qt.Key
 _ON, _BACK = MenuEntry("move", "", "1"), MenuEntry("move", "", "-1")
@@ -242,7 +243,7 @@ class ParticipantWindow(Window):
         if (
             trial := self._conductor.trial
         ) is None:  # how the last trial came to a stop is no concern of theirs
-            snapshot = replace(snapshot, guard=GuardState())
+            snapshot = replace(snapshot, guard=GuardState(snapshot.guard.enabled))
         elif (
             held := trial.held
         ) and snapshot.guard.halt:  # rather than the loss of focus that came with the click
@@ -299,9 +300,8 @@ class ParticipantWindow(Window):
         self.view.swap_key = self._keys.swap_key
         self.heading.setText(wording.heading(self._conductor))
         self.instruction.setText(self._conductor.instruction)
-        level, guard = readout.guard_summary(snapshot)
-        warned = driving and level != "good" and snapshot.guard.halt is None
-        self.view.notices = [(theme.LEVELS[level], guard)] if warned else []
+        alerts = alerts_of(snapshot)
+        self.view.show_notices(alerts if driving else {GUARD_OFF} & {*alerts}, "stop", "question")
         self.card.help.setText(wording.how_to_answer(bench.hub))
 
     def _lay_out(self) -> None:

@@ -7,11 +7,11 @@ from app.study.design import Step
 from app.study.form import condition_label
 from app.study.journal import Attempt, Journal
 from app.study.live_trial import LiveTrial
-from app.ui.readout import Level, guard_summary
 from app.ui.study.bench import StudyBench
 from assist import engine_class
 from vr.hud.menu import DECLINE, Sheet
 from vr.status.badge import clock_text
+from vr.status.model import GUARD_OFF, Level, alerts_of, guard_line
 
 MEASURES = ("Time", "Paused", "Input", "Mode changes", "Questions", "Failed picks", "Collisions")
 _SLOW_LOOP = 90.0
@@ -135,13 +135,15 @@ def health(bench: StudyBench, running: bool) -> dict[str, tuple[Level, str]]:
     trouble = snapshot.cues.notice or silence
     doing = ": ".join(filter(None, (snapshot.engine, snapshot.cues.status if running else "")))
     lines["Engine"] = ("warning", trouble) if trouble else ("good", doing)
+    if not snapshot.guard.enabled:
+        lines["Guard"] = GUARD_OFF.level, GUARD_OFF.text
     if running:
         rate = session.rate_hz
         slow = 0 < rate < _SLOW_LOOP
         lines["Loop"] = (
             ("warning", f"{rate:.0f} Hz: slower than real time") if slow else ("good", f"{rate:.0f} Hz")
         )
-        lines["Guard"] = guard_summary(snapshot)
+        lines["Guard"] = guard_line(alerts_of(snapshot))
         if recorder is not None:
             lines["Recording"] = (
                 ("danger", recorder.problem) if recorder.problem else ("good", recorder.path.name)

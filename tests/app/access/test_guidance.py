@@ -22,6 +22,7 @@ from tests.app.access.bench import STILL, Bench
 from vr.hud.cockpit import Cockpit
 from vr.hud.menu import CELL, ROWS
 from vr.options import VrOptions
+from vr.status.model import alerts_of
 from vr.tracking import Tracking
 
 
@@ -34,7 +35,11 @@ def test_each_mode_and_event_is_announced_once():
 
     def listen():
         for _ in range(3):
-            said.append(announcer.update(bench.hands.now, bench.snapshot, "right", bench.view, ()))
+            said.append(
+                announcer.update(
+                    bench.hands.now, bench.snapshot, alerts_of(bench.snapshot), "right", bench.view, ()
+                )
+            )
 
     listen()
     bench.do(bench.hands.reach("up"))

@@ -14,6 +14,7 @@ from app.inputs.steering import BEHIND_THE_ROBOT
 from robot.messages.cues import Ghost, Question
 from robot.messages.snapshot import GuardState
 from tests.app.access.bench import TOOL, Bench
+from vr.status.model import alerts_of
 
 every_scheme = pytest.mark.parametrize("scheme", SCHEMES)
 
@@ -389,7 +390,14 @@ def test_the_caption_says_that_assist_is_on_only_while_it_is(scheme, cause):
     bench, announcer = Bench(scheme, holds="latch"), Announcer()
 
     def caption():
-        announcer.update(bench.hands.now, bench.snapshot, "right", bench.view, bench.console.news)
+        announcer.update(
+            bench.hands.now,
+            bench.snapshot,
+            alerts_of(bench.snapshot),
+            "right",
+            bench.view,
+            bench.console.news,
+        )
         return announcer.caption
 
     caption()

@@ -34,7 +34,7 @@ def test_each_press_switches_once_however_long_it_is_held(user):
     sidebar = user.window.sidebar
     user.wait(lambda: "Switch assistance off: Space" in sidebar.hints.accessibleDescription())
     switch(user, on=False)
-    assert "Assistance is off" in [text for _, text in user.window.view.notices] and note(user) is None
+    assert "Assistance is off" in [each.text for each in user.window.view.notices] and note(user) is None
     assert "Space switches assistance on" in user.advice
     switch(user, on=True)
     user.bot.keyPress(user.window, KEY.Key_Space)
@@ -83,6 +83,6 @@ def test_a_long_status_and_a_notice_are_shown_whole(user, monkeypatch, capsys):
     line = user.window.sidebar.engine_status
     user.wait(lambda: line.text() == status)
     assert line.height() >= 4 * line.fontMetrics().height()
-    assert "Warning: The weights are for another rig" in [text for _, text in user.window.view.notices]
+    assert "Warning: The weights are for another rig" in [each.text for each in user.window.view.notices]
     user.bot.wait(250)
     assert capsys.readouterr().err.count("another rig") == 1

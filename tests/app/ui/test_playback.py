@@ -160,7 +160,7 @@ def test_opening_a_bad_file_loses_nothing_and_a_cut_one_says_so(qtbot, watch, tm
     with qtbot.waitSignal(window.usable, timeout=60_000):
         window.open(other)
     assert len(window.view.frame.shot.snapshot.arms) == 2 and window.screening.player.playing
-    assert any("Cut off" in text for _, text in window.view.notices)
+    assert any("Cut off" in each.text for each in window.view.notices)
 
 
 def test_the_command_plays_without_a_driver_a_loop_or_a_session(qapp, tmp_path, monkeypatch):

@@ -7,6 +7,7 @@ from robot.messages.cues import Cues, Ghost, GoalBelief
 from robot.messages.operator_input import ArmInput, OperatorInput
 from robot.messages.snapshot import GuardState, Restraint
 from tests.vr.stills import cube, still
+from vr.status.model import alerts_of, guard_line
 
 
 def test_tags_add_up_an_objects_grasps_while_bars_keep_them_apart():
@@ -34,7 +35,7 @@ def test_tags_add_up_an_objects_grasps_while_bars_keep_them_apart():
     ],
 )
 def test_the_guard_line_says_what_matters_most(guard, level, words):
-    summary = readout.guard_summary(still(rig="dual-panda", guard=guard))
+    summary = guard_line(alerts_of(still(rig="dual-panda", guard=guard)))
     assert summary[0] == level and words in summary[1]
 
 

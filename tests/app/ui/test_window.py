@@ -123,7 +123,7 @@ def test_the_demo_says_who_drives_and_names_stay_plain(open_window):
     user.bot.mouseClick(window.toolbar.demo, LEFT)
     user.wait(lambda: "simulated operator" in user.advice and np.linalg.norm(user.tool - start) > 0.02)
     user.wait(lambda: name in window.sidebar.bars.accessibleDescription())
-    assert name in window.view.notices[0][1]
+    assert name in window.view.notices[0].text
     assert (window.view.geometry(), window.minimumSizeHint().width()) == layout
     for label in window.findChildren(QLabel):
         assert label.textFormat() == Qt.TextFormat.PlainText and "<h1>" not in label.toolTip()

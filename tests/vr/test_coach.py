@@ -2,12 +2,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from app.inputs.hints import Hint
-from app.ui.coach import Coach
 from robot.messages.cues import Cues, Ghost, Path, Question, Ray
 from robot.messages.operator_input import OperatorInput
 from robot.messages.snapshot import ArmCommand, GuardState
 from tests.vr.stills import cube, still
+from vr.status.coach import Coach
+from vr.status.controls import Controls
 
 CONTROLS = {
     "sideways": "A / D",
@@ -17,7 +17,7 @@ CONTROLS = {
     "assist": "Space",
     "resume": "Enter",
 }
-HINTS = [Hint(action, control, "") for action, control in CONTROLS.items()]
+KEYS = Controls(CONTROLS)
 TOOL = still().arms["right"].world_from_tool
 X, Y, Z = TOOL.position
 FAR = cube("tin", [X, Y + 0.3, 0.03])
@@ -36,13 +36,13 @@ def test_it_leads_through_a_manual_pick_and_place():
         (still(cube("tin", [X, Y, 0.03]), holding="tin"), 4, "Lift it"),
     ]
     for snapshot, step, words in story:
-        advice = coach.advise(snapshot, "right", HINTS)
+        advice = coach.advise(snapshot, "right", KEYS)
         assert advice.step == step and words in advice.text
 
 
 def test_it_offers_its_arms_ghost_until_the_gripper_is_there():
     def advise(ghost):
-        return Coach().advise(still(FAR, cues=Cues((ghost,))), "right", HINTS)
+        return Coach().advise(still(FAR, cues=Cues((ghost,))), "right", KEYS)
 
     away = TOOL.shifted([0, 0.3, 0])
     assert advise(Ghost("left", away)).step == 1
@@ -51,31 +51,31 @@ def test_it_offers_its_arms_ghost_until_the_gripper_is_there():
 
 
 def test_a_halt_comes_before_everything():
-    assert "Press Enter" in Coach().advise(still(FAR, guard=GuardState(halt="Stop")), "right", HINTS).text
+    assert "Press Enter" in Coach().advise(still(FAR, guard=GuardState(halt="Stop")), "right", KEYS).text
 
 
 def test_a_missed_grasp_is_to_be_opened():
     snapshot = still(FAR, commands={"right": ArmCommand(np.zeros(7), np.zeros(7), 1.0)})
     snapshot = replace(snapshot, arms={"right": replace(snapshot.arms["right"], closure=1.0)})
-    assert "open it" in Coach().advise(snapshot, "right", HINTS).text
+    assert "open it" in Coach().advise(snapshot, "right", KEYS).text
 
 
 def test_a_joystick_in_turning_mode_is_told_how_to_move():
-    assert "RB switches to moving" in Coach().advise(still(FAR), "right", [Hint("mode", "RB", "")]).text
+    assert "RB switches to moving" in Coach().advise(still(FAR), "right", Controls({"mode": "RB"})).text
 
 
 def test_an_empty_table_asks_for_no_grasp():
-    assert Coach().advise(still(), "right", HINTS).step == 0
+    assert Coach().advise(still(), "right", KEYS).step == 0
 
 
 def test_a_question_comes_with_its_keys():
     asking = still(FAR, cues=Cues(question=Question("right", "The tin?")))
-    advice = Coach().advise(asking, "right", [Hint("yes", "Y", ""), Hint("no", "N", "")])
+    advice = Coach().advise(asking, "right", Controls({"yes": "Y", "no": "N"}))
     assert advice.text == "The tin? Press Y for yes, N for no."
 
 
 def test_it_leads_through_pointing_and_remembers_arriving_when_the_ghost_moves_on():
-    coach, hints = Coach(), [*HINTS, Hint("point", "Mouse", "")]
+    coach, controls = Coach(), Controls(CONTROLS | {"point": "Mouse"})
     ray, away = (
         Ray("right", TOOL.position, FAR.pose.position, np.array([0, 0, 1.0])),
         TOOL.shifted([0, 0.3, 0]),
@@ -102,6 +102,6 @@ def test_it_leads_through_pointing_and_remembers_arriving_when_the_ghost_moves_o
         (showing(TOOL), 2, "Hold Space"),
     ]
     for snapshot, step, words in story:
-        advice = coach.advise(snapshot, "right", hints)
+        advice = coach.advise(snapshot, "right", controls)
         assert advice.step == step and words in advice.text
-    assert "Aim the ray at an object with A / D" in Coach().advise(showing(), "right", HINTS).text
+    assert "Aim the ray at an object with A / D" in Coach().advise(showing(), "right", KEYS).text

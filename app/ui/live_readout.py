@@ -1,0 +1,47 @@
+"""What the live window says beside the view-model's status, as plain values. Playback has no part in it."""
+
+from collections.abc import Iterable
+
+from app.inputs.hints import BOARD, Hint, with_switch
+from robot.messages.operator_input import ANSWERS
+from robot.messages.snapshot import Snapshot
+from robot.scene.scene import Task
+from vr.status.coach import STEPS
+from vr.status.controls import Controls
+from vr.status.cues import shortened
+from vr.status.model import Status
+
+
+def controls_of(hints: Iterable[Hint]) -> Controls:
+    """Return a device's hints as the view-model takes them."""
+    names = {hint.action: hint.control for hint in hints}
+    return Controls(names, on_board=BOARD in names)
+
+
+def useful_hints(hints: Iterable[Hint], snapshot: Snapshot, pointing: bool) -> list[Hint]:
+    """Return the hints of the controls that do something at this moment."""
+    idle = (*(ANSWERS if snapshot.cues.question is None else ()), *(() if pointing else ("point",)))
+    return [hint for hint in with_switch(hints, snapshot.cues.switched_on) if hint.action not in idle]
+
+
+def coach_line(status: Status, demo: bool, vr: str | None) -> tuple[str, str]:
+    """Return the badge and the sentence of the strip under the 3D view."""
+    if demo and all(alert.topic != "stop" for alert in status.alerts):
+        return "Demo", "A simulated operator is driving, not a person. End the demo (F2) to take over."
+    if vr is not None:
+        return "VR", f"{vr}. Stop and Resume also work from here. Leave VR (F4) to take over."
+    step = status.next_step
+    return f"Step {step.step} of {STEPS}" if step.step else "", step.text
+
+
+def stacking_summary(tasks: Iterable[Task]) -> str | None:
+    """Return what there is to stack, which unlike a marked place does not show in the scene."""
+    stacks = next((task.stacks for task in tasks if task.stacks), ())
+    parts = []
+    for names in stacks:
+        kinds = {name.rstrip("0123456789").strip() for name in names}
+        alike = len(kinds) == 1 and len(names) > 1 and "" not in kinds
+        parts.append(
+            f"{len(names)} × {shortened(kinds.pop())}" if alike else ", ".join(map(shortened, names))
+        )
+    return f"Task: build {' and '.join(f'a stack of {part}' for part in parts)}" if parts else None
