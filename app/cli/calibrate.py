@@ -8,24 +8,19 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
-from tqdm import tqdm
-
-from app.calibration.captures import MAX_CAPTURES, POSITION_RANGE, CalibrationSetup, Capture, read_captures
-from app.calibration.collection import collect
+from app.calibration.captures import MAX_CAPTURES, POSITION_RANGE
+from app.calibration.request import CalibrationRequest, gather_captures
 from app.calibration.result import as_text, calibrate, summary
 from app.calibration.rig_edit import destination, save_camera
-from app.calibration.simulated import simulate_captures, true_pose
+from app.calibration.simulated import true_pose
 from app.cli.arguments import number
 from perception.calibration.board import KINDS, Board, printable_page
 from perception.calibration.hand_eye import FEWEST_POSES
-from robot.errors import InputError, unknown
-from robot.files.rig_file import MAX_CAMERAS, load_rig
-from robot.files.table import Table
+from robot.errors import InputError
+from robot.files.rig_file import load_rig
 from robot.files.text import locate
 from robot.files.writing import write_bytes
 from robot.geometry.pose import Pose
-from robot.model.camera import CameraMount
-from robot.model.rig import Rig
 
 _MARKER_SHARE = Board.marker / Board.square
 _LONE_MARKER = 0.15
@@ -91,7 +86,12 @@ def run(arguments: argparse.Namespace) -> int:
         raise InputError("name the rig with --rig FILE, or write a board to print with --print FILE.pdf")
     rig, rig_file = load_rig(arguments.rig), locate("rig", arguments.rig)
     target = None if arguments.simulate or arguments.dry_run else destination(rig_file, arguments.out)
-    job, captures = _gather(arguments, rig, board)
+    places = [_place(values, arguments.thickness) for values in arguments.at]
+    request = CalibrationRequest(
+        arguments.camera, arguments.source, arguments.wrist, arguments.arm, places, arguments.poses,
+        arguments.folder, arguments.simulate, arguments.seed,
+    )  # fmt: skip
+    job, captures = gather_captures(request, rig, board)
     outcome = calibrate(job, board, captures)
     result = summary(job, outcome, true_pose(job) if arguments.simulate else None)
     try:
@@ -107,67 +107,6 @@ def run(arguments: argparse.Namespace) -> int:
     if outcome.refusal is not None:
         raise InputError(f"nothing was saved: {outcome.refusal}")
     return 0
-
-
-def _gather(arguments: argparse.Namespace, rig: Rig, board: Board) -> tuple[CalibrationSetup, list[Capture]]:
-    places = [_place(values, arguments.thickness) for values in arguments.at]
-    camera = _camera(rig, arguments.camera, arguments.source)
-    if arguments.arm is not None and arguments.arm not in rig.arm_names:
-        raise InputError(f"--arm: {unknown('arm', arguments.arm, rig.arm_names)}")
-    arm = arguments.arm or camera.arm or (rig.arm_names[0] if len(rig.arms) == 1 else None)
-    on_wrist = arguments.wrist or camera.arm is not None
-    if places and arguments.folder:
-        raise InputError(
-            "--at and --from do not go together: each picture's pose.json says where the board was"
-        )
-    stored = read_captures(arguments.folder, rig, arm) if arguments.folder else []
-    _require_own(stored, rig, camera, arguments.camera is not None)
-    if places or (stored and stored[0].joints is None):
-        if on_wrist:
-            raise InputError(
-                "a wrist camera is calibrated from the arm's poses, not from the board's place (--at)"
-            )
-        arm = None
-    elif arm is None:
-        raise InputError(
-            f"say which arm carries the {'camera' if on_wrist else 'board'}: --arm left or --arm right"
-        )
-    if on_wrist and camera.arm != arm:
-        camera = replace(camera, arm=arm, mount_from_camera=None)
-    job = CalibrationSetup(rig, camera, arm)
-    if arguments.simulate:
-        drawn = simulate_captures(job, board, places, arguments.poses, arguments.seed)
-        return job, list(tqdm(drawn, "Drawing", len(places) or arguments.poses, leave=False, disable=None))
-    return job, stored or collect(job, board, places, arguments.poses)
-
-
-def _require_own(stored: list[Capture], rig: Rig, camera: CameraMount, named: bool) -> None:
-    """Pictures may go to a camera of another name only if that is asked for, and theirs is not in the rig."""
-    others = {each.name.casefold() for each in rig.cameras}
-    for owner in (each.camera for each in stored if each.camera):
-        if owner.casefold() != camera.name.casefold() and (not named or owner.casefold() in others):
-            raise InputError(
-                f'--from: these pictures are of the camera "{owner}", not "{camera.name}"; say so with --camera'
-            )
-
-
-def _camera(rig: Rig, name: str | None, source: str | None) -> CameraMount:
-    names = [camera.name for camera in rig.cameras]
-    if name is None and len(names) > 1:
-        raise InputError(f"say which camera with --camera; valid choices: {', '.join(names)}")
-    given = {} if name is None else {"--camera": name}
-    name = Table(given, Path("calibrate")).text("--camera", names[0] if names else "camera")
-    camera = next((each for each in rig.cameras if each.name.casefold() == name.casefold()), None)
-    if camera is None and names and source is None:
-        raise InputError(f"--camera: {unknown('camera', name, names)}; to add a camera, give its --source")
-    if camera is None and len(names) >= MAX_CAMERAS:
-        raise InputError(f"--camera: the rig has its limit of {MAX_CAMERAS} cameras already")
-    serial = source and source.lstrip("0")
-    for other in rig.cameras:
-        if other is not camera and other.source.isdecimal() and other.source.lstrip("0") == serial:
-            raise InputError(f'--source: {source} is the camera "{other.name}"')
-    camera = camera or CameraMount(name, None)
-    return camera if source is None else replace(camera, source=source)
 
 
 def _place(values: list[float], thickness: float) -> Pose:

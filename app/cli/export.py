@@ -14,7 +14,13 @@ from tqdm.contrib.logging import logging_redirect_tqdm
 
 from app.cli.arguments import number, open_offscreen
 from app.export import tables
-from app.export.sources import Progress, Source, open_sources, warn_of_rendered_pictures
+from app.export.sources import (
+    Progress,
+    Source,
+    open_sources,
+    recorded_video_options,
+    warn_of_rendered_pictures,
+)
 from app.recording.options import RecordOptions
 from robot.errors import InputError, MissingExtraError
 from robot.geometry.pose import Array
@@ -92,8 +98,8 @@ def _mp4(arguments: argparse.Namespace, sources: Sequence[Source], progress: Pro
 
     camera = None if arguments.camera == _OPERATOR else arguments.camera
     for source in sources:
-        if camera not in (None, *_cameras(source)):
-            choices = ", ".join([_OPERATOR, *_cameras(source)])
+        if camera not in (None, *source.viewpoints):
+            choices = ", ".join([_OPERATOR, *source.viewpoints])
             raise InputError(f'{source.path}: its rig has no camera "{camera}"; valid choices: {choices}')
     size = arguments.size or _MOVIE_SIZE
     with open_offscreen(*size) as offscreen:
@@ -108,9 +114,9 @@ def _lerobot(arguments: argparse.Namespace, sources: Sequence[Source], progress:
     from app.export.lerobot.episodes import export_dataset, require_one_rig
 
     require_one_rig(sources)
-    recorded = next((source.options for source in sources if source.cameras), RecordOptions())
+    recorded = recorded_video_options(sources)
     size = arguments.size or (recorded.width // 2 * 2, recorded.height // 2 * 2)
-    cameras = _cameras(sources[0])
+    cameras = sources[0].viewpoints
     export = partial(
         export_dataset, sources, arguments.out, progress, arguments.fps or recorded.fps, size, cameras
     )
@@ -125,10 +131,6 @@ def _lerobot(arguments: argparse.Namespace, sources: Sequence[Source], progress:
 
 
 _FORMATS = {"csv": _csv, "mp4": _mp4, "lerobot": _lerobot}
-
-
-def _cameras(source: Source) -> list[str]:
-    return [*(f"wrist-{arm}" for arm, _, _ in source.arms), "scene"]
 
 
 def _require(kind: str, *modules: str) -> None:

@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 from app.cli.arguments import add_window_arguments, number
 from app.cli.window import prefer_x11
 from app.config import Overrides
-from app.recording.reader import find_recordings
+from app.recording.reader import newest_recording
 from app.voice.settings import VoiceOptions
 from vr.options import VrOptions
 
@@ -35,7 +35,7 @@ def run(arguments: argparse.Namespace) -> int:
     """Open the playback window."""
     overrides = Overrides(arguments.set)
     overrides.check({"voice": VoiceOptions(), "vr": VrOptions()})
-    path = max(find_recordings(arguments.file), key=_written)
+    path = newest_recording(arguments.file)
     if arguments.vr and sys.platform == "linux":
         prefer_x11(os.environ)
     from app.ui.playback.window import run_playback
@@ -50,10 +50,3 @@ def run(arguments: argparse.Namespace) -> int:
             arguments.screenshot,
             arguments.duration,
         )
-
-
-def _written(path: Path) -> float:
-    try:
-        return path.stat().st_mtime
-    except OSError:  # opening it will say why
-        return 0.0

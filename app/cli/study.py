@@ -9,38 +9,16 @@ import sys
 from pathlib import Path
 
 from threadpoolctl import threadpool_limits
-from tqdm import tqdm
 
 import resources
 from app.cli.arguments import add_window_arguments, number
-from app.cli.window import prefer_x11
-from app.runtime.warm_up import rehearse
-from app.study import simulation
+from app.cli.window import SWITCH_INTERVAL, prefer_x11
 from app.study.design import DEVICES, VR
 from app.study.report import write_report
-from app.study.results import Results
+from app.study.simulation import MAX_PROCESSES, simulate_study
 from app.study.study_file import for_human_participants, load_study
 
 _STUDY_HELP = f"{', '.join(resources.names('studies'))}, or a study file"
-_SWITCH_INTERVAL = 0.0005  # as for the main window
-
-
-def add_verb(verbs: "argparse._SubParsersAction[argparse.ArgumentParser]") -> None:
-    """Add the verb to `tandem study`."""
-    report = verbs.add_parser(
-        "report", help="write CSV files and a page with plots and statistics", allow_abbrev=False
-    )
-    report.add_argument("results", type=Path, help="the results folder; the study may still be running")
-    report.add_argument(
-        "--out", type=Path, metavar="DIR", help="default: RESULTS/report. An earlier report there is replaced"
-    )
-    report.set_defaults(verb=_report)
-
-
-def _report(arguments: argparse.Namespace) -> int:
-    page = write_report(arguments.results, arguments.out)
-    print(f"Wrote {page}, and CSV files beside it")
-    return 0
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -66,7 +44,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     where = simulate.add_mutually_exclusive_group()
     where.add_argument(
-        "--jobs", type=number(int, 1, 61), metavar="N", help="processes (default: one per core)"
+        "--jobs", type=number(int, 1, MAX_PROCESSES), metavar="N", help="processes (default: one per core)"
     )
     where.add_argument("--scheduler", metavar="ADDRESS", help="use a Dask cluster")
     simulate.set_defaults(verb=_simulate)
@@ -76,7 +54,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
             action="store_true",
             help="resume although a scene, rig or other file has changed; the report names the change",
         )
-    add_verb(verbs)
+    report = verbs.add_parser(
+        "report", help="write CSV files and a page with plots and statistics", allow_abbrev=False
+    )
+    report.add_argument("results", type=Path, help="the results folder; the study may still be running")
+    report.add_argument(
+        "--out", type=Path, metavar="DIR", help="default: RESULTS/report. An earlier report there is replaced"
+    )
+    report.set_defaults(verb=_report)
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -91,7 +76,7 @@ def _run(arguments: argparse.Namespace) -> int:
         prefer_x11(os.environ)
     from app.ui.study.experimenter_window import run_study
 
-    sys.setswitchinterval(_SWITCH_INTERVAL)
+    sys.setswitchinterval(SWITCH_INTERVAL)
     with threadpool_limits(1):
         return run_study(
             study, arguments.out, arguments.screenshot, arguments.duration, arguments.accept_changes
@@ -100,29 +85,21 @@ def _run(arguments: argparse.Namespace) -> int:
 
 def _simulate(arguments: argparse.Namespace) -> int:
     study = load_study(arguments.study)
-    with Results.writing(
-        arguments.out, study, simulated=True, accept_changes=arguments.accept_changes
-    ) as results:
-        trials, total = simulation.pending_trials(results, arguments.participants)
-        if trials:
-            with tqdm(
-                total=total, initial=total - len(trials), unit="trial", disable=None, leave=False
-            ) as progress:
-                if not arguments.scheduler:  # compile once here, rather than in every process at once
-                    for condition in study.conditions:
-                        rehearse(study.tasks[0].setup(condition, 0), condition.assist)
-                cores = min(arguments.jobs or _cores(), len(trials))
-                with (
-                    simulation.dask_cluster(arguments.scheduler)
-                    if arguments.scheduler
-                    else simulation.process_pool(cores) as pool
-                ):
-                    simulation.simulate_trials(results, trials, pool, progress.update)
+    done, total = simulate_study(
+        study,
+        arguments.out,
+        arguments.participants,
+        arguments.jobs,
+        arguments.scheduler,
+        arguments.accept_changes,
+    )
     who = f"{arguments.participants} participant{'s' * (arguments.participants > 1)}"
-    print(f"Simulated: {total} trials of {who}, {len(trials)} of them in this run")
+    print(f"Simulated: {total} trials of {who}, {done} of them in this run")
     print(f"Next: tandem study report {arguments.out}")
     return 0
 
 
-def _cores() -> int:
-    return min(len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1, 61)
+def _report(arguments: argparse.Namespace) -> int:
+    page = write_report(arguments.results, arguments.out)
+    print(f"Wrote {page}, and CSV files beside it")
+    return 0

@@ -1,20 +1,18 @@
 """`tandem train`."""
 
 import argparse
-import importlib
 import json
-import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import resources
 from app.cli.arguments import number
-from app.training.config import TrainingConfig, run_label
+from app.training.config import TrainingConfig
+from app.training.weights_file import train_to_file, weights_path
 from assist.sampler.learned.untrained import SIZES
-from robot.errors import InputError, MissingExtraError
 from robot.files.rig_file import load_rig
-from robot.files.weights import trained_folder, write_weights
+from robot.files.weights import trained_folder
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -46,20 +44,8 @@ def run(arguments: argparse.Namespace) -> int:
     recipe = TrainingConfig(
         arguments.seed, arguments.size, arguments.samples, arguments.epochs, arguments.test_samples
     )
-    usual = trained_folder() / f"{Path(arguments.rig).stem}-{run_label(rig)}-{recipe.size}.npz"
-    out = Path(os.path.expanduser(arguments.out or usual))  # noqa: PTH111 (this one leaves an unknown ~user alone)
-    _require_free(out, arguments.force)
-    try:
-        importlib.import_module("torch")
-    except ImportError:
-        raise MissingExtraError("Training", "train") from None
-    from app.training.trainer import train
-
-    checkpoint = out.with_name(f"{out.name}.{run_label(rig, recipe)}.checkpoint")
-    weights = train(rig, recipe, checkpoint)
-    _require_free(out, arguments.force)  # another run may have got there first
-    write_weights(out, weights)
-    checkpoint.unlink(missing_ok=True)
+    out = weights_path(arguments.out, Path(arguments.rig).stem, rig, recipe)
+    weights = train_to_file(rig, recipe, out, arguments.force)
     if arguments.json:
         print(json.dumps({"out": str(out), **weights.report}, indent=2))
         return 0
@@ -70,18 +56,6 @@ def run(arguments: argparse.Namespace) -> int:
         + ("The engine sampler finds it there." if found else f"Use it with --set sampler.weights={out}")
     )
     return 0
-
-
-def _require_free(out: Path, force: bool) -> None:
-    try:
-        if not out.exists():
-            return
-    except OSError as error:
-        raise InputError(f"{out}: cannot be saved: {error.strerror}") from None
-    if not out.is_file():
-        raise InputError(f"{out}: this is not a file; --out takes a file name, such as weights.npz")
-    if not force:
-        raise InputError(f"{out}: already exists; add --force to replace it, or choose another --out")
 
 
 def _table(report: Mapping[str, Any]) -> str:

@@ -15,9 +15,8 @@ from app.cli.main import import_without_gc
 from app.config import Config
 from app.inputs.hub import INPUTS
 
-_SWITCH_INTERVAL = (
-    0.0005  # Python's 5 ms would let the renderer keep the control loop waiting for half a tick
-)
+SWITCH_INTERVAL = 0.0005
+"""Seconds between thread switches. At Python's 5 ms the renderer could hold up the control loop for half a tick."""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -41,7 +40,7 @@ def run(arguments: argparse.Namespace) -> int:
     import_without_gc("app.ui.window")
     from app.ui.window import run_application
 
-    sys.setswitchinterval(_SWITCH_INTERVAL)
+    sys.setswitchinterval(SWITCH_INTERVAL)
     with threadpool_limits(1):
         return run_application(setup, arguments.screenshot, arguments.duration)
 

@@ -44,6 +44,11 @@ class Source:
     options: RecordOptions
     simulated_robot: bool
 
+    @property
+    def viewpoints(self) -> list[str]:
+        """The names of the cameras that can be rendered for its rig, whether or not it holds their pictures."""
+        return [*(f"wrist-{arm}" for arm, _, _ in self.arms), "scene"]
+
 
 def open_sources(paths: Sequence[Path]) -> list[Source]:
     """Return the recordings at some files and folders, each once. Raises `InputError` at the first bad one."""
@@ -143,3 +148,8 @@ def resample(ticks: Iterable[Tick], fps: int) -> Iterator[ResampledFrame]:
     yield ResampledFrame(start + count / fps, held, following)
     if following and following[-1].time > start + (count + 1) / fps - _SLACK:
         yield ResampledFrame(start + (count + 1) / fps, following[-1], [])
+
+
+def recorded_video_options(sources: Sequence[Source]) -> RecordOptions:
+    """Return the rate and size of the pictures in the first recording that has any, or else the defaults."""
+    return next((source.options for source in sources if source.cameras), RecordOptions())

@@ -10,7 +10,7 @@ from pathlib import Path
 from app.evaluation.measures import Trial
 from app.export.output import CsvWriter, staged
 from app.export.sources import Progress, Source, resample, split_trials, ticks_with_progress
-from app.recording.columns import ARMS, POSE, tick_columns, tick_values
+from app.recording.columns import ARMS, KEY_COLUMNS, POSE, TickTable, tick_columns
 from app.recording.quaternions import QuaternionSigns
 from app.recording.reader import Recording
 from app.recording.tick import Tick
@@ -18,7 +18,6 @@ from app.recording.trials import trials_in
 
 FPS = 10
 _EXCEL_ROWS = 1_048_576
-_KEYS = ("recording", "trial", "simulated_robot", "simulated_operator")
 _COLUMNS = {
     "objects.csv": ("time", "object", *POSE, "held_by"),
     "belief.csv": ("time", "arm", "goal", "object", "grasp", "probability", "x", "y", "z"),
@@ -28,7 +27,7 @@ _COLUMNS = {
         *(each.name for each in fields(Trial)),
         *(f"final_{arm}_{axis}" for arm in ARMS for axis in "xyz"),
     ),
-    "ticks.csv": tick_columns(),
+    "ticks.csv": list(tick_columns())[len(KEY_COLUMNS) :],
 }
 _log = logging.getLogger(__name__)
 
@@ -37,7 +36,7 @@ def export_tables(sources: Sequence[Source], out: Path, progress: Progress, fps:
     """Write the tables, and return what they hold. `fps` is the rate of the objects and the belief."""
     with staged(out, list(_COLUMNS)) as stage, ExitStack() as files:
         tables = {
-            name: files.enter_context(CsvWriter(stage / name, (*_KEYS, *columns)))
+            name: files.enter_context(CsvWriter(stage / name, (*KEY_COLUMNS, *columns)))
             for name, columns in _COLUMNS.items()
         }
         for source in sources:
@@ -51,11 +50,9 @@ def export_tables(sources: Sequence[Source], out: Path, progress: Progress, fps:
 
 def _add(recording: Recording, name: str, tables: dict[str, CsvWriter], progress: Progress, fps: int) -> None:
     header, signs = recording.header, QuaternionSigns(recording.header.rig.arms)
+    table = TickTable(name, header)
     starts: list[float] = []
     engines: list[dict[str, None]] = []
-
-    def keys(trial: int) -> tuple[object, ...]:
-        return name, trial, header.simulated_robot, header.simulated_operator
 
     def written(trial: int, ticks: Iterable[Tick]) -> Iterator[Tick]:
         engines.append({})
@@ -63,7 +60,7 @@ def _add(recording: Recording, name: str, tables: dict[str, CsvWriter], progress
             if len(starts) == trial:
                 starts.append(tick.time)
             engines[-1][tick.snapshot.engine] = None
-            tables["ticks.csv"].add((*keys(trial), *tick_values(tick, signs)))
+            tables["ticks.csv"].add(table.row(tick))
             yield tick
 
     for trial, ticks in split_trials(ticks_with_progress(recording, progress)):
@@ -72,11 +69,11 @@ def _add(recording: Recording, name: str, tables: dict[str, CsvWriter], progress
         for frame in resample(written(trial, ticks), fps):
             if frame.tick is not last:
                 last = frame.tick
-                _add_scene(last, keys(trial), tables, signs)
+                _add_scene(last, table.keys(trial), tables, signs)
     for event in recording.events:
         trial = max(bisect_right(starts, event.time + 1e-9) - 1, 0)
         tables["events.csv"].add(
-            (*keys(trial), event.time, event.kind, event.text, event.arm, dict(event.data) or None)
+            (*table.keys(trial), event.time, event.kind, event.text, event.arm, dict(event.data) or None)
         )
     for trial, measures in enumerate(trials_in(recording)):
         complete = recording.complete or trial < len(starts) - 1
@@ -85,7 +82,14 @@ def _add(recording: Recording, name: str, tables: dict[str, CsvWriter], progress
         setup = (header.rig.name, header.scene.name, " ".join(engines[trial]), header.setup.guard)
         final = (value for arm in ARMS for value in measures.final_position.get(arm, [None] * 3))
         tables["trials.csv"].add(
-            (*keys(trial), header.started.isoformat(), complete, *setup, *asdict(measures).values(), *final)
+            (
+                *table.keys(trial),
+                header.started.isoformat(),
+                complete,
+                *setup,
+                *asdict(measures).values(),
+                *final,
+            )
         )
 
 

@@ -6,21 +6,27 @@ Finding the recordings in a folder.
 import logging
 import os
 import threading
+import weakref
 from bisect import bisect_right
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import lru_cache
 from pathlib import Path
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from google.protobuf.message import DecodeError
 
 from app.recording import container, foxglove
 from app.recording.codec import TickDecoder
+from app.recording.columns import TickTable
 from app.recording.header import Header, ObjectTable
 from app.recording.tick import Event, Overview, Tick
-from robot.errors import InputError
+from robot.errors import InputError, TandemError
 from robot.files.text import parse_json
+from robot.messages.snapshot import Snapshot
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _MALFORMED = (
     KeyError,
@@ -47,20 +53,25 @@ class Recording:
         self.damaged: set[float] = set()
         """Where stretches that could not be read begin, as far as they have been met."""
 
-        self._catalogue, self._lock = ObjectTable(), threading.Lock()
+        self._object_table, self._lock = ObjectTable(), threading.Lock()
         self._channels: dict[str, int] = {}
         self._offsets: list[int] = []
         self._starts: list[float] = []
-        self._pictured: dict[str, tuple[list[float], list[int]]] = {}
+        self._camera_chunks: dict[str, tuple[list[float], list[int]]] = {}
         self._chunk = lru_cache(4)(self._decoded)
         self._pictures = lru_cache(4)(self._read_pictures)
-        with self._reported():
+        with self._named_errors():
             self._file = self.path.open("rb")
             try:
                 self._index()
             except BaseException:
                 self._file.close()
                 raise
+        weakref.finalize(self, self._file.close)  # a script need not close it
+
+    def __repr__(self) -> str:
+        state = "" if self.complete else ", cut off"
+        return f"<Recording {str(self.path)!r}: {self.duration:.2f} s, {len(self.events)} events{state}>"
 
     def __enter__(self) -> Self:
         return self
@@ -75,7 +86,7 @@ class Recording:
     @property
     def cameras(self) -> list[str]:
         """The names of the cameras whose pictures it holds."""
-        return list(self._pictured)
+        return list(self._camera_chunks)
 
     def at(self, time: float) -> Tick:
         """Return the last tick at or before a time; before the start, the first."""
@@ -97,11 +108,35 @@ class Recording:
     def ticks(self, start: float = 0.0) -> Iterator[Tick]:
         """Yield the ticks from a time on."""
         for index in range(max(bisect_right(self._starts, start) - 1, 0), len(self._starts)):
+            if self._file.closed:  # a failed read would pass for damage
+                raise TandemError(f"{self.path}: has been closed; read it inside its `with` block")
             yield from (tick for tick in self._chunk(index) if tick.time >= start - 1e-9)
+
+    def snapshots(self, start: float = 0.0) -> Iterator[Snapshot]:
+        """Yield the snapshot of each tick, reading the file as it goes.
+
+        A snapshot's own `time` is robot time, which starts again at a reset. `ticks` gives the recording's time too.
+
+        Args:
+            start: Seconds since the first tick at which to begin.
+        """
+        return (tick.snapshot for tick in self.ticks(start))
+
+    def to_pandas(self) -> "pd.DataFrame":
+        """Return a data frame with one row per tick, and the columns of an exported `ticks.csv`.
+
+        Numbers are `float64` with NaN where there is none, `trial` is `int64`, and flags and text have the nullable
+        types `boolean` and `string`. Quaternions are continuous within a trial. Text is as it was recorded, without
+        the apostrophes that the CSV file adds for spreadsheets.
+
+        Raises:
+            MissingExtraError: pandas is not installed.
+        """
+        return TickTable(self.path.stem, self.header).to_pandas(self.ticks())
 
     def picture(self, camera: str, time: float) -> bytes | None:
         """Return a camera's last JPEG at or before a time, or failing that its first."""
-        starts, offsets = self._pictured.get(camera, ([], []))
+        starts, offsets = self._camera_chunks.get(camera, ([], []))
         index = bisect_right(starts, time + 1e-9)
         found = [
             each
@@ -111,7 +146,7 @@ class Recording:
         return found[max(bisect_right([at for at, _ in found], time + 1e-9) - 1, 0)][1] if found else None
 
     @contextmanager
-    def _reported(self) -> Iterator[None]:
+    def _named_errors(self) -> Iterator[None]:
         try:
             yield
         except InputError as error:
@@ -129,12 +164,12 @@ class Recording:
             waiting += [entry] if entry else []
             # After a power cut the last chunks may be there in length but not in content, so they wait for a check.
             if len(waiting) > 8:
-                self._take(*waiting.pop(0))
+                self._index_chunk(*waiting.pop(0))
         while waiting and not self._is_whole(waiting[-1][0]):
             self.complete = False
             waiting.pop()
         for offset, digest in waiting:
-            self._take(offset, digest)
+            self._index_chunk(offset, digest)
         if not self._starts:
             raise InputError(container.EMPTY_MESSAGE)
         if not hasattr(self, "header") or not self._chunk(len(self._starts) - 1):
@@ -147,7 +182,7 @@ class Recording:
             return False
         return True
 
-    def _take(self, offset: int, digest: dict[str, Any]) -> None:
+    def _index_chunk(self, offset: int, digest: dict[str, Any]) -> None:
         topics = digest["topics"]
         self._channels |= topics
         if digest["after_damage"]:
@@ -156,9 +191,9 @@ class Recording:
         if container.SETUP in topics or (container.OBJECTS in topics and self._is_whole(offset)):
             for channel, stamp, data in container.messages(self._file, offset):
                 if channel == topics.get(container.OBJECTS):
-                    self._catalogue.add(parse_json(data))
+                    self._object_table.add(parse_json(data))
                 elif channel == topics.get(container.SETUP):
-                    self.header: Header = Header.from_json(parse_json(data), self._catalogue)
+                    self.header: Header = Header.from_json(parse_json(data), self._object_table)
                     self._epoch = stamp
         if digest["ticks"]:
             self._offsets.append(offset)
@@ -166,7 +201,9 @@ class Recording:
             self.duration: float = float(digest["end"])
         for topic in topics:
             if topic.startswith(container.CAMERAS):
-                starts, offsets = self._pictured.setdefault(topic.removeprefix(container.CAMERAS), ([], []))
+                starts, offsets = self._camera_chunks.setdefault(
+                    topic.removeprefix(container.CAMERAS), ([], [])
+                )
                 starts.append(self._starts[-1] if self._starts else 0.0)
                 offsets.append(offset)
         self.events += [Event(**event) for event in digest["events"]]
@@ -182,7 +219,7 @@ class Recording:
         ]
 
     def _decoded(self, index: int) -> list[Tick]:
-        decoder = TickDecoder(self._catalogue)
+        decoder = TickDecoder(self._object_table)
         try:
             return [
                 decoder.decode(*message) for message in self._messages(self._offsets[index], container.TICKS)
@@ -222,3 +259,15 @@ def find_recordings(path: Path) -> Iterator[Path]:
     if not found:
         raise InputError(f"{path}: holds no recordings (*{container.SUFFIX})")
     yield from found
+
+
+def newest_recording(path: Path) -> Path:
+    """Return the recording in a folder that was written last, or `path` itself if it is not a folder."""
+
+    def written(file: Path) -> float:
+        try:
+            return file.stat().st_mtime
+        except OSError:  # opening it will say why
+            return 0.0
+
+    return max(find_recordings(path), key=written)

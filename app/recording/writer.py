@@ -13,7 +13,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import IO, Any
 
-from mcap.writer import RecordingWriter as McapWriter
+from mcap.writer import Writer as McapWriter
 
 from app.recording import container, foxglove, schema
 from app.recording.codec import TickEncoder

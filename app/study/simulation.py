@@ -16,12 +16,16 @@ from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from pathlib import Path
 from typing import Any
+
+from tqdm import tqdm
 
 import resources
 from app.config import RANDOM_SCENE, Config, Overrides
 from app.evaluation.measures import Trial
 from app.recording.header import Header, ObjectTable, versions
+from app.runtime.warm_up import rehearse
 from app.simulated_operator.skill import Skill
 from app.study.design import SIMULATED_AS, Condition, Step, Study, StudyTask, seed_of
 from app.study.journal import FAILURE, SUCCESS, Journal, measures_of
@@ -39,6 +43,7 @@ _TRAITS = {
 
 _RESUME = "What is done is kept; run the same command again to carry on"
 _CONNECT_TIME = 10
+MAX_PROCESSES = 61  # the most that a process pool can have on Windows
 _WINDOW = 512  # jobs handed out at a time
 
 
@@ -129,6 +134,46 @@ def _unpacked(cell: str) -> Header:
     for entry in entries:
         catalogue.add(entry)
     return Header.from_json(header, catalogue)
+
+
+def simulate_study(
+    study: Study,
+    folder: Path,
+    participants: int,
+    jobs: int | None,
+    scheduler: str | None,
+    accept_changes: bool,
+) -> tuple[int, int]:
+    """Run the trials that a results folder still lacks, showing progress on a terminal.
+
+    Args:
+        study: What is to be run.
+        folder: The results folder: new, empty, or begun for this study.
+        participants: How many simulated participants the folder should hold in the end.
+        jobs: How many local processes to use. None means one per core.
+        scheduler: The address of a Dask scheduler to use in place of local processes.
+        accept_changes: Carry on although one of the study's files has changed.
+
+    Returns:
+        The number of trials done in this run, and the number that those participants have in all.
+    """
+    with Results.writing(folder, study, simulated=True, accept_changes=accept_changes) as results:
+        trials, total = pending_trials(results, participants)
+        if not trials:
+            return 0, total
+        with tqdm(total=total, initial=total - len(trials), unit="trial", disable=None, leave=False) as bar:
+            if not scheduler:  # compile once here, rather than in every process at once
+                for condition in study.conditions:
+                    rehearse(study.tasks[0].setup(condition, 0), condition.assist)
+            processes = min(jobs or _cores(), len(trials))
+            with dask_cluster(scheduler) if scheduler else process_pool(processes) as pool:
+                simulate_trials(results, trials, pool, bar.update)
+    return len(trials), total
+
+
+def _cores() -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return min(cores, MAX_PROCESSES)
 
 
 def pending_trials(results: Results, count: int) -> tuple[list[tuple[Journal, Step]], int]:

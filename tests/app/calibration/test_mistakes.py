@@ -152,7 +152,7 @@ def test_only_the_guided_arm_is_connected_and_needs_no_real_time_kernel(guide):
     [("--out RIG/copy.toml", "cannot be saved"), ("--camera side --source 12", 'is the camera "front"')],
 )
 def test_what_could_not_be_used_is_refused_before_any_picture(cell, words, cause, monkeypatch, capsys):
-    monkeypatch.setattr(command, "collect", lambda *_: pytest.fail("pictures were taken"))
+    monkeypatch.setattr("app.calibration.request.collect", lambda *_: pytest.fail("pictures were taken"))
     words = [word.replace("RIG", str(cell)) for word in words.split()]
     assert main(["calibrate", "--rig", str(cell), "--arm", "right", *words]) == 2
     assert cause in capsys.readouterr().err
@@ -162,7 +162,7 @@ def test_a_result_is_shown_even_if_it_cannot_be_saved(cell, placed, monkeypatch,
     def save_camera(*_):
         raise InputError("the disk is full")
 
-    monkeypatch.setattr(command, "collect", lambda *_: placed[:1])
+    monkeypatch.setattr("app.calibration.request.collect", lambda *_: placed[:1])
     monkeypatch.setattr(command, "save_camera", save_camera)
     assert main(["calibrate", "--rig", str(cell), "--at", "0.35", "-0.2"]) == 2
     assert "Position" in (shown := capsys.readouterr().out) and "Saved in" not in shown

@@ -271,7 +271,7 @@ def test_a_simulated_run_keeps_nothing_from_after_an_edit_until_that_is_accepted
         return main(["study", "simulate", *where, "--participants", str(count), *words])
 
     monkeypatch.setattr("app.study.simulation.process_pool", ThreadPoolExecutor)
-    monkeypatch.setattr("app.cli.study.rehearse", lambda *_: None)
+    monkeypatch.setattr("app.study.simulation.rehearse", lambda *_: None)
     monkeypatch.setattr(simulation, "run_job", run)
     assert simulate(1) == 0
     monkeypatch.setattr(simulation, "run_job", run_and_edit)
