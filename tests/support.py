@@ -6,12 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
-from app.runtime.loop import TICK, ControlLoop
+from app.runtime.loop import ControlLoop
 from assist import engine_class
 from robot import ArmInput, OperatorInput, Pose, World, WorldObject, load_rig
 from robot.drivers.simulation import Simulation
 from robot.geometry.pose import capped
 from robot.geometry.shapes import Box
+from robot.messages.protocols import TICK
 
 RIGS = ("dual-panda", "panda", "fr3", "xarm6", "dual-xarm6")
 SAMPLES = Path(__file__).parent / "samples" / "format-1"

@@ -13,11 +13,12 @@ import numpy as np
 
 from app.bench.timing import Result, summarise
 from app.config import Config
-from app.runtime.loop import TICK, ControlLoop
+from app.runtime.loop import ControlLoop
 from robot.collision.model import CollisionModel
 from robot.drivers import mujoco_model
 from robot.geometry.pose import Array, Pose
 from robot.messages.operator_input import ArmInput, OperatorInput
+from robot.messages.protocols import TICK
 from robot.messages.snapshot import Snapshot
 from robot.model.rig import Rig
 from robot.scene.world import World

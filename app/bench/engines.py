@@ -11,7 +11,7 @@ import numpy as np
 from app.bench.control import Sweep
 from app.bench.timing import Result, summarise
 from app.config import Config
-from app.runtime.loop import TICK, ControlLoop
+from app.runtime.loop import ControlLoop
 from assist.engine import Proposal, Situation
 from assist.engines.pbp.primitives import Primitive, PrimitiveState
 from assist.engines.pomdp.planner import PomdpOptions, plan, resample
@@ -19,6 +19,7 @@ from assist.motion.approach import choose_poses, pulls
 from assist.sampler.engine import Sampler
 from assist.sampler.options import SamplerOptions
 from robot.geometry.pose import Array, Pose
+from robot.messages.protocols import TICK
 
 _ROUNDS = 1000
 _POSES_PER_GOAL = 8

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.runtime.loop import TICK
 from assist.motion.arbitration import opposes
 from perception.grasping.grasps import compatible
 from robot.geometry.pose import Array, norm
+from robot.messages.protocols import TICK
 from robot.messages.snapshot import Snapshot
 from robot.scene.scene import Task
 from robot.scene.world import World

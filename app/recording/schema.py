@@ -17,7 +17,7 @@ from app.recording.tick import View
 from robot.geometry.pose import Pose, rotation_from_quaternion
 from robot.messages.cues import Cues, Following, Ghost, GoalBelief, Path, Question, Ray
 from robot.messages.operator_input import ArmInput, OperatorInput
-from robot.messages.snapshot import ArmCommand, ArmState, GuardState, Restraint
+from robot.messages.snapshot import ArmCommand, ArmState, GuardState, Halt, Restraint, StopReason
 from robot.scene.world import Place, Sight
 
 
@@ -102,6 +102,8 @@ EXACT_RAY = FieldType(
 TABLES: dict[str, tuple[type | None, dict[str, FieldType]]] = {}
 _ANGLES, _SPEEDS, _POINT = coarse(18), coarse(12), coarse(13)
 _MAYBE_TEXT = optional(TEXT)
+_REASONS = {reason.value: reason for reason in StopReason}  # a later version may know more
+_STOP_REASON = FieldType(TEXT.type, False, str, lambda name: _REASONS.get(name, StopReason.REQUESTED))
 
 
 def _converters(
@@ -206,6 +208,7 @@ SNAPSHOT_FIELDS = {
         enabled=FLAG, halt=_MAYBE_TEXT,
         restraints=_many(_record("Restraint", Restraint, arm=TEXT, reason=TEXT, point=optional(_POINT))),
         remedy=_MAYBE_TEXT, real_speed=optional(SINGLE),
+        cause=optional(_record("Halt", Halt, reason=_STOP_REASON, message=TEXT, controls_held=FLAG)),
     ),
     "arms": _per_arm("StateEntry", _record(
         "State", ArmState,

@@ -11,24 +11,21 @@ import numpy as np
 from app.runtime.homing import HOMING_SPEED, Homing
 from app.runtime.input_filters import Clutch, OperatorPriority, TrackingJumpError
 from assist import Engine, Proposal, Situation
-from robot.drivers.interface import Condition, Conditional, Driver
+from robot.drivers.interface import Driver
 from robot.errors import InputError
 from robot.geometry.pose import Array, Pose
 from robot.guard.guard import Guard
-from robot.guard.interlock import MAX_INPUT_AGE, STOP_PRESSED, Interlock
+from robot.guard.interlock import MAX_INPUT_AGE, Interlock
 from robot.messages.operator_input import OperatorInput
-from robot.messages.protocols import InputSource
-from robot.messages.snapshot import ArmState, GuardState, Restraint, Snapshot
+from robot.messages.protocols import TICK, InputSource
+from robot.messages.snapshot import STOP_PRESSED, ArmState, GuardState, Halt, Restraint, Snapshot, StopReason
 from robot.model.rig import Rig
 from robot.planning.ik import DifferentialIK
 from robot.scene.world import World
 
-TICK = 0.01
-"""Seconds per tick."""
-
 GUARD_OFF_REFUSED = "--guard off is for baselines in simulation, and is refused on hardware"
 
-_PUT_BACK = "The objects count as back at their start. Real arms are not moved"
+_PUT_BACK = Halt(StopReason.RESET, "The objects count as back at their start. Real arms are not moved")
 _log = logging.getLogger(__name__)
 
 
@@ -56,7 +53,6 @@ class ControlLoop:
         self._interlock = Interlock()
         self._requests: list[tuple[str, str]] = []
         self._raw: OperatorInput | None = None
-        self._condition = driver.condition if isinstance(driver, Conditional) else Condition
         self.speed = 1.0
         """The share of the rig's speed limits that may be used. The driver's condition can lower it further."""
         self.homing: Homing | None = None
@@ -72,7 +68,7 @@ class ControlLoop:
 
     def home(self, posture: str = "down") -> None:
         """Lead the arms slowly to a posture, unless they are stopped. Any input or stop ends that."""
-        if self._interlock.reason is None:
+        if self._interlock.cause is None:
             self._requests.append(("home", posture))
             self.homing = Homing(self.rig, posture)
 
@@ -85,19 +81,17 @@ class ControlLoop:
     def set_source(self, source: InputSource, max_input_age: float = MAX_INPUT_AGE) -> None:
         """Switch to another source of input. Only a simulated robot waits longer for it than the default."""
         self._requests.append(("source", repr(max_input_age)))
-        reason = self._interlock.reason
-        self._interlock = Interlock(
+        self._interlock.max_input_age = (
             max_input_age if self.driver.simulated else min(max_input_age, MAX_INPUT_AGE)
         )
-        self._interlock.reason = reason
         self._source = source
         self._takeover.lock_grips()
         self._drop_motion()
 
-    def stop(self, reason: str = STOP_PRESSED) -> None:
+    def stop(self, cause: Halt = STOP_PRESSED) -> None:
         """Brake, hold and keep the grip until `resume`."""
-        self._requests.append(("stop", reason))
-        self._interlock.halt(reason)
+        self._requests.append(("stop", cause.text))
+        self._interlock.halt(cause)
         self._resume, self.homing = False, None
 
     def resume(self) -> None:
@@ -109,18 +103,18 @@ class ControlLoop:
         """Run one tick. `now` is the clock that the source stamps its readings with; robot time by default."""
         requests, now = tuple(self._requests), self._time if now is None else now
         arms, world = self.driver.read()
-        condition = self._condition()
+        condition = self.driver.condition()
         speed = min(self.speed, 1.0) * min(condition.speed, HOMING_SPEED if self.homing else 1.0)
         self._guard.speed = float(speed) if speed > 0 else 0.0
         reading = self._read(now, dt, condition.halt)
         started = time.perf_counter()
         fault = self._guard.observe(arms, world)
         if fault is not None:
-            self.stop(fault)
+            self.stop(Halt(StopReason.FOLLOWING_ERROR, fault))
         proposal = self._lead_home(reading, dt) or self._propose(reading, arms, world, dt)
         wanted, shortfalls = self._solve(proposal, reading)
         grippers = self._takeover.grippers(reading, proposal, self.snapshot.commands, dt)
-        if self._interlock.reason is not None:
+        if self._interlock.cause is not None:
             wanted, shortfalls, grippers = np.zeros(self.rig.dof), [], {}
             proposal = Proposal(cues=proposal.cues)
             self._guard.hold_grip()
@@ -144,9 +138,7 @@ class ControlLoop:
             proposal.assistance,
             replace(proposal.cues, notice=condition.notice) if condition.notice else proposal.cues,
             commands,
-            GuardState(
-                self._guard.enabled, self._interlock.reason, tuple(restraints), condition.remedy, real_speed
-            ),
+            self._guard_state(tuple(restraints), condition.remedy, real_speed),
             tick_ms,
             proposal.grippers,
             self._raw,
@@ -158,10 +150,21 @@ class ControlLoop:
 
     def fail(self, what: str, error: Exception) -> None:
         """Stop because something raised, and say so even if no further tick gets through."""
-        if self._interlock.reason is None:
+        if self._interlock.cause is None:
             _log.error("%s failed", what, exc_info=error)
-        self.stop(f"{what} failed: {type(error).__name__}: {error}")
-        self.snapshot = replace(self.snapshot, guard=GuardState(self._guard.enabled, self._interlock.reason))
+        self.stop(Halt(StopReason.ERROR, f"{what} failed: {type(error).__name__}: {error}"))
+        self.snapshot = replace(self.snapshot, guard=self._guard_state())
+
+    def _guard_state(
+        self,
+        restraints: tuple[Restraint, ...] = (),
+        remedy: str | None = None,
+        real_speed: float | None = None,
+    ) -> GuardState:
+        cause = self._interlock.cause
+        return GuardState(
+            self._guard.enabled, cause.text if cause else None, restraints, remedy, real_speed, cause
+        )
 
     def _begin(self, from_rest: bool) -> None:
         arms, world = self.driver.read()
@@ -170,7 +173,7 @@ class ControlLoop:
         self.homing = None
         self._guard.observe(arms, world)
         self._time, self._resume = 0.0, False
-        state = GuardState(self._guard.enabled, self._interlock.reason)
+        state = self._guard_state()
         self.snapshot = Snapshot(0.0, arms, world, engine=self._engine_name, guard=state)
         self._drop_motion()
 
@@ -191,11 +194,11 @@ class ControlLoop:
             self._interlock.check(reading, now, resume, veto)
             return (
                 self._clutch.apply(reading, dt)
-                if self._interlock.reason is None
+                if self._interlock.cause is None
                 else self._clutch.held(reading)
             )
         except TrackingJumpError as error:
-            self.stop(str(error))
+            self.stop(Halt(StopReason.INVALID_INPUT, str(error)))
         except Exception as error:  # whatever a device does, the arms must brake
             self.fail("The input device", error)
         return self._clutch.held(OperatorInput(now))
@@ -206,8 +209,8 @@ class ControlLoop:
         if (
             end := self.homing.end(reading, self._guard.joints, self.snapshot.guard.restraints, dt)
         ) is not None:
-            self.stop(end)
-        if self._interlock.reason is None:
+            self.stop(Halt(StopReason.HOMING, end))
+        if self._interlock.cause is None:
             return self.homing.proposal
         self.homing = None
         return None

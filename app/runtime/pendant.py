@@ -7,9 +7,10 @@ from contextlib import contextmanager
 from app.config import Config
 from app.runtime.loop import GUARD_OFF_REFUSED, ControlLoop
 from app.sensing.options import WorldOptions
-from robot.drivers.hardware.driver import Hardware, Status, is_real
+from robot.drivers.hardware.driver import Hardware, is_real
 from robot.drivers.simulation import Simulation
 from robot.errors import InputError
+from robot.messages.robot_status import RobotStatus
 from robot.model.rig import Rig
 from robot.scene.scene import Scene
 
@@ -58,7 +59,7 @@ class Pendant:
         self._hardware, self._loop, self._posture, self._post = hardware, loop, posture, post
 
     @property
-    def status(self) -> Status:
+    def status(self) -> RobotStatus:
         """Where the arms and grippers stand."""
         return self._hardware.status
 
@@ -90,7 +91,7 @@ class Pendant:
 
     def set_speed(self, share: float) -> None:
         """Choose a share of the rig's speed limits."""
-        self._post(lambda: setattr(self._hardware, "speed", share))
+        self._post(lambda: self._hardware.set_speed(share))
 
     def disconnect(self, running: bool) -> None:
         """Brake, and return once the robots are free for another session. `running`: whether the loop's thread is."""

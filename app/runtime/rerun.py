@@ -8,25 +8,25 @@ from dataclasses import replace
 
 from app.recording.reader import Recording
 from app.recording.tick import Tick
-from app.runtime.loop import TICK, ControlLoop
+from app.runtime.loop import ControlLoop
 from app.sensing.driver import STALE_SPEED, WorldQuantizer
 from assist import Engine
-from robot.drivers.interface import Condition, Driver
+from robot.drivers.interface import Condition, Driver, DriverWrapper
 from robot.drivers.simulation import Simulation
 from robot.errors import InputError
 from robot.messages.operator_input import OperatorInput
-from robot.messages.snapshot import ArmCommand, ArmState, Snapshot
+from robot.messages.protocols import TICK
+from robot.messages.snapshot import ArmCommand, ArmState, Halt, Snapshot, StopReason
 from robot.scene.world import Place, Sight, World
 
 
-class ReplayedWorldDriver:
+class ReplayedWorldDriver(DriverWrapper):
     """A `Driver`. Tell it each recorded tick before that tick is run."""
-
-    simulated = True
 
     def __init__(self, simulation: Driver, first: Snapshot, places: tuple[Place, ...]) -> None:
         """`places` are the scene's, since a tick has them in single precision."""
-        self._simulation, self._steady = simulation, WorldQuantizer(places)
+        super().__init__(simulation)
+        self._steady = WorldQuantizer(places)
         self._coming = first
         self._show(first)
 
@@ -38,7 +38,7 @@ class ReplayedWorldDriver:
 
     def read(self) -> tuple[Mapping[str, ArmState], World]:
         """Return the simulated arms, and the recorded world."""
-        arms = self._simulation.read()[0]
+        arms = self.robot.read()[0]
         return {
             name: replace(state, holding=state.holding and self._shown.arms[name].holding)
             for name, state in arms.items()
@@ -46,7 +46,7 @@ class ReplayedWorldDriver:
 
     def send(self, commands: Mapping[str, ArmCommand], dt: float) -> None:
         """Step the physics."""
-        self._simulation.send(commands, dt)
+        self.robot.send(commands, dt)
         self._show(self._coming)
 
     def condition(self) -> Condition:
@@ -98,7 +98,7 @@ def rerun(recording: Recording) -> Iterator[tuple[Tick, Snapshot]]:
             seen.expect(tick.snapshot)
         for name, argument in tick.snapshot.requests:
             if name == "stop":
-                loop.stop(argument)
+                loop.stop(Halt(StopReason.REQUESTED, argument))
             elif name == "resume":
                 loop.resume()
             elif name == "engine":

@@ -13,7 +13,7 @@ from app.config import Config
 from app.evaluation.ground_truth import GroundTruth, GroundTruthSource
 from app.recording.header import Header
 from app.recording.recorder import Recorder
-from app.runtime.loop import TICK, ControlLoop
+from app.runtime.loop import ControlLoop
 from app.runtime.pendant import DEMO_REFUSED, Pendant, connecting, load_robot
 from app.runtime.warm_up import rehearse, warm_up
 from app.sensing.cameras import cameras_for
@@ -23,10 +23,10 @@ from robot.drivers.hardware.driver import Hardware
 from robot.drivers.interface import Driver
 from robot.drivers.simulation import Simulation
 from robot.errors import InputError
-from robot.guard.interlock import MAX_INPUT_AGE, STOP_PRESSED
+from robot.guard.interlock import MAX_INPUT_AGE
 from robot.messages.operator_input import OperatorInput
-from robot.messages.protocols import InputSource
-from robot.messages.snapshot import Snapshot
+from robot.messages.protocols import TICK, InputSource
+from robot.messages.snapshot import STOP_PRESSED, Halt, Snapshot, StopReason
 
 MAX_STALL = 0.25
 """Seconds between two ticks after which the arms are stopped."""
@@ -115,9 +115,11 @@ class Session:
         """Read from another device. Motion starts again from where the tools are."""
         self._requests.put(lambda: self._use(source, max_input_age))
 
-    def stop(self, reason: str = STOP_PRESSED) -> None:
+    def stop(self, reason: str | None = None) -> None:
         """Brake, hold and keep the grip until `resume`."""
-        self._requests.put(lambda: self._loop.stop(reason))
+        self._requests.put(
+            lambda: self._loop.stop(Halt(StopReason.REQUESTED, reason) if reason else STOP_PRESSED)
+        )
 
     def resume(self) -> None:
         """Let the arms move again, if the controls are at rest."""
@@ -233,7 +235,9 @@ class Session:
         halt = None
         while not self._closing.is_set():
             if time.perf_counter() - last > MAX_STALL and self._moving():
-                self._loop.stop(f"The control loop stalled for {time.perf_counter() - last:.1f} s")
+                self._loop.stop(
+                    Halt(StopReason.STALL, f"The control loop stalled for {time.perf_counter() - last:.1f} s")
+                )
             try:
                 while not self._requests.empty():
                     self._requests.get()()
@@ -247,7 +251,7 @@ class Session:
             self._ticks.append(last)
             due = max(due + TICK, time.perf_counter() - _MAX_CATCH_UP)
             time.sleep(max(0.0, due - time.perf_counter()))
-        self._loop.stop("Tandem is closing")
+        self._loop.stop(Halt(StopReason.REQUESTED, "Tandem is closing"))
         for _ in range(_BRAKING_TICKS):
             if not self._moving():
                 break

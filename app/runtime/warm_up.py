@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from app.config import Config
-from app.runtime.loop import TICK, ControlLoop
+from app.runtime.loop import ControlLoop
 from assist.intent.nearby import is_crowded
 from perception.grasping.grasps import search_grasps
 from perception.grasping.workspace import Workspace, finish
@@ -18,6 +18,7 @@ from robot.geometry.point_cloud import Cloud
 from robot.geometry.pose import Pose
 from robot.geometry.shapes import Box
 from robot.messages.operator_input import ArmInput, OperatorInput
+from robot.messages.protocols import TICK
 from robot.messages.snapshot import Snapshot
 from robot.model.rig import Rig
 from robot.scene.world import World, WorldObject

@@ -1,11 +1,4 @@
-"""TODO-MERGED Perceived worlds in a form that a recording keeps exactly, so that its inputs can be run again without cameras.
-
-Which perceived object a gripper has closed on, and where that is now.
-
-Working out all that guard and engines derive from a shape, before the control loop meets it.
-
-A driver whose world is what the cameras see.
-"""
+"""A driver whose world is what the cameras see."""
 
 import math
 from collections.abc import Callable, Iterable, Mapping
@@ -21,8 +14,7 @@ from perception.grasping.snaps import shape_snaps
 from perception.reconstruction.icp import signed_distances
 from perception.reconstruction.names import UNKNOWN_LOAD
 from robot.collision.sphere_trees import held_bodies
-from robot.drivers.hardware.driver import UNDECLARED_LOAD
-from robot.drivers.interface import Condition, Conditional, Driver
+from robot.drivers.interface import Condition, Driver, DriverWrapper
 from robot.geometry.pose import Pose, capped, rotation_from_vector, vector_from_rotation
 from robot.geometry.shapes import Box
 from robot.messages.snapshot import ArmCommand, ArmState
@@ -177,7 +169,7 @@ def fill_shape_caches(sighting: PerceptionResult, grippers: Iterable[GripperMode
             shape_snaps(shape, gripper)
 
 
-class PerceivedDriver:
+class PerceivedDriver(DriverWrapper):
     """Wraps a simulated or a real robot. Of that it passes on the joints, and whether a gripper holds something.
 
     `clock` is the one that frames are stamped with; without one, time is what has been sent.
@@ -192,26 +184,23 @@ class PerceivedDriver:
         stale_after: float,
         clock: Callable[[], float] | None = None,
     ) -> None:
-        self._rig, self._robot, self._feed, self._stale_after = rig, robot, feed, stale_after
+        super().__init__(robot)
+        self._rig, self._feed, self._stale_after = rig, feed, stale_after
         self._sent = 0.0
         self._clock = clock or (lambda: self._sent)
         self._grips, self._steady = HeldObjects(rig), WorldQuantizer(places)
         self._sighting: PerceptionResult | None = None
-        self._sight, self._trouble = Sight(stale=True), _LATE
+        self._sight = Sight(stale=True)
+        self._trouble: str | None = None
         self._valid_from = -float("inf")
         self._measured: Mapping[str, ArmState] | None = None
         self._first_tick, self._excused_until = True, float("inf")
         self.shows_points = True
         """Whether the world carries the cameras' points, from the next look on. Any thread may set it."""
 
-    @property
-    def simulated(self) -> bool:
-        """Whether nothing real moves."""
-        return self._robot.simulated
-
     def read(self) -> tuple[Mapping[str, ArmState], World]:
         """Return the arms, and the perceived world with the rig's fixtures."""
-        arms = self._robot.read()[0]
+        arms = self.robot.read()[0]
         if arms is not self._measured:
             self._measured = arms
             named, objects = self._grips.follow(arms, self._clock())
@@ -221,7 +210,7 @@ class PerceivedDriver:
 
     def send(self, commands: Mapping[str, ArmCommand], dt: float) -> None:
         """Pass the commands on, and catch up with perception."""
-        self._robot.send(commands, dt)
+        self.robot.send(commands, dt)
         self._sent += dt
         # A recording holds the world after each tick. So that it also has the one before the first, they are alike.
         if self._first_tick:
@@ -232,15 +221,15 @@ class PerceivedDriver:
 
     def condition(self) -> Condition:
         """Return the robot's own condition, slowed while perception is stale."""
-        own = self._robot.condition() if isinstance(self._robot, Conditional) else Condition()
-        if own.notice == UNDECLARED_LOAD and all(load.number for load in self._grips.loads.values()):
-            own = replace(own, notice=None)
+        own = self.robot.condition()
+        if own.unknown_load and all(load.number for load in self._grips.loads.values()):
+            own = replace(own, notice=None, unknown_load=False)
         if not self._sight.stale:
             return own
-        if self._trouble == _LATE and self._clock() < self._excused_until:
+        if self._trouble is None and self._clock() < self._excused_until:
             # The first look after a start or a reset is still under way, which is nothing to warn of.
             return replace(own, speed=min(own.speed, STALE_SPEED))
-        notice = f"{self._trouble}. The arms are slowed"
+        notice = f"{self._trouble or _LATE}. The arms are slowed"
         notice = f"{own.notice}. {notice}" if own.notice else notice
         return replace(own, speed=min(own.speed, STALE_SPEED), notice=notice)
 
@@ -258,7 +247,7 @@ class PerceivedDriver:
             sight = Sight(sight.number + 1, sight.stale, *cloud)
         late = sighting is None or sighting.time < max(now - self._stale_after, self._valid_from)
         trouble = self._feed.trouble
-        self._trouble = trouble or _LATE
+        self._trouble = trouble
         if (late or trouble is not None) != sight.stale:
             sight = replace(sight, stale=not sight.stale)
         if sight is not self._sight:

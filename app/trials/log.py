@@ -10,9 +10,9 @@ from app.evaluation.measures import Verdict
 from app.recording.header import Header
 from app.recording.options import RecordOptions
 from app.recording.writer import RecordingWriter, create
-from app.runtime.loop import TICK
 from robot.drivers.simulation import Simulation
 from robot.errors import TandemError
+from robot.messages.protocols import TICK
 from robot.messages.snapshot import Snapshot
 from robot.model.rig import Rig
 

@@ -11,7 +11,7 @@ from app.evaluation.ground_truth import GroundTruth, GroundTruthSource
 from app.evaluation.measures import Measures, Trial, Verdict
 from app.evaluation.stacking import StackJudge
 from app.recording.header import Header
-from app.runtime.loop import TICK, ControlLoop
+from app.runtime.loop import ControlLoop
 from app.sensing.options import WorldOptions
 from app.simulated_operator.operator import Operator, operator_for
 from app.simulated_operator.planner import same_grasp
@@ -22,7 +22,7 @@ from assist import engine_class
 from robot.drivers.interface import Driver
 from robot.drivers.simulation import Simulation
 from robot.errors import InputError
-from robot.messages.protocols import InputSource
+from robot.messages.protocols import TICK, InputSource
 from robot.messages.snapshot import Snapshot
 from robot.model.rig import Rig
 from robot.scene.scene import Scene, Task

@@ -20,8 +20,7 @@ from app.ui.menus import Menus
 from app.ui.toolbar import Toolbar
 from app.ui.widgets import FoldingRow, Paragraph, TextLine, button, label, plain_tooltip
 from app.ui.workbench import Workbench
-from robot.drivers.hardware.driver import START_SPEED
-from robot.drivers.hardware.messages import Phase
+from robot.messages.robot_status import START_SPEED, Phase
 
 _WIDTH = 590
 _SETTLE = 0.5  # Enable takes Recover's place, and must not get the second half of a double click

@@ -7,6 +7,7 @@ import mujoco
 import numpy as np
 
 from robot.drivers import mujoco_model
+from robot.drivers.interface import Driver
 from robot.drivers.mujoco_contacts import Contacts
 from robot.drivers.pinning import Pinning
 from robot.errors import InputError
@@ -26,7 +27,7 @@ _EPISODE_GAP = 0.3  # touches closer together than this are one collision
 _SQUEEZE = 0.01  # a gripper holds something when it lags its command by this much closure
 
 
-class Simulation:
+class Simulation(Driver):
     """A `Driver`. It also keeps the score of collisions, from physics alone."""
 
     simulated = True
@@ -63,8 +64,7 @@ class Simulation:
         for first, second in self.contacts.overlaps(self.data, min(_OVERLAP, max(0.75 * smallest, 0.003))):
             raise InputError(f'"{first}" and "{second}" overlap at the start; move one of them')
         self.pinning.step(round(_SETTLE_TIME / mujoco_model.TIMESTEP))
-        self.collisions: list[tuple[str, str]] = []
-        """Every collision since the reset, as an arm and what it hit."""
+        self._collisions: list[tuple[str, str]] = []
         self._last_touch: dict[tuple[str, str], float] = {}
         self._held: dict[str, tuple[int, float]] = {}
         self._speeds: dict[int, float] = {}
@@ -80,6 +80,16 @@ class Simulation:
     def on_last_target(self) -> bool:
         """Whether a reaching task's target has stopped switching."""
         return self._director is not None and self._director.on_last_target
+
+    @property
+    def collisions(self) -> list[tuple[str, str]]:
+        """Every collision since the reset, as an arm and what it hit."""
+        return self._collisions
+
+    @property
+    def ground_truth(self) -> "Simulation":
+        """The simulation itself."""
+        return self
 
     def place_arms(self, coordinates: Array) -> None:
         """Set the joints without any physics."""
@@ -156,7 +166,7 @@ class Simulation:
             self.contacts.collisions(self.data, held, {body: self._speeds.get(body, 0.0) for body in pinched})
         ):
             if now - self._last_touch.get(collision, -np.inf) > _EPISODE_GAP:
-                self.collisions.append(collision)
+                self._collisions.append(collision)
             self._last_touch[collision] = now
         self._speeds = {body: -self._arm_climb(arm) for body, arm in held.items()}
 

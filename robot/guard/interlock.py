@@ -1,51 +1,65 @@
 """The latch that stops the arms on a fault, and that only a deliberate action releases."""
 
 import math
+from dataclasses import replace
 
 from robot.messages.operator_input import OperatorInput
+from robot.messages.snapshot import STOP_PRESSED, Halt, StopReason
 
 MAX_INPUT_AGE = 0.1
-STOP_PRESSED = "Stop was pressed"
-_NOT_NEUTRAL = ". Let go of the controls, then resume"
-_NOT_A_NUMBER = "The input device sent a value that is not a number"
+"""The age in seconds beyond which a reading stops the arms."""
+
+_NOT_A_NUMBER = Halt(StopReason.INVALID_INPUT, "The input device sent a value that is not a number")
+_NO_DIRECTION = Halt(StopReason.INVALID_INPUT, "The input device sent a pointer without a direction")
 _SHORTEST_DIRECTION = 1e-6
 
 
 class Interlock:
-    """`reason` says why the arms are stopped, and is None while they may move."""
+    """Checks each reading, and keeps the arms stopped from a fault until the operator resumes.
 
-    def __init__(self, max_input_age: float = MAX_INPUT_AGE) -> None:
-        self.reason: str | None = None
-        self._max_input_age = max_input_age
+    Attributes:
+        cause: Why the arms are stopped; None while they may move.
+        max_input_age: The age in seconds beyond which a reading stops the arms.
+    """
 
-    def halt(self, reason: str) -> None:
-        """Stop. The first reason is kept."""
-        self.reason = self.reason or reason
+    def __init__(self) -> None:
+        self.cause: Halt | None = None
+        self.max_input_age = MAX_INPUT_AGE
+
+    def halt(self, cause: Halt) -> None:
+        """Stop the arms.
+
+        Args:
+            cause: Why. If they are stopped already, the first cause is kept.
+        """
+        self.cause = self.cause or cause
 
     def check(
         self, reading: OperatorInput, now: float, resume: bool = False, veto: str | None = None
     ) -> None:
-        """Stop if a reading or the robot's `veto` calls for it.
+        """Stop if the reading or the robot calls for it. Otherwise resume if asked to, unless an arm would set off.
 
-        Otherwise resume if asked to, provided that nothing would start moving.
+        Args:
+            reading: This tick's input, as the device gave it.
+            now: Seconds on the clock that the reading is stamped with.
+            resume: Whether Resume was asked for by a command. The reading's own button counts as well.
+            veto: Why the robot allows no motion, if it allows none. It replaces any earlier cause, since what
+                stands in the way is of more use to the operator than what first stopped the arms.
         """
         if veto is not None:
-            self.reason = veto  # what stands in the way now is of more use than what first stopped the arms
-        fault = veto or self._fault(reading, now)
-        if fault is not None:
+            self.cause = Halt(StopReason.ROBOT, veto)
+        elif (fault := self._fault(reading, now)) is not None:
             self.halt(fault)
-        elif self.reason is not None and (resume or reading.resume):
-            self.reason = (
-                None if is_neutral(reading) else self.reason.removesuffix(_NOT_NEUTRAL) + _NOT_NEUTRAL
-            )
+        elif self.cause is not None and (resume or reading.resume):
+            self.cause = None if is_neutral(reading) else replace(self.cause, controls_held=True)
 
-    def _fault(self, reading: OperatorInput, now: float) -> str | None:
+    def _fault(self, reading: OperatorInput, now: float) -> Halt | None:
         if reading.stop:
             return STOP_PRESSED
         if reading.fault is not None:
-            return reading.fault
-        if not now - reading.time <= self._max_input_age + 1e-9:
-            return f"No input for over {self._max_input_age * 1000:.0f} ms"
+            return Halt(StopReason.INPUT_FAULT, reading.fault)
+        if not now - reading.time <= self.max_input_age + 1e-9:
+            return Halt(StopReason.STALE_INPUT, f"No input for over {self.max_input_age * 1000:.0f} ms")
         for arm in reading.arms.values():
             if not math.isfinite(arm.twist.sum() + (arm.gripper or 0.0)) or (
                 arm.pose and not arm.pose.is_finite()
@@ -56,11 +70,15 @@ class Interlock:
                 if not math.isfinite(origin + direction):
                     return _NOT_A_NUMBER
                 if direction < _SHORTEST_DIRECTION:
-                    return "The input device sent a pointer without a direction"
+                    return _NO_DIRECTION
         return None
 
 
 def is_neutral(reading: OperatorInput) -> bool:
-    """Return whether a reading asks for no motion."""
+    """Return whether a reading asks for no motion.
+
+    Args:
+        reading: It is neutral if assist is not held, and no engaged arm has a twist or a tracked hand.
+    """
     moving = (arm.engage and (arm.pose is not None or arm.twist.any()) for arm in reading.arms.values())
     return not reading.assist and not any(moving)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from enum import StrEnum
 
 from robot.geometry.pose import Array, Pose
 from robot.messages.cues import Cues
@@ -47,6 +48,59 @@ class Restraint:
     """Where in the world, if it is an obstacle."""
 
 
+class StopReason(StrEnum):
+    """The kind of thing that stopped the arms.
+
+    Attributes:
+        BUTTON: Someone pressed Stop.
+        REQUESTED: The application asked for it, as when a trial is paused or over, or Tandem is closing.
+        INPUT_FAULT: The input device reported a fault, such as being unplugged.
+        STALE_INPUT: No reading arrived in time.
+        INVALID_INPUT: A reading held something impossible, or a tracked hand jumped.
+        ROBOT: The driver allows no motion, as while real arms are not enabled.
+        FOLLOWING_ERROR: An arm is not where it was told to be, or does not say where it is.
+        HOMING: The way to the home posture has ended, by arriving or otherwise.
+        RESET: The scene was reset around real arms.
+        STALL: The control loop did not run for too long.
+        ERROR: An engine, a device or the loop itself raised an exception.
+    """
+
+    BUTTON = "button"
+    REQUESTED = "requested"
+    INPUT_FAULT = "input fault"
+    STALE_INPUT = "stale input"
+    INVALID_INPUT = "invalid input"
+    ROBOT = "robot"
+    FOLLOWING_ERROR = "following error"
+    HOMING = "homing"
+    RESET = "reset"
+    STALL = "stall"
+    ERROR = "error"
+
+
+@dataclass(frozen=True, slots=True)
+class Halt:
+    """Why the arms are stopped.
+
+    Attributes:
+        reason: The kind of cause, for code to decide by.
+        message: A sentence about it, for people to read.
+        controls_held: Whether a Resume has been refused because the controls were not at rest.
+    """
+
+    reason: StopReason
+    message: str
+    controls_held: bool = False
+
+    @property
+    def text(self) -> str:
+        """The message, followed by what to do about a Resume that was refused."""
+        return f"{self.message}. Let go of the controls, then resume" if self.controls_held else self.message
+
+
+STOP_PRESSED = Halt(StopReason.BUTTON, "Stop was pressed")
+
+
 @dataclass(frozen=True, slots=True, eq=False)
 class GuardState:
     """What the guard is doing."""
@@ -61,6 +115,9 @@ class GuardState:
 
     real_speed: float | None = None
     """The share of the speed limits that real arms are held to; None in simulation."""
+
+    cause: Halt | None = None
+    """The typed form of `halt`. None while the arms may move, and in a recording that has only the sentence."""
 
 
 @dataclass(frozen=True, slots=True, eq=False)

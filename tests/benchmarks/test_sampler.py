@@ -9,7 +9,7 @@ from scipy import ndimage
 
 from app.bench.engines import measure_sampler
 from app.config import Config, Overrides
-from app.runtime.loop import TICK, ControlLoop
+from app.runtime.loop import ControlLoop
 from app.trials.runner import Trials
 from assist.sampler import constraints as exact
 from assist.sampler.constraints import Samples, Surroundings
@@ -17,6 +17,7 @@ from assist.sampler.learned.untrained import untrained_weights
 from assist.sampler.sampling import TURN_COST
 from robot import CollisionModel
 from robot.files.weights import write_weights
+from robot.messages.protocols import TICK
 from tests.benchmarks.intervals import column, interval, ratio
 
 pytestmark = pytest.mark.benchmark

@@ -4,25 +4,22 @@ import os
 import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import closing, contextmanager
-from dataclasses import dataclass
 
 import numpy as np
 
 from robot.drivers.hardware.accuracy import ModelCheck
 from robot.drivers.hardware.declared_world import DeclaredWorld
 from robot.drivers.hardware.limits import STEP, ServoLimits, derated
-from robot.drivers.hardware.messages import ArmReading, DeviceCommand, DeviceConfig, GripperReading, Phase
+from robot.drivers.hardware.messages import ArmReading, DeviceCommand, DeviceConfig, GripperReading
 from robot.drivers.hardware.process import DeviceProcess
 from robot.drivers.hardware.setpoint_filter import ANSWERED_LATE, BUFFER, STARVED
-from robot.drivers.interface import Condition
+from robot.drivers.interface import Condition, Driver
 from robot.errors import InputError, TandemError
+from robot.messages.robot_status import START_SPEED, Phase, RobotStatus
 from robot.messages.snapshot import ArmCommand, ArmState
 from robot.model.kinematics import Kinematics
 from robot.model.rig import Rig
 from robot.scene.world import World
-
-START_SPEED = 0.25
-"""The share of the rig's speed limits at which motion is enabled."""
 
 _MAX_BACKLOG = BUFFER + 2
 _MAX_WAIT = 0.2
@@ -38,21 +35,12 @@ _RECOVER = "Mend the cause, then press Recover in the window"
 UNDECLARED_LOAD = "A gripper holds something that is not in the scene. The guard takes it for a 4 cm cube"
 
 
-@dataclass(frozen=True, slots=True)
-class Status:
-    """The whole rig's state, for any thread to read."""
-
-    phase: Phase = Phase.CONNECTING
-    fault: str | None = None
-    """A sentence about the first thing that went wrong."""
-
-
 def is_real(rig: Rig) -> bool:
     """Return whether a rig says how to reach its arms."""
     return rig.arms[0].connection is not None
 
 
-class Hardware:
+class Hardware(Driver):
     """A `Driver`. Nothing is contacted before `connect`, and nothing moves before `enable`.
 
     Until an arm has answered it reads as in its home posture. The control loop must be given `rig`, whose limits
@@ -79,8 +67,8 @@ class Hardware:
                 f"The {arm.name} gripper", DeviceConfig(arm.connection, arm.gripper.name)
             )
         self.model_checks = {arm.name: ModelCheck(rig, arm) for arm in rig.arms}
-        self.status = Status()
-        self.speed = START_SPEED
+        self._status = RobotStatus()
+        self._speed = START_SPEED
         self._devices = [*self.arms.values(), *self.grippers.values()]
         self._kinematics = Kinematics(rig)
         world = world or World()
@@ -94,6 +82,19 @@ class Hardware:
         self._braking = self._commands_move = False
 
     @property
+    def status(self) -> RobotStatus:
+        """The state of all the arms and grippers together."""
+        return self._status
+
+    @property
+    def speed(self) -> float:
+        """The chosen share of the rig's speed limits."""
+        return self._speed
+
+    def set_speed(self, share: float) -> None:
+        self._speed = share
+
+    @property
     def grasping(self) -> dict[str, bool]:
         """Whether each gripper itself reports that it holds something."""
         return {name: _gripper_reading(device).grasping for name, device in self.grippers.items()}
@@ -102,7 +103,7 @@ class Hardware:
         """Begin to connect and read."""
         for device in self._devices:
             device.start()
-        self.status, self._connected = Status(), True
+        self._status, self._connected = RobotStatus(), True
 
     def wait(self, meanwhile: Callable[[], None] = lambda: None) -> None:
         """Return when every device has answered or failed to."""
@@ -110,6 +111,10 @@ class Hardware:
             meanwhile()
             time.sleep(STEP)
             self._poll()
+
+    def wait_for_arms(self, meanwhile: Callable[[], None] = lambda: None) -> None:
+        self.wait(meanwhile)
+        self.require_arms()
 
     def require_arms(self) -> None:
         """Raise `TandemError` unless every arm is being read."""
@@ -123,7 +128,7 @@ class Hardware:
         Arms come first, so that no gripper makes its calibration stroke on an arm that is stopped or being guided.
         """
         if self.status.phase is Phase.OFF:
-            self._wanted, self.speed, self._sent = True, min(self.speed, START_SPEED), 0
+            self._wanted, self._speed, self._sent = True, min(self.speed, START_SPEED), 0
             self._late = None
             self._poll()
 
@@ -138,7 +143,7 @@ class Hardware:
             return
         self._awaited = self._misfit = None
         if self._connected:
-            self.status = Status()
+            self._status = RobotStatus()
             self._recovering = [device for device in self._devices if device.phase is Phase.FAULT]
         else:
             self.connect()
@@ -151,7 +156,7 @@ class Hardware:
     def close(self) -> None:
         """Brake, and end the processes. `recover` connects again."""
         self._connected = self._wanted = self._braking = False
-        self.status, self._recovering = Status(Phase.FAULT, "The robot has been disconnected"), []
+        self._status, self._recovering = RobotStatus(Phase.FAULT, "The robot has been disconnected"), []
         for device in self._devices:
             device.release()
         for device in self._devices:
@@ -170,7 +175,7 @@ class Hardware:
             )
         elif halt is None and not self._sent:  # for one tick, which leaves the arms waiting for Resume
             halt = f"Motion is enabled at {self.speed:.0%} speed"
-        return Condition(halt, self.speed, notice, remedy)
+        return Condition(halt, self.speed, notice, remedy, notice is not None)
 
     def read(self) -> tuple[Mapping[str, ArmState], World]:
         """Return what the devices have last reported."""
@@ -302,7 +307,7 @@ class Hardware:
             phase = Phase.CONNECTING
         else:
             phase = Phase.FAULT if fault else Phase.OFF
-        self.status = Status(phase, fault)
+        self._status = RobotStatus(phase, fault)
 
 
 @contextmanager
@@ -310,8 +315,7 @@ def read_only(rig: Rig) -> Iterator[Hardware]:
     """Connect, wait for every arm's first reading, and yield a driver to `read` from. Nothing is enabled."""
     with closing(Hardware(rig)) as hardware:
         hardware.connect()
-        hardware.wait()
-        hardware.require_arms()
+        hardware.wait_for_arms()
         yield hardware
 
 

@@ -5,20 +5,8 @@ from enum import Enum
 
 from robot.drivers.hardware.limits import ServoLimits
 from robot.geometry.pose import Array
+from robot.messages.robot_status import Phase
 from robot.model.connection import Connection
-
-
-class Phase(Enum):
-    """Where a device, or a whole rig, stands."""
-
-    CONNECTING = "connecting"
-    OFF = "off"
-    """Connected and read, but not commanded."""
-
-    ENABLING = "enabling"
-    ON = "on"
-    STOPPING = "stopping"
-    FAULT = "fault"
 
 
 class DeviceCommand(Enum):

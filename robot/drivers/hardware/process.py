@@ -6,8 +6,9 @@ import time
 from dataclasses import replace
 
 from robot.child_process import Channel, child_command
-from robot.drivers.hardware.messages import DeviceCommand, DeviceConfig, DeviceReport, Phase
+from robot.drivers.hardware.messages import DeviceCommand, DeviceConfig, DeviceReport
 from robot.drivers.hardware.setpoint_filter import MAX_ANSWER_TIME
+from robot.messages.robot_status import Phase
 
 # Seconds of silence after which a process counts as hung. A Franka Hand says nothing during a stroke.
 _PATIENCE, _ARM_PATIENCE, _GRIPPER_PATIENCE = 30.0, 0.5, 5.0

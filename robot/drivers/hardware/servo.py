@@ -12,9 +12,10 @@ import numpy as np
 
 from robot.drivers.hardware.device_loop import DeviceLoop
 from robot.drivers.hardware.limits import STEP
-from robot.drivers.hardware.messages import ArmReading, ConnectionLost, DeviceConfig, DeviceFault, Phase
+from robot.drivers.hardware.messages import ArmReading, ConnectionLost, DeviceConfig, DeviceFault
 from robot.drivers.hardware.setpoint_filter import SetpointFilter
 from robot.geometry.pose import Array
+from robot.messages.robot_status import Phase
 
 _TICKS = round(STEP * 1000)
 _BASIS = np.array([[1, 4, 1, 0], [-3, 0, 3, 0], [3, -6, 3, 0], [-1, 3, -3, 1]]) / 6

@@ -13,8 +13,8 @@ from app.cli.main import main
 from app.config import Config, Overrides
 from app.recording.header import Header
 from app.recording.writer import RecordingWriter, create
-from app.runtime.loop import TICK
 from robot import ArmInput, OperatorInput, World
+from robot.messages.protocols import TICK
 from robot.messages.snapshot import Snapshot
 from robot.scene.scene import Scene, Task
 from tests.support import Bench, block

@@ -11,7 +11,7 @@ from app.sensing.messages import RenameObject
 from app.sensing.options import WorldOptions
 from perception.cameras.folder import write_frame
 from robot import TandemError, World, load_rig
-from robot.drivers.interface import Condition
+from robot.drivers.interface import Condition, Driver
 from robot.drivers.simulation import Simulation
 from robot.model.camera import CameraMount
 from tests.sighted import Table
@@ -21,7 +21,7 @@ OPTIONS = WorldOptions("cameras", catalogue="none", stale_after=5.0)
 PANE = block("pane", 0.8, 0.5, fixed=True)
 
 
-class StillArms:
+class StillArms(Driver):
     simulated = False
 
     def __init__(self, rig):

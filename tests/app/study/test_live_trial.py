@@ -8,13 +8,14 @@ from app.recording.header import Header
 from app.recording.reader import Recording
 from app.recording.trials import trials_in
 from app.recording.writer import RecordingWriter, create
-from app.runtime.loop import TICK, ControlLoop
+from app.runtime.loop import ControlLoop
 from app.simulated_operator.operator import operator_for
 from app.simulated_operator.skill import Skill
 from app.study.journal import measures_of
 from app.study.live_trial import OVER, LiveTrial
 from app.trials.runner import Trials
 from robot import ArmInput, OperatorInput
+from robot.messages.protocols import TICK
 from robot.scene.scene import Task
 from robot.scene.world import Sight, World
 from tests.support import SAMPLES

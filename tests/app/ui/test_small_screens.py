@@ -23,7 +23,7 @@ from app.ui.robot_controls import RobotCommands
 from app.ui.study.experimenter_window import ExperimenterWindow, open_bench
 from app.ui.window import MainWindow
 from app.ui.workbench import Workbench
-from robot.drivers.hardware.messages import Phase
+from robot.messages.robot_status import Phase
 from tests.app.ui.experimenter import write_study
 from vr.hud.menu import Sheet
 

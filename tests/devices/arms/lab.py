@@ -9,7 +9,7 @@ import numpy as np
 from app.config import Config
 from app.runtime.session import Session
 from robot import ArmInput, OperatorInput
-from robot.drivers.hardware.messages import Phase
+from robot.messages.robot_status import Phase
 
 ADDRESSES = {"left": "127.0.0.2", "right": "127.0.0.1"}
 FR3 = {"model": "fr3", "gripper": "franka-hand", "driver": "pylibfranka", "realtime": False}

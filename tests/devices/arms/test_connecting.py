@@ -15,7 +15,7 @@ from app.cli.main import main
 from app.doctor import rig as checks
 from robot import TandemError, load_rig
 from robot.drivers.hardware.driver import read_only
-from robot.drivers.hardware.messages import Phase
+from robot.messages.robot_status import Phase
 from tests.devices.arms.lab import ADDRESSES, FR3, FR3_RS, XARM
 from tests.devices.arms.panda_stub import PandaStub
 

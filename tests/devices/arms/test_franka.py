@@ -6,7 +6,8 @@ import pytest
 from app.recording.reader import Recording
 from robot import load_rig
 from robot.drivers.hardware.franka import LibfrankaArm
-from robot.drivers.hardware.messages import DeviceFault, Phase
+from robot.drivers.hardware.messages import DeviceFault
+from robot.messages.robot_status import Phase
 from tests.devices.arms.lab import FR3, FR3_RS, assert_braked, peaks
 
 pytestmark = pytest.mark.device

@@ -2,8 +2,8 @@
 
 import pytest
 
-from robot.drivers.hardware.messages import Phase
 from robot.drivers.hardware.robotiq import Robotiq
+from robot.messages.robot_status import Phase
 from robot.model.connection import Connection
 from tests.devices.arms.lab import XARM, wait
 

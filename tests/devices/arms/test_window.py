@@ -8,7 +8,7 @@ from PyQt6.QtCore import Qt
 
 from app.config import Config
 from app.ui.theme import apply_theme
-from robot.drivers.hardware.messages import Phase
+from robot.messages.robot_status import Phase
 from tests.app.ui.user import KEY, User
 from tests.devices.arms.lab import XARM
 

@@ -12,7 +12,7 @@ import pytest
 
 from app.runtime.homing import AT_HOME
 from robot import Kinematics, load_rig
-from robot.drivers.hardware.messages import Phase
+from robot.messages.robot_status import Phase
 from tests.devices.arms.lab import ADDRESSES, XARM, assert_braked, peaks
 from tests.devices.arms.xarm_server import tool_point
 

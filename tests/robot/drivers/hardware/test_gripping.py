@@ -8,7 +8,8 @@ from robot import Pose, World
 from robot.drivers.hardware.declared_world import DeclaredWorld
 from robot.drivers.hardware.device_loop import GripperLoop
 from robot.drivers.hardware.franka import FrankaHand
-from robot.drivers.hardware.messages import DeviceFault, GripperReading, Phase
+from robot.drivers.hardware.messages import DeviceFault, GripperReading
+from robot.messages.robot_status import Phase
 from robot.model.connection import Connection
 from tests.support import block
 

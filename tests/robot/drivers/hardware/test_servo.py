@@ -7,11 +7,12 @@ import pytest
 
 from robot import ArmState, Pose, World, load_rig
 from robot.drivers.hardware.limits import STEP, ServoLimits, derated
-from robot.drivers.hardware.messages import ArmReading, DeviceConfig, Phase
+from robot.drivers.hardware.messages import ArmReading, DeviceConfig
 from robot.drivers.hardware.servo import PacketLossFilter, ServoLoop, SetpointStream
 from robot.drivers.hardware.setpoint_filter import BUFFER, STARVED, SetpointFilter
 from robot.guard.guard import Guard
 from robot.guard.limits import JerkLimiter
+from robot.messages.robot_status import Phase
 from robot.model.connection import Connection
 from robot.model.rig import Limits
 
