@@ -4,6 +4,8 @@ from pathlib import Path
 
 import pytest
 
+pytest_plugins = ["tests.stalls"]
+
 # Tests share a cache of their own between runs, and never see the user's settings.
 os.environ["XDG_CACHE_HOME"] = str(Path(__file__).parents[1] / ".pytest_cache" / "user-cache")
 _settings = tempfile.TemporaryDirectory(prefix="tandem-settings-")
@@ -20,6 +22,3 @@ def pytest_collection_modifyitems(items):
         item.add_marker(
             pytest.mark.xdist_group("windows" if windowed else item.path.parent.name + item.path.stem)
         )
-        if windowed or item.get_closest_marker("device"):
-            # They run in real time, and a machine that stalls for 100 ms rightly stops the arms. A rerun is reported.
-            item.add_marker(pytest.mark.flaky(reruns=2))

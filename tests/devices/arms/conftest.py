@@ -7,7 +7,7 @@ import tomli_w
 
 from robot import load_rig
 from tests.devices.arms.grippers import SerialRobotiq
-from tests.devices.arms.lab import ADDRESSES, PATIENCE, Lab
+from tests.devices.arms.lab import ADDRESSES, Lab
 from tests.devices.arms.remote import Remote
 
 
@@ -52,11 +52,9 @@ class Cell:
 
 
 @pytest.fixture
-def make_cell(tmp_path, monkeypatch):
+def make_cell(tmp_path):
     if not os.environ.get("TANDEM_FRANKA_SIM"):
         pytest.skip("needs the robots' servers in their private network: use ./run test --devices")
-    # The loop waits for a simulated robot, whose clock a busy machine may hold up.
-    monkeypatch.setattr("app.runtime.session.MAX_STALL", PATIENCE)
     cells, interval = [], sys.getswitchinterval()
     sys.setswitchinterval(0.0005)
 

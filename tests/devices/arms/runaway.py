@@ -2,12 +2,10 @@
 
 import sys
 
-from app.runtime import session
-from tests.devices.arms.lab import PATIENCE, Lab
+from tests.devices.arms.lab import Lab
 
 if __name__ == "__main__":
     sys.setswitchinterval(0.0005)
-    session.MAX_STALL = PATIENCE
     lab = Lab(*sys.argv[1:])
     for number, _ in enumerate(sys.stdin):
         if number:  # it has been left hanging
