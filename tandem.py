@@ -25,6 +25,12 @@ _HOME = pathlib.Path(__file__).resolve().parent
 _PACKAGES = ("app", "assist", "perception", "resources", "robot", "vr")
 _EXPORTING = ("robot", "perception", "assist")
 _FROM_APP: dict[str, str] = {
+    "ControlLayout": "app.inputs.layouts",
+    "DeviceReading": "app.inputs.device",
+    "InputDevice": "app.inputs.device",
+    "InputDeviceError": "app.inputs.device",
+    "InputOptions": "app.inputs.options",
+    "axis_controls": "app.inputs.controls",
     "Recording": "app.recording.reader",
 }
 """The module of each name that `app` offers."""

@@ -5,6 +5,9 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import NamedTuple
 
+from app.inputs.hints import BOARD, Hint
+from app.inputs.layouts import AXES, BUTTONS
+
 LIST_ROWS = 9
 _LEAST_ROWS = 5
 BACK, MORE = "back", "more"
@@ -128,3 +131,18 @@ def list_page(name: str, title: str, keys: Sequence[Key], leaf: int, back: str =
     leaf %= leaves
     more = Key(MORE, f"More ({leaf + 1} of {leaves})…")
     return Page(f"{name} {leaf}", title, (*first, *keys[leaf * size : (leaf + 1) * size], more))
+
+
+def board_hints(page: Page, points: bool = False) -> tuple[Hint, ...]:
+    """Return the on-screen help for an accessible scheme, whose controls are the keys of its board.
+
+    Args:
+        page: The steering page.
+        points: Whether the scheme has a pointer, which can also mark a target by dwelling.
+    """
+    usual = {"resume": "Resume", "yes": "Yes", "no": "No", "gripper": "Grasp", "assist": "Assist"}
+    keys = usual | MOTIONS | {key.name: key.text for key in page.keys if key.enabled}
+    axes = (Hint(a.name, f"“{keys[a.first]}” / “{keys[a.second]}”", a.text) for a in AXES)
+    buttons = (Hint(name, f"“{keys[name]}”", keys[name]) for name in (*BUTTONS, "target") if name in keys)
+    dwell = [Hint("dwell", "Pointer", "Mark a target")] if points and "target" in keys else []
+    return (Hint(BOARD, "", ""), *axes, *buttons, *dwell)

@@ -2,19 +2,26 @@
 
 import math
 import threading
-from collections.abc import Callable, Iterator, Mapping
+import time
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 
+from app.access.board import board_hints
 from app.access.controller import SchemeController
 from app.access.profile import Profile
-from app.access.schemes import CONTROLS, SCHEMES, on_joystick
+from app.access.schemes import CONTROLS, SCHEMES, input_names, on_joystick
 from app.inputs.controls import ControlBuffer
 from app.inputs.device import Poller
+from app.inputs.hints import Hint
+from app.inputs.hub import InputHub
 from app.inputs.keyboard import Keyboard
 from app.inputs.keymap import KEYMAP, US
 from app.inputs.options import InputOptions
-from app.inputs.sdl import SdlDevice
+from app.inputs.sdl import RawJoystick
+from app.inputs.steering import ActionState
+from robot.errors import InputError, unknown
+from robot.geometry.pose import Pose
 from robot.messages.operator_input import OperatorInput
 from robot.messages.snapshot import Snapshot
 from robot.scene.world import World
@@ -43,12 +50,12 @@ class SchemeInput:
         self._profile, self._options, self._clock = profile, options, clock
         self._lock = threading.Lock()
         self.keyboard = Keyboard(self._controls(), clock)
-        device = SdlDevice(twin_stick=False, product=options.product, raw=True)
+        device = RawJoystick(options)
         self.poller = Poller("joystick", device, self._controls(), clock, after)
         self.measuring = False
         """While it is set the controls go to `raw` alone."""
 
-        self._console = SchemeController(name, profile, options)
+        self._controller = SchemeController(name, profile, options)
         self._snapshot, self._arm = Snapshot(0.0, {}, World()), ""
         self._read_at = -math.inf
         self._plugged = self._unheard_stop = self._stick_used = False
@@ -58,10 +65,10 @@ class SchemeInput:
         self._tapped: set[str] = set()
 
     @contextmanager
-    def console(self) -> Iterator[SchemeController]:
+    def controller(self) -> Iterator[SchemeController]:
         """Lend the state machine for a moment."""
         with self._lock:
-            yield self._console
+            yield self._controller
 
     @property
     def connected(self) -> bool:
@@ -93,15 +100,15 @@ class SchemeInput:
     def use(self, profile: Profile) -> None:
         """Begin afresh with other settings, unless they differ only in name, look and sound."""
         with self._lock:
-            old, before, self._profile = self._console, self._profile, profile
+            old, before, self._profile = self._controller, self._profile, profile
             if _feel(profile) != _feel(before):
-                self._console = SchemeController(self.name, profile, self._options)
-                self._console.take_over_from(old)
+                self._controller = SchemeController(self.name, profile, self._options)
+                self._controller.take_over_from(old)
 
     def status(self) -> str:
         """Return one line about the device."""
         with self._lock:
-            unreleased, drifting = self._console.signals.unreleased, self._console.signals.drifting
+            unreleased, drifting = self._controller.signals.unreleased, self._controller.signals.drifting
         if not self.connected:
             return self.poller.status
         if unreleased:
@@ -142,8 +149,8 @@ class SchemeInput:
         with self._lock:
             if (now := self._clock()) - self._read_at > _UNREAD:
                 self._unheard_stop |= self._step(now).stop
-                if self._console.moving:
-                    self._console.let_go()
+                if self._controller.moving:
+                    self._controller.let_go()
 
     def forget_stop(self) -> None:
         """Drop a Stop that was pressed while no arm was listening."""
@@ -153,13 +160,13 @@ class SchemeInput:
     def let_go(self, keys_too: bool = False) -> None:
         """End any motion. A switch that is down chooses nothing when it comes up."""
         with self._lock:
-            self._console.let_go()
+            self._controller.let_go()
             if keys_too:
                 self.keyboard.release_all()
 
     @property
     def _bound(self) -> Mapping[str, tuple[str, ...]]:
-        return self._console.signals.controls
+        return self._controller.signals.controls
 
     def _is_bound(self, control: str) -> bool:
         return any(control in bound for bound in self._bound.values())
@@ -170,28 +177,143 @@ class SchemeInput:
         return self._lost if before is None or self._stick_used or not self.connected else None
 
     def _step(self, now: float) -> OperatorInput:
-        keys, stick, console = self.keyboard.take(now), self.poller.controls.take(), self._console
+        keys, stick, controller = self.keyboard.take(now), self.poller.controls.take(), self._controller
         self._values = {**keys.values, **stick.values}
         taps = {control for control in (*keys.taps, *stick.taps) if not control.startswith("axis")}
         self._stick_used |= any(map(self._is_bound, stick.taps)) or (
-            console.moving and any(value > 0 and self._is_bound(c) for c, value in stick.values.items())
+            controller.moving and any(value > 0 and self._is_bound(c) for c, value in stick.values.items())
         )
         if self._plugged != bool(stick.values):
             self._plugged = bool(stick.values)
-            console.let_go()
-            console.signals.start(self._values)
+            controller.let_go()
+            controller.signals.start(self._values)
         if self.measuring:
             self._tapped |= taps
-            console.signals.update(self._values, (), 0.0)
-            console.let_go()
+            controller.signals.update(self._values, (), 0.0)
+            controller.let_go()
             return OperatorInput(now)
-        reading = console.step(now, self._values, taps, self._snapshot, self._arm)
+        reading = controller.step(now, self._values, taps, self._snapshot, self._arm)
         # A move is only as fresh as the window, which shows it and carries the keys, and the joystick.
         heard = min(keys.heard, stick.heard if self._plugged else now, now)
-        return replace(reading, time=heard) if console.moving else reading
+        return replace(reading, time=heard) if controller.moving else reading
 
     def _controls(self) -> ControlBuffer:
         return ControlBuffer(CONTROLS, self._options.dead_zone, lambda layout, control: False)
+
+
+class AccessHub(InputHub):
+    """An `InputHub` that also offers the accessible schemes. This is the hub that the windows use.
+
+    While a scheme is selected it steers, and gets the keys that are bound to its signals. The other keys keep their
+    button actions, so that a helper can press Stop or Resume.
+
+    Args:
+        arm_names: The rig's arms, of which one is steered at a time.
+        device: One of `input_names()`.
+        options: The `--set input.*` options.
+        clock: Gives the time in seconds, on the control loop's clock.
+
+    Attributes:
+        scheme_input: The selected scheme; None with the keyboard or a hand device.
+    """
+
+    def __init__(
+        self,
+        arm_names: Iterable[str],
+        device: str,
+        options: InputOptions,
+        clock: Callable[[], float] = time.perf_counter,
+    ) -> None:
+        self.scheme_input: SchemeInput | None = None
+        self._profile = Profile()
+        super().__init__(arm_names, device, options, clock)
+
+    def select(self, name: str) -> None:
+        if name == self.device:
+            return
+        if name in SCHEMES:
+            self.scheme_input = SchemeInput(
+                name, self._profile, self._options, self._clock, self._last_poller
+            )
+            self._share_view()
+            self._activate(name, None)
+            self._last_poller = self.scheme_input.poller
+        elif name in input_names():
+            super().select(name)
+            self.scheme_input = None
+        else:
+            raise InputError(unknown("input", name, input_names()))
+
+    def use_profile(self, profile: Profile) -> None:
+        """Read the schemes' signals with a person's settings."""
+        if profile != self._profile:
+            self._profile = profile
+            if self.scheme_input is not None:
+                self.scheme_input.use(profile)
+
+    def is_signal(self, name: str) -> bool:
+        """Return whether a key or click belongs to the scheme, which must get it in menus and dialogs too."""
+        return self.scheme_input is not None and self.scheme_input.wants(name)
+
+    def read(self, now: float, snapshot: Snapshot) -> OperatorInput:
+        scheme_input = self.scheme_input
+        keys = super().read(now, snapshot)
+        return keys if scheme_input is None else scheme_input.read(now, snapshot, next(iter(keys.arms)), keys)
+
+    def divert(self, now: float) -> ActionState | None:
+        if (scheme_input := self.scheme_input) is not None:
+            scheme_input.forget_stop()
+        return super().divert(now)
+
+    @property
+    def connected(self) -> bool:
+        return super().connected if (scheme_input := self.scheme_input) is None else scheme_input.connected
+
+    def control(self, name: str, position: str | None = None) -> str:
+        name = name.lower()
+        bound = self.scheme_input and self.scheme_input.bound_key(name, position or KEYMAP.position(name))
+        return bound or super().control(name, position)
+
+    def heartbeat(self) -> None:
+        super().heartbeat()
+        if self.scheme_input is not None:
+            self.scheme_input.heartbeat()
+
+    def set_view(self, world_from_view: Pose, wrist: bool) -> None:
+        super().set_view(world_from_view, wrist)
+        self._share_view()
+
+    def hints(self) -> tuple[Hint, ...]:
+        if self.scheme_input is None:
+            return super().hints()
+        with self.scheme_input.controller() as controller:
+            return board_hints(controller.pages.steering, controller.scheme.points)
+
+    def focus_lost(self) -> None:
+        super().focus_lost()
+        if self.scheme_input is not None:
+            self.scheme_input.let_go(keys_too=True)
+
+    def _share_view(self) -> None:
+        if self.scheme_input is not None:
+            with self.scheme_input.controller() as controller:
+                controller.world_from_steering = self._world_from_steering
+
+    def _set_key(self, control: str, down: bool) -> None:
+        """A press goes to the scheme or to the keyboard. A release goes to both, as the owner may have changed."""
+        to_scheme = down and self.is_signal(control)
+        if self.scheme_input is not None and (to_scheme or not down):
+            self.scheme_input.keyboard.set_key(control, down)
+        if not to_scheme:
+            super()._set_key(control, down)
+
+    def _device_status(self) -> str:
+        return super()._device_status() if self.scheme_input is None else self.scheme_input.status()
+
+    def _await_release(self) -> None:
+        super()._await_release()
+        if (scheme_input := self.scheme_input) is not None:
+            scheme_input.let_go()
 
 
 def _feel(profile: Profile) -> Profile:

@@ -11,18 +11,18 @@ from app.access.board import BACK, MORE, Key, Page, list_page
 _CHARACTERS = ("abcdefgh", "ijklmnop", "qrstuvwx", "yz.-/_", "01234", "56789")
 
 
-class Then(Enum):
+class AfterChoice(Enum):
     """Where a choice leads, other than to a further menu. None stays."""
 
     BACK = 1
-    OUT = 2
+    CLOSE = 2
 
 
 class MenuItem(NamedTuple):
     """One line of a menu. `text` may hold users' words."""
 
     text: str
-    run: Callable[[], "Menu | Then | None"]
+    run: Callable[[], "Menu | AfterChoice | None"]
     chosen: bool = False
 
 
@@ -52,9 +52,9 @@ class MenuStack:
             return
         if key == MORE:
             self.menus[-1].leaf += 1
-        elif (then := Then.BACK if key == BACK else entries[int(key)].run()) is Then.OUT:
+        elif (then := AfterChoice.BACK if key == BACK else entries[int(key)].run()) is AfterChoice.CLOSE:
             self.menus.clear()
-        elif then is Then.BACK:
+        elif then is AfterChoice.BACK:
             del self.menus[-1:]
         elif isinstance(then, Menu):
             self.menus.append(then)
@@ -66,10 +66,12 @@ class MenuStack:
         return list_page(name, menu.title(), keys, menu.leaf, menu.back)
 
 
-def run_then(action: Callable[[], object], then: Then | None = None) -> Callable[[], Then | None]:
+def run_then(
+    action: Callable[[], object], then: AfterChoice | None = None
+) -> Callable[[], AfterChoice | None]:
     """Return an entry's `run` that does something and then goes on."""
 
-    def run() -> Then | None:
+    def run() -> AfterChoice | None:
         action()
         return then
 
@@ -78,7 +80,7 @@ def run_then(action: Callable[[], object], then: Then | None = None) -> Callable
 
 def confirmation_menu(text: str, action: Callable[[], object], title: str = "Are you sure?") -> Menu:
     """Return the menu that asks before something that a slip of the switch must not do."""
-    return Menu(lambda: title, lambda: [MenuItem(f"Yes: {text}", run_then(action, Then.OUT))], "No")
+    return Menu(lambda: title, lambda: [MenuItem(f"Yes: {text}", run_then(action, AfterChoice.CLOSE))], "No")
 
 
 def on_screen_keyboard(read: Callable[[], str], write: Callable[[str], object]) -> Menu:
@@ -93,7 +95,8 @@ def on_screen_keyboard(read: Callable[[], str], write: Callable[[str], object]) 
 
     def letters(characters: str) -> Menu:
         return Menu(
-            title, lambda: [MenuItem(each, run_then(partial(add, each), Then.BACK)) for each in characters]
+            title,
+            lambda: [MenuItem(each, run_then(partial(add, each), AfterChoice.BACK)) for each in characters],
         )
 
     entries = [MenuItem(" ".join(group), partial(letters, group)) for group in _CHARACTERS]

@@ -18,11 +18,10 @@ from typing import Any, NamedTuple
 
 import platformdirs
 
-from app.access.schemes import CONTROLS, SCHEMES, is_control
+from app.access.schemes import CONTROLS, SCHEMES, input_names, input_title, is_control
 from app.config import Overrides
 from app.inputs.bindings import MAX_CONTROLS
 from app.inputs.layouts import MAX_AXES
-from app.inputs.options import INPUTS
 from assist import engine_names
 from robot.errors import InputError, require_within, unknown
 from robot.files.table import Table
@@ -194,7 +193,7 @@ def load_profile(path: Path) -> Profile:
     """Read a profile."""
     file = Table.read(path, FORMAT)
     file.allow("format", "name", "input", "assist", "at_start", "options", "controls", "reach")
-    device = file.choice("input", INPUTS)
+    device = file.choice("input", input_names())
     profile = Profile(
         file.text("name", max_length=MAX_NAME),
         device,
@@ -240,8 +239,8 @@ def overwrite_warning(profile: Profile, origin: Profile) -> str | None:
         return f"There is a profile for {saved.name} already. Save again to replace it."
     if saved.input != profile.input:
         return (
-            f"The profile of {saved.name} is for “{INPUTS[saved.input]}”. "
-            f"Save again to replace that device and its controls with “{INPUTS[profile.input]}”."
+            f"The profile of {saved.name} is for “{input_title(saved.input)}”. "
+            f"Save again to replace that device and its controls with “{input_title(profile.input)}”."
         )
     return None
 

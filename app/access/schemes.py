@@ -3,7 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from app.inputs.layouts import JOYSTICK, KEYBOARD, MOUSE, ControlLayout
+from app.inputs.device import device_names, device_title
+from app.inputs.layouts import JOYSTICK, KEYBOARD, MOUSE, ControlLayout, binding_of
 
 DIRECTIONS = ("left", "right", "away", "toward", "up", "down")
 CLICKS = {"click": "Mouse click", "right-click": "Right click"}
@@ -16,8 +17,8 @@ CONTROLS = ControlLayout(
         **CLICKS,
         **JOYSTICK.labels,
     },
-    '"space", "1", "left", "click", "button1", "axis1+", "hat1up"',
     {},
+    '"space", "1", "left", "click", "button1", "axis1+", "hat1up"',
 )
 
 
@@ -48,17 +49,13 @@ def on_joystick(control: str) -> bool:
     return control in JOYSTICK.labels
 
 
-def _controls(**names: str) -> dict[str, tuple[str, ...]]:
-    return {signal: tuple(controls.split()) for signal, controls in names.items()}
-
-
 _PLANE = {"left": "Stick left", "right": "Stick right", "away": "Stick forward", "toward": "Stick back"}
 _BUTTONS = {"switch": "The button", "stop": "The stop button"}
-_STICK = _controls(
+_STICK = binding_of(
     left="axis1- left", right="axis1+ right", away="axis2- up", toward="axis2+ down",
     switch="button1 space", stop="button2",
 )  # fmt: skip
-_FOUR = _controls(left="1 button1", right="2 button2", switch="3 button3", stop="4 button4")
+_FOUR = binding_of(left="1 button1", right="2 button2", switch="3 button3", stop="4 button4")
 
 SCHEMES = {
     "two-axis": Scheme("Joystick (2 axes)", 2, _PLANE | _BUTTONS, _STICK, ("switch", "stop")),
@@ -66,7 +63,7 @@ SCHEMES = {
         "One hand (3 axes)",
         3,
         _PLANE | {"up": "Twist right", "down": "Twist left"} | _BUTTONS,
-        _STICK | _controls(up="axis3+ hat1up pageup", down="axis3- hat1down pagedown"),
+        {**_STICK, **binding_of(up="axis3+ hat1up pageup", down="axis3- hat1down pagedown")},
         ("switch", "stop"),
     ),
     "sip-puff": Scheme(
@@ -86,7 +83,17 @@ SCHEMES = {
         "One switch",
         0,
         {"switch": "The switch", "stop": "The stop button"},
-        _controls(switch="space button1", stop=""),
+        binding_of(switch="space button1", stop=""),
     ),
-    "gaze": Scheme("Gaze or head", 0, {"stop": "The stop button"}, _controls(stop=""), points=True),
+    "gaze": Scheme("Gaze or head", 0, {"stop": "The stop button"}, binding_of(stop=""), points=True),
 }
+
+
+def input_names() -> list[str]:
+    """Return every value of `--input`: the keyboard, the hand devices with any plug-ins, and the schemes."""
+    return [*(name for name in device_names() if name not in SCHEMES), *SCHEMES]
+
+
+def input_title(name: str) -> str:
+    """Return what the window calls one of `input_names()`."""
+    return SCHEMES[name].title if name in SCHEMES else device_title(name)

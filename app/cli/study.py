@@ -13,7 +13,7 @@ from threadpoolctl import threadpool_limits
 import resources
 from app.cli.arguments import add_window_arguments, number
 from app.cli.window import SWITCH_INTERVAL, prefer_x11
-from app.study.design import DEVICES, VR
+from app.study.design import VR, study_inputs
 from app.study.report import write_report
 from app.study.simulation import MAX_PROCESSES, simulate_study
 from app.study.study_file import for_human_participants, load_study
@@ -29,7 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     live.add_argument(
         "--out", type=Path, required=True, metavar="DIR", help="the results folder; it is resumed"
     )
-    live.add_argument("--input", choices=DEVICES, help="use this device in every condition")
+    live.add_argument("--input", choices=study_inputs(), help="use this device in every condition")
     add_window_arguments(live)
     live.set_defaults(verb=_run)
     simulate = verbs.add_parser(

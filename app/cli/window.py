@@ -10,10 +10,10 @@ from importlib.metadata import PackageNotFoundError, version
 from threadpoolctl import threadpool_limits
 
 from app.access.profile import apply_startup_profile
+from app.access.schemes import input_names
 from app.cli.arguments import add_setup_arguments, add_window_arguments, read_setup
 from app.cli.main import import_without_gc
 from app.config import Config
-from app.inputs.hub import INPUTS
 
 SWITCH_INTERVAL = 0.0005
 """Seconds between thread switches. At Python's 5 ms the renderer could hold up the control loop for half a tick."""
@@ -22,7 +22,7 @@ SWITCH_INTERVAL = 0.0005
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the application's arguments."""
     add_setup_arguments(parser, Config.assist)
-    parser.add_argument("--input", choices=list(INPUTS), help=f"default: the profile's, or {Config.input}")
+    parser.add_argument("--input", choices=input_names(), help=f"default: the profile's, or {Config.input}")
     parser.add_argument("--profile", metavar="NAME", help='a saved profile, its file, or "" for none')
     parser.set_defaults(assist=None)  # so that a profile's engine can stand in
     parser.add_argument("--vr", action="store_true", help="operate from an OpenXR headset")

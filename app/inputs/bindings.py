@@ -8,6 +8,7 @@ import os
 import threading
 from collections.abc import Callable, Mapping
 from pathlib import Path
+from typing import Any
 
 from app.inputs.hints import Hint
 from app.inputs.keymap import KEYMAP, US
@@ -27,28 +28,40 @@ from robot.files.writing import write_toml
 
 FORMAT = 1
 MAX_CONTROLS = 8
+_PLUGINS = "plugins"
+"""The table of the plug-ins' sections. Each is read only when its device is chosen, so one may be uninstalled."""
 
 
 def load_bindings(path: Path) -> dict[str, Binding]:
-    """Return the binding of every layout. What the file leaves out keeps its default."""
-    if not os.path.lexists(path):
-        return {name: layout.defaults for name, layout in LAYOUTS.items()}
-    file = Table.read(path, FORMAT)
-    file.allow("format", *LAYOUTS)
+    """Return the binding of every built-in layout, by its name. What the file leaves out keeps its default.
+
+    Raises:
+        InputError: The file exists and has a mistake.
+    """
+    file = _read(path)
     return {name: _section(file.table(name), layout) for name, layout in LAYOUTS.items()}
 
 
 def save_bindings(path: Path, bindings: Mapping[str, Binding]) -> None:
-    """Replace the file in one step. One that cannot be read may be hand-written work, and is kept."""
+    """Replace the bindings file in one step, keeping the sections of plug-ins that are not in `bindings`.
+
+    Args:
+        path: The file, which need not exist.
+        bindings: The binding of each layout, by its name.
+
+    Raises:
+        InputError: The file cannot be written, or has a mistake. It may then be hand-written work, and is kept.
+    """
     try:
         load_bindings(path)
+        plugins = dict(_read(path).table(_PLUGINS).values)
     except InputError as error:
         raise InputError(f"{error}. The bindings were not saved: mend or remove that file first") from None
-    sections = {
-        name: {action: list(c) if len(c) != 1 else c[0] for action, c in binding.items()}
-        for name, binding in bindings.items()
-    }
-    write_toml(path, {"format": FORMAT, **sections})
+    file: dict[str, Any] = {"format": FORMAT}
+    for name, binding in bindings.items():
+        section = {action: list(c) if len(c) != 1 else c[0] for action, c in binding.items()}
+        (file if name in LAYOUTS else plugins)[name] = section
+    write_toml(path, file | ({_PLUGINS: plugins} if plugins else {}))
 
 
 def by_position(binding: Binding) -> Binding:
@@ -83,6 +96,12 @@ def lacking_key(layout: ControlLayout, binding: Binding) -> str | None:
             if all(control in MOUSE for control in binding[action]):
                 return action
     return None
+
+
+def _read(path: Path) -> Table:
+    file = Table.read(path, FORMAT) if os.path.lexists(path) else Table({}, path)
+    file.allow("format", *LAYOUTS, _PLUGINS)
+    return file
 
 
 def _section(table: Table, layout: ControlLayout) -> Binding:
@@ -147,6 +166,7 @@ class Remapping:
         """The bindings as the file has them, where a key may be given by its character."""
 
         self._placed: tuple[object, Mapping[str, Binding]] = (None, {})
+        self._known_layouts = dict(LAYOUTS)
         self._layout = layout
         self._on_change = on_change
         self._lock = threading.Lock()
@@ -165,6 +185,22 @@ class Remapping:
     def capturing(self) -> str | None:
         """The action that is waiting for a control. Nothing moves meanwhile."""
         return self._capturing
+
+    def add_layout(self, layout: ControlLayout) -> None:
+        """Read the binding of a plug-in's layout, unless that has been done.
+
+        Raises:
+            InputError: Its section has a mistake, or a built-in layout has the same name.
+        """
+        if self._known_layouts.get(layout.name) is layout:
+            return
+        if layout.name in LAYOUTS:
+            raise InputError(
+                f'a plug-in calls its layout "{layout.name}", which is the name of a built-in one'
+            )
+        binding = _section(_read(self.path).table(_PLUGINS).table(layout.name), layout)
+        with self._lock:
+            self.chosen, self._known_layouts[layout.name] = {**self.chosen, layout.name: binding}, layout
 
     def actions(self) -> tuple[Hint, ...]:
         """Return every action of the device with all its controls; `control` is empty for none."""

@@ -3,7 +3,6 @@
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 
-from app.access.board import MOTIONS, Page
 from app.inputs.layouts import AXES, BUTTONS, KEYBOARD, Binding, ControlLayout
 
 BOARD = "board"
@@ -48,20 +47,6 @@ def list_hints(
         if (control := first(action) or key) and (action != "switch_arm" or arms > 1):
             hints.append(Hint(action, control, text))
     return tuple(hints)
-
-
-def board_hints(board: Page, points: bool = False) -> tuple[Hint, ...]:
-    """Return the hints of an accessible scheme, whose controls are the keys of its board."""
-    keys = {key.name: key.text for key in board.keys if key.enabled}
-    keys = (
-        {"resume": "Resume", "yes": "Yes", "no": "No", "gripper": "Grasp", "assist": "Assist"}
-        | MOTIONS
-        | keys
-    )
-    axes = (Hint(a.name, f"“{keys[a.first]}” / “{keys[a.second]}”", a.text) for a in AXES)
-    buttons = (Hint(name, f"“{keys[name]}”", keys[name]) for name in (*BUTTONS, "target") if name in keys)
-    dwell = [Hint("dwell", "Pointer", "Mark a target")] if points and "target" in keys else []
-    return (Hint(BOARD, "", ""), *axes, *buttons, *dwell)
 
 
 def with_switch(hints: Iterable[Hint], switched_on: bool | None) -> tuple[Hint, ...]:

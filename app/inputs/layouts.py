@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from app.inputs.keymap import KEYMAP, US
+from robot.errors import InputError, unknown
 
 Binding = Mapping[str, tuple[str, ...]]
 """The controls of each action."""
@@ -114,14 +115,39 @@ TITLES = {
 
 @dataclass(frozen=True, slots=True, eq=False)
 class ControlLayout:
-    """One kind of device, and one section of the bindings file."""
+    """The controls of one kind of device, and what they do until they are remapped.
+
+    Attributes:
+        name: Names its section of the bindings file.
+        labels: For each control's lower-case name, what to call it on screen.
+        defaults: For each action, such as "left" or "gripper", the controls that give it. An action that is left out
+            has none. With "mode", that control switches the same axes between moving and turning.
+        examples: Some of the controls' names, for an error message. By default, all of them.
+
+    Raises:
+        InputError: `defaults` names an unknown action or control, or gives one control to two actions.
+    """
 
     name: str
     labels: Mapping[str, str]
-    """What a person calls each control."""
-
-    examples: str
     defaults: Binding
+    examples: str = ""
+
+    def __post_init__(self) -> None:
+        for action, controls in self.defaults.items():
+            if action not in TITLES:
+                raise InputError(f"{self.name}: {unknown('action', action, TITLES)}")
+            for control in controls:
+                if control not in self.labels and control not in US:
+                    raise InputError(f"{self.name}.{action}: {unknown('control', control, self.labels)}")
+                for other, bound in self.defaults.items():
+                    if control in bound and self.clash(action, other):
+                        raise InputError(f'{self.name}.{action}: "{control}" is also bound to {other}')
+        if any(control != control.lower() for control in self.labels):
+            raise InputError(f"{self.name}: the names of controls must be in lower case")
+        unbound = {action: () for action in TITLES if action not in (*self.defaults, "mode")}
+        object.__setattr__(self, "defaults", {**self.defaults, **unbound})
+        object.__setattr__(self, "examples", self.examples or ", ".join(self.labels))
 
     @property
     def has_modes(self) -> bool:
@@ -144,12 +170,13 @@ class ControlLayout:
         return len(pair) == 2 and not (self.has_modes and pair & set(MOVES) and pair & set(TURNS))
 
 
-def _binding(**controls: str) -> Binding:
+def binding_of(**controls: str) -> Binding:
+    """Return a binding, given each action's `controls` as names separated by spaces."""
     return {action: tuple(names.split()) for action, names in controls.items()}
 
 
 # fmt: off
-KEYBOARD = ControlLayout("keyboard", _KEYS, '"key-w", "w", "space", "left", "pageup", "drag-up", "wheel-down"', _binding(
+KEYBOARD = ControlLayout("keyboard", _KEYS, binding_of(
     left="key-a left drag-left", right="key-d right drag-right",
     away="key-w up wheel-up", toward="key-s down wheel-down",
     up="key-e drag-up", down="key-q drag-down",
@@ -158,33 +185,32 @@ KEYBOARD = ControlLayout("keyboard", _KEYS, '"key-w", "w", "space", "left", "pag
     turn_left="key-u rotate-drag-right", turn_right="key-o rotate-drag-left",
     gripper="key-g", assist="space", switch_arm="tab", slow="shift", stop="escape", resume="enter",
     yes="key-y", no="key-n", other_grasp="key-b",
-))
-JOYSTICK = ControlLayout("joystick", _STICK, '"axis1+", "axis3-", "button2", "hat1up"', _binding(
+), '"key-w", "w", "space", "left", "pageup", "drag-up", "wheel-down"')
+JOYSTICK = ControlLayout("joystick", _STICK, binding_of(
     left="axis1-", right="axis1+", away="axis2-", toward="axis2+", up="axis3+ hat1up", down="axis3- hat1down",
     tilt_away="axis2-", tilt_toward="axis2+", roll_left="axis1-", roll_right="axis1+",
     turn_left="axis3- hat1left", turn_right="axis3+ hat1right",
     gripper="button1", assist="button3", mode="button2", switch_arm="button4", slow="button5",
     stop="button6", resume="button7", yes="button8", no="button9", other_grasp="button10",
-))
-PAD_AS_JOYSTICK = ControlLayout("gamepad_as_joystick", _PAD, ", ".join(_PAD), _binding(
+), '"axis1+", "axis3-", "button2", "hat1up"')
+PAD_AS_JOYSTICK = ControlLayout("gamepad_as_joystick", _PAD, binding_of(
     left="leftx-", right="leftx+", away="lefty-", toward="lefty+", up="righttrigger", down="lefttrigger",
     tilt_away="lefty-", tilt_toward="lefty+", roll_left="leftx-", roll_right="leftx+",
     turn_left="lefttrigger", turn_right="righttrigger",
     gripper="a", assist="x", mode="rightshoulder", switch_arm="y", slow="leftshoulder",
     stop="b", resume="start", yes="dpright", no="dpleft", other_grasp="dpup",
 ))
-GAMEPAD = ControlLayout("gamepad", _PAD, ", ".join(_PAD), _binding(
+GAMEPAD = ControlLayout("gamepad", _PAD, binding_of(
     left="leftx-", right="leftx+", away="lefty-", toward="lefty+", up="righttrigger", down="lefttrigger",
     tilt_away="righty-", tilt_toward="righty+", roll_left="rightx-", roll_right="rightx+",
     turn_left="leftshoulder", turn_right="rightshoulder",
     gripper="a", assist="x", switch_arm="y", slow="rightstick", stop="b", resume="start",
     yes="dpright", no="dpleft", other_grasp="dpup",
 ))
-SPACEMOUSE = ControlLayout("spacemouse", _CAP, '"x+", "z-", "rz+", "button1"', _binding(
+SPACEMOUSE = ControlLayout("spacemouse", _CAP, binding_of(
     left="x-", right="x+", away="y+", toward="y-", up="z+", down="z-",
     tilt_away="rx-", tilt_toward="rx+", roll_left="ry-", roll_right="ry+", turn_left="rz+", turn_right="rz-",
-    gripper="button1", assist="button2", switch_arm="", slow="", stop="", resume="", yes="", no="",
-    other_grasp="",
-))
+    gripper="button1", assist="button2",
+), '"x+", "z-", "rz+", "button1"')
 # fmt: on
 LAYOUTS = {layout.name: layout for layout in (KEYBOARD, JOYSTICK, PAD_AS_JOYSTICK, GAMEPAD, SPACEMOUSE)}

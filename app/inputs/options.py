@@ -5,18 +5,10 @@ from pathlib import Path
 
 import platformdirs
 
-from app.access.schemes import SCHEMES
 from robot.errors import InputError, require_within, unknown
 from robot.messages.operator_input import FULL_SPEED, FULL_TURN_SPEED
 
 POINTERS = ("gripper", "mouse")
-INPUTS = {
-    "keyboard": "Keyboard and mouse",
-    "joystick": "Joystick (3 axes)",
-    "gamepad": "Gamepad (twin-stick)",
-    "spacemouse": "SpaceMouse",
-    **{name: scheme.title for name, scheme in SCHEMES.items()},
-}
 
 
 @dataclass(frozen=True, slots=True)

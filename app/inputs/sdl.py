@@ -9,8 +9,9 @@ from typing import Any
 
 from app.inputs import layouts
 from app.inputs.controls import axis_controls
-from app.inputs.device import DeviceReading, InputDeviceError
+from app.inputs.device import DeviceReading, InputDevice, InputDeviceError
 from app.inputs.layouts import DIRECTIONS, PAD_AXES, PAD_BUTTONS, ControlLayout
+from app.inputs.options import InputOptions
 
 FULL_SCALE = 32767
 MAX_EVENTS = 256
@@ -70,41 +71,40 @@ def guid(index: int) -> str:
     return _text(text.value)
 
 
-class SdlDevice:
-    """The first joystick, or with `twin_stick` the first gamepad, whose name contains `product`.
+class SdlJoystick(InputDevice):
+    """The first joystick or gamepad whose name contains `input.product`, used as three axes and a mode switch."""
 
-    With `raw`, a gamepad's axes and buttons are numbered like any joystick's.
-    """
+    title, layout = "Joystick (3 axes)", layouts.JOYSTICK
+    _kind = "joystick"
+    _pad_layout: ControlLayout | None = layouts.PAD_AS_JOYSTICK
+    """The layout for a device that SDL has a controller mapping for; None to ignore the mapping."""
 
-    def __init__(self, twin_stick: bool, product: str = "", raw: bool = False) -> None:
-        self._twin_stick, self._raw = twin_stick, raw
-        self._kind = "gamepad" if twin_stick else "joystick"
-        self._product = product
+    def __init__(self, options: InputOptions) -> None:
+        super().__init__(options)
         self._started = False
         self._joystick: Any = None
         self._pad: Any = None
 
-    def connect(self) -> tuple[str, ControlLayout]:
-        """Open the device and return its name and layout."""
+    def connect(self) -> str:
+        """Open the device, choose the layout that fits it, and return its name."""
         if not self._started:
             start()
             self._started = True
         with LOCK:
             self._release()
-            named = f' named "{self._product}"' if self._product else ""
+            named = f' named "{self.options.product}"' if self.options.product else ""
             reason = f"No {self._kind}{named} is plugged in"
             for index, (name, mapped) in enumerate(attached()):
-                is_pad = mapped and not self._raw
-                if self._product.casefold() not in name.casefold():
+                is_pad = mapped and self._pad_layout is not None
+                if self.options.product.casefold() not in name.casefold():
                     continue
-                if self._twin_stick and not is_pad:
+                if self._kind == "gamepad" and not is_pad:
                     reason = f"{name} is not a known gamepad: choose the joystick input for it"
                 elif not self._open(index, is_pad):
                     reason = f"{name} cannot be opened: {_text(library().SDL_GetError())}"
-                elif is_pad:
-                    return name, layouts.GAMEPAD if self._twin_stick else layouts.PAD_AS_JOYSTICK
                 else:
-                    return name, layouts.JOYSTICK
+                    self.layout = self._pad_layout if mapped and self._pad_layout else layouts.JOYSTICK
+                    return name
         raise InputDeviceError(reason)
 
     def poll(self, now: float) -> DeviceReading:
@@ -181,6 +181,19 @@ class SdlDevice:
         if self._pad:
             return tuple(list(PAD_BUTTONS)[index] for index in buttons if index < len(PAD_BUTTONS))
         return tuple(f"button{index + 1}" for index in buttons)
+
+
+class SdlGamepad(SdlJoystick):
+    """The first gamepad whose name contains `input.product`: one stick moves and the other turns."""
+
+    title, layout = "Gamepad (twin-stick)", layouts.GAMEPAD
+    _kind, _pad_layout = "gamepad", layouts.GAMEPAD
+
+
+class RawJoystick(SdlJoystick):
+    """A joystick whose axes and buttons are numbered even if it is a gamepad, as a switch interface may claim to be."""
+
+    _pad_layout = None
 
 
 @functools.cache

@@ -6,8 +6,9 @@ import math
 from typing import Any
 
 from app.inputs.controls import axis_controls
-from app.inputs.device import DeviceReading, InputDeviceError
-from app.inputs.layouts import SPACEMOUSE, ControlLayout
+from app.inputs.device import DeviceReading, InputDevice, InputDeviceError
+from app.inputs.layouts import SPACEMOUSE
+from app.inputs.options import InputOptions
 from robot.errors import MissingExtraError
 
 AXES = {"x": "x", "y": "y", "z": "z", "rx": "roll", "ry": "pitch", "rz": "yaw"}
@@ -46,11 +47,14 @@ def interfaces() -> list[tuple[Any, Any]]:
     ]
 
 
-class SpaceMouse:
+class SpaceMouse(InputDevice):
     """The first SpaceMouse. A wireless receiver has an interface per pairing slot, and all are read."""
 
-    def __init__(self, dead_zone: float) -> None:
-        self._dead_zone = dead_zone
+    title, layout = "SpaceMouse", SPACEMOUSE
+
+    def __init__(self, options: InputOptions) -> None:
+        require_extra()
+        super().__init__(options)
         self._mice: list[Any] = []
         self._axes = dict.fromkeys(AXES, 0.0)
         self._buttons: list[int] = []
@@ -59,8 +63,8 @@ class SpaceMouse:
         self._moved = False
         self._heard = -math.inf
 
-    def connect(self) -> tuple[str, ControlLayout]:
-        """Open the device and return its name and layout."""
+    def connect(self) -> str:
+        """Open the device and return its name."""
         self.close()
         found = interfaces()
         if not found:
@@ -80,7 +84,7 @@ class SpaceMouse:
             self._mice.append(mouse)
             hid.set_nonblocking(True)
         self._axes, self._buttons = dict.fromkeys(AXES, 0.0), [0] * len(first.button_specs)
-        return first.name, SPACEMOUSE
+        return str(first.name)
 
     def poll(self, now: float) -> DeviceReading:
         """Return the newest state. A pushed cap reports all the time, so silence makes it stale."""
@@ -103,7 +107,7 @@ class SpaceMouse:
         values = {f"button{n}": float(down) for n, down in enumerate(self._buttons, start=1)}
         for axis, value in self._axes.items():
             values |= axis_controls(axis, value)
-        pushed = any(abs(value) > self._dead_zone for value in self._axes.values())
+        pushed = any(abs(value) > self.options.dead_zone for value in self._axes.values())
         return DeviceReading(self._heard if pushed else now, values, tuple(self._tapped))
 
     def close(self) -> None:

@@ -8,19 +8,26 @@ from dataclasses import dataclass
 from hashlib import sha256
 from typing import Any, TypeVar
 
-from app.access.schemes import SCHEMES
+from app.access.schemes import SCHEMES, input_names
 from app.config import Config, Overrides
 
 ORDERS = ("fixed", "seeded", "latin")
 MOMENTS = ("trial", "condition", "end")
 CORRECTIONS = ("holm", "bonferroni")
 VR = "vr"
-DEVICES = ("keyboard", "joystick", "gamepad", "spacemouse", *SCHEMES, VR)
-"""Those with which a participant can both steer and answer."""
 
 
-SIMULATED_AS = {"keyboard": "spacemouse", "gamepad": "spacemouse"}
-"""The simulated operator has neither. Like a SpaceMouse, they set six speeds without a mode switch."""
+def study_inputs() -> list[str]:
+    """Return the inputs that a condition may name: all of the window's, and the headset."""
+    return list(dict.fromkeys([*input_names(), VR]))
+
+
+def simulated_as(name: str) -> str:
+    """Return the simulated operator's device that stands in for one of `study_inputs()`.
+
+    It has no keyboard, gamepad or plug-in device. For those it uses a SpaceMouse: six speeds and no mode switch.
+    """
+    return name if name in ("joystick", VR, *SCHEMES) else "spacemouse"
 
 
 T = TypeVar("T")

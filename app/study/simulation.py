@@ -27,7 +27,7 @@ from app.evaluation.measures import Trial
 from app.recording.header import Header, ObjectTable, versions
 from app.runtime.warm_up import rehearse
 from app.simulated_operator.skill import Skill
-from app.study.design import SIMULATED_AS, Condition, Step, Study, StudyTask, seed_of
+from app.study.design import Condition, Step, Study, StudyTask, seed_of, simulated_as
 from app.study.journal import FAILURE, SUCCESS, Journal, measures_of
 from app.study.results import Results
 from app.trials.runner import Trials
@@ -99,7 +99,7 @@ def run_job(job: TrialJob) -> tuple[str, str, dict[str, Any]]:
     header = None if job.cell is None else _unpacked(job.cell)
     trials = Trials(setup, cell=(header.rig, header.scene) if header else None)
     tasks = {task.name: task for task in trials.scene.tasks}
-    device = SIMULATED_AS.get(job.condition.input, job.condition.input)
+    device = simulated_as(job.condition.input)
     parts: list[Trial] = []
     for name in job.task.parts:
         left = job.task.time_limit - sum(part.time_s for part in parts)

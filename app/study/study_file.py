@@ -9,19 +9,22 @@ from pathlib import Path
 from typing import Any
 
 import resources
+from app.access.schemes import SCHEMES
 from app.config import RANDOM_SCENE, Overrides
-from app.inputs import spacemouse
+from app.inputs.device import create_device
+from app.inputs.options import InputOptions
 from app.runtime.options import check_overrides
 from app.study.design import (
     CORRECTIONS,
-    DEVICES,
     MOMENTS,
     ORDERS,
+    VR,
     Condition,
     Item,
     Questionnaire,
     Study,
     StudyTask,
+    study_inputs,
 )
 from app.trials.runner import TIME_LIMIT
 from assist import engine_names
@@ -136,8 +139,9 @@ def load_study(name_or_path: str | Path) -> Study:
 def for_human_participants(study: Study, device: str | None) -> Study:
     """Return a study with one device for all conditions, if one is given. Refuse now what would fail halfway."""
     conditions = tuple(replace(each, input=device or each.input) for each in study.conditions)
-    if any(each.input == "spacemouse" for each in conditions):
-        spacemouse.require_extra()
+    for each in conditions:
+        if each.input not in (VR, *SCHEMES):
+            create_device(each.input, Overrides(each.options).apply("input", InputOptions()))
     for task in study.tasks:
         rig = task.rig or _scene(task.scene).rig
         if is_real(load_rig(rig)):
@@ -162,7 +166,7 @@ def _condition(table: Table, study: Table) -> Condition:
         check_overrides(Overrides(options))
     except InputError as error:
         raise table.error("options", str(error).removeprefix("--set").lstrip(": ")) from None
-    device = table.choice("input", DEVICES, study.choice("input", DEVICES, "keyboard"))
+    device = table.choice("input", study_inputs(), study.choice("input", study_inputs(), "keyboard"))
     return Condition(table.text("name", assist), assist, device, options, table.flag("first"))
 
 

@@ -22,8 +22,8 @@ from PyQt6.QtWidgets import (
     QWidget,
 )
 
+from app.access.schemes import input_title
 from app.inputs.hints import Hint
-from app.inputs.hub import INPUTS
 from app.ui.theme import px
 from app.ui.widgets import TextLine, label
 from app.ui.workbench import Workbench
@@ -99,7 +99,7 @@ class ControlsDialog(QDialog):
         if capturing:
             self._prompt.show_text("Press or push the new control. The stop control cancels.")
         else:
-            self._prompt.show_text(f"{INPUTS[hub.device]}: choose an action to give it another control.")
+            self._prompt.show_text(f"{input_title(hub.device)}: choose an action to give it another control.")
         if (rows, capturing) == self._shown:
             return
         self._shown = rows, capturing

@@ -7,7 +7,7 @@ from PyQt6.QtWidgets import QApplication, QGridLayout, QHBoxLayout
 
 import assist
 import resources
-from app.inputs.hub import INPUTS
+from app.access.schemes import input_names, input_title
 from app.ui.widgets import Choice, FoldingRow, Picker, button, label, plain_tooltip
 from app.ui.workbench import Workbench
 from robot.errors import TandemError
@@ -27,7 +27,7 @@ class Toolbar(FoldingRow):
         rigs = [Choice(_SCENES_RIG, "As in the scene", "The rig that the scene names"), *_built_in("rigs")]
         scenes = [*_built_in("scenes"), Choice("random", "random", "Objects of random shape and place")]
         engines = [Choice(name, name, assist.engine_summary(name)) for name in assist.engine_names()]
-        inputs = [Choice(name, title) for name, title in INPUTS.items()]
+        inputs = [Choice(name, input_title(name)) for name in input_names()]
         self.rig = Picker("Rig", rigs, self._reporting(lambda name: workbench.choose_rig(name or None)), True)
         self.scene = Picker("Scene", scenes, self._reporting(workbench.choose_scene), True)
         self.engine = Picker("Assistance", engines, self._reporting(workbench.choose_engine))

@@ -4,8 +4,9 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import assist
+from app.access.hub import AccessHub
 from app.inputs.hints import Hint
-from app.inputs.hub import FOCUS_LOST, InputHub
+from app.inputs.hub import FOCUS_LOST
 from app.runtime.session import Session
 from app.ui.access.headset_board import exchange
 from robot.messages.operator_input import OperatorInput
@@ -58,10 +59,10 @@ class VrLink:
     def read(self, now: float, snapshot: Snapshot) -> OperatorInput:
         """Return the controllers' input. The window's focus does not count: runtimes take it all the time."""
         desktop, cockpit = self._desktop(), self.headset.cockpit
-        station = desktop.station if isinstance(desktop, InputHub) else None
-        seen = exchange(station, cockpit, now, self.timeout) if station else now
+        scheme_input = desktop.scheme_input if isinstance(desktop, AccessHub) else None
+        seen = exchange(scheme_input, cockpit, now, self.timeout) if scheme_input else now
         keys, hands = desktop.read(now, snapshot), self.headset.source.read(now, snapshot)
-        if station is not None:
+        if scheme_input is not None:
             fault = hands.fault or (None if keys.fault == FOCUS_LOST else keys.fault)
             return replace(
                 keys, time=min(keys.time, seen), stop=keys.stop or hands.stop, fault=fault, head=hands.head

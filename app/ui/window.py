@@ -97,7 +97,7 @@ class MainWindow(Window):
 
     def edit_controls(self) -> None:
         """Open the remapping dialog, or bring it to the front."""
-        if self.workbench.hub.station is not None:
+        if self.workbench.hub.scheme_input is not None:
             self.access.open_wizard()
         elif dialog := self.findChild(ControlsDialog):
             dialog.activateWindow()

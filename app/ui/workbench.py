@@ -7,8 +7,8 @@ import logging
 import threading
 from dataclasses import replace
 
+from app.access.hub import AccessHub
 from app.config import Config
-from app.inputs.hub import InputHub
 from app.inputs.options import InputOptions
 from app.recording.options import RecordOptions
 from app.runtime.session import Session
@@ -97,7 +97,7 @@ class Workbench:
         """The headset, from the wish to enter VR until it has been let go of."""
 
         self._arms: tuple[str, ...] = ("right",)
-        self.hub = InputHub(self._arms, setup.input, self._options)
+        self.hub = AccessHub(self._arms, setup.input, self._options)
         if self._options.bindings and not self._options.bindings_path.exists():
             _log.warning("%s does not exist yet; using the default controls", self._options.bindings_path)
         self.voice = Voice(startup_options(setup.overrides))
@@ -261,7 +261,7 @@ class Workbench:
     def _fit_hub(self, arms: tuple[str, ...]) -> None:
         if arms != self._arms:
             # The new hub opens the device only after the old one has let go of it.
-            hub, device = InputHub(arms, "keyboard", self._options), self.hub.device
+            hub, device = AccessHub(arms, "keyboard", self._options), self.hub.device
             hub.mouse_points = self.hub.mouse_points
             if self.session is not None:
                 self.session.close()

@@ -2,7 +2,7 @@
 
 from pathlib import PureWindowsPath
 
-from app.study.design import SIMULATED_AS, Condition
+from app.study.design import Condition, simulated_as
 from app.study.report.analysis import ReportedMeasure
 from app.study.report.statistics import ANOVA, BINOMIAL, FRIEDMAN, PAIRED_T, WILCOXON, StatisticalTest
 
@@ -54,7 +54,7 @@ def file_name(path: str) -> str:
 
 def device(condition: Condition, simulated: bool) -> str:
     """Return a condition's input, and what stood in for it."""
-    used = SIMULATED_AS.get(condition.input, condition.input) if simulated else condition.input
+    used = simulated_as(condition.input) if simulated else condition.input
     return used if used == condition.input else f"{condition.input}, simulated as {used}"
 
 

@@ -8,11 +8,11 @@ from typing import Any
 
 from PyQt6.QtWidgets import QAbstractButton, QMenu, QWidget
 
-from app.access.menus import MenuItem, Then
+from app.access.menus import AfterChoice, MenuItem
 from app.access.profile import RANGES, Profile, saved_profiles
 from app.access.tutorial import LESSONS, Lesson, Tutorial
 from app.ui import theme
-from app.ui.access import widget_menus as mirror
+from app.ui.access import widget_menus
 from app.ui.access.presenter import AccessPresenter
 from app.ui.access.wizard import SetupWizard
 from app.ui.banners import CoachBar
@@ -49,7 +49,7 @@ class AccessMenu:
     ) -> None:
         self._window, self._workbench, self._report = window, workbench, report
         self._view, sidebar, self._toolbar, self._coach_bar = parts
-        self.companion = AccessPresenter(window, workbench, self._view, sidebar)
+        self.presenter = AccessPresenter(window, workbench, self._view, sidebar)
         self.tutorial: Tutorial | None = None
         self._said, self._taught_at = "", 0.0
 
@@ -69,30 +69,32 @@ class AccessMenu:
         for text, move in _CAMERA.items():
             menus.add("View", text, partial(self._move_camera, *move)).setProperty("repeats", True)
         menus.add("View", "Close the messages", self._close_messages)
-        engines = MenuItem("Assistance…", partial(mirror.choices, self._toolbar.engine, Then.OUT))
-        self.companion.menu = lambda: [engines, *mirror.action_entries(menus.actions()[::-1])]
+        engines = MenuItem(
+            "Assistance…", partial(widget_menus.choices, self._toolbar.engine, AfterChoice.CLOSE)
+        )
+        self.presenter.menu = lambda: [engines, *widget_menus.action_entries(menus.actions()[::-1])]
 
     def tick(self) -> None:
         """Follow the scheme and the tutorial."""
-        self.companion.tick()
+        self.presenter.tick()
         # With large text, or in a very small window, its pickers would be cut off. The menus have all that it has.
         roomy = self._view.width() >= self._toolbar.least_width(folded=True) and self._window.height() >= _LOW
         self._toolbar.setVisible(theme.scale() == 1 and roomy)
-        self._contrast.setChecked(self.companion.profile.options.high_contrast)
+        self._contrast.setChecked(self.presenter.profile.options.high_contrast)
         self._teach.setChecked(self.tutorial is not None)
         self._skip.setVisible(self.tutorial is not None)
         lesson = self._lesson()
         self._coach_bar.lesson = lesson and (f"Tutorial {lesson.number} of {LESSONS}", lesson.text)
         if lesson and (text := self._coach_bar.line.full_text) != self._said:
             self._said = text
-            self.companion.instruct(text)
+            self.presenter.instruct(text)
 
     def open_wizard(self) -> None:
         """Open the wizard, or bring it to the front."""
         if dialog := self._window.findChild(SetupWizard):
             dialog.activateWindow()
         else:
-            show_dialog(wizard := SetupWizard(self._window, self._workbench, self.companion))
+            show_dialog(wizard := SetupWizard(self._window, self._workbench, self.presenter))
             wizard.accepted.connect(lambda: self._saved(wizard.wants_tutorial))
 
     def toggle_tutorial(self) -> None:
@@ -111,7 +113,7 @@ class AccessMenu:
                 self._workbench.choose_engine(profile.assist)
         except TandemError as error:
             self._report(error)
-        self.companion.use(profile)
+        self.presenter.use(profile)
 
     def _lesson(self) -> Lesson | None:
         hub, frame = self._workbench.hub, self._view.frame
@@ -122,7 +124,7 @@ class AccessMenu:
         elif time.perf_counter() > self._taught_at + _FAREWELL:
             self.tutorial = None
             return None
-        scheme = hub.station.scheme if hub.station else None
+        scheme = hub.scheme_input.scheme if hub.scheme_input else None
         return self.tutorial.follow(frame.shot.snapshot, frame.shot.active_arm, hub.hints(), scheme)
 
     def _skip_lesson(self) -> None:
@@ -130,7 +132,7 @@ class AccessMenu:
             self.tutorial.skip()
 
     def _saved(self, teach: bool) -> None:
-        self.use(self.companion.profile)
+        self.use(self.presenter.profile)
         self._list_profiles()
         if teach and self.tutorial is None:
             self.toggle_tutorial()
@@ -139,26 +141,26 @@ class AccessMenu:
         self._profiles.clear()
         for profile in sorted(saved_profiles(), key=lambda each: each.name.casefold()):
             if action := self._profiles.addAction(profile.name.replace("&", "&&")):
-                action.setProperty(mirror.ASKS, f"use the controls of {profile.name}")
+                action.setProperty(widget_menus.ASKS, f"use the controls of {profile.name}")
                 action.triggered.connect(lambda _, profile=profile: self.use(profile))
         self._profiles.setEnabled(not self._profiles.isEmpty())
 
     def _change(self, **options: Any) -> None:
-        profile = self.companion.profile
-        self.companion.use(replace(profile, options=replace(profile.options, **options)))
+        profile = self.presenter.profile
+        self.presenter.use(replace(profile, options=replace(profile.options, **options)))
 
     def _resize_text(self, step: int) -> None:
         low, high = RANGES["text_size"]
-        self._change(text_size=min(max(self.companion.profile.options.text_size + step, low), high))
+        self._change(text_size=min(max(self.presenter.profile.options.text_size + step, low), high))
 
     def _toggle_contrast(self) -> None:
-        self._change(high_contrast=not self.companion.profile.options.high_contrast)
+        self._change(high_contrast=not self.presenter.profile.options.high_contrast)
 
     def _move_camera(self, right: float, up: float, zoom: float) -> None:
         if (viewpoint := self._view.viewpoint) is not None:
             viewpoint.orbit = viewpoint.orbit.orbited(right, up).zoomed(zoom)
 
     def _close_messages(self) -> None:
-        for widget in mirror.controls_in(self._view):
+        for widget in widget_menus.controls_in(self._view):
             if isinstance(widget, QAbstractButton) and widget.text() == "Close":
                 widget.click()

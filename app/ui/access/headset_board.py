@@ -12,17 +12,17 @@ _STOP = MenuEntry("stop", "STOP")
 _DOTS = 3
 
 
-def exchange(station: SchemeInput, cockpit: Cockpit, now: float, timeout: float) -> float:
+def exchange(scheme_input: SchemeInput, cockpit: Cockpit, now: float, timeout: float) -> float:
     """Pass the gaze and the board on. Return when the operator last saw the arm, if it is moving, or else `now`."""
     glance = cockpit.board_panel.glance
-    with station.console() as console:
-        if console.fixed_steering is None:  # a move that began at the desktop would change direction
-            console.let_go("Ended")
-        view = console.view()
-        console.look(_look(glance, view) if glance and now - glance.time <= timeout else None)
+    with scheme_input.controller() as controller:
+        if controller.fixed_steering is None:  # a move that began at the desktop would change direction
+            controller.let_go("Ended")
+        view = controller.view()
+        controller.look(_look(glance, view) if glance and now - glance.time <= timeout else None)
         # Not the head's: it turns to the board for every choice.
-        console.fixed_steering = steering_axes(cockpit.stage.world_from_stage, wrist=False)
-        moving = console.moving
+        controller.fixed_steering = steering_axes(cockpit.stage.world_from_stage, wrist=False)
+        moving = controller.moving
     cockpit.board_panel.board = _board(view)
     return min(glance.time, now) if glance and moving else now
 

@@ -17,10 +17,10 @@ from app.access.announcer import Announcer
 from app.access.board import BoardView, Page
 from app.access.dwell import PointerPosition
 from app.access.hub import SchemeInput
-from app.access.menus import Menu, MenuItem, MenuStack, Then, run_then
+from app.access.menus import AfterChoice, Menu, MenuItem, MenuStack, run_then
 from app.access.profile import Profile, chosen_profile
 from app.ui import theme
-from app.ui.access import widget_menus as mirror
+from app.ui.access import widget_menus
 from app.ui.scene_view import SceneView
 from app.ui.sidebar import Sidebar
 from app.ui.widgets import keep_clear
@@ -34,20 +34,20 @@ _MENU_PERIOD = 0.1
 class TypingDetector(QObject):
     """Call `follow` on every tick."""
 
-    _station: SchemeInput
+    _scheme_input: SchemeInput
 
-    def follow(self, station: SchemeInput) -> None:
+    def follow(self, scheme_input: SchemeInput) -> None:
         """Watch the text field that has the keyboard, if one has."""
-        self._station = station
+        self._scheme_input = scheme_input
         field: QObject | None = QApplication.focusWidget()
         if field is not None and (field.inherits("QLineEdit") or field.inherits("QAbstractSpinBox")):
             field.installEventFilter(self)
         else:
-            station.end_typing()
+            scheme_input.end_typing()
 
     def eventFilter(self, watched: QObject | None, event: QEvent | None) -> bool:
         if isinstance(event, QKeyEvent) and event.type() == QEvent.Type.KeyPress and event.text().isalnum():
-            self._station.typed(event.text().lower())
+            self._scheme_input.typed(event.text().lower())
         return False
 
 
@@ -62,14 +62,14 @@ class AccessPresenter:
         self.card: Callable[[], QWidget | None] = lambda: None
         """A part of the window that waits for an answer, as a dialog does."""
 
-        self.navigator, self._announcer = MenuStack(), Announcer()
+        self.menu_stack, self._announcer = MenuStack(), Announcer()
         self.choices = 0
         """How many entries of menus and dialogs have been chosen on the board."""
 
         self.choosing = False
         """Whether what is being done now was chosen on the board, and not with a keyboard or mouse."""
 
-        self._typist = TypingDetector()
+        self._typing_detector = TypingDetector()
         self._dialog: QWidget | None = None
         self._options = workbench.setup.overrides.assignments
         self._caption_ends = self._menus_due = 0.0
@@ -85,7 +85,7 @@ class AccessPresenter:
     def announce(self, text: str, tone: str) -> None:
         """Give a caption and, as the person has chosen, a tone and speech."""
         how = self.profile.options.announce
-        if how == "auto" and self._workbench.hub.station is None:
+        if how == "auto" and self._workbench.hub.scheme_input is None:
             return
         if tone != "step":
             self._view.caption, self._caption_ends = text, time.perf_counter() + _CAPTION_TIME
@@ -112,10 +112,12 @@ class AccessPresenter:
                 f"Heard: {answer[1].replace('_', ' ')}",
                 now + _CAPTION_TIME,
             )
-        station = bench.hub.station
+        scheme_input = bench.hub.scheme_input
         # The system's own file dialogs cannot be put on the board.
-        QCoreApplication.setAttribute(Qt.ApplicationAttribute.AA_DontUseNativeDialogs, station is not None)
-        board, news = (None, []) if station is None else self._follow(station, now)
+        QCoreApplication.setAttribute(
+            Qt.ApplicationAttribute.AA_DontUseNativeDialogs, scheme_input is not None
+        )
+        board, news = (None, []) if scheme_input is None else self._follow(scheme_input, now)
         self._sidebar.show_board(board)
         if board is None:
             self._view.targets, self._view.marked = (), None
@@ -132,37 +134,39 @@ class AccessPresenter:
         if captioned:
             self._view.caption = self._announcer.caption
 
-    def _follow(self, station: SchemeInput, now: float) -> tuple[BoardView, list[str]]:
+    def _follow(self, scheme_input: SchemeInput, now: float) -> tuple[BoardView, list[str]]:
         in_vr = self._workbench.vr is not None
-        look = self._look() if station.scheme.points and not in_vr else None
-        self._typist.follow(station)
+        look = self._look() if scheme_input.scheme.points and not in_vr else None
+        self._typing_detector.follow(scheme_input)
         session = self._workbench.session
-        with station.console() as console:
-            if session is not None and session.demo and console.moving:  # or it would set off after the demo
-                console.let_go("The demo is steering")
+        with scheme_input.controller() as controller:
+            if (
+                session is not None and session.demo and controller.moving
+            ):  # or it would set off after the demo
+                controller.let_go("The demo is steering")
             if not in_vr:
-                console.look(look)
-                console.fixed_steering = None
-            board, news, requests = console.view(), list(console.news), list(console.requests)
-            console.news.clear()
-            console.requests.clear()
-            targets, mark = console.pages.targets or [], console.pages.mark
+                controller.look(look)
+                controller.fixed_steering = None
+            board, news, requests = controller.view(), list(controller.news), list(controller.requests)
+            controller.news.clear()
+            controller.requests.clear()
+            targets, mark = controller.pages.targets or [], controller.pages.mark
         self._view.targets, self._view.marked = [(each.text, each.point) for each in targets], mark
         self._follow_dialogs()
         for page, key in requests:
             if key == "menu":
-                self.navigator.menus = [Menu(lambda: "Menu", lambda: self._entries(station))]
+                self.menu_stack.menus = [Menu(lambda: "Menu", lambda: self._entries(scheme_input))]
             else:
                 # Outside the tick, which a choice that opens a modal dialog would hold up until it closes.
                 QTimer.singleShot(0, partial(self._choose, page, key))
         if requests or now >= self._menus_due:
             self._menus_due = now + _MENU_PERIOD
             self._follow_dialogs()
-            overlay = self.navigator.page()
-            with station.console() as console:
-                console.pages.overlay = overlay
-        status = station.status()
-        if station.measuring:
+            overlay = self.menu_stack.page()
+            with scheme_input.controller() as controller:
+                controller.pages.overlay = overlay
+        status = scheme_input.status()
+        if scheme_input.measuring:
             board = BoardView(Page("", "Measuring", ()), prompt="Follow the wizard.")
         elif not status.endswith("ready") and not board.running:
             board = replace(board, prompt=status)
@@ -174,19 +178,19 @@ class AccessPresenter:
         self._follow_dialogs()
         self.choices, self.choosing = self.choices + 1, True
         try:
-            self.navigator.choose(page, key)
+            self.menu_stack.choose(page, key)
         finally:
             self.choosing, self._menus_due = False, 0.0
 
     def _follow_dialogs(self) -> None:
         """The newest dialog takes the board, until it closes."""
         if self._dialog is not None and sip.isdeleted(self._dialog):
-            self._dialog, self.navigator.menus = None, []
+            self._dialog, self.menu_stack.menus = None, []
         dialogs = [each for each in self._window.findChildren(QDialog) if each.isVisible()]
         dialog = dialogs[-1] if dialogs else self.card()
-        if dialog is not self._dialog or (dialog is not None and not self.navigator.menus):
+        if dialog is not self._dialog or (dialog is not None and not self.menu_stack.menus):
             self._dialog = dialog
-            self.navigator.menus = [] if dialog is None else [mirror.dialog_menu(dialog)]
+            self.menu_stack.menus = [] if dialog is None else [widget_menus.dialog_menu(dialog)]
         if dialogs:
             keep_clear(dialogs[-1], self._sidebar)  # its user could not move it off the board
 
@@ -209,24 +213,26 @@ class AccessPresenter:
             return PointerPosition("stop")
         return PointerPosition(ray=None if modal else self._view.ray)
 
-    def _entries(self, station: SchemeInput) -> list[MenuItem]:
+    def _entries(self, scheme_input: SchemeInput) -> list[MenuItem]:
         hub, session = self._workbench.hub, self._workbench.session
 
         def slow() -> None:
-            with station.console() as console:
-                console.slow = not console.slow
+            with scheme_input.controller() as controller:
+                controller.slow = not controller.slow
 
         def rest() -> None:
-            with station.console() as console:
-                console.pages.resting = True
+            with scheme_input.controller() as controller:
+                controller.pages.resting = True
 
-        with station.console() as console:
+        with scheme_input.controller() as controller:
             entries = [
-                MenuItem("Slow", run_then(slow, Then.OUT), console.slow),
-                MenuItem("Rest", run_then(rest, Then.OUT)),
+                MenuItem("Slow", run_then(slow, AfterChoice.CLOSE), controller.slow),
+                MenuItem("Rest", run_then(rest, AfterChoice.CLOSE)),
             ]
         for arm in (name for name in (session.rig.arm_names if session else ()) if name != hub.active_arm):
             entries.append(
-                MenuItem(f"{arm.capitalize()} arm", run_then(partial(hub.set_active_arm, arm), Then.OUT))
+                MenuItem(
+                    f"{arm.capitalize()} arm", run_then(partial(hub.set_active_arm, arm), AfterChoice.CLOSE)
+                )
             )
         return [*entries, *self.menu()]

@@ -21,7 +21,7 @@ from PyQt6.QtWidgets import (
     QWidget,
 )
 
-from app.access.menus import Menu, MenuItem, Then, confirmation_menu, on_screen_keyboard, run_then
+from app.access.menus import AfterChoice, Menu, MenuItem, confirmation_menu, on_screen_keyboard, run_then
 
 CONTROLS = (
     QAbstractButton,
@@ -120,7 +120,7 @@ def entries_for(widget: QWidget) -> list[MenuItem]:
         )
         return [MenuItem(name, run, widget.isChecked())]
     if isinstance(widget, QComboBox):
-        return [MenuItem(f"{name}: {widget.currentText()}", partial(choices, widget, Then.BACK))]
+        return [MenuItem(f"{name}: {widget.currentText()}", partial(choices, widget, AfterChoice.BACK))]
     if isinstance(widget, QAbstractSpinBox | QAbstractSlider):
         return [MenuItem(f"{name}: {_value(widget)}", partial(_adjusting, widget))]
     if isinstance(widget, QLineEdit):
@@ -140,15 +140,15 @@ def entries_for(widget: QWidget) -> list[MenuItem]:
     return [MenuItem(f"{name or 'List'}…", lambda: Menu(lambda: name or "List", partial(_rows, widget)))]
 
 
-def choices(box: QComboBox, then: Then) -> Menu:
+def choices(box: QComboBox, then: AfterChoice) -> Menu:
     """Return a drop-down list's entries."""
 
-    def pick(index: int) -> Menu | Then:
+    def pick(index: int) -> Menu | AfterChoice:
         def activate() -> None:
             box.setCurrentIndex(index)
             box.activated.emit(index)
 
-        if box.accessibleName() == _STRANDING and then is Then.OUT:
+        if box.accessibleName() == _STRANDING and then is AfterChoice.CLOSE:
             return confirmation_menu(f"use only {box.itemText(index)}", activate)
         activate()
         return then
@@ -173,7 +173,7 @@ def _labelled(widget: QWidget) -> str:
     return ""
 
 
-def _trigger(action: QAction) -> Menu | Then | None:
+def _trigger(action: QAction) -> Menu | AfterChoice | None:
     text = plain(action.text())
     if (menu := action.menu()) is not None:
         return Menu(lambda: text, lambda: action_entries(menu.actions()))
@@ -185,8 +185,8 @@ def _trigger(action: QAction) -> Menu | Then | None:
     popup = QApplication.activePopupWidget()
     if popup is not None and isinstance(box := popup.parent(), QComboBox):
         box.hidePopup()  # it would take the pointer away from the board
-        return choices(box, Then.OUT)
-    return None if action.property("repeats") else Then.OUT
+        return choices(box, AfterChoice.CLOSE)
+    return None if action.property("repeats") else AfterChoice.CLOSE
 
 
 def _value(widget: QAbstractSpinBox | QAbstractSlider) -> str:
@@ -214,14 +214,14 @@ def _rows(view: QAbstractItemView) -> list[MenuItem]:
     if (model := view.model()) is None:
         return []
 
-    def pick(place: QPersistentModelIndex) -> Then:
+    def pick(place: QPersistentModelIndex) -> AfterChoice:
         view.setCurrentIndex(index := QModelIndex(place))
         if (state := index.data(Qt.ItemDataRole.CheckStateRole)) is not None:
             checked = Qt.CheckState(state) == Qt.CheckState.Checked
             other = Qt.CheckState.Unchecked if checked else Qt.CheckState.Checked
             model.setData(index, other.value, Qt.ItemDataRole.CheckStateRole)
         view.activated.emit(index)
-        return Then.BACK
+        return AfterChoice.BACK
 
     root = view.rootIndex()
     rows = (model.index(row, 0, root) for row in range(min(model.rowCount(root), _MOST_ROWS)))

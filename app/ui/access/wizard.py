@@ -25,8 +25,7 @@ from PyQt6.QtWidgets import (
 import assist
 from app.access.calibration import SignalCalibration
 from app.access.profile import MAX_NAME, Profile, overwrite_warning, save_profile
-from app.access.schemes import CONTROLS, SCHEMES
-from app.inputs.options import INPUTS
+from app.access.schemes import CONTROLS, SCHEMES, input_names, input_title
 from app.ui import theme
 from app.ui.access.option_fields import FEEL, LOOK, TIMING, applies, combo, field_for, show_value
 from app.ui.access.presenter import AccessPresenter
@@ -52,9 +51,9 @@ class RevertTimer:
     """Someone who makes a change on the board may have nobody at hand to undo it."""
 
     def __init__(
-        self, parent: QObject, companion: AccessPresenter, take_back: Callable[[Profile, str], None]
+        self, parent: QObject, presenter: AccessPresenter, take_back: Callable[[Profile, str], None]
     ) -> None:
-        self._companion, self._take_back = companion, take_back
+        self._presenter, self._take_back = presenter, take_back
         self._usable: tuple[Profile, str] | None = None
         self._choices = 0
         self._timer = QTimer(parent)
@@ -64,16 +63,16 @@ class RevertTimer:
     def before_change(self, device: str) -> None:
         """Remember what works now, if it is the board that is making a change."""
         self._timer.stop()
-        self._usable = (self._companion.profile, device) if self._companion.choosing else None
+        self._usable = (self._presenter.profile, device) if self._presenter.choosing else None
 
     def use(self, profile: Profile) -> None:
         """Put settings into use, and wait for a choice to be made with them."""
-        companion, before = self._companion, self._companion.profile
-        if companion.choices != self._choices and self._timer.isActive():
+        presenter, before = self._presenter, self._presenter.profile
+        if presenter.choices != self._choices and self._timer.isActive():
             self._usable = None  # the last change has proved usable
-        companion.use(profile)
-        if self._usable is not None and companion.profile != before:
-            self._choices = companion.choices
+        presenter.use(profile)
+        if self._usable is not None and presenter.profile != before:
+            self._choices = presenter.choices
             self._timer.start(_REVERT_AFTER_MS)
 
     def end(self) -> None:
@@ -82,21 +81,21 @@ class RevertTimer:
 
     def _expire(self) -> None:
         usable, self._usable = self._usable, None
-        if usable is not None and self._companion.choices == self._choices:
+        if usable is not None and self._presenter.choices == self._choices:
             self._take_back(*usable)
 
 
 class SetupWizard(QDialog):
     """Changes can be tried as they are made. Cancel takes them all back."""
 
-    def __init__(self, parent: QWidget, workbench: Workbench, companion: AccessPresenter) -> None:
+    def __init__(self, parent: QWidget, workbench: Workbench, presenter: AccessPresenter) -> None:
         super().__init__(parent)
-        self._workbench, self._companion = workbench, companion
-        self._before = companion.profile, workbench.hub.device
+        self._workbench, self._presenter = workbench, presenter
+        self._before = presenter.profile, workbench.hub.device
         self._input_before = workbench.hub.device
-        self.draft = replace(companion.profile, name=companion.profile.name or "Me")
+        self.draft = replace(presenter.profile, name=presenter.profile.name or "Me")
         self._drafts: dict[str, Profile] = {}
-        self._probation = RevertTimer(self, companion, self._take_back)
+        self._revert_timer = RevertTimer(self, presenter, self._take_back)
         self._choose_input(workbench.hub.device)
         self._measurement: SignalCalibration | None = None
         self._warned = ""
@@ -111,12 +110,12 @@ class SetupWizard(QDialog):
         self.name = QLineEdit(self.draft.name)
         self.name.setAccessibleName("Name")
         self.name.setMaxLength(MAX_NAME)
-        self.device = combo("Device", INPUTS, self._choose_input)
+        self.device = combo("Device", {name: input_title(name) for name in input_names()}, self._choose_input)
         engines = {"": "As usual", **{name: name for name in assist.engine_names()}}
         self._engine = combo("Assistance", engines, lambda name: self._set(assist=name))
         self._at_start, self._teach = QCheckBox("Use at every start"), QCheckBox("Go on to the tutorial")
         self._at_start.setChecked(self.draft.at_start)
-        self._teach.setChecked(not companion.profile.name)
+        self._teach.setChecked(not presenter.profile.name)
         self.measure = button(
             "Measure", "Choose the controls by pressing them, and measure them", self._measure
         )
@@ -146,7 +145,7 @@ class SetupWizard(QDialog):
 
     def _set_option(self, key: str, value: Any) -> None:
         if key in RISKY:
-            self._probation.before_change(self._workbench.hub.device)
+            self._revert_timer.before_change(self._workbench.hub.device)
         try:
             self._set(options=replace(self.draft.options, **{key: value}))
         except TandemError as error:
@@ -159,8 +158,8 @@ class SetupWizard(QDialog):
         """The controls of a device that is not in use yet must not replace those that are working the wizard."""
         self._settled.stop()
         same = self.draft.input == self._workbench.hub.device
-        self._probation.use(
-            self.draft if same else replace(self._companion.profile, options=self.draft.options)
+        self._revert_timer.use(
+            self.draft if same else replace(self._presenter.profile, options=self.draft.options)
         )
 
     def _take_back(self, profile: Profile, device: str) -> None:
@@ -170,7 +169,7 @@ class SetupWizard(QDialog):
         self._try_out()
         self._refresh()
         self.message.setText("Nothing was chosen for a minute, so the last change has been taken back.")
-        self._companion.instruct(self.message.text())
+        self._presenter.instruct(self.message.text())
 
     def _turn(self, step: int) -> None:
         page = self._pages.currentIndex()
@@ -186,38 +185,38 @@ class SetupWizard(QDialog):
     def _save(self) -> None:
         self._set(name=self.name.text().strip(), at_start=self._at_start.isChecked())
         warning = overwrite_warning(self.draft, self._before[0])
-        if self._companion.choosing and self.draft.input != self._workbench.hub.device:
-            warning = warning or f"Save again to use only “{INPUTS[self.draft.input]}” from now on."
+        if self._presenter.choosing and self.draft.input != self._workbench.hub.device:
+            warning = warning or f"Save again to use only “{input_title(self.draft.input)}” from now on."
         if warning and warning != self._warned:
             self._warned = warning
             self.message.setText(warning)
-            self._companion.instruct(warning)
+            self._presenter.instruct(warning)
             return
         try:
             save_profile(self.draft)
         except TandemError as error:
             self.message.setText(str(error))
         else:
-            self._companion.use(self.draft)
+            self._presenter.use(self.draft)
             self.accept()
 
     def _measure(self) -> None:
         hub = self._workbench.hub
         self._workbench.stop()  # the signal for Stop is among those that are being chosen
         self._settled.stop()
-        self._probation.before_change(hub.device)
+        self._revert_timer.before_change(hub.device)
         self._input_before, self._measurement = hub.device, SignalCalibration(self.draft)
         hub.select(self.draft.input)
         self._timer.start(_TICK_MS)
         self._refresh()
 
     def _watch(self) -> None:
-        station, measurement = self._workbench.hub.station, self._measurement
-        if station is None or measurement is None:
+        scheme_input, measurement = self._workbench.hub.scheme_input, self._measurement
+        if scheme_input is None or measurement is None:
             self.reject()
             return
-        measurement.update(time.perf_counter(), station.raw())
-        station.measuring = not measurement.over
+        measurement.update(time.perf_counter(), scheme_input.raw())
+        scheme_input.measuring = not measurement.over
         self._progress.setValue(round(100 * measurement.progress))
         if measurement.over:
             self._timer.stop()
@@ -229,17 +228,17 @@ class SetupWizard(QDialog):
             self._next.setFocus()
         if measurement.prompt != self.message.text():
             self.message.setText(measurement.prompt)
-            self._companion.instruct(measurement.prompt)
+            self._presenter.instruct(measurement.prompt)
 
     def _finish(self) -> None:
         self._timer.stop()
         self._settled.stop()
-        self._probation.end()
-        if (station := self._workbench.hub.station) is not None:
-            station.measuring = False
+        self._revert_timer.end()
+        if (scheme_input := self._workbench.hub.scheme_input) is not None:
+            scheme_input.measuring = False
         if self.result() != QDialog.DialogCode.Accepted:
             self._workbench.hub.select(self._before[1])
-            self._companion.use(self._before[0])
+            self._presenter.use(self._before[0])
 
     def _refresh(self) -> None:
         page, scheme, busy = (

@@ -4,8 +4,8 @@ import gc
 import time
 from collections.abc import Callable
 
+from app.access.hub import AccessHub
 from app.config import Config
-from app.inputs.hub import InputHub
 from app.inputs.options import InputOptions
 from app.inputs.steering import ActionState
 from app.recording.options import RecordOptions
@@ -133,7 +133,7 @@ class StudyBench(Workbench):
     def _fit_hub(self, arms: tuple[str, ...]) -> None:
         # Always a new one: no trial begins in the mode or with the arm that the last one ended with.
         self._options = self._loading.overrides.apply("input", InputOptions())
-        hub = InputHub(arms, "keyboard", self._options)
+        hub = AccessHub(arms, "keyboard", self._options)
         self.hub.close()
         self.hub, self._arms = hub, arms
         hub.select(self._loading.input)

@@ -6,8 +6,8 @@ from pathlib import Path
 from PyQt6.QtWidgets import QCheckBox, QComboBox, QDialog, QFileDialog, QGridLayout, QLineEdit, QWidget
 
 import resources
-from app.inputs.hub import INPUTS
-from app.study.design import DEVICES, VR, Study
+from app.access.schemes import input_title
+from app.study.design import VR, Study, study_inputs
 from app.study.results import ChangedMaterialsError, Results
 from app.study.study_file import for_human_participants, load_study
 from app.ui import theme
@@ -48,8 +48,8 @@ class StudyChooser(QDialog):
         self.study.currentTextChanged.connect(self._suggest_folder)
         self.study.addItems(resources.names("studies"))
         self.input.addItem("As in the study", "")
-        for name in DEVICES:
-            self.input.addItem("VR" if name == VR else INPUTS[name], name)
+        for name in study_inputs():
+            self.input.addItem("VR" if name == VR else input_title(name), name)
         self.problem = TextLine("What is wrong", lines=5)
         self.problem.setStyleSheet(f"QLabel {{ color: {theme.LEVELS['danger']} }}")
         self.accept_changes = QCheckBox("Accept the changes: carry on, and name them in the report")

@@ -191,7 +191,9 @@ class ParticipantWindow(Window):
     def steered_by_keys(self) -> bool:
         """Whether the participant needs the keyboard's focus."""
         hub = self._bench.hub
-        by_keys = hub.device == "keyboard" if hub.station is None else not hub.station.poller.connected
+        by_keys = (
+            hub.device == "keyboard" if hub.scheme_input is None else not hub.scheme_input.poller.connected
+        )
         return by_keys and self._bench.vr is None
 
     def tick(self) -> None:

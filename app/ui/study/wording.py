@@ -1,6 +1,6 @@
 """What the two windows and the headset say about a study, as plain values."""
 
-from app.inputs.hub import InputHub
+from app.access.hub import AccessHub
 from app.inputs.layouts import KEYBOARD
 from app.study.controller import StudyController, is_trial
 from app.study.design import Step
@@ -49,11 +49,11 @@ def sheet_for(conductor: StudyController) -> Sheet | None:
     return Sheet(title, form.item.text, options, form.item.ends, form.chosen, form.index > 0, form.declining)
 
 
-def how_to_answer(hub: InputHub) -> str:
+def how_to_answer(hub: AccessHub) -> str:
     """Return how to work a questionnaire, naming only the buttons that the device has."""
     if hub.device == "keyboard":
         return "Click, or choose with the arrow keys and press Enter."
-    if hub.station is not None:
+    if hub.scheme_input is not None:
         return "Choose an answer on the board, and then Next."
     keys = hub.remapping.bindings[KEYBOARD.name]
     names = {  # a hint falls back on a steering key, and those do not work here

@@ -30,16 +30,16 @@ class Bench:
         profile = Profile(
             "Test", scheme, options=AccessOptions(**options), controls=controls or {}, reaches=reaches or {}
         )
-        self.console, self.snapshot = SchemeController(scheme, profile, InputOptions()), STILL
+        self.controller, self.snapshot = SchemeController(scheme, profile, InputOptions()), STILL
         self.hands = technique_for(scheme)(
-            scheme, profile, self.console.view, Skill(), np.random.default_rng(0)
+            scheme, profile, self.controller.view, Skill(), np.random.default_rng(0)
         )
         self.raw, self.log, self.points = start or {}, [], SCHEMES[scheme].points
         self.run(0.1)
 
     @property
     def view(self):
-        return self.console.view()
+        return self.controller.view()
 
     @property
     def travel(self):
@@ -61,9 +61,11 @@ class Bench:
         for axis in ("axis1", "axis2", "axis3"):
             values |= axis_controls(axis, self.raw.get(axis, 0.0))
         values |= {control: value for control, value in self.raw.items() if not control.startswith("axis")}
-        values |= {self.console.signals.controls[name][0]: push for name, push in self.hands.signals.items()}
-        self.console.look(self.hands.look)
-        self.log.append(self.console.step(self.hands.now, values, (), self.snapshot, "right"))
+        values |= {
+            self.controller.signals.controls[name][0]: push for name, push in self.hands.signals.items()
+        }
+        self.controller.look(self.hands.look)
+        self.log.append(self.controller.step(self.hands.now, values, (), self.snapshot, "right"))
 
     def run(self, seconds, **raw):
         self.raw = {**self.raw, **raw}

@@ -6,12 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from app.access.announcer import Announcer
-from app.access.board import MORE
+from app.access.board import MORE, board_hints
+from app.access.hub import AccessHub
 from app.access.menus import Menu, MenuItem, MenuStack, on_screen_keyboard
 from app.access.schemes import SCHEMES
 from app.access.tutorial import Tutorial
-from app.inputs.hints import board_hints
-from app.inputs.hub import InputHub
 from app.inputs.options import InputOptions
 from app.ui.access.headset_board import exchange
 from robot.files.rig_file import load_rig
@@ -73,28 +72,28 @@ def test_the_tutorial_waits_for_each_thing_to_be_done():
 
 
 def test_a_long_menu_has_leaves_and_a_name_can_be_spelled():
-    navigator, text = MenuStack(), [""]
+    menu_stack, text = MenuStack(), [""]
     entries = [
         MenuItem(f"entry {n}", lambda: on_screen_keyboard(lambda: text[-1], text.append)) for n in range(20)
     ]
-    navigator.menus = [Menu(lambda: "Menu", lambda: entries)]
+    menu_stack.menus = [Menu(lambda: "Menu", lambda: entries)]
 
     def choose(wanted):
-        while not (keys := [key.name for key in navigator.page().keys if key.text.startswith(wanted)]):
-            navigator.choose(navigator.page().name, MORE)
-        navigator.choose(navigator.page().name, keys[0])
+        while not (keys := [key.name for key in menu_stack.page().keys if key.text.startswith(wanted)]):
+            menu_stack.choose(menu_stack.page().name, MORE)
+        menu_stack.choose(menu_stack.page().name, keys[0])
 
-    stale = navigator.page().name
+    stale = menu_stack.page().name
     for wanted in ("entry 19", "i j", "j", "i j", "o", "a b", "e", "Delete"):
         choose(wanted)
-    navigator.choose(stale, "0")
-    assert text[-1] == "Jo" and len(navigator.menus) == 2
+    menu_stack.choose(stale, "0")
+    assert text[-1] == "Jo" and len(menu_stack.menus) == 2
 
 
 def test_gaze_in_the_headset_works_the_board_and_losing_it_ends_the_move(tmp_path):
     clock = [10.0]
     options = InputOptions(bindings=str(tmp_path / "bindings.toml"), product="Test")
-    hub = InputHub(["right"], "gaze", options, lambda: clock[0])
+    hub = AccessHub(["right"], "gaze", options, lambda: clock[0])
     cockpit, head = Cockpit(load_rig("panda"), VrOptions(), (), print), Pose.at([0, 1.6, 0])
 
     def run(seconds, eyes=None, frames=True):
@@ -102,7 +101,7 @@ def test_gaze_in_the_headset_works_the_board_and_losing_it_ends_the_move(tmp_pat
             clock[0] += 0.02
             if frames:
                 cockpit.update(Tracking(clock[0], head, eyes=eyes), STILL)
-            exchange(hub.station, cockpit, clock[0], 0.1)
+            exchange(hub.scheme_input, cockpit, clock[0], 0.1)
             hub.heartbeat()
             reading = hub.read(clock[0], STILL)
         return reading

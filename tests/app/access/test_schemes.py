@@ -81,7 +81,7 @@ def test_no_move_outlasts_its_time_out(scheme, holds):
     bench.do(bench.hands.begin("left"))
     bench.run(8.0)
     assert 0 < np.linalg.norm(bench.travel) <= 0.1 * 2.0 + 0.001 and not bench.moving
-    assert "Timed out" in bench.console.news
+    assert "Timed out" in bench.controller.news
 
 
 @every_scheme
@@ -120,10 +120,10 @@ def test_a_latched_assist_ends_at_the_ghost_and_a_late_press_then_chooses_nothin
     bench.show(ghosts=(Ghost("right", TOOL),))
     bench.do(bench.hands.begin("assist"))
     bench.run(0.4)
-    assert list(bench.console.news) == ["Arrived"] and not bench.moving
+    assert list(bench.controller.news) == ["Arrived"] and not bench.moving
     bench.run(0.1, space=1.0)
     bench.run(0.5, space=0.0)
-    assert bench.view.page.name == "driving" and not bench.console.requests
+    assert bench.view.page.name == "driving" and not bench.controller.requests
 
 
 @pytest.mark.parametrize("from_the_start", [False, True])
@@ -132,7 +132,7 @@ def test_a_stuck_switch_moves_nothing_and_stops_the_arms(from_the_start):
     while not from_the_start and bench.view.focus != "left":
         bench.do(bench.hands.wait(0.01) if bench.view.lit.name != "translate" else bench.hands._tap("switch"))
     bench.run(30.0, space=1.0)
-    assert bench.console.signals.unreleased == ["switch"]
+    assert bench.controller.signals.unreleased == ["switch"]
     bench.run(3.0, space=0.0)
     assert not bench.travel.any() and bench.count("stop") == 1 and not bench.count("assist")
 
@@ -151,14 +151,14 @@ def test_a_pad_that_sticks_and_chatters_still_times_out():
 def test_a_stick_that_drifts_from_the_start_moves_nothing_even_after_use(drift):
     bench = Bench("two-axis", start={"axis1": drift})
     bench.run(5.0)
-    assert not bench.travel.any() and bench.console.signals.drifting
+    assert not bench.travel.any() and bench.controller.signals.drifting
     for push in (1.0, -1.0):
         bench.run(0.2, axis1=push)
         assert bench.moving
     bench.run(1.0, axis1=drift + 0.02)
     assert not bench.moving
     bench.run(5.1, axis1=0.0)
-    assert not bench.console.signals.drifting
+    assert not bench.controller.signals.drifting
 
 
 def test_a_stick_held_over_at_the_start_or_through_a_mode_change_has_to_be_released():
@@ -297,7 +297,7 @@ def test_looking_back_at_a_key_that_cannot_be_chosen_ends_the_move_too():
 def test_a_stop_signal_that_sticks_is_named():
     bench = Bench("head-array")
     bench.run(1.0, button4=1.0)
-    assert bench.console.signals.unreleased == ["stop"]
+    assert bench.controller.signals.unreleased == ["stop"]
 
 
 def spot_of(bench, key):
@@ -396,7 +396,7 @@ def test_the_caption_says_that_assist_is_on_only_while_it_is(scheme, cause):
             alerts_of(bench.snapshot),
             "right",
             bench.view,
-            bench.console.news,
+            bench.controller.news,
         )
         return announcer.caption
 
@@ -408,7 +408,7 @@ def test_the_caption_says_that_assist_is_on_only_while_it_is(scheme, cause):
     elif cause == "question":
         bench.show(question=Question("right", "The block?", "block"))
     elif cause == "focus":
-        bench.console.let_go()
+        bench.controller.let_go()
     else:
         change = {"guard": GuardState(halt="Stop was pressed")} if cause == "stop" else {"engine": "pomdp"}
         bench.snapshot = replace(bench.snapshot, **change)

@@ -24,7 +24,7 @@ def run(desk, seconds):
     for _ in range(round(seconds / 0.05)):
         desk.now += 0.05
         desk.hub.heartbeat()
-        if desk.hub.station.poller.connected:
+        if desk.hub.scheme_input.poller.connected:
             desk.polled()
         readings.append(desk.read())
     return readings
@@ -48,12 +48,12 @@ def test_a_stick_that_is_plugged_in_off_centre_moves_nothing_and_unplugging_it_i
     desk = make_desk("two-axis", arms=("right",))
     run(desk, 0.1)
     stick = plug(pad=False, pushed={1: 0.3})
-    desk.until(lambda: desk.hub.station.poller.connected)
+    desk.until(lambda: desk.hub.scheme_input.poller.connected)
     assert not moves(run(desk, 1.0)) and "rests off centre" in desk.hub.status()
     stick.axis(2, -1.0)
     assert moves(run(desk, 0.2))
     stick.unplug()
-    desk.until(lambda: not desk.hub.station.poller.connected)
+    desk.until(lambda: not desk.hub.scheme_input.poller.connected)
     assert "unplugged" in (reading := desk.read(0.01)).fault and not moves([reading])
 
 
@@ -61,12 +61,12 @@ def test_a_stick_that_is_plugged_in_off_centre_moves_nothing_and_unplugging_it_i
 def test_a_joystick_that_goes_away_bars_resuming_only_if_the_person_has_used_it(make_desk, plug, used):
     desk = make_desk("switch", arms=("right",))
     stick = plug(pad=False)
-    desk.until(lambda: desk.hub.station.poller.connected)
+    desk.until(lambda: desk.hub.scheme_input.poller.connected)
     run(desk, 0.1)
     stick.button(1, used)
     run(desk, 0.1)
     stick.unplug()
-    desk.until(lambda: not desk.hub.station.poller.connected)
+    desk.until(lambda: not desk.hub.scheme_input.poller.connected)
     assert [each.fault is not None for each in run(desk, 0.15)] == [True, used, used]
 
 
@@ -119,5 +119,5 @@ def test_the_simulated_operator_with_a_tremor_does_a_pick_and_place_and_its_acti
 
 
 def test_entering_vr_ends_a_latched_move_since_its_directions_are_others(latched):
-    exchange(latched.hub.station, Cockpit(load_rig("panda"), VrOptions(), (), print), latched.now, 0.1)
+    exchange(latched.hub.scheme_input, Cockpit(load_rig("panda"), VrOptions(), (), print), latched.now, 0.1)
     assert not moves(run(latched, 0.2))

@@ -54,14 +54,14 @@ class SchemeUser:
     def __init__(self, user, scheme, device):
         self.user, self.window, self.device = user, user.window, device
         self.board = self.window.sidebar.board
-        profile = getattr(self.window.access, "companion", self.window.access).profile
+        profile = getattr(self.window.access, "presenter", self.window.access).profile
         self.controls, self.points = profile.controls_for(scheme), scheme == "gaze"
         self.hands = technique_for(scheme)(
             scheme, profile, lambda: self.board.board, QUICK, np.random.default_rng(0)
         )
         self.deadline, self.keys, self.look = time.perf_counter() + PATIENCE, set(), None
         if device is not None:
-            user.wait(lambda: user.bench.hub.station.poller.connected)
+            user.wait(lambda: user.bench.hub.scheme_input.poller.connected)
         self.wait(0.1)
 
     @property

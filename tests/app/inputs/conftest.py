@@ -5,9 +5,9 @@ from collections import deque
 
 import pytest
 
+from app.access.hub import AccessHub
 from app.inputs import device as poller
 from app.inputs import sdl
-from app.inputs.hub import InputHub
 from app.inputs.layouts import PAD_AXES, PAD_BUTTONS
 from app.inputs.options import InputOptions
 from robot.messages.snapshot import Snapshot
@@ -21,7 +21,7 @@ class Desk:
         self.now = 100.0
         self.polls = 0
         self.snapshot = Snapshot(0.0, {}, World())
-        self.hub = InputHub(arms, device, options, self._clock)
+        self.hub = AccessHub(arms, device, options, self._clock)
 
     def _clock(self):
         self.polls += 1

@@ -211,7 +211,7 @@ library = sdl.library()
 known, library.SDL_IsGameController = library.SDL_IsGameController, lambda _: False
 pad = VirtualDevice("Test device", False, 6, 8, {2: True, 4: -1.0})
 library.SDL_IsGameController = known
-device = sdl.SdlDevice(twin_stick=True, product="Test")
+device = sdl.SdlGamepad(sdl.InputOptions(product="Test"))
 device.connect()
 print(*(name for name, value in device.poll(0.0).values.items() if value > 0.9))
 """

@@ -23,7 +23,7 @@ from PyQt6.QtWidgets import (
 from app.access.profile import AccessOptions, Profile, save_profile
 from app.access.schemes import SCHEMES
 from app.ui import theme
-from app.ui.access import widget_menus as mirror
+from app.ui.access import widget_menus
 from app.ui.access.wizard import SetupWizard
 from app.ui.widgets import TextLine
 from tests.app.access.user import open_scheme
@@ -123,7 +123,7 @@ def cut_off(root):
 
 def test_nothing_is_cut_off_or_unnamed_on_a_small_screen_or_with_large_text(open_window, tmp_path):
     user = open_scheme(open_window, tmp_path, "switch")
-    window, companion, faults = user.window, user.window.access.companion, []
+    window, presenter, faults = user.window, user.window.access.presenter, []
     window.resize(*SCREEN)
 
     def check(name, root=window):
@@ -133,12 +133,14 @@ def test_nothing_is_cut_off_or_unnamed_on_a_small_screen_or_with_large_text(open
             picture.save(f"{folder}/{theme.px(100)}-{name}.png")
         faults.extend((theme.px(100), name, each) for each in cut_off(root))
         faults.extend(
-            (name, "unnamed", each) for each in mirror.controls_in(root) if not mirror.name_of(each)
+            (name, "unnamed", each)
+            for each in widget_menus.controls_in(root)
+            if not widget_menus.name_of(each)
         )
 
     for size in (100, 200):
-        options = replace(companion.profile.options, text_size=size, high_contrast=size > 100)
-        companion.use(replace(companion.profile, options=options))
+        options = replace(presenter.profile.options, text_size=size, high_contrast=size > 100)
+        presenter.use(replace(presenter.profile, options=options))
         for device in ("keyboard", *SCHEMES):
             user.user.bench.choose_input(device)
             check(device)
@@ -150,7 +152,9 @@ def test_nothing_is_cut_off_or_unnamed_on_a_small_screen_or_with_large_text(open
         wizard.device.setCurrentIndex(wizard.device.findData("one-handed"))
         for page in range(5):
             check(f"wizard-{page}", wizard)
-            assert all(each.focusPolicy() != Qt.FocusPolicy.NoFocus for each in mirror.controls_in(wizard))
+            assert all(
+                each.focusPolicy() != Qt.FocusPolicy.NoFocus for each in widget_menus.controls_in(wizard)
+            )
             if page < 4:
                 wizard._next.click()
         check("wizard-on-the-board")
@@ -202,38 +206,38 @@ def test_no_dialog_or_setting_leaves_the_person_without_the_board(open_window, t
         monkeypatch.setattr(f"app.ui.access.{name}", 1)
     save_profile(Profile("Other"))
     person = open_scheme(open_window, tmp_path, "switch")
-    user, window, companion = person.user, person.window, person.window.access.companion
+    user, window, presenter = person.user, person.window, person.window.access.presenter
 
     def request(page, key):
-        with user.bench.hub.station.console() as console:
-            console.requests.append((page, key))
+        with user.bench.hub.scheme_input.controller() as controller:
+            controller.requests.append((page, key))
 
     def choose(*texts):
         for text in texts:
-            user.wait(companion.navigator.page)
+            user.wait(presenter.menu_stack.page)
             for _ in range(9):
-                page = companion.navigator.page()
+                page = presenter.menu_stack.page()
                 if keys := [key for key in page.keys if key.text.startswith(text)]:
                     break
-                companion.navigator.menus[-1].leaf += 1
-            before = companion.choices
+                presenter.menu_stack.menus[-1].leaf += 1
+            before = presenter.choices
             request(page.name, keys[0].name)
-            user.wait(lambda before=before: companion.choices > before and not companion.choosing)
+            user.wait(lambda before=before: presenter.choices > before and not presenter.choosing)
 
     # A move that is latched while the demo steers must not be waiting when that ends.
     with monkeypatch.context() as patch:
         patch.setattr(type(user.bench.session), "demo", True)
-        with user.bench.hub.station.console() as console:
-            console._motion.latch("up")
-        companion.tick()
-        assert not console.moving
+        with user.bench.hub.scheme_input.controller() as controller:
+            controller._motion.latch("up")
+        presenter.tick()
+        assert not controller.moving
 
     # What leads away from the board asks first.
     for path in (("File", "Run a study"), ("Access", "Profile", "Other"), ("Robot", "Enter or leave VR")):
-        companion.navigator.menus = []
+        presenter.menu_stack.menus = []
         request("driving", "menu")
         choose(*path)
-        assert companion.navigator.page().keys[0].text == "No"
+        assert presenter.menu_stack.page().keys[0].text == "No"
 
     # Qt's file dialog answers a wrong name with a modal box, and waits in it.
     window.recordings.ask_for_file()
@@ -243,30 +247,30 @@ def test_no_dialog_or_setting_leaves_the_person_without_the_board(open_window, t
     def in_the_box():
         if box := QApplication.activeModalWidget():
             QCursor.setPos(window.sidebar.stop.mapToGlobal(QPoint(9, 9)))
-            seen.append((person.page.text("0"), companion._look().area))
+            seen.append((person.page.text("0"), presenter._look().area))
             if seen[-1] == ("OK", "stop") or len(seen) > 100:
                 box.close()
 
     (watch := QTimer()).timeout.connect(in_the_box)
     watch.start(30)
-    user.wait(lambda: companion._dialog is files)
+    user.wait(lambda: presenter._dialog is files)
     files.findChild(QDialogButtonBox).button(QDialogButtonBox.StandardButton.Open).setEnabled(True)
-    assert "File name: absent.mcap" in [entry.text for entry in companion.navigator.menus[-1].entries()]
+    assert "File name: absent.mcap" in [entry.text for entry in presenter.menu_stack.menus[-1].entries()]
     choose("Open")
     watch.stop()
     assert seen[-1] == ("OK", "stop")
     files.reject()
 
-    # A companion's space bar types a space, and a setting that nothing can be chosen with is taken back.
+    # A presenter's space bar types a space, and a setting that nothing can be chosen with is taken back.
     window.access.open_wizard()
     wizard = window.findChild(SetupWizard)
     user.wait(lambda: wizard.name.hasFocus() and person.page.title == "Set-up wizard")
-    companion.tick()
+    presenter.tick()
     user.bot.keyClicks(wizard.name, "l B")
     assert wizard.name.text() == "Mel B"
     choose("Next", "Next", "Next", "Shortest press", "Much more")
     user.wait(lambda: "taken back" in wizard.message.text())
-    assert companion.profile.options.least_press == wizard.draft.options.least_press == 0
+    assert presenter.profile.options.least_press == wizard.draft.options.least_press == 0
     choose("Done", "Cancel", "No", "Previous", "Previous")
 
     # Stop cannot be heard while its signal is being chosen. Afterwards Enter must not mean Cancel.
@@ -280,9 +284,9 @@ def test_no_dialog_or_setting_leaves_the_person_without_the_board(open_window, t
 
 def test_a_pointer_that_has_just_left_the_board_is_not_taken_to_be_on_it(open_window, tmp_path):
     person = open_scheme(open_window, tmp_path, "gaze")
-    window, companion = person.window, person.window.access.companion
+    window, presenter = person.window, person.window.access.presenter
     QCursor.setPos(person.board.mapToGlobal(person.board.rect().center()))
     person.user.wait(person.board.underMouse)
-    assert companion._look().area == "board"
+    assert presenter._look().area == "board"
     QCursor.setPos(window.view.mapToGlobal(window.view.rect().center()))  # Qt has yet to hear of it
-    assert companion._look().area == "elsewhere"
+    assert presenter._look().area == "elsewhere"

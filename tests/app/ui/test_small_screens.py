@@ -68,15 +68,15 @@ def check(name, window, *buttons):
 def try_main_window(scene):
     setup = Config(scene, None, "hindsight", "keyboard", False, True, 0, Overrides(["voice.enabled=false"]))
     window = MainWindow(bench := Workbench(setup))
-    stop, companion = window.sidebar.stop, window.access.companion
+    stop, presenter = window.sidebar.stop, window.access.presenter
     try:
         window.show()
         check("loading", window, stop)
         while not bench.started:
             QTest.qWait(20)
         for size in (100, 200):
-            companion.use(
-                replace(companion.profile, options=replace(companion.profile.options, text_size=size))
+            presenter.use(
+                replace(presenter.profile, options=replace(presenter.profile.options, text_size=size))
             )
             for device in (*SCHEMES, "keyboard"):
                 bench.choose_input(device)
