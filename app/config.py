@@ -20,7 +20,8 @@ from robot.files.random_scene import random_scene
 from robot.files.rig_file import load_rig
 from robot.files.scene_file import load_scene
 from robot.model.rig import Rig
-from robot.scene.scene import DEFAULT_SCENE, Scene, Task
+from robot.scene.scene import DEFAULT_SCENE, Scene
+from robot.scene.task import Task
 
 T = TypeVar("T")
 _FLAGS = {
@@ -125,6 +126,10 @@ class Config:
         """Return that task."""
         return next((task for task in scene.tasks if task.name == self.task), None)
 
+    def staged_task(self, scene: Scene) -> Task | None:
+        """Return the task whose script runs in a scene: the one that was set, or else the scene's first."""
+        return self.task_in(scene) or next(iter(scene.tasks), None)
+
     def load(self) -> tuple[Rig, Scene, Simulation]:
         """Return the rig, the scene and their simulation. The table is made large enough for the scene."""
         scene = random_scene(self.seed) if self.scene == RANDOM_SCENE else load_scene(self.scene, self.seed)
@@ -138,9 +143,8 @@ class Config:
         rig = replace(
             rig, table=np.array([low, np.maximum(rig.table[1], spread.max(axis=0) + _TABLE_BORDER)])
         )
-        task = self.task_in(scene) or next(iter(scene.tasks), None)
         try:
-            return rig, scene, Simulation(rig, scene.world, scene.start, task)
+            return rig, scene, Simulation(rig, scene.world, scene.start)
         except InputError as error:
             raise InputError(f"{self.scene} with the rig {self.rig or scene.rig}: {error}") from None
 

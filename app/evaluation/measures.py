@@ -3,7 +3,7 @@
 The measures of Yow et al. section IV, and ours, gathered from snapshots.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from perception.grasping.grasps import compatible
 from robot.geometry.pose import Array, norm
 from robot.messages.protocols import TICK
 from robot.messages.snapshot import Snapshot
-from robot.scene.scene import Task
+from robot.scene.task import Task
 from robot.scene.world import World
 
 _CLOSING = 0.5
@@ -117,6 +117,8 @@ class Trial:
     actions: int | None = None
     """On an accessible scheme: the simulated operator's presses, pushes from rest and dwells."""
 
+    measures: dict[str, float | None] = field(default_factory=dict)
+
 
 @dataclass(frozen=True)
 class Verdict:
@@ -141,6 +143,8 @@ class Verdict:
     failed_picks: int | None = None
     """These two are given where the snapshots are of a perceived world."""
 
+    measures: dict[str, float | None] = field(default_factory=dict)
+
 
 @dataclass(frozen=True)
 class Totals:
@@ -160,7 +164,7 @@ class Measures:
     """Feed it every snapshot of a trial."""
 
     def __init__(self, task: Task | None, start: float = 0.0) -> None:
-        self._task, self._start = task, start
+        self._intended, self._start = task.intended_grasp() if task else None, start
         self._history = [Totals(start)]
         self._mode: str | None = None
         self._question: str | None = None
@@ -168,7 +172,7 @@ class Measures:
         self._sure: bool | None = None
         self._was_holding = self._grasped = self._assisting = False
         self.prediction_correct: bool | None = None
-        self.picks = FailedPickCounter(in_clutter=task is not None and bool(task.stacks))
+        self.picks = FailedPickCounter(in_clutter=task is not None and task.in_clutter)
 
     def add(self, snapshot: Snapshot) -> None:
         """Take in one tick."""
@@ -242,22 +246,21 @@ class Measures:
             assist_fraction=round(totals.assist_time / duration, 4),
             milestones_s=verdict.milestones_s,
             actions=verdict.actions,
+            measures=verdict.measures,
             engagements=totals.engagements if verdict.has_button and last.engine != "manual" else None,
         )
 
     def _follow_belief(self, snapshot: Snapshot) -> None:
         """The prediction that counts is the last one before the task's object was grasped."""
-        task = self._task
-        if task is None or task.reach or task.stacks:
+        if self._intended is None:
             return
-        holding = any(arm.holding == task.object_name for arm in snapshot.arms.values())
+        name, grasp = self._intended
+        holding = any(arm.holding == name for arm in snapshot.arms.values())
         grasps = [belief for belief in snapshot.cues.belief if belief.grasp is not None]
         if holding and not self._was_holding:
             self._grasped, self.prediction_correct = True, self._sure
         elif grasps and not holding:
-            right = [
-                b for b in grasps if b.object_name == task.object_name and compatible(b.grasp, task.grasp)
-            ]
+            right = [b for b in grasps if b.object_name == name and compatible(b.grasp, grasp)]
             self._sure = any(
                 sum(b.probability for b in right if b.arm == arm) > _CONFIDENT for arm in snapshot.arms
             )

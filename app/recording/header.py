@@ -6,7 +6,7 @@ What a recording says about itself: enough to draw it, and to run it again, on a
 import base64
 import platform
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, field, fields, replace
+from dataclasses import asdict, dataclass, field, replace
 from datetime import datetime
 from functools import cache
 from importlib.metadata import PackageNotFoundError, version
@@ -22,7 +22,9 @@ from robot.geometry.pose import Array, Pose
 from robot.geometry.shapes import Box, Compound, Cylinder, Mesh, Shape, Sphere, TriangleMesh
 from robot.model.camera import CameraMount
 from robot.model.rig import Arm, Limits, Rig
-from robot.scene.scene import Scene, Task
+from robot.scene.scene import Scene
+from robot.scene.task import Task
+from robot.scene.task_kinds import task_from_json, task_to_json
 from robot.scene.world import Intercept, Place, World, WorldObject
 
 Json = dict[str, Any]
@@ -221,10 +223,10 @@ class Header:
                 "name": scene.name,
                 "objects": placed(scene.world.objects),
                 "places": [[place.name, place.position.tolist()] for place in scene.world.places],
-                "tasks": [_task_json(task) for task in scene.tasks],
+                "tasks": [task_to_json(task) for task in scene.tasks],
                 "start": scene.start,
             },
-            "task": self.task and _task_json(self.task),
+            "task": self.task and task_to_json(self.task),
             "simulated_robot": self.simulated_robot,
             "simulated_operator": self.simulated_operator,
             "from_start": self.from_start,
@@ -254,10 +256,10 @@ class Header:
             Scene(
                 scene["name"],
                 World(placed(scene["objects"]), places),
-                tuple(map(_json_task, scene["tasks"])),
+                tuple(map(task_from_json, scene["tasks"])),
                 start=scene["start"],
             ),
-            stored["task"] and _json_task(stored["task"]),
+            stored["task"] and task_from_json(stored["task"]),
             stored["simulated_robot"],
             stored["simulated_operator"],
             stored["from_start"],
@@ -286,15 +288,3 @@ def _camera_json(camera: CameraMount) -> Json:
 def _json_camera(stored: Json) -> CameraMount:
     pose = stored["pose"] and json_pose(stored["pose"])
     return CameraMount(stored["name"], pose, stored["arm"], residual=stored["residual"])
-
-
-def _task_json(task: Task) -> Json:
-    return {**asdict(task), "place": None if task.place is None else task.place.tolist()}
-
-
-def _json_task(stored: Json) -> Task:
-    values = {each.name: stored[each.name] for each in fields(Task) if each.name in stored}
-    values |= {key: tuple(stored[key]) for key in ("reach", "switch_at")}
-    values["stacks"] = tuple(map(tuple, stored["stacks"]))
-    values["place"] = None if stored["place"] is None else np.array(stored["place"])
-    return Task(**values)

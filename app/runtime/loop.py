@@ -21,6 +21,7 @@ from robot.messages.protocols import TICK, InputSource
 from robot.messages.snapshot import STOP_PRESSED, ArmState, GuardState, Halt, Restraint, Snapshot, StopReason
 from robot.model.rig import Rig
 from robot.planning.ik import DifferentialIK
+from robot.scene.task import ScriptRunner
 from robot.scene.world import World
 
 GUARD_OFF_REFUSED = "--guard off is for baselines in simulation, and is refused on hardware"
@@ -40,10 +41,11 @@ class ControlLoop:
         source: InputSource,
         engine_name: str = "",
         guard: bool = True,
+        script: ScriptRunner | None = None,
     ) -> None:
         if not guard and not driver.simulated:
             raise InputError(GUARD_OFF_REFUSED)
-        self.rig, self.driver = rig, driver
+        self.rig, self.driver, self._script = rig, driver, script
         self._engine, self._engine_name, self._source = engine, engine_name, source
         self._guard = Guard(rig, driver.read()[0], guard)
         self._kinematics = self._guard.model.kinematics
@@ -64,6 +66,8 @@ class ControlLoop:
         self._requests.append(("restart", ""))
         if not self.driver.simulated:
             self.stop(_PUT_BACK)
+        if self._script is not None:
+            self._script.restart()
         self._begin(from_rest=self.driver.simulated)
 
     def home(self, posture: str = "down") -> None:
@@ -123,6 +127,7 @@ class ControlLoop:
         commands, restraints = self._guard.command(wanted, grippers, dt)
         tick_ms = 1000 * (time.perf_counter() - started)
         self.driver.send(commands, dt)
+        self._run_script(dt)
         self._time += dt
         restrained = {restraint.arm for restraint in restraints}
         restraints += [shortfall for shortfall in shortfalls if shortfall.arm not in restrained]
@@ -185,6 +190,13 @@ class ControlLoop:
             self._engine.reset()
         except Exception as error:  # an engine can be anyone's code
             self.fail("The engine", error)
+
+    def _run_script(self, dt: float) -> None:
+        try:
+            if self._script is not None:
+                self._script.step(dt)
+        except Exception as error:  # a task can be anyone's code
+            self.fail("The task's script", error)
 
     def _read(self, now: float, dt: float, veto: str | None) -> OperatorInput:
         resume, self._resume = self._resume, False

@@ -17,6 +17,7 @@ from robot.errors import InputError
 from robot.messages.operator_input import OperatorInput
 from robot.messages.protocols import TICK
 from robot.messages.snapshot import ArmCommand, ArmState, Halt, Snapshot, StopReason
+from robot.scene.task import ScriptRunner
 from robot.scene.world import Place, Sight, World
 
 
@@ -78,9 +79,8 @@ def rerun(recording: Recording) -> Iterator[tuple[Tick, Snapshot]]:
         why = "began while the arms were already running" if header.simulated_robot else "is of a real robot"
         raise InputError(f"{recording.path}: {why}, so its inputs cannot be run again")
     setup, scene = header.setup, header.scene
-    simulation = Simulation(
-        header.rig, scene.world, scene.start, header.task or next(iter(scene.tasks), None)
-    )
+    simulation = Simulation(header.rig, scene.world, scene.start)
+    script = ScriptRunner(header.task or next(iter(scene.tasks), None), simulation)
     first = recording.at(0.0).snapshot
     seen = None if first.world.sight is None else ReplayedWorldDriver(simulation, first, scene.world.places)
     driver = seen or simulation
@@ -90,7 +90,7 @@ def rerun(recording: Recording) -> Iterator[tuple[Tick, Snapshot]]:
         engine.prepare(*driver.read())
         return engine
 
-    loop = ControlLoop(header.rig, driver, prepared(setup.assist), source, setup.assist, setup.guard)
+    loop = ControlLoop(header.rig, driver, prepared(setup.assist), source, setup.assist, setup.guard, script)
     for tick in recording.ticks():
         if recording.damaged:
             raise InputError(f"{recording.path}: part of it is damaged, so its inputs cannot be run again")

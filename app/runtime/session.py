@@ -27,6 +27,7 @@ from robot.guard.interlock import MAX_INPUT_AGE
 from robot.messages.operator_input import OperatorInput
 from robot.messages.protocols import TICK, InputSource
 from robot.messages.snapshot import STOP_PRESSED, Halt, Snapshot, StopReason
+from robot.scene.task import ScriptRunner
 
 MAX_STALL = 0.25
 """Seconds between two ticks after which the arms are stopped."""
@@ -53,6 +54,9 @@ class Session:
         engine_class(setup.assist)  # a wrong name should not have to wait for the rest
         report("Loading the rig and the scene")
         self.rig, self.scene, self._driver = load_robot(setup)
+        script = None
+        if isinstance(self._driver, Simulation):
+            script = ScriptRunner(setup.staged_task(self.scene), self._driver)
         warm_up(setup, self.rig, self._driver.read()[1], report)
         with connecting(self._driver, setup, report):
             self.cameras = cameras_for(setup, self.rig, self.scene, self._driver, report)
@@ -62,7 +66,13 @@ class Session:
             self._device: InputSource = _Nobody()
             self._max_input_age = MAX_INPUT_AGE
             self._loop = ControlLoop(
-                self.rig, self._seen, self._prepared(setup.assist), self._device, setup.assist, setup.guard
+                self.rig,
+                self._seen,
+                self._prepared(setup.assist),
+                self._device,
+                setup.assist,
+                setup.guard,
+                script,
             )
         self._demo: Demo | None = None
         self._requests: queue.SimpleQueue[Callable[[], None]] = queue.SimpleQueue()

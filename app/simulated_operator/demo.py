@@ -3,12 +3,13 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from app.simulated_operator.operator import Operator, operator_for
+from app.simulated_operator.operator import Operator, can_do, operator_for
 from robot.messages.operator_input import OperatorInput
 from robot.messages.protocols import InputSource
 from robot.messages.snapshot import Snapshot
 from robot.model.rig import Rig
-from robot.scene.scene import Scene, Task
+from robot.scene.pick_and_place import LiftTask, PickTask
+from robot.scene.scene import Scene
 
 
 class Demo:
@@ -19,8 +20,8 @@ class Demo:
     ) -> None:
         self._rig, self._device, self._seed, self._reset = rig, device, seed, reset
         loose = (item.name for item in scene.world.objects if not item.fixed)
-        self._tasks = scene.tasks or tuple(Task(name, name) for name in loose)
-        if self._tasks and self._tasks[0].reach:  # the window plays out the first one only
+        self._tasks = tuple(filter(can_do, scene.tasks)) or tuple(LiftTask(name, name) for name in loose)
+        if self._tasks and self._tasks[0].scripted:  # the window plays out the first one only
             self._tasks = self._tasks[:1]
         self._done = 0
         self._operator: Operator | None = None
@@ -55,7 +56,7 @@ class Demo:
         reading = self._operator.read(now, snapshot)
         if self._operator.finished:
             self._done += 1
-            if self._operator.gave_up or task.reach or task.stacks or self._done % len(self._tasks) == 0:
+            if self._operator.gave_up or not isinstance(task, PickTask) or self._done % len(self._tasks) == 0:
                 self._start_again()
             self._operator = None
         return reading

@@ -17,13 +17,16 @@ from app.simulated_operator.stacking.operator import StackingOperator
 from perception.grasping.grasps import compatible, grasp_type
 from perception.grasping.placement import Load
 from perception.grasping.workspace import Workspace
+from robot.errors import InputError
 from robot.geometry.pose import Array, Pose, norm
 from robot.messages.cues import Question
 from robot.messages.operator_input import OperatorInput
 from robot.messages.snapshot import Snapshot
 from robot.model.rig import Rig
-from robot.scene.reaching import TARGET
-from robot.scene.scene import Task
+from robot.scene.pick_and_place import PickTask, PlaceTask
+from robot.scene.reaching import TARGET, ReachTask
+from robot.scene.stacking import StackTask
+from robot.scene.task import Task
 from robot.scene.world import WorldObject
 
 _CLEARANCE = 0.1  # the room it likes to leave between the tool point and an obstacle
@@ -128,6 +131,8 @@ def _detour(tool: Array, goal: Array, obstacles: list[WorldObject]) -> Array | N
 class PickPlaceOperator(BriefedPerson):
     """Lifts one object, or puts it somewhere."""
 
+    _task: PickTask
+
     @property
     def _holding(self) -> bool:
         return self._seen.arms[self._arm].holding == self._task.object_name
@@ -139,9 +144,7 @@ class PickPlaceOperator(BriefedPerson):
         for attempt in range(_ATTEMPTS):
             self.plan = yield from planner.plan(self._task, self._seen, off_list and attempt == 0)
             if self.plan is None and attempt == 0:
-                reason = "no feasible grasp" + (
-                    "" if self._task.place is None and self._task.on is None else " and placement"
-                )
+                reason = "no feasible grasp" + (" and placement" if isinstance(self._task, PlaceTask) else "")
                 break
             if self.plan is not None:
                 self._arm, self._gripper = self.plan.arm, 0.0
@@ -224,8 +227,25 @@ class PickPlaceOperator(BriefedPerson):
 Operator = Person | ReachingOperator
 
 
+def can_do(task: Task) -> bool:
+    """Return whether there is a simulated operator for a task. There is one for each built-in kind."""
+    return isinstance(task, PickTask | ReachTask | StackTask)
+
+
+def require_can_do(task: Task) -> None:
+    """Raise an `InputError` that says what to do instead, if there is no simulated operator for a task."""
+    if not can_do(task):
+        raise InputError(
+            f'the simulated operator cannot do the task "{task.name}": it does not know the kind "{task.kind}". '
+            "Have a person do it, or play written-down inputs with `tandem simulate --inputs FILE.csv`"
+        )
+
+
 def operator_for(rig: Rig, task: Task, device: str, seed: int, skill: Skill | None = None) -> Operator:
     """Return the simulated operator for a task of any kind."""
-    if task.reach:
+    require_can_do(task)
+    if isinstance(task, ReachTask):
         return ReachingOperator(device, seed, skill)
-    return (StackingOperator if task.stacks else PickPlaceOperator)(rig, task, device, seed, skill)
+    return (StackingOperator if isinstance(task, StackTask) else PickPlaceOperator)(
+        rig, task, device, seed, skill
+    )

@@ -1,7 +1,4 @@
-"""TODO-MERGED The simulated operator: it sees what a person would, late and imperfectly, and acts only through a device.
-
-Getting the gripper to a grasp or a placement: by a suggestion if one fits, and otherwise by hand.
-"""
+"""What the simulated operators that handle objects have in common: seeing, steering, and taking suggestions."""
 
 import math
 from abc import ABC, abstractmethod
@@ -22,7 +19,7 @@ from robot.messages.cues import Ray
 from robot.messages.operator_input import OperatorInput
 from robot.messages.snapshot import Snapshot
 from robot.model.rig import Rig
-from robot.scene.scene import Task
+from robot.scene.task import Task
 
 T = TypeVar("T")
 PASSING, LINED_UP, ARRIVED = (0.035, math.radians(25)), (0.02, math.radians(9)), (0.004, math.radians(6))

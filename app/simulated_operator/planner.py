@@ -13,7 +13,7 @@ from perception.grasping.workspace import Search, Workspace
 from robot.collision.model import Contact
 from robot.geometry.pose import Array, Pose, norm
 from robot.messages.snapshot import Snapshot
-from robot.scene.scene import Task
+from robot.scene.pick_and_place import PickTask, PlaceTask
 from robot.scene.world import GRASP_TYPES, World, WorldObject
 
 LIFT = 0.10
@@ -41,7 +41,7 @@ class GraspPlanner:
     def __init__(self, workspace: Workspace, rng: np.random.Generator) -> None:
         self._workspace, self._rng = workspace, rng
 
-    def plan(self, task: Task, seen: Snapshot, off_list: bool) -> Search[Plan | None]:
+    def plan(self, task: PickTask, seen: Snapshot, off_list: bool) -> Search[Plan | None]:
         """Choose a grasp with which the whole task can be done; None if there is none."""
         workspace, item = self._workspace, seen.world[task.object_name]
         workspace.update(seen.world)
@@ -73,8 +73,10 @@ class GraspPlanner:
                     return Plan(arm, grasp, route, on_list)
         return None
 
-    def destination(self, task: Task, world: World) -> Array | None:
+    def destination(self, task: PickTask, world: World) -> Array | None:
         """Return the point on which the object is to stand, if it is to be put down."""
+        if not isinstance(task, PlaceTask):
+            return None
         if task.on is None:
             return task.place
         support = world[task.on]
@@ -148,7 +150,7 @@ class GraspPlanner:
         return ends[0] if good[0] else None
 
 
-def _kinds(task: Task, item: WorldObject) -> list[str]:
+def _kinds(task: PickTask, item: WorldObject) -> list[str]:
     usual = [kind for kind in item.grasps if compatible(kind, task.grasp)]
     return usual or [kind for kind in GRASP_TYPES if compatible(kind, task.grasp)]
 

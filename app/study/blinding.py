@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from robot.messages.snapshot import Snapshot
 from robot.scene.reaching import TARGET
-from robot.scene.scene import Task
+from robot.scene.task import Task
 
 
 def blinded(snapshot: Snapshot, condition: str, show_belief: bool) -> Snapshot:
@@ -36,7 +36,7 @@ def with_own_marks(snapshot: Snapshot, tasks: Sequence[Task]) -> Snapshot:
     All marks look alike, so nothing else tells a person which one an object belongs on.
     """
     held = {arm.holding for arm in snapshot.arms.values()}
-    in_hand = [task for task in tasks if task.object_name in held]
-    spots = {tuple(task.place) for task in in_hand or tasks if task.place is not None}
+    in_hand = [task for task in tasks if held.intersection(task.moved_objects())]
+    spots = {tuple(spot) for task in in_hand or tasks for spot in task.spots()}
     places = (each for each in snapshot.world.places if each.name == TARGET or tuple(each.position) in spots)
     return replace(snapshot, world=replace(snapshot.world, places=tuple(places)))

@@ -10,11 +10,10 @@ from app.study.form import QuestionnaireForm
 from app.study.journal import ABORTED, EXPERIMENTER, FAILURE, INTERRUPTED, SUCCESS, Journal
 from app.study.live_trial import OVER, LiveTrial
 from app.study.results import Results
-from app.study.study_file import instruction_for
 from robot.drivers.simulation import Simulation
 from robot.errors import InputError
 from robot.messages.protocols import InputSource
-from robot.scene.scene import Task
+from robot.scene.task import Task
 
 PAUSED = "Paused by the experimenter"
 STOPPED = "The experimenter pressed Stop"
@@ -103,7 +102,7 @@ class StudyController:
         """What the participant is to do in this trial."""
         if self.step is None or self.step.task is None or not is_trial(self.step):
             return ""
-        return self.step.task.instruction or " ".join(map(instruction_for, self.tasks))
+        return self.step.task.instruction or " ".join(task.instruction() for task in self.tasks)
 
     def enrol(self, participant: str) -> None:
         """Begin with a new participant."""

@@ -9,18 +9,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from app.evaluation.evaluator import TaskEvaluator
+from app.evaluation.evaluator import TrialEvaluator
 from app.evaluation.ground_truth import GroundTruth
-from app.evaluation.measures import Measures, Totals, Verdict
-from app.evaluation.stacking import StackJudge
+from app.evaluation.measures import Totals, Verdict
 from app.recording.trials import TrialClock
 from app.study.journal import EXPERIMENTER, FAILURE, SUCCESS, measures_of
-from assist import engine_class
 from robot.drivers.simulation import Simulation
 from robot.messages.operator_input import OperatorInput
 from robot.messages.protocols import InputSource
 from robot.messages.snapshot import Snapshot
-from robot.scene.scene import Task
+from robot.scene.task import Task
 
 OVER = "The trial is over"
 _ROUNDING = 1e-6
@@ -58,9 +56,7 @@ class LiveTrial:
         self.clock = TrialClock()
         self._simulation, self._device = simulation, device
         self._witness = GroundTruth(simulation)
-        self._judges = [(StackJudge if task.stacks else TaskEvaluator)(task, simulation) for task in tasks]
-        self._task = tasks[0] if len(tasks) == 1 else None
-        self._measures = Measures(self._task)
+        self._evaluator = TrialEvaluator(tasks, simulation)
         self._last: Snapshot | None = None
         self._lock = threading.Lock()
 
@@ -82,33 +78,20 @@ class LiveTrial:
     @property
     def totals(self) -> Totals:
         """The measures so far."""
-        return self._measures.totals(self.time)
+        return self._evaluator.measures.totals(self.time)
 
     @property
     def failed_picks(self) -> int:
         """So far."""
-        return self._measures.picks.failed
+        return self._evaluator.measures.picks.failed
 
     def result(self, first: Snapshot, seed: int) -> tuple[Verdict, dict[str, Any]]:
         """Return the verdict and the journal's measures, once it has ended. `first` serves if no tick has run."""
         assert self.ending is not None
-        last, judges = self._last or first, self._judges
-        placing = [j for j in judges if j.task.place is not None or j.task.on or j.task.stacks]
-        milestones = judges[0].milestones if isinstance(judges[0], StackJudge) else None
-        if self._task is None:
-            milestones = sorted(j.done_at for j in judges if j.done_at is not None and not j.failure)
-        verdict = Verdict(
-            task=self._task.name if self._task else None,
-            seed=seed,
-            end=self.ending.time,
-            collisions=self.collisions,
-            asks=engine_class(last.engine).asks,
-            success=self.ending.outcome == SUCCESS,
-            failure=None if self.ending.outcome == SUCCESS else self.ending.reason or self.ending.outcome,
-            failed_places=sum(judge.failed_places for judge in placing) if placing else None,
-            milestones_s=None if milestones is None else [round(time, 3) for time in milestones],
-        )
-        measures = measures_of([self._measures.trial(last, verdict)])
+        last, ending = self._last or first, self.ending
+        failure = None if ending.outcome == SUCCESS else ending.reason or ending.outcome
+        verdict = self._evaluator.verdict(last.engine, seed, ending.time, failure, self.collisions)
+        measures = measures_of([self._evaluator.measures.trial(last, verdict)])
         return verdict, measures | {"paused_s": round(self.clock.paused, 3), "pauses": self.clock.pauses}
 
     def _watch(self, snapshot: Snapshot) -> None:
@@ -116,23 +99,15 @@ class LiveTrial:
         self.collisions = len(self._simulation.collisions)
         if (tick := self.clock.timed(snapshot)) is None:
             return
-        self._measures.add(tick)
-        self.time = tick.time
-        for judge in self._open():
-            judge.watch(tick)
-        failure = next((judge.failure for judge in self._judges if judge.failure), None)
-        if self._open():
-            if self.time >= self.time_limit - _ROUNDING:
-                self.ending = Ending(
-                    FAILURE, failure or "time limit", "physics" if failure else "time limit", self.time
-                )
-        elif failure:
+        self._evaluator.watch(tick)
+        self.time, failure = tick.time, self._evaluator.failure
+        out_of_time = self.time >= self.time_limit - _ROUNDING
+        if (done_at := self._evaluator.done_at) is not None:
+            self.ending = Ending(SUCCESS, "", "physics", done_at)
+        elif failure and (self._evaluator.decided or out_of_time):
             self.ending = Ending(FAILURE, failure, "physics", self.time)
-        else:
-            self.ending = Ending(SUCCESS, "", "physics", max(judge.done_at or 0.0 for judge in self._judges))
-
-    def _open(self) -> list[TaskEvaluator | StackJudge]:
-        return [judge for judge in self._judges if judge.done_at is None and not judge.failure]
+        elif out_of_time:
+            self.ending = Ending(FAILURE, "time limit", "time limit", self.time)
 
 
 class BeliefTrace:

@@ -6,26 +6,26 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from app.config import RANDOM_SCENE, Config
-from app.evaluation.evaluator import TaskEvaluator
+from app.evaluation.evaluator import TrialEvaluator
 from app.evaluation.ground_truth import GroundTruth, GroundTruthSource
 from app.evaluation.measures import Measures, Trial, Verdict
-from app.evaluation.stacking import StackJudge
+from app.evaluation.plugin_measures import PluginMeasures
 from app.recording.header import Header
 from app.runtime.loop import ControlLoop
 from app.sensing.options import WorldOptions
-from app.simulated_operator.operator import Operator, operator_for
+from app.simulated_operator.operator import Operator, operator_for, require_can_do
 from app.simulated_operator.planner import same_grasp
 from app.simulated_operator.skill import Skill
 from app.trials.inputs_file import InputsFile
 from app.trials.log import Cameras, TrialLog
-from assist import engine_class
 from robot.drivers.interface import Driver
 from robot.drivers.simulation import Simulation
 from robot.errors import InputError
 from robot.messages.protocols import TICK, InputSource
 from robot.messages.snapshot import Snapshot
 from robot.model.rig import Rig
-from robot.scene.scene import Scene, Task
+from robot.scene.scene import Scene
+from robot.scene.task import ScriptRunner, Task
 
 TIME_LIMIT = 240.0
 _ON_A_SCHEME = 3  # times as long
@@ -45,6 +45,7 @@ class Trials:
             setup.load() if cell is None else (*cell, Simulation(cell[0], cell[1].world, cell[1].start))
         )
         self._last: tuple[ControlLoop, Operator] | None = None
+        self._script: ScriptRunner | None = None
         self._world = setup.overrides.apply("world", WorldOptions())
 
     def by_operator(
@@ -58,6 +59,8 @@ class Trials:
             raise InputError(
                 f"{self.setup.scene}: has no [[tasks]] for the simulated operator; add one, or use --inputs"
             )
+        for task in self.scene.tasks:
+            require_can_do(task)
         indices, seeds = range(len(self.scene.tasks)), range(self.setup.seed, self.setup.seed + count)
         order = [(i, s) for s in seeds for i in indices] if sequence else itertools.product(indices, seeds)
         for index, seed in order:
@@ -67,75 +70,80 @@ class Trials:
             yield self.one(self.scene.tasks[index], device, seed, time_limit, carry_on)
 
     def one(
-        self, task: Task, device: str, seed: int, time_limit: float | None = None, carry_on: bool = False
+        self,
+        task: Task,
+        device: str,
+        seed: int,
+        time_limit: float | None = None,
+        carry_on: bool = False,
+        plugins: PluginMeasures | None = None,
     ) -> Trial:
         """Run one task until it is done, has failed or has taken too long: by default, its own time limit.
 
         To `carry_on` is to start from where the last task left off, once its operator has backed away.
+        `plugins` are a lab's own measures that span several such tasks; by default the trial has new ones.
         """
         operator = operator_for(self.rig, task, device, seed, self.setup.overrides.apply("operator", Skill()))
         if (hands := operator.scheme_hands) is not None:
             hands.equip(self.setup.overrides)
         time_limit = time_limit or task.time_limit or TIME_LIMIT * (_ON_A_SCHEME if hands else 1)
-        self.simulation.task = task
         if carry_on and self._last is not None:
             self.simulation.collisions.clear()  # any while backing away count against this task
             _back_away(*self._last)
-        loop, witness = self._loop(operator, seed, self._last[0].driver if carry_on and self._last else None)
+        loop, witness = self._loop(
+            operator, task, seed, self._last[0].driver if carry_on and self._last else None
+        )
         self._last = (loop, operator)
-        judge, measures = _judge(task, self.simulation), Measures(task)
+        evaluator = TrialEvaluator([task], self.simulation, plugins)
         log = self._log(seed, task, operator=True, from_start=not carry_on)
         failure = wish = reached = None
         deadline = time_limit
-        while failure is None and judge.done_at is None:
+        while failure is None and not evaluator.decided:
             log.add(loop.step(TICK))
             snapshot = witness.see(loop.snapshot)
-            judge.watch(snapshot)
-            measures.add(snapshot)
+            evaluator.watch(snapshot)
             wish = wish or operator.plan
-            if reached is None and wish is not None and snapshot.arms[wish.arm].holding == task.object_name:
+            if (
+                reached is None
+                and wish is not None
+                and snapshot.arms[wish.arm].holding in task.moved_objects()
+            ):
                 reached = same_grasp(snapshot.arms[wish.arm].world_from_tool, wish.grasp.world_from_tool)
-            failure = judge.failure or snapshot.guard.halt or operator.gave_up
+            failure = evaluator.failure or snapshot.guard.halt or operator.gave_up
             if operator.finished:
                 deadline = min(deadline, snapshot.time + _SETTLING)
-            if failure is None and judge.done_at is None and snapshot.time >= deadline:
+            if failure is None and not evaluator.decided and snapshot.time >= deadline:
                 failure = "the object is not where it should be" if operator.finished else "time limit"
-        end = judge.done_at if failure is None and judge.done_at is not None else loop.snapshot.time
+        end = evaluator.done_at if failure is None and evaluator.done_at is not None else loop.snapshot.time
         verdict = replace(
-            _verdict(loop, self.simulation, judge, seed, failure, end),
+            evaluator.verdict(self.setup.assist, seed, end, failure, len(self.simulation.collisions)),
             grasp_listed=wish.listed if wish else None,
             wish_reached=bool(reached) if wish else None,
             actions=hands.actions if hands else None,
         )
-        return self._finish(measures, witness.see(loop.snapshot), verdict, log)
+        return self._finish(evaluator.measures, witness.see(loop.snapshot), verdict, log)
 
     def from_file(self, inputs: InputsFile) -> Trial:
         """Play an inputs file. It succeeds if it does any of the scene's tasks."""
-        self.simulation.task = next(iter(self.scene.tasks), None)
-        loop, witness = self._loop(inputs, self.setup.seed)
-        tasks = [task for task in self.scene.tasks if not task.reach or task is self.simulation.task]
-        judges = [_judge(task, self.simulation) for task in tasks]
-        measures = [Measures(task) for task in tasks] or [Measures(None)]
+        first = next(iter(self.scene.tasks), None)
+        loop, witness = self._loop(inputs, first, self.setup.seed)
+        tasks = [[task] for task in self.scene.tasks if not task.scripted or task is first]
+        evaluators = [TrialEvaluator(each, self.simulation) for each in tasks or [[]]]
         log = self._log(self.setup.seed, None, operator=False)
         for _ in range(math.ceil(inputs.duration / TICK - 1e-6)):
             log.add(loop.step(TICK))
             snapshot = witness.see(loop.snapshot)
-            for judge in judges:
-                judge.watch(snapshot)
-            for each in measures:
-                each.add(snapshot)
-        index = next(
-            (i for i, judge in enumerate(judges) if judge.done_at is not None and not judge.failure), 0
+            for evaluator in evaluators:
+                evaluator.watch(snapshot)
+        chosen = next((each for each in evaluators if each.done_at is not None), evaluators[0])
+        failure = (
+            loop.snapshot.guard.halt or chosen.failure or (None if chosen.decided else "no task was done")
         )
-        chosen = judges[index] if judges else None
-        failure = loop.snapshot.guard.halt
-        if chosen is not None:
-            failure = (
-                failure or chosen.failure or (None if chosen.done_at is not None else "no task was done")
-            )
-        verdict = _verdict(loop, self.simulation, chosen, self.setup.seed, failure, loop.snapshot.time)
-        verdict = replace(verdict, has_button=False)
-        return self._finish(measures[index], witness.see(loop.snapshot), verdict, log)
+        collisions = len(self.simulation.collisions)
+        verdict = chosen.verdict(self.setup.assist, self.setup.seed, loop.snapshot.time, failure, collisions)
+        return self._finish(
+            chosen.measures, witness.see(loop.snapshot), replace(verdict, has_button=False), log
+        )
 
     def _finish(self, measures: Measures, last: Snapshot, verdict: Verdict, log: TrialLog) -> Trial:
         trial = measures.trial(last, verdict)
@@ -153,12 +161,12 @@ class Trials:
         return TrialLog(self.setup.record, header, self.simulation, self._cameras)
 
     def _loop(
-        self, source: InputSource, seed: int, driver: Driver | None = None
+        self, source: InputSource, task: Task | None, seed: int, driver: Driver | None = None
     ) -> tuple[ControlLoop, GroundTruth]:
-        """Without a driver to carry on with, everything is put back."""
+        """Without a driver to carry on with, everything is put back and the task's script begins."""
         if driver is None:
             self.simulation.reset()
-            driver = self.simulation
+            driver, self._script = self.simulation, ScriptRunner(task, self.simulation)
             if self._world.cameras:
                 from app.sensing.feeds import in_lockstep  # only such a run loads perception
 
@@ -166,36 +174,13 @@ class Trials:
         engine, witness = self.setup.engine(self.rig), GroundTruth(self.simulation)
         engine.prepare(*driver.read())
         source = GroundTruthSource(source, witness)
-        return ControlLoop(self.rig, driver, engine, source, self.setup.assist, self.setup.guard), witness
+        loop = ControlLoop(
+            self.rig, driver, engine, source, self.setup.assist, self.setup.guard, self._script
+        )
+        return loop, witness
 
 
 def _back_away(loop: ControlLoop, operator: Operator) -> None:
     for _ in range(round(_BACKING_AWAY / TICK)):
         if not operator.finished:
             loop.step(TICK)
-
-
-def _judge(task: Task, simulation: Simulation) -> TaskEvaluator | StackJudge:
-    return (StackJudge if task.stacks else TaskEvaluator)(task, simulation)
-
-
-def _verdict(
-    loop: ControlLoop,
-    simulation: Simulation,
-    judge: TaskEvaluator | StackJudge | None,
-    seed: int,
-    failure: str | None,
-    end: float,
-) -> Verdict:
-    places = judge is not None and (judge.task.place is not None or judge.task.on or judge.task.stacks)
-    return Verdict(
-        task=judge.task.name if judge else None,
-        seed=seed,
-        end=end,
-        collisions=len(simulation.collisions),
-        asks=engine_class(loop.snapshot.engine).asks,
-        success=failure is None if judge or failure else None,
-        failure=failure,
-        failed_places=judge.failed_places if judge and places else None,
-        milestones_s=[round(time, 3) for time in judge.milestones] if isinstance(judge, StackJudge) else None,
-    )

@@ -1,6 +1,6 @@
 """The built-in robot: MuJoCo physics, in which friction alone holds a grasp."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import mujoco
@@ -15,9 +15,7 @@ from robot.geometry.pose import Array, Pose
 from robot.messages.snapshot import ArmCommand, ArmState
 from robot.model.kinematics import Kinematics
 from robot.model.rig import Rig
-from robot.scene.reaching import Director
-from robot.scene.scene import Task
-from robot.scene.world import World
+from robot.scene.world import Place, World
 
 _OVERLAP = 0.008  # deeper than this at the start, physics would fling things apart
 _SETTLE_TIME = 1.0
@@ -32,10 +30,8 @@ class Simulation(Driver):
 
     simulated = True
 
-    def __init__(self, rig: Rig, world: World, posture: str = "down", task: Task | None = None) -> None:
+    def __init__(self, rig: Rig, world: World, posture: str = "down") -> None:
         self.rig = rig
-        self.task = task
-        """If it is a reaching task, its target and obstacles are played out from the next reset."""
         self._start = World((*world.objects, *rig.fixtures), world.places)
         names = [item.name for item in self._start.objects]
         for name in {name for name in names if names.count(name) > 1}:
@@ -71,15 +67,6 @@ class Simulation(Driver):
         self._world = self._start
         self._seen = np.full((len(self._start.objects), 7), np.inf)
         self._observe()
-        self._director = (
-            Director(self.task, self._arms) if self.task is not None and self.task.reach else None
-        )
-        self._direct(0.0)
-
-    @property
-    def on_last_target(self) -> bool:
-        """Whether a reaching task's target has stopped switching."""
-        return self._director is not None and self._director.on_last_target
 
     @property
     def collisions(self) -> list[tuple[str, str]]:
@@ -120,7 +107,6 @@ class Simulation(Driver):
         self._update_grips()
         self._count_collisions()
         self._observe()
-        self._direct(dt)
 
     def touches(self, name: str, other: str | None) -> bool:
         """Return whether an object touches another, or with None the table. It also works once they are asleep."""
@@ -135,15 +121,28 @@ class Simulation(Driver):
             for b in theirs
         )
 
-    def _direct(self, dt: float) -> None:
-        if self._director is None:
-            return
-        names = [item.name for item in self._start.objects]
-        for name, position in self._director.step(self._arms, self._world, dt).items():
-            self.data.mocap_pos[self.model.body_mocapid[self.built.object_bodies[names.index(name)]]] = (
-                position
-            )
-        self._world = World(self._world.objects, (*self._start.places, self._director.marker(self._world)))
+    def move_fixture(self, name: str, position: Array) -> None:
+        """Put a fixed object that has an `Intercept` somewhere else, from the next step on.
+
+        Args:
+            name: The object's name.
+            position: Its centre in the world frame, in metres, shape (3,).
+
+        Raises:
+            ValueError: There is no such object, or it has no `Intercept`.
+        """
+        index = [item.name for item in self._start.objects].index(name)
+        if (mocap := self.model.body_mocapid[self.built.object_bodies[index]]) < 0:
+            raise ValueError(f'"{name}" cannot be moved, since it has no intercept_at')
+        self.data.mocap_pos[mocap] = position
+
+    def mark_places(self, places: Sequence[Place]) -> None:
+        """Show marks on the table besides the scene's own.
+
+        Args:
+            places: The marks. They replace those of the last call, and last until a reset.
+        """
+        self._world = World(self._world.objects, (*self._start.places, *places))
 
     def _update_grips(self) -> None:
         now, dof = self.data.time, self.rig.dof

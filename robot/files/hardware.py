@@ -5,11 +5,11 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from robot.files.objects import POSITION_RANGE
 from robot.files.table import Table
 from robot.model.arms import ArmModel, GripperModel
 from robot.model.connection import ACCURACY_RANGE, DRIVERS, Connection, Payload
 from robot.model.rig import Arm
+from robot.scene.world import POSITION_RANGE
 
 _FRANKA_KEYS = ("realtime", "collision_torque", "collision_force")
 _XARM_KEYS = ("collision_sensitivity",)

@@ -19,11 +19,10 @@ from robot.geometry.point_cloud import Cloud
 from robot.geometry.pose import Pose
 from robot.geometry.shapes import Box, Compound, Cylinder, Mesh, Shape, Sphere
 from robot.scene.scene import Block, Pile
-from robot.scene.world import GRASP_CHOICES, GRASP_TYPES, Intercept, WorldObject
+from robot.scene.world import GRASP_CHOICES, GRASP_TYPES, POSITION_RANGE, Intercept, WorldObject
 
 SHAPES = ("box", "cylinder", "sphere", "mesh", "cloud", "union")
 SIZE_RANGE = (0.002, 5.0)
-POSITION_RANGE = (-10.0, 10.0)
 COLORS = {
     "red": (0.84, 0.24, 0.20),
     "blue": (0.22, 0.47, 0.80),

@@ -8,7 +8,8 @@ from robot.files.meshes import load_mesh
 from robot.files.objects import COLORS
 from robot.geometry.pose import Array, Pose, norm
 from robot.geometry.shapes import Box, Cylinder, Shape, Sphere
-from robot.scene.scene import Scene, Task
+from robot.scene.pick_and_place import PlaceTask
+from robot.scene.scene import Scene
 from robot.scene.world import Place, World, WorldObject
 
 MESH_MASSES = {
@@ -34,7 +35,7 @@ def random_scene(seed: int) -> Scene:
         pose = Pose.at([*spot, shape.extents[2] / 2], yaw=rng.uniform(-np.pi, np.pi))
         objects.append(WorldObject(f"{color} {noun}", shape, pose, COLORS[color], mass))
     place = np.append(spots[0], 0.0)
-    task = Task("random pick and place", objects[0].name, place=place)
+    task = PlaceTask("random pick and place", objects[0].name, place=place)
     return Scene(f"Random scene {seed}", World(tuple(objects), (Place("spot 1", place),)), (task,))
 
 

@@ -11,12 +11,13 @@ import numpy as np
 
 from robot.files.hardware import CONNECTION_KEYS, check_connections, read_connection, read_workspace
 from robot.files.models import ARM_MODELS, GRIPPER_MODELS, load_arm, load_gripper
-from robot.files.objects import POSITION_RANGE, read_objects
+from robot.files.objects import read_objects
 from robot.files.table import Table
 from robot.files.text import locate
 from robot.geometry.pose import Pose, norm
 from robot.model.camera import CameraMount, looking_at
 from robot.model.rig import Arm, Limits, Rig
+from robot.scene.world import POSITION_RANGE
 
 MAX_CAMERAS = 8
 ANGLE_KEYS = ("roll_deg", "pitch_deg", "yaw_deg")

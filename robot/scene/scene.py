@@ -1,11 +1,8 @@
-"""TODO-MERGED Piles of cuboids, as a scene file describes them.
-
-A world to start from, and what is to be done in it.
-"""
+"""A scene: the world to start from, and the tasks to be done in it."""
 
 from dataclasses import dataclass
 
-from robot.geometry.pose import Array
+from robot.scene.task import Task
 from robot.scene.world import World
 
 DEFAULT_RIG = "dual-panda"
@@ -30,29 +27,6 @@ class Pile:
     centre: tuple[float, float]
     area: tuple[float, float]
     """Full extents along x and y."""
-
-
-@dataclass(frozen=True, eq=False)
-class Task:
-    """Pick an object up, then put it at `place` or `on` another object; with neither, just lift it."""
-
-    name: str
-    object_name: str
-    grasp: str | None = None
-    place: Array | None = None
-    on: str | None = None
-
-    reach: tuple[str, ...] = ()
-    """For a reaching task instead: the targets in turn, of which `object_name` is the last."""
-
-    switch_at: tuple[float, ...] = ()
-    """The share of the way at which each becomes the target."""
-
-    stacks: tuple[tuple[str, ...], ...] = ()
-    """For a stacking task instead: the objects of each stack, in any order. `object_name` is the first."""
-
-    time_limit: float | None = None
-    """Seconds after which a simulated trial of it has failed."""
 
 
 @dataclass(frozen=True, eq=False)

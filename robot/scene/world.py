@@ -8,6 +8,9 @@ import numpy as np
 from robot.geometry.pose import Array, Pose
 from robot.geometry.shapes import Shape
 
+POSITION_RANGE = (-10.0, 10.0)
+"""Metres within which each coordinate of a position in a scene or rig file must lie."""
+
 GRASP_TYPES = ("top-horizontal", "top-vertical", "side-horizontal", "side-vertical")
 GRASP_CHOICES = ("top", "side", *GRASP_TYPES)
 """What files may name: "top" and "side" each stand for both of their types."""

@@ -1,7 +1,4 @@
-"""TODO-MERGED How a person moves over a pile: up at once, then across and down in one sweep, with care only where it is needed.
-
-The simulated operator for a stacking task.
-"""
+"""The simulated operator for a stacking task, and how it moves over a pile."""
 
 import math
 from collections.abc import Callable
@@ -18,7 +15,7 @@ from perception.grasping.placement import Load, top_of
 from perception.grasping.workspace import Workspace
 from robot.geometry.pose import Array, Pose, norm
 from robot.geometry.shapes import Box
-from robot.scene.stacking import lies_flat
+from robot.scene.stacking import StackTask, lies_flat
 
 _HEADROOM = 0.03
 _CLIMB = 0.15  # a climb needs no aim, so the stick is pushed as if for this distance
@@ -140,6 +137,8 @@ _BESIDE = Descent(DOWN, (0.009, math.radians(15)))
 
 class StackingOperator(PileMover):
     """Works with the arm that is nearest the objects, one object at a time."""
+
+    _task: StackTask
 
     def _work(self) -> Behavior[None]:
         world, stacks = self._seen.world, self._task.stacks

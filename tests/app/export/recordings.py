@@ -16,7 +16,8 @@ from app.recording.writer import RecordingWriter, create
 from robot import ArmInput, OperatorInput, World
 from robot.messages.protocols import TICK
 from robot.messages.snapshot import Snapshot
-from robot.scene.scene import Scene, Task
+from robot.scene.pick_and_place import LiftTask
+from robot.scene.scene import Scene
 from tests.support import Bench, block
 
 TWIST = np.array([-0.05, 0.1, -0.08, 0.0, 0.0, 0.3])
@@ -38,7 +39,7 @@ def colour(camera, tick):
 def record(folder, rig="panda", ticks=(65,), name="block", pictures=False, view=None, edit=None, real=False):
     """Record a stretch of each length, with resets between. Each steers another way, and grips from tick 25."""
     bench = Bench(rig, [block(name, color=(1.0, 0.0, 0.0))])
-    task = Task("lift", name)
+    task = LiftTask("lift", name)
     overrides = Overrides([f"record.width={SIZE[0]}", f"record.height={SIZE[1]}"])
     scene = Scene("Bench", World(bench.snapshot.world.objects), (task,))
     header = Header(Config(assist="manual", overrides=overrides), bench.rig, scene, task, not real)

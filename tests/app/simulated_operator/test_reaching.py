@@ -2,17 +2,18 @@ import numpy as np
 import pytest
 
 from app.config import Config
+from app.runtime.loop import ControlLoop
 from app.trials.runner import Trials
 from robot import InputError, load_scene
+from robot.scene.task import ScriptRunner
 from tests.support import Bench
 
 
 def staged(name):
     scene = load_scene(name)
     bench = Bench("panda", scene.world.objects)
-    bench.simulation.task = scene.tasks[0]
-    bench.simulation.reset()
-    bench.loop.restart()
+    script = ScriptRunner(scene.tasks[0], bench.simulation)
+    bench.loop = ControlLoop(bench.rig, bench.simulation, bench.engine, bench, script=script)
     return bench, scene
 
 
@@ -20,7 +21,7 @@ def test_the_target_switches_at_30_and_60_percent_of_the_way():
     bench, scene = staged("reach")
     start, shares = bench.tool().position, []
     mark = bench.snapshot.world.places[-1].position
-    while not bench.simulation.on_last_target:
+    while not bench.snapshot.world.places[-1].last:
         target = mark + np.array([0, 0, 0.025])
         bench.push(0.01, right=0.5 * (target - bench.tool().position))
         if np.linalg.norm(bench.snapshot.world.places[-1].position - mark) > 0.01:

@@ -3,13 +3,13 @@ import numpy as np
 import pytest
 
 from app.config import Config
-from app.evaluation.stacking import StackJudge
+from app.evaluation.evaluator import TrialEvaluator
 from app.simulated_operator.stacking.candidates import pushes
 from app.simulated_operator.stacking.strategy import Strategy
 from app.trials.inputs_file import InputsFile
 from app.trials.runner import Trials
 from perception.grasping.workspace import Workspace, finish
-from robot.scene.scene import Task
+from robot.scene.stacking import StackTask
 from tests.support import SAMPLES, Bench, block
 
 CUBE = (0.04, 0.04, 0.04)
@@ -54,7 +54,7 @@ def test_fingers_shut_in_the_air_are_no_pick_but_just_over_a_block_they_are(tmp_
 def test_only_an_object_of_the_task_ends_it_by_falling(name, failure):
     bench = Bench(objects=[block(each, y=0.1 * row) for row, each in enumerate(("a", "b", "other"))])
     simulation = bench.simulation
-    judge = StackJudge(Task("stack", "a", stacks=(("a", "b"),)), simulation)
+    judge = TrialEvaluator([StackTask("stack", (("a", "b"),))], simulation)
     simulation.data.qpos[-14 if name == "b" else -7] = 3.0
     mujoco.mj_forward(simulation.model, simulation.data)
     bench.run(0.5)
@@ -87,16 +87,17 @@ def test_a_block_between_two_that_cannot_be_grasped_is_pushed():
 
 def test_a_stack_that_is_knocked_over_counts_once_and_is_rebuilt(tmp_path, monkeypatch):
     scene = scene_file(tmp_path, '"a", "b", "c"', a=[0.45, 0], b=[0.45, 0.2], c=[0.45, -0.2])
-    watch, knocked = StackJudge.watch, []
+    watch, knocked = TrialEvaluator.watch, []
 
     def knock(judge, snapshot):
         watch(judge, snapshot)
-        if judge.milestones and not knocked and snapshot.time > judge.milestones[0] + 4:
+        milestones = judge._checks[0].milestones
+        if milestones and not knocked and snapshot.time > milestones[0] + 4:
             heights = [item.pose.position[2] for item in snapshot.world.objects]
             trials.simulation.data.qvel[6 * (int(np.argmax(heights)) - 3)] = 0.7
             knocked.append(snapshot.time)
 
-    monkeypatch.setattr(StackJudge, "watch", knock)
+    monkeypatch.setattr(TrialEvaluator, "watch", knock)
     trials = Trials(Config(scene, assist="manual"))
     (trial,) = trials.by_operator("vr", 1)
     assert (trial.failure, trial.failed_places) == (None, 1)

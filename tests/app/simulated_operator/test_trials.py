@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from app.config import Config
-from app.evaluation.evaluator import TaskEvaluator
+from app.evaluation.evaluator import TrialEvaluator
 from app.trials.inputs_file import InputsFile
 from app.trials.runner import Trials
 from robot import InputError
@@ -139,7 +139,7 @@ def test_an_object_may_come_to_rest_shortly_after_the_operator_has_finished(
     (tmp_path / "scene.toml").write_text(BLOCK + "place = [0.45, 0.15]\n")
     trials, watch, finished_at = (
         Trials(Config(str(tmp_path / "scene.toml"), assist="manual")),
-        TaskEvaluator.watch,
+        TrialEvaluator.watch,
         [],
     )
 
@@ -147,9 +147,9 @@ def test_an_object_may_come_to_rest_shortly_after_the_operator_has_finished(
         if trials._last[1].finished:
             finished_at.append(snapshot.time)
         at_rest = finished_at and snapshot.time > finished_at[0] + unrest
-        monkeypatch.setattr("app.evaluation.evaluator.AT_REST", 0.002 if at_rest else -1.0)
+        monkeypatch.setattr("robot.scene.pick_and_place.AT_REST", 0.002 if at_rest else -1.0)
         watch(judge, snapshot)
 
-    monkeypatch.setattr(TaskEvaluator, "watch", rocking)
+    monkeypatch.setattr(TrialEvaluator, "watch", rocking)
     assert next(trials.by_operator("vr", 1)).success is success
     assert finished_at[-1] - finished_at[0] < 3.1

@@ -7,8 +7,8 @@ from app.study.blinding import blinded, with_own_marks
 from robot import Pose, World
 from robot.messages.cues import Cues, Following, Ghost, GoalBelief, Path, Question
 from robot.messages.snapshot import Snapshot
+from robot.scene.pick_and_place import PlaceTask
 from robot.scene.reaching import TARGET
-from robot.scene.scene import Task
 from robot.scene.world import Place
 from tests.support import SAMPLES
 
@@ -49,7 +49,7 @@ def test_only_the_spot_for_the_object_in_hand_stays_marked():
     places = [
         Place(name, np.array([0.4, y, 0])) for name, y in (("a", 0), ("b", 0.1), ("c", 0.2), (TARGET, 0.3))
     ]
-    tasks = [Task(place.name, place.name, place=place.position) for place in places[:2]]
+    tasks = [PlaceTask(place.name, place.name, place=place.position) for place in places[:2]]
 
     def marked(holding):
         snapshot = Snapshot(0.0, {"right": replace(arm, holding=holding)}, World(places=tuple(places)))

@@ -16,7 +16,8 @@ from app.study.live_trial import OVER, LiveTrial
 from app.trials.runner import Trials
 from robot import ArmInput, OperatorInput
 from robot.messages.protocols import TICK
-from robot.scene.scene import Task
+from robot.scene.pick_and_place import LiftTask
+from robot.scene.task import ScriptRunner
 from robot.scene.world import Sight, World
 from tests.support import SAMPLES
 
@@ -35,11 +36,11 @@ class Hand:
 
 def begin(device, limit=60.0, setup=SETUP, tasks=None):
     rig, scene, simulation = setup.load()
-    simulation.reset()
+    script = ScriptRunner(setup.staged_task(scene), simulation)
     trial = LiveTrial(tasks or scene.tasks, simulation, limit, device(rig, scene.tasks[0]))
     engine = setup.engine(rig)
     engine.prepare(*simulation.read())
-    return trial, ControlLoop(rig, simulation, engine, trial, setup.assist)
+    return trial, ControlLoop(rig, simulation, engine, trial, setup.assist, script=script)
 
 
 def run(loop, ticks):
@@ -103,7 +104,7 @@ def test_the_recording_of_a_paused_trial_gives_the_measures_in_the_journal(tmp_p
 
 
 def test_a_sequence_may_be_done_in_any_order_and_each_part_is_a_milestone():
-    tasks = [Task("tin", "tin"), Task("block", "block")]
+    tasks = [LiftTask("tin", "tin"), LiftTask("block", "block")]
     trial, loop = begin(lambda rig, task: operator_for(rig, task, "vr", 1, Skill()), tasks=tasks)
     while loop.snapshot.world["block"].bounds[0, 2] < 0.06:
         loop.step(TICK)
