@@ -1,7 +1,4 @@
-"""TODO-MERGED The arguments that several commands share.
-
-Starting the renderer for a command that otherwise needs no Qt.
-"""
+"""The arguments that several commands share, and the configuration or renderer that they ask for."""
 
 import argparse
 import contextlib
@@ -23,7 +20,13 @@ Number = TypeVar("Number", int, float)
 
 
 def number(kind: type[Number], low: float, high: float) -> Callable[[str], Number]:
-    """Return an argument type for a number in a range."""
+    """Return an argparse `type` that accepts a number within a range.
+
+    Args:
+        kind: `int` or `float`.
+        low: The least value allowed.
+        high: The greatest value allowed.
+    """
 
     def parse(text: str) -> Number:
         with contextlib.suppress(ValueError):
@@ -36,7 +39,12 @@ def number(kind: type[Number], low: float, high: float) -> Callable[[str], Numbe
 
 
 def add_setup_arguments(parser: argparse.ArgumentParser, assist: str) -> None:
-    """Add the arguments that `read_setup` reads."""
+    """Add `--rig`, `--scene`, `--assist`, `--seed`, `--guard`, `--record` and `--set`, which `read_setup` reads.
+
+    Args:
+        parser: The command's parser.
+        assist: The command's default engine.
+    """
     rigs, scenes = ", ".join(resources.names("rigs")), ", ".join([*resources.names("scenes"), RANDOM_SCENE])
     parser.add_argument("--rig", help=f"{rigs}, or a file (default: the scene's rig)")
     parser.add_argument("--scene", default=Config.scene, help=f"{scenes}, or a file (default: %(default)s)")
@@ -62,7 +70,7 @@ def add_setup_arguments(parser: argparse.ArgumentParser, assist: str) -> None:
 
 
 def add_window_arguments(parser: argparse.ArgumentParser) -> None:
-    """Add the arguments of a command that opens a window."""
+    """Add `--screenshot` and `--duration`, for a command that opens a window."""
     parser.add_argument(
         "--screenshot", type=Path, metavar="FILE", help="save the window as an image, then exit"
     )
@@ -72,7 +80,7 @@ def add_window_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def read_setup(arguments: argparse.Namespace) -> Config:
-    """Return the setup that the arguments describe, having checked the engine's name and every option."""
+    """Return the configuration that the arguments describe, or raise `InputError` for a bad engine or option."""
     engine_class(arguments.assist)
     overrides = Overrides(arguments.set)
     if arguments.set:
@@ -90,7 +98,16 @@ def read_setup(arguments: argparse.Namespace) -> Config:
 
 
 def open_offscreen(width: int, height: int) -> "Offscreen":
-    """Return a renderer without a window, or say what it lacks."""
+    """Return a renderer that needs no window. Qt is imported only here, so that other uses of a command do without
+    it.
+
+    Args:
+        width: Of its pictures, in pixels.
+        height: Of its pictures, in pixels.
+
+    Raises:
+        TandemError: Qt or OpenGL cannot be loaded.
+    """
     try:
         from app.ui.offscreen import Offscreen
     except (ImportError, OSError) as error:

@@ -1,4 +1,4 @@
-"""`tandem bench`."""
+"""`tandem bench`: time Tandem on this machine."""
 
 import argparse
 import json
@@ -12,7 +12,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    """Run every benchmark on one core."""
+    """Run every benchmark and print the timings."""
     results = run_benchmarks()
     if arguments.json:
         print(json.dumps(results, indent=2))

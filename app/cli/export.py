@@ -1,4 +1,4 @@
-"""`tandem export`."""
+"""`tandem export`: turn recordings into CSV tables, MP4 videos or a LeRobot data set."""
 
 import argparse
 import importlib

@@ -1,7 +1,4 @@
-"""TODO-MERGED Importing a command's modules quickly.
-
-The `tandem` command.
-"""
+"""The entry point of `tandem`: choosing the command, and turning errors into exit statuses."""
 
 import argparse
 import gc
@@ -32,7 +29,11 @@ _BAD_INPUT, _INTERRUPTED = 2, 130
 
 
 def import_without_gc(name: str) -> ModuleType:
-    """Import a module, and keep the garbage collector off all that comes with it, which lives until exit anyway."""
+    """Import the module `name` with the garbage collector paused, and exempt all that exists from later
+    collections.
+
+    Modules live until exit anyway, and scanning them slows both start-up and every later collection.
+    """
     if name in sys.modules or not gc.isenabled():
         return importlib.import_module(name)
     gc.disable()
@@ -64,7 +65,14 @@ class _NewNotes(logging.Filter):
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run a command line and return its exit status."""
+    """Run a command line.
+
+    Args:
+        argv: The words after `tandem`. By default, this process's.
+
+    Returns:
+        The exit status: the command's own, 2 for bad input, or 130 after Ctrl+C.
+    """
     # Our matrices are tiny: BLAS threads would only compete with the control loop and the renderer.
     for variable in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"):
         os.environ.setdefault(variable, "1")

@@ -1,4 +1,4 @@
-"""`tandem perceive`."""
+"""`tandem perceive`: find the objects and their grasps in one camera frame."""
 
 import argparse
 import json

@@ -1,4 +1,4 @@
-"""`tandem replay`: playback."""
+"""`tandem replay`: play a recording back in a window or a headset."""
 
 import argparse
 import os

@@ -1,7 +1,4 @@
-"""TODO-MERGED `tandem study`.
-
-`tandem study report`.
-"""
+"""`tandem study`: run a user study, pilot it with simulated participants, or report on it."""
 
 import argparse
 import os
@@ -22,7 +19,7 @@ _STUDY_HELP = f"{', '.join(resources.names('studies'))}, or a study file"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    """Add the command's three verbs."""
+    """Add the sub-commands `run`, `simulate` and `report`."""
     verbs = parser.add_subparsers(required=True, metavar="VERB")
     live = verbs.add_parser("run", help="run a study with people, from the panel", allow_abbrev=False)
     live.add_argument("study", help=_STUDY_HELP)
@@ -65,7 +62,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    """Do what the verb says."""
+    """Run the chosen sub-command."""
     status: int = arguments.verb(arguments)
     return status
 

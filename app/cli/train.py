@@ -1,4 +1,4 @@
-"""`tandem train`."""
+"""`tandem train`: train the networks of the engine `sampler` for a rig."""
 
 import argparse
 import json

@@ -1,4 +1,4 @@
-"""`tandem` with no command: the application."""
+"""`tandem` with no command: open the main window."""
 
 import argparse
 import os
@@ -46,7 +46,10 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def prefer_x11(environment: MutableMapping[str, str]) -> None:
-    """Draw through GLX, on Wayland by way of XWayland, since OpenXR runtimes take OpenGL pictures from nothing else."""
+    """Set the variables in `environment` that make Qt and PyOpenGL draw through GLX, if there is an X display.
+
+    OpenXR runtimes on Linux accept OpenGL pictures only from GLX. On Wayland this goes through XWayland.
+    """
     if environment.get("DISPLAY"):
         # Some desktops set "wayland;xcb" for every application.
         if environment.get("QT_QPA_PLATFORM", "wayland").startswith("wayland"):

@@ -1,3 +1,3 @@
-"""Recordings as tables, videos and data sets for other tools."""
+"""`tandem export`: recordings as CSV tables, MP4 videos and LeRobot data sets."""
 
 __all__: list[str] = []

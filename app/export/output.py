@@ -1,6 +1,7 @@
-"""TODO-MERGED CSV files that Excel and pandas both read, and in which no text can become a formula.
+"""Writing exported files safely.
 
-Making an export appear only when it is whole, and never over something else.
+CSV files open in both Excel and pandas, and none of their text can become a formula. An export appears only when it
+is complete, and never replaces another file.
 """
 
 import contextlib
@@ -27,12 +28,12 @@ _DECIMALS = 9
 
 
 def safe_text(text: str) -> str:
-    """Return a text with an apostrophe wherever a spreadsheet could take what follows for a formula."""
+    """Return `text` with an apostrophe wherever a spreadsheet could take what follows for a formula."""
     return _DANGER.sub("'", text).replace("\0", "\ufffd")  # pandas ends a cell at a NUL
 
 
 def cell(value: object) -> str:
-    """Return a value as it is written. None and what is not finite are empty; lists and dicts are JSON."""
+    """Return the text of a CSV cell. None and non-finite numbers are empty, and lists and dicts are JSON."""
     if value is None:
         return ""
     if isinstance(value, float | np.floating):
@@ -47,7 +48,18 @@ def cell(value: object) -> str:
 
 
 class CsvWriter:
-    """A new CSV file, written row by row. It is a context manager, and never opens a file that exists."""
+    """Writes a new CSV file row by row, in UTF-8 with a byte order mark. It is a context manager.
+
+    Args:
+        path: Where to create the file.
+        columns: The names in the first row.
+
+    Attributes:
+        rows: How many rows have been added, not counting the names.
+
+    Raises:
+        FileExistsError: There is a file at `path`.
+    """
 
     def __init__(self, path: Path, columns: Sequence[str]) -> None:
         self.path, self.rows, self._width = path, 0, len(columns)
@@ -63,7 +75,7 @@ class CsvWriter:
         self._file.close()
 
     def add(self, values: Iterable[object]) -> None:
-        """Write one row, with a value for each column."""
+        """Write one row, or raise `ValueError` unless it has a value for each column."""
         row = [cell(value) for value in values]
         if len(row) != self._width:
             raise ValueError(f"{self.path.name} has {self._width} columns, and a row has {len(row)}")
@@ -73,9 +85,17 @@ class CsvWriter:
 
 @contextlib.contextmanager
 def staged(out: Path, names: Sequence[str]) -> Iterator[Path]:
-    """Yield a folder in which to make the named files or folders, which then move into `out` in that order.
+    """Yield a temporary folder to write in, and move its contents into `out` when the block succeeds.
 
-    After any exception nothing is left. After a kill or a power cut, a folder named "unfinished-…" is.
+    After any exception nothing is left behind. After a kill or a power cut, a folder named "unfinished-…" is.
+
+    Args:
+        out: The destination folder, which is created if need be.
+        names: The files or folders that the block makes, in the order in which they are moved.
+
+    Raises:
+        InputError: One of the names is taken in `out`.
+        TandemError: Writing failed.
     """
     for name in names:
         _require_free(out / name)

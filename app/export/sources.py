@@ -1,7 +1,4 @@
-"""TODO-MERGED Finding the recordings to export, and opening each before anything is written.
-
-Cutting a recording's ticks into trials, and into frames at a fixed rate.
-"""
+"""The recordings to export: checking each before anything is written, and cutting it into trials and frames."""
 
 import itertools
 import logging
@@ -26,20 +23,26 @@ _SLACK = 1e-6
 
 @dataclass(frozen=True)
 class Source:
-    """What is known of a recording while it is closed. A study has too many to keep open."""
+    """A summary of one recording, kept while the file is closed. A study has too many recordings to keep open.
+
+    Attributes:
+        path: Its file.
+        name: The file's name without its suffix, numbered if another recording has the same.
+        duration: Seconds from its first tick to its last.
+        rig: The rig's name.
+        arms: The name, model and gripper of each arm.
+        bases: Each arm's 4×4 `world_from_base` matrix, flattened and joined.
+        cameras: The cameras whose pictures it holds.
+        options: The `record.*` options that it was made with.
+        simulated_robot: False for a recording of real arms.
+    """
 
     path: Path
     name: str
-    """The file's name without its suffix, numbered if another has the same."""
-
     duration: float
     rig: str
     arms: tuple[tuple[str, str, str], ...]
-    """The name, model and gripper of each."""
-
     bases: tuple[float, ...]
-    """The arms' base poses, flattened."""
-
     cameras: tuple[str, ...]
     options: RecordOptions
     simulated_robot: bool
@@ -51,7 +54,14 @@ class Source:
 
 
 def open_sources(paths: Sequence[Path]) -> list[Source]:
-    """Return the recordings at some files and folders, each once. Raises `InputError` at the first bad one."""
+    """Open and summarise each recording once, with a warning for any that was cut off.
+
+    Args:
+        paths: Recordings, or folders to search with their subfolders.
+
+    Raises:
+        InputError: A recording cannot be read, or a folder holds none.
+    """
     files: dict[Path, Path] = {}
     for file in itertools.chain.from_iterable(map(find_recordings, paths)):
         files.setdefault(Path(os.path.realpath(file)), file)
@@ -69,7 +79,7 @@ def open_sources(paths: Sequence[Path]) -> list[Source]:
 
 
 def warn_of_rendered_pictures(sources: Sequence[Source]) -> None:
-    """Say that the pictures of a real robot, stored or not, do not come from its cameras."""
+    """Warn, if any recording is of a real robot, that its pictures are rendered and are not camera video."""
     if real := [source for source in sources if not source.simulated_robot]:
         which = f"{real[0].path} is" if len(real) == 1 else f"{real[0].path} and {len(real) - 1} more are"
         _log.warning(
@@ -96,18 +106,21 @@ def _describe(recording: Recording, name: str) -> Source:
 
 @dataclass(frozen=True, eq=False)
 class ResampledFrame:
-    """One period of a fixed rate."""
+    """One frame of a recording that has been resampled at a fixed rate.
+
+    Attributes:
+        time: Seconds since the recording's first tick.
+        tick: The last tick at or before `time`. Nothing is interpolated, so all that is exported did happen.
+        following: The ticks after that one, up to and including the next frame's.
+    """
 
     time: float
     tick: Tick
-    """The last at or before `time`. Nothing is interpolated, so all that is exported did happen."""
-
     following: list[Tick]
-    """The ticks after that one, up to and including the next frame's."""
 
 
 def ticks_with_progress(recording: Recording, progress: Progress) -> Iterator[Tick]:
-    """Yield every tick, reporting the time that passes."""
+    """Yield every tick of `recording`, telling `progress` the seconds since the tick before."""
     done = 0.0
     for tick in recording.ticks():
         progress(tick.time - done)
@@ -118,7 +131,14 @@ def ticks_with_progress(recording: Recording, progress: Progress) -> Iterator[Ti
 def split_trials(
     ticks: Iterable[Tick], longest_gap: float = math.inf
 ) -> Iterator[tuple[int, Iterator[Tick]]]:
-    """Yield the number and the ticks of each trial, as `trials_in` cuts them. A longer gap splits a trial."""
+    """Yield each trial's number, from 0, and its ticks. A trial ends at a reset, as in `trials_in`.
+
+    As with `itertools.groupby`, use up one trial's ticks before asking for the next trial.
+
+    Args:
+        ticks: A recording's, in order.
+        longest_gap: A longer gap between ticks, in seconds, splits a trial into parts with the same number.
+    """
     last: Tick | None = None
     trial = gaps = 0
 
@@ -135,7 +155,12 @@ def split_trials(
 
 
 def resample(ticks: Iterable[Tick], fps: int) -> Iterator[ResampledFrame]:
-    """Yield frames from the first tick's time to the last's."""
+    """Yield frames at a fixed rate, from the time of the first tick to that of the last.
+
+    Args:
+        ticks: In order of time.
+        fps: Frames per second.
+    """
     remaining = iter(ticks)
     if (held := next(remaining, None)) is None:
         return

@@ -1,4 +1,4 @@
-"""`--to csv`."""
+"""`tandem export --to csv`: tables of ticks, trials, events, objects and belief."""
 
 import logging
 from bisect import bisect_right
@@ -33,7 +33,17 @@ _log = logging.getLogger(__name__)
 
 
 def export_tables(sources: Sequence[Source], out: Path, progress: Progress, fps: int = FPS) -> str:
-    """Write the tables, and return what they hold. `fps` is the rate of the objects and the belief."""
+    """Write the five CSV tables, each with the rows of all recordings.
+
+    Args:
+        sources: The recordings.
+        out: The folder to write into. Nothing in it is replaced.
+        progress: Is told each further stretch of seconds that has been exported.
+        fps: Rows per second for each object and each goal. `ticks.csv` always has every tick.
+
+    Returns:
+        The tables' names and numbers of rows, as a phrase for the user.
+    """
     with staged(out, list(_COLUMNS)) as stage, ExitStack() as files:
         tables = {
             name: files.enter_context(CsvWriter(stage / name, (*KEY_COLUMNS, *columns)))

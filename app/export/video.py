@@ -1,7 +1,4 @@
-"""TODO-MERGED Writing H.264 and reading JPEG, with PyAV.
-
-`--to mp4`.
-"""
+"""`tandem export --to mp4`, and the H.264 writing and JPEG reading that data sets share. It needs PyAV."""
 
 import contextlib
 from collections.abc import Callable, Sequence
@@ -31,7 +28,18 @@ RendererFactory = Callable[[Recording], Callable[[Tick], Array]]
 
 
 class VideoWriter:
-    """An MP4 file that ordinary players open, and a context manager. Both sides of its size must be even."""
+    """Writes a silent H.264 MP4 file that ordinary players open. It is a context manager.
+
+    Args:
+        path: Where to write.
+        size: Width and height in pixels. Both must be even.
+        fps: Frames per second.
+        keyframe_every: The most frames from one keyframe to the next. Fewer make seeking faster and the file
+            larger.
+
+    Attributes:
+        frames: How many frames have been added.
+    """
 
     def __init__(self, path: Path, size: Size, fps: int, keyframe_every: int) -> None:
         self.frames = 0
@@ -55,7 +63,7 @@ class VideoWriter:
                 self._file.close()
 
     def add(self, picture: Array) -> None:
-        """Append rows of RGB bytes."""
+        """Append `picture`, a uint8 RGB array of shape (height, width, 3). Raises `OSError` if writing fails."""
         frame = av.VideoFrame.from_ndarray(np.ascontiguousarray(picture), format="rgb24")
         frame.pts, self.frames = self.frames, self.frames + 1
         self._encode(frame)
@@ -68,7 +76,18 @@ class VideoWriter:
 
 
 def decode_jpeg(data: bytes, size: Size) -> Array:
-    """Return a JPEG as rows of RGB bytes, scaled to fit a size between black bars."""
+    """Decode a JPEG and scale it to fit a size, padding it with black bars.
+
+    Args:
+        data: The JPEG file's bytes.
+        size: The width and height of the result, in pixels.
+
+    Returns:
+        A uint8 RGB array of shape (height, width, 3).
+
+    Raises:
+        TandemError: The data is not a JPEG.
+    """
     try:
         (frame,) = av.CodecContext.create("mjpeg", "r").decode(av.Packet(data))
     except (av.FFmpegError, ValueError):
@@ -86,7 +105,19 @@ def decode_jpeg(data: bytes, size: Size) -> Array:
 def export_videos(
     sources: Sequence[Source], out: Path, progress: Progress, fps: int, size: Size, film: RendererFactory
 ) -> str:
-    """Write a video of each recording, and return what was written."""
+    """Write one video of each recording, named after it.
+
+    Args:
+        sources: The recordings.
+        out: The folder to write into. Nothing in it is replaced.
+        progress: Is told each further stretch of seconds that has been exported.
+        fps: Frames per second.
+        size: Width and height in pixels, both even.
+        film: Given an open recording, returns the function that draws its ticks at that size.
+
+    Returns:
+        The video's name, or the number of videos, as a phrase for the user.
+    """
     names = [f"{source.name}.mp4" for source in sources]
     with staged(out, names) as stage:
         for source, name in zip(sources, names, strict=True):

@@ -1,1 +1,1 @@
-"""Playback without a window: its clock, and what is plotted and said about a recording."""
+"""The models behind the playback window, free of Qt: the player, the timeline's plot and the captions."""

@@ -1,4 +1,4 @@
-"""The playback clock."""
+"""Playing a recording: the position, the speed and the transport controls."""
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
@@ -15,7 +15,19 @@ _GRACE = 0.5
 
 
 class Player:
-    """A place in a recording, and how it moves. Use it from one thread; any may read `tick`."""
+    """A position in a recording, which advances while playing. Use it from one thread; any thread may read `tick`.
+
+    Args:
+        recording: An open recording.
+        start: Where to begin, in seconds since its first tick.
+
+    Attributes:
+        playing: False while paused, as it is at first.
+        speed: Seconds of the recording per second of playback; one of `SPEEDS`.
+        time: The position, in seconds since the first tick.
+        tick: The last tick at or before the position.
+        arm: The arm whose belief and wrist view are shown.
+    """
 
     def __init__(self, recording: Recording, start: float = 0.0) -> None:
         self.recording = recording
@@ -24,8 +36,6 @@ class Player:
         self.time = 0.0
         self.tick: Tick = recording.at(0.0)
         self.arm = recording.header.rig.arm_names[-1]
-        """The arm whose belief and wrist view are shown."""
-
         self._event_times = sorted(event.time for event in recording.events)
         self._clock: float | None = None
         self.seek(start)
@@ -36,7 +46,11 @@ class Player:
         return self.tick.snapshot.cues.question if self.playing else None
 
     def advance(self, now: float) -> None:
-        """Move on to a time on the caller's clock. Playback pauses at the end."""
+        """If playing, move on by the time since the last call. Playback pauses at the end.
+
+        Args:
+            now: The caller's monotonic clock, in seconds.
+        """
         last, self._clock = self._clock, now if self.playing else None
         if self.playing and last is not None:
             self.seek(self.time + self.speed * (now - last))
@@ -49,22 +63,22 @@ class Player:
         self.playing, self._clock = not self.playing, None
 
     def seek(self, time: float) -> None:
-        """Go to a time, or to the nearer end."""
+        """Go to `time`, in seconds since the first tick. A time outside the recording goes to the nearer end."""
         self.time = min(max(time, 0.0), self.recording.duration)
         self._fetch(0)
 
     def skip(self, seconds: float) -> None:
-        """Go forward, or back if negative."""
+        """Go forward by `seconds`, or back if that is negative."""
         self.seek(self.time + seconds)
 
     def step(self, count: int) -> None:
-        """Pause, and go so many ticks forward or back."""
+        """Pause, and go `count` ticks forward, or back if that is negative."""
         self.playing = False
         self._fetch(count)
         self.time = self.tick.time
 
     def to_event(self, direction: int) -> None:
-        """Go to the next event, or the previous for -1, if there is one."""
+        """Go to the next event if `direction` is 1, or the previous if it is -1. Without one, stay in place."""
         if direction > 0:
             index = bisect_right(self._event_times, self.time + _SAME)
         else:
@@ -76,11 +90,11 @@ class Player:
             self.seek(self._event_times[index])
 
     def change_speed(self, steps: int) -> None:
-        """Go so many steps faster, or slower if negative."""
+        """Move `steps` places up the list `SPEEDS`, or down if that is negative, stopping at its ends."""
         self.speed = SPEEDS[min(max(bisect_left(SPEEDS, self.speed) + steps, 0), len(SPEEDS) - 1)]
 
     def lead_in(self, seconds: float) -> Iterator[Snapshot]:
-        """Yield the snapshots of the last moments, for what is steadied over time."""
+        """Yield the snapshots of the `seconds` before the current tick, to prime displays that smooth over time."""
         for tick in self.recording.ticks(max(self.tick.time - seconds, 0.0)):
             if tick.time >= self.tick.time:
                 return

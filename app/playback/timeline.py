@@ -1,7 +1,4 @@
-"""TODO-MERGED The stretch of a recording that the plot shows.
-
-Belief and input over time, one lane each, cut down to the pixels that show them.
-"""
+"""The numbers behind playback's timeline: the visible stretch of time, and belief and input plotted over it."""
 
 from dataclasses import dataclass
 
@@ -19,7 +16,13 @@ _INPUTS = ("Moving", "Turning", "Assist held")
 
 @dataclass(frozen=True, slots=True)
 class TimeSpan:
-    """From `start` for `length` seconds, within a recording of `duration`."""
+    """The stretch of a recording that the timeline shows. All times are in seconds.
+
+    Attributes:
+        start: Its left edge, since the recording's first tick.
+        length: Its width.
+        duration: The length of the whole recording, which it never leaves.
+    """
 
     start: float
     length: float
@@ -27,35 +30,40 @@ class TimeSpan:
 
     @staticmethod
     def whole(duration: float) -> "TimeSpan":
-        """Return all of a recording, which may be a single tick."""
+        """Return the span of a whole recording of `duration` seconds. Even a single tick gets some width."""
         return TimeSpan(0.0, max(duration, 0.01), max(duration, 0.01))
 
     @property
     def end(self) -> float:
-        """In seconds."""
+        """Its right edge, in seconds since the recording's first tick."""
         return self.start + self.length
 
     def share(self, time: float) -> float:
-        """Return 0 for the start and 1 for the end."""
+        """Return where `time` lies in the span: 0 at its start and 1 at its end."""
         return (time - self.start) / self.length
 
     def holds(self, time: float) -> bool:
-        """Return whether a time lies in it, give or take rounding."""
+        """Return whether `time` lies in the span, allowing for rounding."""
         return self.start - 1e-6 <= time <= self.end + 1e-6
 
     def zoomed(self, factor: float, about: float) -> "TimeSpan":
-        """Return it magnified, with one time staying in its place."""
+        """Return the span zoomed, to no less than 2 s and no more than the whole recording.
+
+        Args:
+            factor: Above 1 zooms in, and below 1 zooms out.
+            about: The time that keeps its place on the screen.
+        """
         length = min(max(self.length / factor, _SHORTEST), self.duration)
         return self._within(about - self.share(about) * length, length)
 
     def showing(self, time: float) -> "TimeSpan":
-        """Return it, turned like a page if a time lies outside."""
+        """Return the span unchanged if it holds `time`, or else scrolled by about a page so that it does."""
         if self.holds(time):
             return self
         return self._within(time - self.length * (0.1 if time > self.end else 0.9), self.length)
 
     def grid(self, most: int) -> list[float]:
-        """Return about so many round times at most."""
+        """Return round times for the axis's labels, with at most `most` intervals across the span."""
         step = next((each for each in _GRID if each * most >= self.length), _GRID[-1])
         return [count * step for count in range(int(-(-self.start // step)), int(self.end / step) + 1)]
 
@@ -65,19 +73,23 @@ class TimeSpan:
 
 @dataclass(frozen=True, eq=False)
 class Lane:
-    """Values from 0 to 1, per column of pixels. The title may hold users' text."""
+    """One row of the plot: a goal's probability or one of the operator's inputs, from 0 to 1.
+
+    Attributes:
+        title: Its caption, which may hold users' text.
+        arm: The arm whose goal it is, or None for an input.
+        mean: The mean within each column of pixels, of shape (columns,).
+        peak: The maximum within each column, which keeps a short push visible when a column spans seconds.
+    """
 
     title: str
     arm: str | None
-    """Whose goal it is; None for an input."""
-
     mean: Array
     peak: Array
-    """What keeps a short push in sight when a column spans seconds."""
 
 
 class Lanes:
-    """The plot's numbers for one recording."""
+    """Reduces a recording's `Overview` to lanes at the resolution of the screen."""
 
     def __init__(self, overview: Overview) -> None:
         self._times, self._inputs = overview.times, overview.inputs
@@ -89,7 +101,12 @@ class Lanes:
         self._several_arms = len({arm for arm, _ in self._goals}) > 1
 
     def within(self, span: TimeSpan, columns: int) -> list[Lane]:
-        """Return the goals most believed in during a span, and then the inputs."""
+        """Return lanes for the `GOALS` goals with the most belief during a span, followed by the three inputs.
+
+        Args:
+            span: The visible stretch of time.
+            columns: The plot's width in pixels.
+        """
         if not len(self._times):
             return []
         edges = np.searchsorted(self._times, np.linspace(span.start, span.end, columns + 1), "right")

@@ -1,4 +1,4 @@
-"""What playback says about a recording and its events. The results hold users' text."""
+"""Playback's captions for a recording and its events. They may hold users' text, so show them as plain text."""
 
 from app.recording.reader import Recording
 from app.recording.tick import Event
@@ -27,26 +27,26 @@ _LONGEST = 300
 
 
 def symbol(event: Event) -> str:
-    """Return the character on an event's mark; empty for the frequent kinds, which are plain ticks."""
+    """Return the character on an event's mark in the timeline. Frequent kinds have none, and get a plain line."""
     if event.kind == "answer":
         return {"yes": "Y", "no": "N"}.get(event.text, "B")
     return _KINDS.get(event.kind, ("", ""))[0]
 
 
 def rank(event: Event) -> int:
-    """Return 0 for the kind of event that matters most."""
+    """Return an event's priority where marks crowd each other: 0 is the most important."""
     return _RANKS.get(event.kind, len(_RANKS))
 
 
 def event_line(event: Event) -> str:
-    """Return an event's time and what happened."""
+    """Return one line with an event's time, what happened and to which arm."""
     title = _KINDS.get(event.kind, ("", event.kind))[1]
     text = ": ".join(filter(None, (title, " ".join(str(event.text).split())[:_LONGEST]))) or "Marker"
     return f"{clock_text(event.time, 1)}  {text}" + (f" ({event.arm} arm)" if event.arm else "")
 
 
 def facts(recording: Recording) -> list[tuple[str, str]]:
-    """Return what a recording is, as captions and texts."""
+    """Return captions and texts for when a recording was made, and its scene, rig, engines and operator."""
     header, events = recording.header, recording.events
     engines = dict.fromkeys([header.setup.assist, *(each.text for each in events if each.kind == "engine")])
     demo = {each.text == "on" for each in events if each.kind == "demo"} | {header.simulated_operator}
@@ -61,7 +61,7 @@ def facts(recording: Recording) -> list[tuple[str, str]]:
 
 
 def flaws(recording: Recording) -> list[str]:
-    """Return what is missing from a recording, as far as is known."""
+    """Return a warning if the recording was cut off, and one for the damage that has been met so far."""
     found = []
     if not recording.complete:
         found.append(f"Cut off, or still being written: it plays up to {clock_text(recording.duration, 1)}")

@@ -1,7 +1,4 @@
-"""TODO-MERGED What a study file describes.
-
-What one participant does, in order.
-"""
+"""A study's design: its conditions, tasks and questionnaires, and the order in which each participant meets them."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -35,38 +32,54 @@ T = TypeVar("T")
 
 @dataclass(frozen=True)
 class Condition:
-    """One level of the factor that the study compares."""
+    """One level of the factor that the study compares.
+
+    Attributes:
+        name: What the results call it.
+        assist: The engine's name.
+        input: One of `DEVICES`.
+        options: Assignments such as "pomdp.questions=false", as for `--set`.
+        first: Whether it comes before the others for everyone, whatever the order.
+    """
 
     name: str
     assist: str
     input: str
-    """A desktop device, or "vr"."""
-
     options: tuple[str, ...] = ()
-    """As for `--set`."""
-
     first: bool = False
-    """Whether it comes before the others for everyone, whatever the order."""
 
 
 @dataclass(frozen=True)
 class StudyTask:
-    """What a participant is to do in one trial."""
+    """What a participant is to do in one trial.
+
+    Attributes:
+        name: What the results call it.
+        scene: A built-in scene's name, or the path of a scene file.
+        rig: Likewise for the rig. None means the scene's own.
+        parts: The names of the scene's tasks, all of which are to be done without a reset.
+        instruction: What the participant is told. If empty, it is worded from the scene's tasks.
+        time_limit: Seconds for one attempt.
+        repeats: How many trials of it there are in each condition.
+        practice: Whether it is done at the start of each condition, and left out of the statistics.
+    """
 
     name: str
     scene: str
     rig: str | None
     parts: tuple[str, ...]
-    """Names of the scene's tasks, all of which are to be done without a reset."""
-
     instruction: str
     time_limit: float
     repeats: int = 1
     practice: bool = False
-    """Done at the start of each condition, and left out of the statistics."""
 
     def setup(self, condition: Condition, seed: int) -> Config:
-        """Return the setup of a trial."""
+        """Return the configuration of a trial of this task.
+
+        Args:
+            condition: Gives the engine, the device and the options.
+            seed: Lays out piles and random scenes.
+        """
         in_vr = condition.input == VR
         device = Config.input if in_vr else condition.input
         return Config(
@@ -82,34 +95,61 @@ class StudyTask:
 
 @dataclass(frozen=True)
 class Item:
-    """One question: a rating from `values`, or a choice from `options`."""
+    """One question: a rating from `values`, a choice from `options`, or with neither a choice among conditions.
+
+    Attributes:
+        name: What the results call it.
+        text: What the participant reads.
+        values: The ratings on offer, from lowest to highest.
+        ends: The labels of the lowest and the highest rating.
+        options: The answers on offer.
+    """
 
     name: str
     text: str
     values: tuple[int, ...] = ()
     ends: tuple[str, ...] = ()
-    """The labels of the lowest and the highest rating."""
-
     options: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
 class Questionnaire:
-    """Questions asked after each trial, after each condition, or at the end."""
+    """A set of questions, and when they are asked.
+
+    Attributes:
+        name: What the results call it.
+        kind: "nasa-tlx", "likert" or "choice".
+        after: Each "trial", each "condition", or the "end" of the study.
+        items: The questions, in order.
+        conditions: The conditions after which it is asked. At the end, a choice without options is among these.
+    """
 
     name: str
     kind: str
-    """"nasa-tlx", "likert" or "choice"."""
-
     after: str
     items: tuple[Item, ...]
     conditions: tuple[str, ...]
-    """After which conditions it is asked. At the end, a choice without options of its own is among these."""
 
 
 @dataclass(frozen=True)
 class Study:
-    """A within-subjects study: everyone does every task in every condition."""
+    """A within-subjects study: everyone does every task in every condition.
+
+    Attributes:
+        name: The title of its report.
+        conditions: What is compared.
+        tasks: What is done in each condition.
+        questionnaires: What is asked.
+        order: How conditions are ordered for each participant: "fixed", "seeded" or "latin".
+        task_order: Likewise for the tasks within a condition.
+        attempts: How many attempts a participant has to succeed at a trial.
+        seed: Decides seeded orders, layouts and simulated participants.
+        show_condition: Whether participants see the conditions' names.
+        show_belief: Whether participants see the engine's belief.
+        correction: For multiple comparisons: "holm" or "bonferroni".
+        rows_by_block: Whether the tasks' row of the Latin square goes with the block instead of the condition. It
+            is true for stored results that lack this key.
+    """
 
     name: str
     conditions: tuple[Condition, ...]
@@ -123,11 +163,10 @@ class Study:
     show_belief: bool = False
     correction: str = "holm"
     rows_by_block: bool = False
-    """Whether the tasks' Latin row goes with the block, not the condition. True in results that lack this key."""
 
     @staticmethod
     def from_json(stored: dict[str, Any]) -> "Study":
-        """Undo `dataclasses.asdict`."""
+        """Return the study that `dataclasses.asdict` stored as JSON."""
 
         def made(kind: type, values: dict[str, Any]) -> Any:
             parts = {
@@ -150,32 +189,37 @@ class Study:
 
 @dataclass(frozen=True)
 class Step:
-    """A trial, or with `questionnaire` the questions that follow a trial, a condition or the whole study."""
+    """One entry of a participant's schedule: a trial, or a questionnaire.
+
+    Attributes:
+        key: Its name in a journal, such as "c1-t2-r1". It is the same for everyone, and holds no user's text.
+        condition: The condition that it belongs to. None for a questionnaire at the end.
+        task: The trial's task, also for a questionnaire about that trial.
+        repeat: Which repetition of the task it is, from 1.
+        block: The condition's place in this participant's order, from 1.
+        seed: Lays out piles and random scenes.
+        questionnaire: What is asked, or None for a trial.
+    """
 
     key: str
-    """Names it in a journal: the same for every participant, and made of numbers alone."""
-
     condition: Condition | None
     task: StudyTask | None = None
     repeat: int = 1
     block: int = 0
-    """The condition's place in this participant's order, from 1."""
-
     seed: int = 0
-    """Lays out piles and random scenes."""
-
     questionnaire: Questionnaire | None = None
 
 
 def seed_of(*numbers: object) -> int:
-    """Return a seed that depends on nothing else, not even on a library's version."""
+    """Return a 32-bit seed that depends only on the arguments, and not on the machine or a library's version."""
     return int.from_bytes(sha256(repr(numbers).encode()).digest()[:4], "big")
 
 
 def latin_square(count: int) -> list[list[int]]:
-    """Return Williams' square: each item is equally often in each place, and after each other item.
+    """Return the rows of Williams' balanced Latin square of the numbers below `count`.
 
-    An odd count needs twice as many rows.
+    Each number comes equally often in each place, and after each other number. An odd count needs twice as many
+    rows.
     """
     first = [(index + 1) // 2 if index % 2 else (count - index // 2) % count for index in range(count)]
     rows = [[(item + shift) % count for item in first] for shift in range(count)]
@@ -183,7 +227,14 @@ def latin_square(count: int) -> list[list[int]]:
 
 
 def ordered(items: Sequence[T], order: str, row: int, seed: int) -> list[T]:
-    """Return items as they are, shuffled by a seed, or as a row of the Latin square."""
+    """Return items in one participant's order.
+
+    Args:
+        items: Conditions or tasks.
+        order: "fixed" keeps them as they are, "seeded" shuffles them, and "latin" takes a row of the Latin square.
+        row: Chooses that row, wrapping round, and varies the shuffle.
+        seed: For the shuffle.
+    """
     places = list(range(len(items)))
     if order == "latin" and items:
         square = latin_square(len(items))
@@ -194,14 +245,14 @@ def ordered(items: Sequence[T], order: str, row: int, seed: int) -> list[T]:
 
 
 def condition_order(study: Study, number: int) -> list[Condition]:
-    """Return the conditions in the order of the participant with a number, counted from 1."""
+    """Return the conditions of `study` in the order of participant `number`, counted from 1."""
     rest = [condition for condition in study.conditions if not condition.first]
     first = [condition for condition in study.conditions if condition.first]
     return first + ordered(rest, study.order, number - 1, study.seed)
 
 
 def schedule(study: Study, number: int) -> list[Step]:
-    """Return all the steps of the participant with a number."""
+    """Return every trial and questionnaire of `study` in the order of participant `number`, counted from 1."""
     steps = []
     for block, condition in enumerate(condition_order(study, number), start=1):
         prefix = f"c{study.conditions.index(condition) + 1}"

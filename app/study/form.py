@@ -1,4 +1,4 @@
-"""Answering one questionnaire, an item at a time, by whatever device."""
+"""Answering a questionnaire one question at a time, with a mouse or with the device that steers the arms."""
 
 from app.inputs.steering import ActionState
 from app.study.design import Condition, Item, Step, condition_order
@@ -9,13 +9,31 @@ _FIRST_REPEAT, _REPEAT = 0.45, 0.12
 
 
 def condition_label(journal: Journal, condition: Condition) -> str:
-    """Return what a participant knows a condition by: its place in their order, unless the study shows its name."""
+    """Return what a participant knows a condition by: "Method 2" for their second, unless the study shows its name.
+
+    Args:
+        journal: The participant's.
+        condition: One of the study's.
+    """
     place = condition_order(journal.study, journal.number).index(condition) + 1
     return condition.name if journal.study.show_condition else f"Method {place}"
 
 
 class QuestionnaireForm:
-    """Nothing is chosen to begin with, so no answer is a default. Each one is on the disk once it is confirmed."""
+    """The state of a questionnaire while it is answered. It opens at the first question without an answer.
+
+    No answer is chosen by default. Each is written to the journal as soon as it is confirmed.
+
+    Args:
+        journal: The participant's.
+        step: A questionnaire's step that is not yet done.
+
+    Attributes:
+        items: The questions.
+        index: Which of them is shown.
+        chosen: The place in `options` of the answer that awaits confirming, if any.
+        declining: Whether "no answer" awaits confirming instead.
+    """
 
     def __init__(self, journal: Journal, step: Step) -> None:
         assert step.questionnaire is not None
@@ -28,12 +46,12 @@ class QuestionnaireForm:
 
     @property
     def item(self) -> Item:
-        """The question in hand."""
+        """The question that is shown."""
         return self.items[self.index]
 
     @property
     def options(self) -> list[tuple[str, int | str]]:
-        """What each answer is shown as, and what is kept for it."""
+        """For each answer on offer, its label and the value that the journal keeps."""
         if own := self.item.values or self.item.options:
             return [(str(value), value) for value in own]
         order = condition_order(self._journal.study, self._journal.number)
@@ -42,26 +60,26 @@ class QuestionnaireForm:
         ]
 
     def pick(self, index: int) -> None:
-        """Choose an answer, without confirming it."""
+        """Choose the answer at `index` in `options`, without confirming it."""
         if 0 <= index < len(self.options):
             self.chosen: int | None = index
             self.declining = False
 
     def move(self, steps: int) -> None:
-        """Choose a neighbouring answer. A rating starts in the middle, and a list at its top."""
+        """Move the choice by `steps` answers. With none chosen, start in a rating's middle or at a list's top."""
         last = len(self.options) - 1
         start = (last + (steps > 0)) // 2 if self.item.values else 0
         self.pick(start if self.chosen is None else min(max(self.chosen + steps, 0), last))
 
     def confirm(self) -> None:
-        """Keep the chosen answer, if there is one, and go on."""
+        """Write the choice to the journal, if one has been made, and go to the next question."""
         if self.chosen is not None:
             self._keep(self.options[self.chosen][1])
         elif self.declining:
             self.decline()
 
     def decline(self) -> None:
-        """Go on without an answer."""
+        """Record that the participant gives no answer, and go to the next question."""
         self._keep(None)
 
     def back(self) -> None:
@@ -70,9 +88,15 @@ class QuestionnaireForm:
             self._turn_to(self.index - 1)
 
     def follow(self, intent: ActionState, now: float) -> None:
-        """Follow a hand device: its stick chooses, its gripper button confirms and its assist button goes back.
+        """Apply a hand device's reading: its stick chooses, its gripper button confirms and its assist button goes
+        back.
 
-        Its mode or "no" button chooses to give no answer. That needs confirming too: it may be meant for the arm.
+        Its mode or "no" button chooses to give no answer. That needs confirming too, as it may be meant for the
+        arm.
+
+        Args:
+            intent: The device's axes, and its presses since the last reading.
+            now: A monotonic clock in seconds, by which a held stick repeats.
         """
         right, away = intent.axes[:2].tolist()
         push = right if abs(right) >= abs(away) else away if self.item.values else -away

@@ -26,17 +26,27 @@ _log = logging.getLogger(__name__)
 
 
 class ChangedMaterialsError(InputError):
-    """A file that the trials depend on has changed, which the experimenter may accept."""
+    """A file that the study's trials depend on has changed. The experimenter may choose to accept that."""
 
 
 class Results:
-    """Reading needs no lock. Writing is done inside `Results.writing`."""
+    """A study's results folder. Construct it to read, which needs no lock; use `Results.writing` to add to it.
+
+    Args:
+        folder: Holds `study.json`, and a folder for each participant.
+
+    Attributes:
+        study: The study as it is run.
+        simulated: Whether the participants are simulated. People and simulations never share a folder.
+        materials: While writing, what the study's files must hold. Otherwise None.
+
+    Raises:
+        InputError: The folder holds no study, or one that is damaged or from a newer Tandem.
+    """
 
     def __init__(self, folder: Path) -> None:
         self.folder, path = folder, folder / _STUDY
         self.materials: Materials | None = None
-        """While writing, what the study's files must hold."""
-
         if not path.is_file():
             raise InputError(f"{folder}: holds no study's results; there is no {_STUDY} in it")
         try:
@@ -117,7 +127,7 @@ class Results:
         return sorted(found, key=lambda each: each.number)
 
     def find(self, participant: str) -> Journal | None:
-        """Return the journal of an ID, whatever its case and spacing."""
+        """Return the journal of the participant with this ID, ignoring case and spacing, or None."""
         return next((each for each in self.journals() if _plain(each.id) == _plain(participant)), None)
 
     def unfinished(self) -> Journal | None:
@@ -133,7 +143,15 @@ class Results:
         return max((each.number for each in self.journals()), default=0) + 1
 
     def enrol(self, participant: str, details: Mapping[str, Any] | None = None) -> Journal:
-        """Begin the journal of a new ID. Its folder is named by number, so an ID never becomes a file name."""
+        """Create and return a new participant's journal. Its folder is named by number, never by the ID.
+
+        Args:
+            participant: Their ID: one line of up to `MAX_ID` characters.
+            details: Further JSON values for the journal's first line.
+
+        Raises:
+            InputError: The ID is invalid or taken, or the journal cannot be written.
+        """
         participant = unicodedata.normalize("NFC", participant).strip()
         if not 0 < len(participant) <= MAX_ID or not participant.isprintable():
             raise InputError(f"a participant's ID is one line of 1 to {MAX_ID} characters")

@@ -1,6 +1,6 @@
-"""TODO-MERGED The statistics that LeRobot normalises with.
+"""The files of a LeRobotDataset, with the statistics that LeRobot normalises features by.
 
-The files of a LeRobotDataset. Each episode has a data file and videos of its own.
+Each episode has a data file and videos of its own.
 """
 
 import json
@@ -42,7 +42,11 @@ Sample = tuple[Mapping[str, Array], Mapping[str, Array]]
 
 
 def vector_stats(rows: Array) -> Stats:
-    """Return the statistics of each column."""
+    """Return the minimum, maximum, mean, standard deviation and quantiles of each column, and the number of rows.
+
+    Args:
+        rows: One feature's values, of shape (frames,) or (frames, elements).
+    """
     values = rows.reshape(len(rows), -1).astype(float)
     found = {"min": values.min(0), "max": values.max(0), "mean": values.mean(0), "std": values.std(0)}
     found |= dict(zip(_QUANTILES, np.quantile(values, list(_QUANTILES.values()), axis=0), strict=True))
@@ -50,13 +54,25 @@ def vector_stats(rows: Array) -> Stats:
 
 
 def histogram(picture: Array) -> Array:
-    """Return how often each channel has each level, on a grid of pixels. Histograms add up."""
+    """Count how often each colour channel has each level, on a sparse grid of pixels.
+
+    Args:
+        picture: uint8 RGB, of shape (height, width, 3).
+
+    Returns:
+        Counts of shape (3, 256), which can be summed over pictures.
+    """
     step = max(len(picture) // _SAMPLED_ROWS, 1)
     return np.array([np.bincount(picture[::step, ::step, c].ravel(), minlength=_LEVELS) for c in range(3)])
 
 
 def picture_stats(counts: Array, frames: int) -> Stats:
-    """Return the statistics of each channel from 0 to 1, shaped 3×1×1, from a sum of histograms."""
+    """Return the statistics of `vector_stats` for each colour channel, scaled from 0 to 1 and shaped (3, 1, 1).
+
+    Args:
+        counts: A sum of `histogram`s, of shape (3, 256).
+        frames: How many pictures went into that sum.
+    """
     levels, shares = np.linspace(0, 1, _LEVELS), counts / counts.sum(axis=1, keepdims=True)
     mean = shares @ levels
     found = {
@@ -70,7 +86,19 @@ def picture_stats(counts: Array, frames: int) -> Stats:
 
 
 class DatasetWriter:
-    """Add the episodes, then `finish`."""
+    """Writes a LeRobotDataset. Call `add_episode` for each episode, then `finish`.
+
+    Args:
+        root: The data set's folder.
+        robot: Its `robot_type`.
+        names: For each numeric feature, the names of its elements.
+        cameras: Each becomes the feature `observation.images.NAME`.
+        fps: Frames per second.
+        size: The pictures' width and height in pixels, both even.
+
+    Attributes:
+        frames: The number of frames in all episodes so far.
+    """
 
     def __init__(
         self,
@@ -91,11 +119,16 @@ class DatasetWriter:
 
     @property
     def episodes(self) -> int:
-        """How many there are so far."""
+        """The number of episodes so far."""
         return len(self._episodes)
 
     def add_episode(self, task: str, samples: Iterable[Sample]) -> int:
-        """Write an episode, and return its length. Only its numbers are held in memory, never its pictures."""
+        """Write one episode, and return its number of frames. Its pictures are never all held in memory.
+
+        Args:
+            task: The instruction, in words.
+            samples: The numeric features and the pictures of each frame.
+        """
         chunk, file = divmod(self.episodes, _FILES_PER_CHUNK)
         place = {"chunk_index": chunk, "file_index": file}
         columns, histograms = self._film(samples, place)
@@ -129,7 +162,7 @@ class DatasetWriter:
         return length
 
     def finish(self) -> None:
-        """Write the metadata."""
+        """Write the `meta` folder: the episodes' index, the tasks, the statistics and `info.json`."""
         episodes = pa.concat_tables(self._episodes).combine_chunks()
         _write(episodes, self._path("meta/episodes/chunk-000/file-000.parquet"))
         tasks = pa.table({"task_index": list(self._tasks.values()), "task": list(self._tasks)})

@@ -1,9 +1,7 @@
-"""TODO-MERGED What each frame of the data set holds besides pictures.
+"""Turning recordings into the episodes of a LeRobot data set, and their ticks into its features.
 
-LeRobot's policies take every `observation.*` as an input and every `action*` as an output, so what is there only
-for analysis has other names.
-
-Turning recordings into the episodes of a data set.
+LeRobot's policies take every `observation.*` feature as an input and every `action*` as an output, so what is there
+only for analysis has other names.
 """
 
 import itertools
@@ -43,7 +41,7 @@ _ORIGINS = (
 
 
 def feature_names(rig: Rig) -> dict[str, list[str]]:
-    """Return the names of the elements of each feature."""
+    """Return, for each numeric feature, the names of its elements on this rig."""
 
     def per_arm(*names: str) -> list[str]:
         return [f"{arm}_{name}" for arm in rig.arm_names for name in names]
@@ -64,9 +62,9 @@ def feature_names(rig: Rig) -> dict[str, list[str]]:
 
 
 class FeatureExtractor:
-    """Feed it the frames of one episode in turn.
+    """Computes the numeric features of one episode. Give it the episode's frames in order.
 
-    A tick's state is measured after its command, so the actions of a frame come from the ticks that follow it.
+    A tick's state is measured after its command, so a frame's actions come from the ticks that follow it.
     """
 
     def __init__(self, rig: Rig) -> None:
@@ -74,7 +72,7 @@ class FeatureExtractor:
         self._grips: dict[str, float] = {}
 
     def of(self, frame: ResampledFrame) -> dict[str, Array]:
-        """Return the values that go with `feature_names`."""
+        """Return the next frame's features as float32 vectors, with the elements of `feature_names`."""
         period = [tick.snapshot for tick in frame.following or [frame.tick]]
         now, then = frame.tick.snapshot, period[-1]
         elapsed = frame.following[-1].time - frame.tick.time if frame.following else 0.0
@@ -124,7 +122,10 @@ def task_text(task: Task | None, scene: Scene) -> str:
 
 
 def require_one_rig(sources: Sequence[Source]) -> None:
-    """Refuse recordings in which the same joint angles would mean different things."""
+    """Raise `InputError` if the recordings differ in arms, grippers or base poses.
+
+    The same joint angles would then mean different things in different episodes.
+    """
     first = sources[0]
     for other in sources[1:]:
         if other.arms != first.arms:
@@ -149,7 +150,21 @@ def export_dataset(
     render: Render | None,
     task: str | None = None,
 ) -> str:
-    """Write the data set, and return what it holds. `render` is needed if a recording lacks a camera."""
+    """Write a data set with one episode per trial, and `meta/tandem.csv`, which says where each came from.
+
+    Args:
+        sources: The recordings, which have passed `require_one_rig`.
+        out: The folder to write into. Nothing in it is replaced.
+        progress: Is told each further stretch of seconds that has been exported.
+        fps: Frames per second.
+        size: The pictures' width and height in pixels, both even.
+        cameras: The cameras that every episode gets a video of.
+        render: Draws the pictures that a recording lacks. It may be None if none does.
+        task: One instruction for every episode. By default each is worded from the episode's own task.
+
+    Returns:
+        The numbers of episodes and frames, as a phrase for the user.
+    """
     with staged(out, FOLDERS) as stage:
         with Recording(sources[0].path) as first:
             dataset = DatasetWriter(

@@ -1,7 +1,4 @@
-"""TODO-MERGED Where every planned trial and every attempt went.
-
-Whether the order of the conditions can have made part of their differences.
-"""
+"""Accounting for every planned trial and every attempt, and the cautions that a report's reader must see first."""
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
@@ -23,7 +20,7 @@ SET_ASIDE = (RETRIED, REDONE, ABORTED, INTERRUPTED, PRACTICE)
 
 
 def order_caution(records: StudyData) -> str | None:
-    """Return a warning if the order is not balanced, and something goes with a condition's place in it."""
+    """Return a warning if the conditions' order is unbalanced, and learning, tiring or layouts could confound it."""
     if _is_balanced(records):
         return None
     causes = [] if records.simulated else ["learning", "tiring"]
@@ -60,7 +57,12 @@ def _may_vary(scene: str) -> bool:
 
 
 def use_of(trial: TrialRecord, attempt: Attempt) -> str:
-    """Return `COUNTED`, or the one of `SET_ASIDE` that keeps an attempt out of the statistics."""
+    """Return `COUNTED` if an attempt enters the statistics, or else the reason from `SET_ASIDE` that it does not.
+
+    Args:
+        trial: A planned trial.
+        attempt: One of that trial's attempts.
+    """
     if trial.task.practice:
         return PRACTICE
     if attempt.redone is not None:
@@ -71,14 +73,19 @@ def use_of(trial: TrialRecord, attempt: Attempt) -> str:
 
 
 def tally(trials: Sequence[TrialRecord]) -> Counter[str]:
-    """Return the number "planned", which `STATUSES` add up to, and of the attempts in `SET_ASIDE`."""
+    """Count trials by status, and attempts by use.
+
+    Returns:
+        The count "planned", without practice; a count for each of `STATUSES`, which add up to it; and a count of
+        attempts for `COUNTED` and for each of `SET_ASIDE`.
+    """
     real = [trial for trial in trials if not trial.task.practice]
     uses = Counter(use_of(trial, attempt) for trial in trials for attempt in trial.attempts)
     return Counter(trial.status for trial in real) + uses + Counter(planned=len(real))
 
 
 def reasons(records: StudyData) -> list[tuple[str, str, str, int]]:
-    """Return the condition, what happened, the reason given and how often, for all but plain successes."""
+    """Return rows of condition, what happened, the reason given and how often, for all but plain successes."""
     found: Counter[tuple[int, str, str]] = Counter()
     for trial in (trial for trial in records.trials if not trial.task.practice):
         place = records.conditions.index(trial.condition)
@@ -96,7 +103,7 @@ def reasons(records: StudyData) -> list[tuple[str, str, str, int]]:
 
 
 def cautions(records: StudyData) -> list[str]:
-    """Return what a reader must know before any result."""
+    """Return sentences on whatever limits the results: missing trials, changed files, overruled outcomes, order."""
     counts, said = tally(records.trials), pooled_materials(records)
     if not records.counted:
         said.append("No trial has been completed yet, so there is nothing to compare.")
@@ -115,7 +122,7 @@ def cautions(records: StudyData) -> list[str]:
 
 
 def pooled_materials(records: StudyData) -> list[str]:
-    """Return warnings if the analysed trials were not all made with the same files: who had which, and the changes."""
+    """Return warnings if the analysed trials were made with different files: who had which, and what changed."""
     groups: dict[str | None, list[TrialRecord]] = {}
     attempts = [(trial.counted, trial) for trial in records.counted if trial.counted]
     for attempt, trial in sorted(attempts, key=lambda each: str(each[0].started)):

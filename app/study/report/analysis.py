@@ -1,7 +1,4 @@
-"""TODO-MERGED One measure, from single observations to participants' means, summaries and tests.
-
-The measures of the trials, and how a failed trial enters each.
-"""
+"""The measures of a report, and their analysis: from single observations to participants' means and tests."""
 
 import math
 from collections import defaultdict
@@ -25,14 +22,23 @@ _ALL = " Failed trials are included, for as long as they ran."
 
 @dataclass(frozen=True)
 class ReportedMeasure:
-    """How one quantity is shown and tested."""
+    """How the report shows and tests one quantity.
+
+    Attributes:
+        key: Its name in the CSV files.
+        title: Its heading on the page.
+        meaning: The explanation under that heading.
+        unit: Such as "s". "%" shows a share of 1 as a percentage.
+        bounds: The least and greatest possible values, to which intervals are clipped.
+        yes_or_no: Whether each observation is 0 or 1.
+        anova: Whether it gets a repeated-measures ANOVA.
+        pairs: The test between two conditions: `PAIRED_T` or `WILCOXON`.
+    """
 
     key: str
     title: str
     meaning: str = ""
     unit: str = ""
-    """"%" shows a share of 1 as a percentage."""
-
     bounds: tuple[float, float] = (0.0, math.inf)
     yes_or_no: bool = False
     anova: bool = False
@@ -41,7 +47,17 @@ class ReportedMeasure:
 
 @dataclass(frozen=True)
 class Summary:
-    """The participants' values in one condition. None marks what there are too few for."""
+    """Descriptive statistics of one condition, in the measure's unit. None marks what there is too little data for.
+
+    Attributes:
+        condition: The condition's name.
+        values: One value for each participant who has one, of shape (n,).
+        mean: The mean of those values.
+        sd: Their sample standard deviation.
+        median: Their median.
+        low: The lower end of the mean's 95% interval.
+        high: Its upper end.
+    """
 
     condition: str
     values: np.ndarray
@@ -53,46 +69,61 @@ class Summary:
 
     @property
     def n(self) -> int:
-        """How many participants."""
+        """The number of participants with a value."""
         return len(self.values)
 
 
 @dataclass(frozen=True)
 class Scope:
-    """One task, or with `task` None the mean over all of them."""
+    """A measure's results for one task, or for the mean over all tasks.
+
+    Attributes:
+        task: The task's name, or None for the mean over all.
+        summaries: One for each condition.
+        overall: The tests across all conditions: ANOVA and Friedman's, where they apply.
+        pairs: A test for each pair of conditions, corrected for their number.
+        without: The tasks that a mean over all tasks lacks, because nobody has a value for them.
+    """
 
     task: str | None
     summaries: list[Summary]
     overall: list[StatisticalTest]
     pairs: list[StatisticalTest]
     without: tuple[str, ...] = ()
-    """The tasks that a mean over all of them lacks, because nobody has a value for them."""
 
 
 @dataclass(frozen=True)
 class Analysis:
-    """All there is to say about a measure."""
+    """All results for one measure.
+
+    Attributes:
+        measure: What was analysed.
+        means: An `Observation` for each participant, condition and task, and how many repeats it is the mean of.
+        scopes: The mean over all tasks first; then each task, if there are several.
+        absent: The conditions and tasks without a single value, which are left out.
+    """
 
     measure: ReportedMeasure
     means: list[tuple[int, str, str, float, int]]
-    """An `Observation` per participant, condition and task, and how many repeats it is the mean of."""
-
     scopes: list[Scope]
-    """All tasks first; then each, if there are several."""
-
     absent: list[str]
-    """Conditions and tasks without a single value, which are left out."""
 
     @property
     def main(self) -> StatisticalTest | None:
-        """The test of the conditions over all tasks. An ANOVA of yes or no is too bold to stand for it."""
+        """The headline test of the conditions over all tasks. It is never an ANOVA of yes-or-no data."""
         whole = self.scopes[0]
         findings = (*whole.overall, *whole.pairs)
         return next((each for each in findings if not (self.measure.yes_or_no and each.test == ANOVA)), None)
 
 
 def summarise(measure: ReportedMeasure, condition: str, values: np.ndarray) -> Summary:
-    """Return the mean and its 95% interval for one value per participant."""
+    """Return the descriptive statistics of one condition.
+
+    Args:
+        measure: Gives the bounds, and decides between Student's interval and Wilson's.
+        condition: The condition's name.
+        values: One for each participant, of shape (participants,). NaN marks a missing one.
+    """
     values = values[~np.isnan(values)]
     if not (n := len(values)):
         return Summary(condition, values)
@@ -112,9 +143,19 @@ def analyse(
     conditions: Sequence[str],
     tasks: Sequence[str],
 ) -> Analysis | None:
-    """Average each participant's repeats, then compare conditions. Return None without any observation.
+    """Average each participant's repeats, then compare the conditions.
 
-    A mean over tasks needs all of them: someone who failed the hard task would otherwise seem fast.
+    A participant's mean over tasks needs all of them: someone who failed the hard task would otherwise seem fast.
+
+    Args:
+        records: Gives the study's correction for multiple comparisons.
+        measure: Says which tests apply.
+        observations: Every single value.
+        conditions: The conditions' names, in the order in which to show them.
+        tasks: The tasks' names, likewise.
+
+    Returns:
+        The analysis, or None if there is no observation.
     """
     repeats = defaultdict(list)
     for number, condition, task, value in observations:
@@ -196,7 +237,13 @@ MEASURES = (
 
 
 def value_of(trial: TrialRecord, key: str) -> float | None:
-    """Return one of `MEASURES` for a trial, if it has it."""
+    """Return one measure of a trial's counted attempt, or None if it has none.
+
+    Args:
+        trial: A planned trial.
+        key: A `ReportedMeasure.key`. Some are derived, such as "time_capped_s", which gives a failure the time
+            limit.
+    """
     if trial.counted is None:
         return None
     match key:

@@ -1,4 +1,4 @@
-"""How many had finished, and how many parts were done, by each moment of a task."""
+"""Curves over a task's time: the share of trials completed, and the number of parts done."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable
@@ -15,7 +15,18 @@ from app.study.report.data import StudyData, TrialRecord
 
 @dataclass(frozen=True)
 class Curve:
-    """A step function: the mean over participants, from each of `times` until the next."""
+    """A step function for one task and condition: the mean over participants, from each of `times` to the next.
+
+    Attributes:
+        task: The task that it is about.
+        condition: The condition's name.
+        n: The number of participants.
+        trials: The number of their trials.
+        censored: How many of those trials failed.
+        times: Seconds since the trial began, ascending from 0, of shape (steps,).
+        values: The share completed, or the number of parts done, of shape (steps,).
+        band: The lower and upper ends of the 95% interval at each time, or None with too few participants.
+    """
 
     task: StudyTask
     condition: str
@@ -28,7 +39,7 @@ class Curve:
 
     @property
     def median(self) -> float | None:
-        """When half were done, if ever."""
+        """The time in seconds by which half the trials were complete, or None if half never were."""
         reached = self.times[self.values >= 0.5 - 1e-9]
         return float(reached[0]) if len(reached) else None
 

@@ -1,4 +1,4 @@
-"""Everything that was planned for the participants so far, and what became of it."""
+"""A results folder as the report reads it: every trial and question that was planned, and what became of it."""
 
 import math
 from dataclasses import dataclass
@@ -14,13 +14,22 @@ ANSWERED, DECLINED, INVALID = "answered", "declined", "invalid"
 
 
 def finite(value: object) -> float | None:
-    """Return a stored value as a number, if it is one."""
+    """Return a journal's value as a float, or None unless it is a finite number."""
     return float(value) if isinstance(value, int | float) and math.isfinite(value) else None
 
 
 @dataclass(frozen=True)
 class TrialRecord:
-    """A planned trial."""
+    """One trial in a participant's schedule, done or not.
+
+    Attributes:
+        journal: The participant's journal.
+        step: The trial's step in their schedule.
+        condition: The name of its condition.
+        task: What they were to do.
+        attempts: Every attempt at it, in order, including excluded ones.
+        counted: The attempt that stands for it in the statistics, if any.
+    """
 
     journal: Journal
     step: Step
@@ -31,7 +40,10 @@ class TrialRecord:
 
     @property
     def status(self) -> str:
-        """A failure stands even if the next attempt was skipped, or giving up would improve a success rate."""
+        """The counted attempt's outcome, or else `SKIPPED`, `UNFINISHED` or `MISSING`.
+
+        A failure stands even if the next attempt was skipped, or giving up would improve a success rate.
+        """
         if self.counted is not None:
             return self.counted.outcome
         if self.step.key in self.journal.skipped:
@@ -40,28 +52,35 @@ class TrialRecord:
 
     @property
     def succeeded(self) -> bool:
-        """Whether the attempt that counts did."""
+        """Whether the counted attempt was a success."""
         return self.status == SUCCESS
 
     def stored(self, name: str) -> object:
-        """Return a measure of the attempt that counts."""
+        """Return the measure `name` of the counted attempt as the journal has it, or None."""
         return stored(self.counted, name)
 
     @property
     def milestones(self) -> list[float] | None:
-        """When each part of the task was done, if it has parts."""
+        """The seconds at which each part of the task was done, or None if it has no parts."""
         times = self.stored("milestones_s")
         return [t for t in map(finite, times) if t is not None] if isinstance(times, list) else None
 
 
 def stored(attempt: Attempt | None, name: str) -> object:
-    """Return a measure of an attempt, or None."""
+    """Return the measure `name` of `attempt` as the journal has it, or None."""
     return attempt.measures.get(name) if attempt and isinstance(attempt.measures, dict) else None
 
 
 @dataclass(frozen=True)
 class AnswerRecord:
-    """A planned question."""
+    """One question in a participant's schedule, answered or not.
+
+    Attributes:
+        journal: The participant's journal.
+        step: The questionnaire's step in their schedule.
+        questionnaire: The one that holds the question.
+        item: The question.
+    """
 
     journal: Journal
     step: Step
@@ -70,12 +89,12 @@ class AnswerRecord:
 
     @property
     def value(self) -> object:
-        """The answer as it is stored."""
+        """The answer as the journal has it, or None."""
         return self.journal.answers.get(self.step.key, {}).get(self.item.name)
 
     @property
     def status(self) -> str:
-        """Only `ANSWERED` is analysed."""
+        """`ANSWERED`, `DECLINED`, `INVALID`, `SKIPPED` or `MISSING`. Only the first is analysed."""
         if self.item.name not in self.journal.answers.get(self.step.key, {}):
             return SKIPPED if self.step.key in self.journal.skipped else MISSING
         if self.value is None:
@@ -84,13 +103,21 @@ class AnswerRecord:
 
 
 def offered(questionnaire: Questionnaire, item: Item) -> tuple[int, ...] | tuple[str, ...]:
-    """Return the answers that a question allows."""
+    """Return the answers that `item` allows: its ratings, its options, or else the conditions of `questionnaire`."""
     return item.values or item.options or questionnaire.conditions
 
 
 @dataclass(frozen=True)
 class StudyData:
-    """A results folder, read once, so that all parts of a report agree while the study goes on."""
+    """A results folder, read once, so that all parts of a report agree while the study goes on.
+
+    Attributes:
+        study: The study as it was run.
+        simulated: Whether the participants are simulated.
+        journals: One for each participant, in the order of enrolling.
+        trials: Every trial in their schedules, practice included.
+        answers: Every question in their schedules.
+    """
 
     study: Study
     simulated: bool
@@ -100,12 +127,12 @@ class StudyData:
 
     @property
     def conditions(self) -> list[str]:
-        """In the order of the study file."""
+        """The conditions' names, in the order of the study file."""
         return [condition.name for condition in self.study.conditions]
 
     @property
     def tasks(self) -> list[StudyTask]:
-        """Without practice."""
+        """The study's tasks, without those for practice."""
         return [task for task in self.study.tasks if not task.practice]
 
     @property
@@ -115,7 +142,11 @@ class StudyData:
 
 
 def read_study_data(folder: Path) -> StudyData:
-    """Return what a results folder holds now. Simulated participants have no practice and no questions."""
+    """Read a results folder as it is now. Simulated participants have no practice and no questions.
+
+    Raises:
+        InputError: It cannot be read, two journals share a number, or it mixes people with simulated participants.
+    """
     results = Results(folder)
     journals, trials, answers = results.journals(), [], []
     seen: dict[int, Journal] = {}

@@ -1,6 +1,6 @@
-"""TODO-MERGED The HTML page, from the templates in `resources/report`.
+"""Building the report's HTML page from the templates in `resources/report`, and putting its files in place.
 
-Putting a report's files in place, over an earlier report and over nothing else.
+A report replaces the files of an earlier report, and nothing else.
 """
 
 import logging
@@ -41,7 +41,17 @@ def draw_plots(
     opinions: Sequence[QuestionnaireResults],
     curves: Sequence[Curve],
 ) -> dict[str, str]:
-    """Return each plot by a name of ours, never a user's, since it also names a file."""
+    """Draw the report's plots.
+
+    Args:
+        records: The results folder.
+        analyses: Of the trials' measures. One that is zero throughout gets no plot, unless it is yes-or-no.
+        opinions: The questionnaires' results.
+        curves: The completion curves.
+
+    Returns:
+        Each plot as SVG, by a name that also names its file, and so never holds text from the study file.
+    """
     plotter, plots = Plotter(records.conditions, records.simulated), {}
     for analysis in analyses:
         measure = analysis.measure
@@ -71,7 +81,16 @@ def render(
     plots: dict[str, str],
     files: Sequence[str],
 ) -> str:
-    """Return the page. Everything but the plots is escaped."""
+    """Return the page as HTML. Everything but the plots is escaped.
+
+    Args:
+        records: The results folder.
+        analyses: Of the trials' measures.
+        opinions: The questionnaires' results.
+        curves: The completion curves.
+        plots: From `draw_plots`.
+        files: The names of the CSV files to link to.
+    """
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(resources.path("report", "page.html").parent),
         autoescape=True,
@@ -114,7 +133,19 @@ def render(
 
 
 def write(results_folder: Path, out: Path) -> Path:
-    """Write all files aside, then move them into `out`. Return the page."""
+    """Write a report into a temporary folder, then move its files into place.
+
+    Args:
+        results_folder: The study's results, which are only read.
+        out: The report's folder, which is created if need be.
+
+    Returns:
+        The path of the page.
+
+    Raises:
+        InputError: The results cannot be read, or a file cannot be written or would replace one that is not a
+            report's.
+    """
     records = read_study_data(results_folder)
     for caution in pooled_materials(records):
         logging.getLogger(__name__).warning("%s", caution)

@@ -47,7 +47,12 @@ _STYLE: dict[str, Any] = {
 
 
 class Plotter:
-    """Draws a report's plots. Each passes through `_finish`, which labels simulated data."""
+    """Draws a report's plots as SVG.
+
+    Args:
+        conditions: The study's conditions in order, so that each looks the same in every plot.
+        simulated: Whether to label every plot as simulated data.
+    """
 
     def __init__(self, conditions: Sequence[str], simulated: bool) -> None:
         self._conditions, self._simulated = conditions, simulated
@@ -55,7 +60,14 @@ class Plotter:
     def means(
         self, label: str, measure: ReportedMeasure, groups: Sequence[Group], votes: bool = False
     ) -> str:
-        """Return means with their intervals over each participant's value, or as bars for `votes`."""
+        """Return a plot of each condition's mean and 95% interval, over a dot for each participant.
+
+        Args:
+            label: Of the vertical axis.
+            measure: Gives that axis its range and unit.
+            groups: The title and summaries of each group along the horizontal axis, such as a task.
+            votes: Draw bars instead of participants' dots.
+        """
         names = list(dict.fromkeys(each.condition for _, summaries in groups for each in summaries))
         most = max(1, min(_MOST_GROUPS, _MOST_MARKS // len(names)))
         rows = math.ceil(len(groups) / most)
@@ -76,7 +88,13 @@ class Plotter:
             return self._finish(figure, names, "none")
 
     def curves(self, label: str, measure: ReportedMeasure, curves: Sequence[Curve]) -> str:
-        """Return step curves with their bands, one panel per task."""
+        """Return a plot of step curves with their 95% bands, with one panel for each task.
+
+        Args:
+            label: Of the vertical axis.
+            measure: Gives that axis its range and unit.
+            curves: One for each task and condition.
+        """
         tasks = list(dict.fromkeys(curve.task for curve in curves))
         names = [name for name in self._conditions if any(curve.condition == name for curve in curves)]
         columns = 2 if len(tasks) == 4 else min(len(tasks), 3)

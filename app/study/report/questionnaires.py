@@ -1,4 +1,4 @@
-"""The analysis of questionnaires."""
+"""Analysing the answers to a study's questionnaires."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
@@ -15,7 +15,14 @@ from app.study.report.data import ANSWERED, AnswerRecord, StudyData, finite, off
 
 @dataclass(frozen=True)
 class QuestionnaireResults:
-    """One questionnaire's results."""
+    """The results of one questionnaire.
+
+    Attributes:
+        questionnaire: What was asked.
+        statuses: The number of planned answers with each `AnswerRecord.status`.
+        analyses: One for each item with answers, or for each option of a repeated choice. NASA-TLX has its overall
+            score first.
+    """
 
     questionnaire: Questionnaire
     statuses: Counter[str]
@@ -23,7 +30,7 @@ class QuestionnaireResults:
 
     @property
     def is_vote(self) -> bool:
-        """Whether it is a single choice at the end, whose options then stand where conditions otherwise do."""
+        """Whether it is a choice made once at the end, so that its options are compared instead of conditions."""
         return self.questionnaire.kind == "choice" and self.questionnaire.after == "end"
 
 

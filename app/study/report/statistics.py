@@ -1,6 +1,7 @@
-"""Tests and intervals from pingouin, SciPy and statsmodels, and the sentence to give where they would mislead.
+"""Statistical tests and intervals, from pingouin, SciPy and statsmodels.
 
-In every array a row is a participant, and NaN is a missing value.
+Where a test would mislead, for lack of participants or of variance, its result gives the reason instead of a
+p-value. In every array a row is a participant, and NaN is a missing value. A test uses only complete rows.
 """
 
 import math
@@ -24,7 +25,24 @@ ANOVA, FRIEDMAN, PAIRED_T, WILCOXON, BINOMIAL = "ANOVA", "Friedman", "paired t",
 
 @dataclass(frozen=True)
 class StatisticalTest:
-    """The outcome of one test: either `p` or `why_not`."""
+    """The result of one test. It has either `p` or `why_not`, and what does not apply is None.
+
+    Attributes:
+        test: `ANOVA`, `FRIEDMAN`, `PAIRED_T`, `WILCOXON` or `BINOMIAL`.
+        effect: What was tested, such as "condition" or the difference between two conditions.
+        n: The number of participants that it used.
+        why_not: A sentence on why the test was not made.
+        statistic: F, χ², t, Wilcoxon's T, or the votes for the first option.
+        df1: The degrees of freedom; for an ANOVA, the effect's, multiplied by `epsilon`.
+        df2: The degrees of freedom of an ANOVA's error, multiplied by `epsilon`.
+        p: The p-value after the correction of Greenhouse-Geisser, Holm or Bonferroni.
+        p_uncorrected: The p-value before it.
+        epsilon: Greenhouse and Geisser's estimate of sphericity.
+        effect_size: Generalised η², Kendall's W, Cohen's d of the differences, or the rank-biserial correlation.
+        difference: A pair's mean difference, in the measure's unit.
+        low: The lower end of that difference's 95% interval.
+        high: Its upper end.
+    """
 
     test: str
     effect: str
@@ -34,20 +52,16 @@ class StatisticalTest:
     df1: float | None = None
     df2: float | None = None
     p: float | None = None
-    """After Greenhouse-Geisser, Holm or Bonferroni."""
-
     p_uncorrected: float | None = None
     epsilon: float | None = None
     effect_size: float | None = None
-    """Generalised η², Kendall's W, Cohen's d of the differences, or the rank-biserial correlation."""
-
     difference: float | None = None
     low: float | None = None
     high: float | None = None
 
 
 def mean_interval(values: np.ndarray) -> tuple[float, float] | tuple[None, None]:
-    """Return Student's 95% interval of a mean, unless the values are too few or all the same."""
+    """Return Student's 95% interval for the mean of `values`, or two Nones if they are too few or all the same."""
     if len(values) < FEWEST_FOR_INTERVAL or _is_flat(values - values.mean(), values):
         return None, None
     half = stats.t.ppf(1 - ALPHA / 2, len(values) - 1) * values.std(ddof=1) / np.sqrt(len(values))
@@ -55,13 +69,28 @@ def mean_interval(values: np.ndarray) -> tuple[float, float] | tuple[None, None]
 
 
 def share_interval(share: np.ndarray | float, n: int) -> tuple[np.ndarray, np.ndarray]:
-    """Return Wilson's 95% interval. If participants' own shares lie between 0 and 1, it errs on the wide side."""
+    """Return the lower and upper ends of Wilson's 95% interval.
+
+    If participants' own shares lie between 0 and 1, it errs on the wide side.
+
+    Args:
+        share: The observed proportion from 0 to 1, or an array of them.
+        n: The number of participants.
+    """
     low, high = proportion_confint(np.asarray(share) * n, n, ALPHA, "wilson")
     return np.minimum(low, share), np.maximum(high, share)
 
 
 def anova(cube: np.ndarray) -> list[StatisticalTest]:
-    """Return the repeated-measures ANOVA of participants × conditions × tasks, one-way if there is one task."""
+    """Run a repeated-measures ANOVA with the Greenhouse-Geisser correction.
+
+    Args:
+        cube: Of shape (participants, conditions, tasks).
+
+    Returns:
+        The effect of condition; with several tasks, also of task and of their interaction. If nothing can be
+        tested, one result that says why.
+    """
     cube = _complete(cube)
     n, two_way = len(cube), cube.shape[2] > 1
     if n < FEWEST_TO_TEST:
@@ -95,7 +124,7 @@ def anova(cube: np.ndarray) -> list[StatisticalTest]:
 
 
 def friedman(table: np.ndarray) -> StatisticalTest:
-    """Return Friedman's test of participants × three or more conditions."""
+    """Run Friedman's test on `table`, of shape (participants, conditions), with three or more conditions."""
     table = _rounded(_complete(table))
     n, df = len(table), table.shape[1] - 1
     if n < FEWEST_TO_TEST:
@@ -109,9 +138,13 @@ def friedman(table: np.ndarray) -> StatisticalTest:
 
 
 def paired(test: str, effect: str, pair: np.ndarray, widest: float = math.inf) -> StatisticalTest:
-    """Return `PAIRED_T` or `WILCOXON` for the first of two columns minus the second, two-sided.
+    """Run a two-sided test of the difference between two conditions.
 
-    The interval is cut to `widest`, the largest difference that there can be.
+    Args:
+        test: `PAIRED_T` or `WILCOXON`.
+        effect: What to call the comparison.
+        pair: Of shape (participants, 2). The difference is the first column minus the second.
+        widest: The largest possible difference, to which the interval is clipped.
     """
     pair = _complete(pair)
     differences, n = _rounded(pair[:, 0] - pair[:, 1], pair), len(pair)
@@ -140,7 +173,13 @@ def paired(test: str, effect: str, pair: np.ndarray, widest: float = math.inf) -
 
 
 def preference(effect: str, first: int, second: int) -> StatisticalTest:
-    """Return the exact binomial test between two options, among those who chose either."""
+    """Run the exact binomial test between two options, among those who chose either.
+
+    Args:
+        effect: What to call the comparison.
+        first: How many chose the one.
+        second: How many chose the other.
+    """
     n = first + second
     if n < _FEWEST_SIGNS:
         return StatisticalTest(BINOMIAL, effect, n, f"Only {n} chose either; the test needs {_FEWEST_SIGNS}.")
@@ -149,7 +188,12 @@ def preference(effect: str, first: int, second: int) -> StatisticalTest:
 
 
 def corrected(family: Sequence[StatisticalTest], method: str) -> list[StatisticalTest]:
-    """Return findings with "holm" or "bonferroni" applied. One that could not be tested is still in the family."""
+    """Return tests with their p-values corrected for multiple comparisons.
+
+    Args:
+        family: The comparisons. One that could not be tested still counts towards their number.
+        method: "holm" or "bonferroni".
+    """
     if not family:
         return []
     _, adjusted = pingouin.multicomp([1.0 if each.p is None else each.p for each in family], method=method)

@@ -1,4 +1,4 @@
-"""The tidy CSV files."""
+"""The report's CSV files, in tidy form: one observation in each row."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict, fields
@@ -24,7 +24,14 @@ _PAUSES = ("paused_s", "pauses")
 def write_tables(
     folder: Path, records: StudyData, analyses: Sequence[Analysis], curves: Sequence[Curve]
 ) -> list[str]:
-    """Write every table, each row marked as simulated or not, and return the files' names."""
+    """Write every table, with a last column that says whether the data is simulated, and return the files' names.
+
+    Args:
+        folder: Where to create them.
+        records: The results folder.
+        analyses: Of the trials' measures and of the questionnaires' items.
+        curves: The completion curves.
+    """
     scopes = [(analysis.measure.key, scope) for analysis in analyses for scope in analysis.scopes]
     tables: dict[str, tuple[Sequence[str], Iterable[Row]]] = {
         "trials.csv": (

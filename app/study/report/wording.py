@@ -1,4 +1,4 @@
-"""Numbers and names as the page shows them."""
+"""Formatting numbers and names for the report's page. Its templates call these functions."""
 
 from pathlib import PureWindowsPath
 
@@ -10,7 +10,7 @@ _SIZES = {ANOVA: "η²G", FRIEDMAN: "W", PAIRED_T: "dz", WILCOXON: "r"}
 
 
 def amount(value: float | None, measure: ReportedMeasure) -> str:
-    """Return a value to about three figures, a share as a percentage."""
+    """Return `value` to about three figures, as a percentage if `measure` is a share, and None as a dash."""
     if value is None:
         return "–"
     if measure.unit == "%":
@@ -19,12 +19,12 @@ def amount(value: float | None, measure: ReportedMeasure) -> str:
 
 
 def interval(low: float | None, high: float | None, measure: ReportedMeasure) -> str:
-    """Return an interval, or nothing."""
+    """Return "`low` to `high`" in the format of `measure`, or "" if there is no interval."""
     return "" if low is None else f"{amount(low, measure)} to {amount(high, measure)}"
 
 
 def p_value(p: float) -> str:
-    """Return a p-value, with a fourth decimal where three would hide its side of 0.05."""
+    """Return `p` to three decimals, or to four where three would hide which side of 0.05 it is on."""
     return "< 0.001" if p < 0.001 else f"{p:.4f}" if f"{p:.3f}" == "0.050" else f"{p:.3f}"
 
 
