@@ -30,6 +30,7 @@ _FROM_APP: dict[str, str] = {
     "InputDevice": "app.inputs.device",
     "InputDeviceError": "app.inputs.device",
     "InputOptions": "app.inputs.options",
+    "TrialMeasure": "app.evaluation.plugin_measures",
     "axis_controls": "app.inputs.controls",
     "Recording": "app.recording.reader",
 }

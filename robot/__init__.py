@@ -13,7 +13,8 @@ if TYPE_CHECKING:
     from robot.messages.operator_input import ArmInput, OperatorInput
     from robot.messages.snapshot import ArmState, Snapshot
     from robot.model.kinematics import Kinematics
-    from robot.scene.world import World, WorldObject
+    from robot.scene.task import Physics, Task, TaskCheck, TaskEntry, TrueState
+    from robot.scene.world import Place, World, WorldObject
 
 __all__ = [
     "ArmInput",
@@ -26,11 +27,17 @@ __all__ = [
     "Kinematics",
     "OperatorInput",
     "Path",
+    "Physics",
+    "Place",
     "Pose",
     "Question",
     "Ray",
     "Snapshot",
     "TandemError",
+    "Task",
+    "TaskCheck",
+    "TaskEntry",
+    "TrueState",
     "World",
     "WorldObject",
     "load_rig",
@@ -39,7 +46,7 @@ __all__ = [
 
 _MODULES = (
     "errors", "geometry.pose", "messages.cues", "messages.operator_input", "scene.world", "messages.snapshot",
-    "files.rig_file", "files.scene_file", "model.kinematics", "collision.model",
+    "files.rig_file", "files.scene_file", "model.kinematics", "collision.model", "scene.task",
 )  # fmt: skip
 
 

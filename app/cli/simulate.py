@@ -66,7 +66,10 @@ def run_again(path: Path, as_json: bool) -> int:
     with Recording(path) as recording:
         trials = [asdict(trial) for trial in trials_in(recording, ticks(recording))]
         if deviation:  # the recorded verdict is about another trajectory
-            trials = [trial | dict.fromkeys(_JUDGED) for trial in trials]
+            trials = [
+                trial | dict.fromkeys(_JUDGED) | {"measures": dict.fromkeys(trial["measures"])}
+                for trial in trials
+            ]
         changed = {
             key: then for key, then in recording.header.versions.items() if versions().get(key) != then
         }
@@ -172,8 +175,11 @@ def _summary(trials: Sequence[Trial]) -> str:
     columns = {
         key: title for key, title in _COLUMNS.items() if key != "actions" or trials[0].actions is not None
     }
+    plugins = {name: max(len(name) + 3, 12) for name in trials[0].measures}  # each with its column's width
     lines = [
-        f"{'task':<{width}}  success" + "".join(f"{title:>{len(title) + 3}}" for title in columns.values())
+        f"{'task':<{width}}  success"
+        + "".join(f"{title:>{len(title) + 3}}" for title in columns.values())
+        + "".join(f"{name:>{room}}" for name, room in plugins.items())
     ]
     for task, group in tasks.items():
         success = "-" if group[0].success is None else f"{sum(bool(t.success) for t in group)}/{len(group)}"
@@ -186,6 +192,9 @@ def _summary(trials: Sequence[Trial]) -> str:
                 if (value := getattr(trial, key)) is not None
             ]
             line += f"{f'{statistics.fmean(values):.1f}' if values else '-':>{len(title) + 3}}"
+        for name, room in plugins.items():
+            values = [value for trial in group if (value := trial.measures[name]) is not None]
+            line += f"{f'{statistics.fmean(values):.4g}' if values else '-':>{room}}"
         lines.append(line)
     lines += [line for task, group in tasks.items() for line in _milestones(task, group)]
     return "\n".join(lines + [f"failed: {t.task}, seed {t.seed}: {t.failure}" for t in trials if t.failure])

@@ -20,7 +20,8 @@ class Demo:
     ) -> None:
         self._rig, self._device, self._seed, self._reset = rig, device, seed, reset
         loose = (item.name for item in scene.world.objects if not item.fixed)
-        self._tasks = tuple(filter(can_do, scene.tasks)) or tuple(LiftTask(name, name) for name in loose)
+        self._tasks = tuple(filter(can_do, scene.tasks or [LiftTask(name, name) for name in loose]))
+        self._excuse = f'cannot do a task of the kind "{scene.tasks[0].kind}"' if scene.tasks else None
         if self._tasks and self._tasks[0].scripted:  # the window plays out the first one only
             self._tasks = self._tasks[:1]
         self._done = 0
@@ -30,8 +31,8 @@ class Demo:
 
     @property
     def task_name(self) -> str | None:
-        """The task in hand, if the scene has anything to pick up."""
-        return self._tasks[self._done % len(self._tasks)].name if self._tasks else None
+        """The task in hand, or why it can do none of the scene's. None if there is nothing to pick up."""
+        return self._tasks[self._done % len(self._tasks)].name if self._tasks else self._excuse
 
     def read(self, now: float, snapshot: Snapshot) -> OperatorInput:
         """Return the simulated operator's input, with the person's stop and resume."""

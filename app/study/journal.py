@@ -6,6 +6,7 @@ The measures that a journal keeps for an attempt.
 import json
 import logging
 import os
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
@@ -13,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from app.evaluation.measures import Trial
+from app.evaluation.plugin_measures import describe
 from app.study.design import Step, Study, schedule
 from app.study.materials import Materials
 from robot.errors import InputError
@@ -36,6 +38,11 @@ SUMS = (
 )
 SHARES = ("input_fraction", "opposing_fraction", "assist_fraction")
 MEASURE_NAMES = (*SUMS, *SHARES, "prediction_correct", "milestones_s")
+PLUGIN_MEASURES = "plugin_measures"
+"""Among an attempt's measures, the entry that describes a lab's own: a title, unit and description for each key."""
+
+PLUGIN_KEY = re.compile(r"measure_[\w-]{1,100}", re.ASCII)
+"""The key of a lab's own measure. It cannot clash with a built-in one, and is safe as the name of a plot's file."""
 
 
 @dataclass(frozen=True)
@@ -237,10 +244,11 @@ class Journal:
 def measures_of(parts: Sequence[Trial], sequence: bool = False) -> dict[str, Any]:
     """Return the measures of one trial, or of several that followed one another. Each done one is then a milestone.
 
-    A `sequence` may have got no further than its first.
+    A `sequence` may have got no further than its first. Its parts share one instance of each of a lab's own
+    measures, so the last part has their values.
     """
     if len(parts) == 1 and not sequence:
-        return {name: getattr(parts[0], name) for name in MEASURE_NAMES}
+        return {name: getattr(parts[0], name) for name in MEASURE_NAMES} | _plugin_measures(parts[0])
     measures: dict[str, Any] = dict.fromkeys(MEASURE_NAMES)
     for name in (*SUMS, *SHARES):
         known = [(value, part.time_s) for part in parts if (value := getattr(part, name)) is not None]
@@ -252,4 +260,11 @@ def measures_of(parts: Sequence[Trial], sequence: bool = False) -> dict[str, Any
             )
     ends = [round(sum(part.time_s for part in parts[: index + 1]), 3) for index in range(len(parts))]
     measures["milestones_s"] = [end for end, part in zip(ends, parts, strict=True) if part.success]
-    return measures
+    return measures | (_plugin_measures(parts[-1]) if parts else {})
+
+
+def _plugin_measures(trial: Trial) -> dict[str, Any]:
+    keys = {name: "measure_" + re.sub(r"[^\w-]", "_", name, flags=re.ASCII)[:100] for name in trial.measures}
+    described = {key: {"name": name, **describe(name)} for name, key in keys.items()}
+    values = {key: trial.measures[name] for name, key in keys.items()}
+    return {**values, PLUGIN_MEASURES: described} if keys else {}

@@ -24,6 +24,7 @@ from tqdm import tqdm
 import resources
 from app.config import RANDOM_SCENE, Config, Overrides
 from app.evaluation.measures import Trial
+from app.evaluation.plugin_measures import PluginMeasures
 from app.recording.header import Header, ObjectTable, versions
 from app.runtime.warm_up import rehearse
 from app.simulated_operator.skill import Skill
@@ -101,10 +102,11 @@ def run_job(job: TrialJob) -> tuple[str, str, dict[str, Any]]:
     tasks = {task.name: task for task in trials.scene.tasks}
     device = simulated_as(job.condition.input)
     parts: list[Trial] = []
+    plugins = PluginMeasures()
     for name in job.task.parts:
         left = job.task.time_limit - sum(part.time_s for part in parts)
         if left > 0:
-            parts.append(trials.one(tasks[name], device, job.operator_seed, left, bool(parts)))
+            parts.append(trials.one(tasks[name], device, job.operator_seed, left, bool(parts), plugins))
     reasons = [part.failure for part in parts if part.failure] + ["time limit"] * (
         len(parts) < len(job.task.parts)
     )

@@ -35,7 +35,7 @@ from robot.files.rig_file import load_rig
 from robot.files.scene_file import load_scene
 from robot.files.table import Table
 from robot.files.text import locate
-from robot.scene.scene import Scene, Task
+from robot.scene.scene import Scene
 
 KINDS = ("nasa-tlx", "likert", "choice")
 _MAX_ITEMS, _MAX_OPTIONS, _MAX_TEXT = 50, 10, 300
@@ -220,8 +220,11 @@ def _tasks(table: Table, study: Table) -> list[StudyTask]:
     if "task" in table and table.flag("sequence"):
         raise table.error(None, 'give either "task" or "sequence", not both')
     if table.flag("sequence"):
-        if any(task.reach for task in scene.tasks):
-            raise table.error("sequence", "reaching tasks cannot follow one another without a reset")
+        if any(task.scripted for task in scene.tasks):
+            raise table.error(
+                "sequence",
+                "reaching tasks, and others with a script, cannot follow one another without a reset",
+            )
         groups = [list(scene.tasks)]
     else:
         groups = (
@@ -237,7 +240,7 @@ def _tasks(table: Table, study: Table) -> list[StudyTask]:
     for group in groups:
         limit = min(sum(task.time_limit or TIME_LIMIT for task in group), _LIMITS[1])
         name = group[0].name if len(group) == 1 else scene.name
-        usual = "" if scene_name == RANDOM_SCENE else " ".join(map(instruction_for, group))
+        usual = "" if scene_name == RANDOM_SCENE else " ".join(task.instruction() for task in group)
         tasks.append(
             StudyTask(
                 table.text("name", f"practice: {name}" if practice else name),
@@ -251,20 +254,3 @@ def _tasks(table: Table, study: Table) -> list[StudyTask]:
             )
         )
     return tasks
-
-
-def instruction_for(task: Task) -> str:
-    """Return what to tell a participant about a scene's task."""
-    if task.reach:
-        return "Bring the gripper to the marked object. The mark may move."
-    if task.stacks:
-        return " ".join(f"Stack {', '.join(stack)}." for stack in task.stacks)
-    how = f" with a {task.grasp.replace('-', ', ')} grasp" if task.grasp else ""
-    where = (
-        f"put it on the {task.on}"
-        if task.on
-        else "put it on its marked spot"
-        if task.place is not None
-        else "lift it"
-    )
-    return f"Pick up the {task.object_name}{how}, and {where}."

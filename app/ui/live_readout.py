@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from app.inputs.hints import BOARD, Hint, with_switch
 from robot.messages.operator_input import ANSWERS
 from robot.messages.snapshot import Snapshot
-from robot.scene.scene import Task
+from robot.scene.task import Task
 from vr.status.coach import STEPS
 from vr.status.controls import Controls
 from vr.status.cues import shortened
@@ -34,14 +34,6 @@ def coach_line(status: Status, demo: bool, vr: str | None) -> tuple[str, str]:
     return f"Step {step.step} of {STEPS}" if step.step else "", step.text
 
 
-def stacking_summary(tasks: Iterable[Task]) -> str | None:
-    """Return what there is to stack, which unlike a marked place does not show in the scene."""
-    stacks = next((task.stacks for task in tasks if task.stacks), ())
-    parts = []
-    for names in stacks:
-        kinds = {name.rstrip("0123456789").strip() for name in names}
-        alike = len(kinds) == 1 and len(names) > 1 and "" not in kinds
-        parts.append(
-            f"{len(names)} × {shortened(kinds.pop())}" if alike else ", ".join(map(shortened, names))
-        )
-    return f"Task: build {' and '.join(f'a stack of {part}' for part in parts)}" if parts else None
+def task_reminder(tasks: Iterable[Task]) -> str | None:
+    """Return a line about the first task that, unlike one with a marked place, does not show in the scene."""
+    return next((f"Task: {line}" for task in tasks if (line := task.reminder(shortened))), None)

@@ -19,7 +19,7 @@ from app.ui.access.access_menu import AccessMenu
 from app.ui.banners import CoachBar, HaltBanner, LoadingBanner, MessageBanner, QuestionBanner
 from app.ui.keys import KeyRouter
 from app.ui.lifecycle import Window, checked_duration, run_window, start_qt
-from app.ui.live_readout import coach_line, controls_of, stacking_summary
+from app.ui.live_readout import coach_line, controls_of, task_reminder
 from app.ui.menus import Menus
 from app.ui.objects_entry import edit_objects
 from app.ui.recording_controls import RecordingControls
@@ -220,7 +220,7 @@ class MainWindow(Window):
         notices = (
             *readout.remarks("info", self.workbench.recording.news),
             *readout.remarks("good", demo),
-            *readout.remarks("info", stacking_summary(session.scene.tasks)),
+            *readout.remarks("info", task_reminder(session.scene.tasks)),
             *status.alerts,
             *readout.remarks("warning", silence),
         )

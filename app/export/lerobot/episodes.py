@@ -23,7 +23,6 @@ from robot.errors import InputError, TandemError
 from robot.geometry.pose import Array
 from robot.messages.snapshot import Snapshot
 from robot.model.rig import Rig
-from robot.scene.scene import Scene, Task
 
 Render = Callable[[Rig, Snapshot, Sequence[str]], Mapping[str, Array]]
 """Returns the named cameras' pictures as rows of RGB bytes."""
@@ -105,22 +104,6 @@ class FeatureExtractor:
         return {key: np.array(each, np.float32) for key, each in values.items()}
 
 
-def task_text(task: Task | None, scene: Scene) -> str:
-    """Return the instruction for a task. Where the task is not known, the scene's name stands in."""
-    if task is None:
-        return scene.name
-    if task.stacks:
-        return f"Stack {', and stack '.join(', '.join(names) for names in task.stacks)}"
-    if task.reach:
-        return f"Reach for the {', then the '.join(task.reach)}"
-    text = f"Pick up the {task.object_name}"
-    if task.grasp:
-        text += f" from the {task.grasp.partition('-')[0]}"
-    if task.on:
-        return f"{text} and put it on the {task.on}"
-    return text if task.place is None else f"{text} and put it on its marked place"
-
-
 def require_one_rig(sources: Sequence[Source]) -> None:
     """Raise `InputError` if the recordings differ in arms, grippers or base poses.
 
@@ -198,7 +181,8 @@ class _Episode:
         tasks = self._header.scene.tasks
         done = {event.data.get("task") for event in self._verdicts() if event.data.get("success")}
         likely = [task for task in tasks if task.name in done] or tasks
-        return task_text(self._header.task or (likely[0] if len(likely) == 1 else None), self._header.scene)
+        task = self._header.task or (likely[0] if len(likely) == 1 else None)
+        return task.caption() if task else self._header.scene.name
 
     def samples(
         self, fps: int, size: Size, cameras: Sequence[str], render: Render | None

@@ -8,9 +8,9 @@ from itertools import combinations
 
 import numpy as np
 
-from app.study.journal import SUCCESS
+from app.study.journal import PLUGIN_KEY, PLUGIN_MEASURES, SUCCESS
 from app.study.report import statistics
-from app.study.report.data import StudyData, TrialRecord, finite
+from app.study.report.data import StudyData, TrialRecord, finite, stored
 from app.study.report.statistics import ANOVA, PAIRED_T, WILCOXON, StatisticalTest
 
 Observation = tuple[int, str, str, float]
@@ -236,6 +236,23 @@ MEASURES = (
 )
 
 
+def plugin_measures(records: StudyData) -> list[ReportedMeasure]:
+    """Return a lab's own measures as the journals describe them, so that a report needs no plug-in installed."""
+    described: dict[str, dict[str, object]] = {}
+    for attempt in (attempt for trial in records.trials for attempt in trial.attempts):
+        entries = stored(attempt, PLUGIN_MEASURES)
+        for key, entry in entries.items() if isinstance(entries, dict) else ():
+            if PLUGIN_KEY.fullmatch(key) and isinstance(entry, dict):
+                described.setdefault(key, {}).update(entry)
+    measures = []
+    for key, entry in sorted(described.items()):
+        title, unit = str(entry.get("title") or entry.get("name") or key), str(entry.get("unit") or "")
+        title += f" ({unit})" if unit not in ("", "%") else ""
+        meaning = f"{entry.get('description') or ''} From a plug-in.{_ALL}".strip()
+        measures.append(ReportedMeasure(key, title, meaning, "%" * (unit == "%"), (-math.inf, math.inf)))
+    return measures
+
+
 def value_of(trial: TrialRecord, key: str) -> float | None:
     """Return one measure of a trial's counted attempt, or None if it has none.
 
@@ -264,7 +281,7 @@ def analyse_trials(records: StudyData) -> list[Analysis]:
     """Return the analysis of each measure that any trial has."""
     trials, tasks = records.counted, [task.name for task in records.tasks]
     analyses = []
-    for measure in MEASURES:
+    for measure in (*MEASURES, *plugin_measures(records)):
         if measure.key == "first_attempt" and records.study.attempts == 1:
             continue
         observations = (

@@ -160,6 +160,7 @@ def _wrapped(text: str, width: int) -> str:
 
 def _scale(axes: Axes, measure: ReportedMeasure) -> None:
     low, high = measure.bounds
+    low = low if math.isfinite(low) else min(axes.get_ylim()[0], 0.0)
     if not math.isfinite(high) or (measure.unit == "%" and not measure.yes_or_no):
         high = min(high, max(axes.get_ylim()[1], 0.01))
     axes.set_ylim(low - 0.04 * (high - low), high + 0.04 * (high - low))

@@ -7,7 +7,7 @@ from pathlib import Path
 from app.export.output import CsvWriter
 from app.study.journal import MEASURE_NAMES, Journal
 from app.study.report.accounting import use_of
-from app.study.report.analysis import Analysis, Scope, value_of
+from app.study.report.analysis import Analysis, Scope, plugin_measures, value_of
 from app.study.report.completion import Curve
 from app.study.report.data import StudyData, TrialRecord, stored
 from app.study.report.statistics import StatisticalTest
@@ -33,6 +33,7 @@ def write_tables(
         curves: The completion curves.
     """
     scopes = [(analysis.measure.key, scope) for analysis in analyses for scope in analysis.scopes]
+    names = (*MEASURE_NAMES, *(measure.key for measure in plugin_measures(records)))
     tables: dict[str, tuple[Sequence[str], Iterable[Row]]] = {
         "trials.csv": (
             (
@@ -42,10 +43,10 @@ def write_tables(
                 "attempts",
                 "time_limit_s",
                 *_DERIVED,
-                *MEASURE_NAMES,
+                *names,
                 "materials",
             ),
-            map(_trial, records.trials),
+            (_trial(trial, names) for trial in records.trials),
         ),
         "attempts.csv": (
             (
@@ -54,12 +55,12 @@ def write_tables(
                 "use",
                 *_ATTEMPT,
                 "recording",
-                *MEASURE_NAMES,
+                *names,
                 *_PAUSES,
                 "overruled",
                 "materials",
             ),
-            _attempts(records),
+            _attempts(records, names),
         ),
         "answers.csv": (
             (*_WHO, "condition", "task", "repeat", "questionnaire", "item", "status", "rating", "choice"),
@@ -103,9 +104,9 @@ def _place(trial: TrialRecord) -> Row:
     return *_who(trial.journal), trial.condition, step.block, task.name, step.repeat, task.practice
 
 
-def _trial(trial: TrialRecord) -> Row:
+def _trial(trial: TrialRecord, names: Sequence[str]) -> Row:
     reason = trial.counted.reason if trial.counted else trial.journal.skipped.get(trial.step.key)
-    values = *(value_of(trial, key) for key in _DERIVED), *map(trial.stored, MEASURE_NAMES)
+    values = *(value_of(trial, key) for key in _DERIVED), *map(trial.stored, names)
     materials = trial.counted and trial.counted.materials
     return (
         *_place(trial),
@@ -118,7 +119,7 @@ def _trial(trial: TrialRecord) -> Row:
     )
 
 
-def _attempts(records: StudyData) -> Iterator[Row]:
+def _attempts(records: StudyData, names: Sequence[str]) -> Iterator[Row]:
     for trial in records.trials:
         for attempt in trial.attempts:
             yield (
@@ -127,7 +128,7 @@ def _attempts(records: StudyData) -> Iterator[Row]:
                 use_of(trial, attempt),
                 *(getattr(attempt, name) for name in _ATTEMPT),
                 attempt.recording and f"{trial.journal.folder.name}/{attempt.recording}",
-                *(stored(attempt, name) for name in (*MEASURE_NAMES, *_PAUSES)),
+                *(stored(attempt, name) for name in (*names, *_PAUSES)),
                 attempt.overruled,
                 attempt.materials,
             )

@@ -1,5 +1,6 @@
 """Formatting numbers and names for the report's page. Its templates call these functions."""
 
+import math
 from pathlib import PureWindowsPath
 
 from app.study.design import Condition, simulated_as
@@ -15,6 +16,8 @@ def amount(value: float | None, measure: ReportedMeasure) -> str:
         return "–"
     if measure.unit == "%":
         return f"{_signed(100 * value, 0 if measure.yes_or_no else 1)}%"
+    if math.isinf(measure.bounds[0]) and 0 < abs(value) < 1:  # a lab's own measure may be of any scale
+        return f"{value:#.3g}".replace("-", "−")
     return _signed(value, 0 if abs(value) >= 100 else 1 if abs(value) >= 10 else 2)
 
 

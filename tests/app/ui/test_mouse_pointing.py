@@ -6,7 +6,7 @@ from PyQt6.QtCore import QPoint, Qt
 from PyQt6.QtTest import QTest
 
 from app.inputs.options import InputOptions
-from app.ui.readout import stacking_summary
+from app.ui.live_readout import task_reminder
 from robot.errors import InputError
 from robot.files.scene_file import load_scene
 
@@ -114,7 +114,5 @@ def test_an_unknown_pointer_is_refused_with_the_choices():
 
 
 def test_only_a_stacking_task_is_spelled_out():
-    assert "3 × blue block and a stack of 3 × pink block" in stacking_summary(
-        load_scene("stack-clutter").tasks
-    )
-    assert stacking_summary(load_scene("clear-table").tasks) is None
+    assert "3 × blue block and a stack of 3 × pink block" in task_reminder(load_scene("stack-clutter").tasks)
+    assert task_reminder(load_scene("clear-table").tasks) is None
