@@ -1,5 +1,5 @@
 """The checks of `tandem doctor`.
 
-A check is a function that yields `Finding`s; add yours to `_checks` in `app.cli.doctor`. Import
+A check is a function that yields `Finding`s; add yours to `app.doctor.checklist`. Import
 third-party packages inside the function, because doctor has to run when they are what is broken.
 """

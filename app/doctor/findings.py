@@ -1,7 +1,4 @@
-"""TODO-MERGED What a check reports.
-
-Trying native code in a child process, where an abort or a hang cannot take doctor with it.
-"""
+"""What a check reports, and how it tries native code in a child process, safe from an abort or a hang."""
 
 import os
 import subprocess
@@ -16,21 +13,29 @@ TIME_LIMIT = 60.0
 
 @dataclass(frozen=True, slots=True)
 class Finding:
-    """One fact about this machine."""
+    """One fact about this machine.
+
+    Attributes:
+        status: A "problem" keeps Tandem from running. A "note" is about something optional.
+        detail: What was found.
+        remedy: What the user can do about it.
+    """
 
     status: Literal["ok", "note", "problem"]
-    """A note is something optional that is absent. A problem keeps Tandem from running."""
-
     detail: str
     remedy: str | None = None
 
 
 class ProbeError(Exception):
-    """The child failed; the message is the gist of why."""
+    """A probe's child process failed or hung. The message is the most telling line of its error output."""
 
 
 def probe(code: str) -> str:
-    """Run Python source in a child process and return the last line it prints."""
+    """Run Python source in a child process, and return the last line that it prints.
+
+    Raises:
+        ProbeError: It failed, or did not end within `TIME_LIMIT` seconds.
+    """
     # The child imports what we would, and not a folder such as ./robot in the working directory.
     command = [sys.executable, "-c", f"import sys; sys.path[:] = {sys.path!r}\n{code}"]
     try:

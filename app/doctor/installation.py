@@ -1,7 +1,4 @@
-"""TODO-MERGED Python, its packages, and the two that bring native code for every run.
-
-The files that Tandem reads as it starts.
-"""
+"""Checks of the installation: Python, its packages, MuJoCo and numba, and the files that Tandem reads at start."""
 
 import os
 import platform

@@ -1,7 +1,4 @@
-"""TODO-MERGED The Linux system libraries that the Python packages load but do not ship.
-
-Whether a window with OpenGL can open.
-"""
+"""Checks of the Linux system libraries that the Python packages load but do not ship, and of OpenGL."""
 
 import ctypes
 import os

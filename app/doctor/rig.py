@@ -1,6 +1,7 @@
-"""TODO-MERGED A rig's real arms and grippers. Everything here only reads, so nothing moves.
+"""Checks of a rig's real arms and grippers. They only read, so nothing moves.
 
-Asking a robot's controller who it is, in a way that opens no control session.
+A controller is first asked for its version over a plain socket, which opens no control session. Only if that fits
+is the arm read through its driver.
 """
 
 import os
@@ -43,9 +44,16 @@ _WIRE = "Use a cable straight from this computer to the control box, with no swi
 
 
 def franka_protocol(address: str) -> tuple[int, float]:
-    """Return the version of its control interface, and the seconds that connecting took. Raises `OSError`.
+    """Ask a Franka for its protocol version, by offering version 0, which it refuses by naming its own.
 
-    It is offered version 0, which it refuses by naming its own.
+    Args:
+        address: The control box's host name or IP address.
+
+    Returns:
+        The version, and the seconds that connecting took.
+
+    Raises:
+        OSError: Nothing answers, or what answers is no Franka.
     """
     host = socket.gethostbyname(address)
     with socket.socket(type=socket.SOCK_DGRAM) as unread:
@@ -61,7 +69,18 @@ def franka_protocol(address: str) -> tuple[int, float]:
 
 
 def xarm_version(address: str, repeats: int) -> tuple[str, list[float]]:
-    """Return its controller's version, and the seconds that each request for that took. Raises `OSError`."""
+    """Ask an xArm's controller for its version, several times to measure the round trip.
+
+    Args:
+        address: The control box's host name or IP address.
+        repeats: How many times to ask.
+
+    Returns:
+        The version, and the seconds that each request took.
+
+    Raises:
+        OSError: Nothing answers, or what answers is no xArm.
+    """
     round_trips, answer = [], b""
     with socket.create_connection((address, _XARM_PORT), _TIMEOUT) as link:
         link.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
@@ -74,7 +93,18 @@ def xarm_version(address: str, repeats: int) -> tuple[str, list[float]]:
 
 
 def xarm_forward_kinematics(address: str, postures: Iterable[Array]) -> list[tuple[float, ...]]:
-    """Return the TCP that its controller calculates for each posture, in mm and radians. Raises `OSError`."""
+    """Have an xArm's controller calculate where its tool centre point would be. The arm does not move.
+
+    Args:
+        address: The control box's host name or IP address.
+        postures: Joint angles in radians, each of shape (6,).
+
+    Returns:
+        For each posture, x, y and z in millimetres, then roll, pitch and yaw in radians.
+
+    Raises:
+        OSError: The controller does not answer with a pose.
+    """
     with socket.create_connection((address, _XARM_PORT), _TIMEOUT) as link:
         link.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         answers = [
@@ -104,7 +134,7 @@ def _receive(link: socket.socket, count: int) -> bytes:
 
 
 def check_file(rig: Rig) -> Iterator[Finding]:
-    """Say what the file describes, and what a real cell should add to it."""
+    """Report the rig's arms, and note simulated arms, a missing workspace and uncalibrated cameras."""
     yield Finding(
         "ok", "; ".join(f"{arm.name}: {arm.model.title} with {arm.gripper.title}" for arm in rig.arms)
     )
@@ -148,7 +178,12 @@ def check_realtime(rig: Rig) -> Iterator[Finding]:
 
 
 def check_arm(rig: Rig, arm: Arm) -> Iterator[Finding]:
-    """Reach an arm's controller, then read the arm and its gripper through their drivers."""
+    """Reach a real arm's controller, read the arm and its gripper, and compare its kinematics with ours.
+
+    Args:
+        rig: Gives the collision margin that a difference in kinematics must stay within.
+        arm: One of the rig's, with a connection.
+    """
     assert arm.connection is not None
     connection, xarm = arm.connection, arm.connection.driver == "xarm"
     try:

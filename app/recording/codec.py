@@ -1,4 +1,8 @@
-"""Ticks to bytes and back. The first tick of a chunk holds the whole world; the others, what has changed."""
+"""Encoding ticks as Protobuf messages, and decoding them.
+
+The first tick of a chunk holds the whole world, and the others only what has changed, so each chunk can be decoded
+without those before it.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -13,10 +17,15 @@ from robot.scene.world import World, WorldObject
 
 
 class TickEncoder:
-    """Encodes the ticks of a recording, in order."""
+    """Encodes the ticks of one recording, which must be given in order.
 
-    def __init__(self, catalogue: ObjectTable, signs: QuaternionSigns) -> None:
-        self._catalogue, self._signs, self._time = catalogue, signs, 0.0
+    Args:
+        object_table: Numbers the objects, so that a tick holds only their numbers and poses.
+        signs: Keeps the quaternions continuous.
+    """
+
+    def __init__(self, object_table: ObjectTable, signs: QuaternionSigns) -> None:
+        self._object_table, self._signs, self._time = object_table, signs, 0.0
         self._world: World | None = None
         self._numbers: list[int] = []
 
@@ -25,7 +34,7 @@ class TickEncoder:
         self._world = None
 
     def encode(self, tick: Tick) -> bytes:
-        """Return a tick's message. New objects are entered in the catalogue."""
+        """Return a tick's Protobuf message. Objects that are new are entered in the object table."""
         world, before = tick.snapshot.world, self._world
         roster: Any = None
         changed: list[int] = []
@@ -36,7 +45,7 @@ class TickEncoder:
             ]
             numbers = self._numbers.copy() if old is not None else [0] * len(changed)
             for index in changed:
-                numbers[index] = self._catalogue.number(world.objects[index])
+                numbers[index] = self._object_table.number(world.objects[index])
             if before is None or numbers != self._numbers or world.places != before.places:
                 roster, changed = (numbers, world.places), list(range(len(numbers)))
             self._world, self._numbers = world, numbers
@@ -75,25 +84,34 @@ class TickEncoder:
 
 
 class TickDecoder:
-    """Decodes the ticks of one chunk, in order."""
+    """Decodes the ticks of one chunk, which must be given in order.
 
-    def __init__(self, catalogue: ObjectTable) -> None:
-        self._catalogue = catalogue
+    Args:
+        object_table: The recording's objects. One that it lacks, because of damage, is left out of the world.
+    """
+
+    def __init__(self, object_table: ObjectTable) -> None:
+        self._object_table = object_table
         self._world = World()
         self._objects: dict[int, WorldObject] = {}
 
     def decode(self, time: float, data: bytes) -> Tick:
-        """Return the tick in a message."""
+        """Return the tick in a message.
+
+        Args:
+            time: The message's time, in seconds since the recording's first tick.
+            data: The Protobuf message.
+        """
         values, monotonic, view, roster, moved, sight = schema.unpack(data)
         if roster is not None or moved:
             self._objects |= {
-                number: self._catalogue.at(number, pose)
+                number: self._object_table.at(number, pose)
                 for number, pose in moved
-                if number in self._catalogue
+                if number in self._object_table
             }
             if roster is not None:
                 self._objects = {
-                    number: self._objects[number] for number in roster[0] if number in self._catalogue
+                    number: self._objects[number] for number in roster[0] if number in self._object_table
                 }
             self._world = World(
                 tuple(self._objects.values()), self._world.places if roster is None else roster[1]

@@ -1,9 +1,8 @@
-"""TODO-MERGED The names and numbers that writer and reader agree on. `docs/recordings.md` specifies them.
+"""The MCAP container of a recording: its names and numbers, and finding and reading its chunks.
 
-Finding and reading a file's chunks.
-
-The `mcap` package's readers need either the index at the end, which a crash leaves out, or a pass over every byte.
-Hopping from one record's header to the next needs neither.
+The `mcap` package's readers need either the index at the end of a file, which a crash leaves out, or a pass over
+every byte. So Tandem writes a digest, a small JSON summary, before each chunk, and opens a file by hopping from one
+record's header to the next. `docs/recordings.md` specifies all of this.
 """
 
 import struct
@@ -43,13 +42,19 @@ EMPTY_MESSAGE = "holds nothing: it was cut off before its first ticks were writt
 
 
 class DamagedChunkError(Exception):
-    """A chunk is not as it was written."""
+    """A chunk cannot be decompressed, or fails its checksum."""
 
 
 def scan(file: IO[bytes]) -> Iterator[tuple[int, dict[str, Any]] | None]:
-    """Yield each whole chunk's offset and digest, and at last None if the file was closed properly.
+    """Find the chunks of a file without decompressing them, skipping what is damaged.
 
-    The digest of the first chunk after a stretch that could not be read has the key "after_damage".
+    Yields:
+        Each chunk's offset in bytes and its digest; then None, if the file was closed properly. A digest's
+        "after_damage" says whether something unreadable came just before it.
+
+    Raises:
+        InputError: The file is not a recording of Tandem's, or has a newer format. The message lacks the file's
+            name.
     """
     size = file.seek(0, 2)
     file.seek(0)
@@ -116,7 +121,15 @@ def _digest(file: IO[bytes], length: int) -> dict[str, Any] | None:
 
 
 def messages(file: IO[bytes], offset: int) -> list[tuple[int, int, bytes]]:
-    """Return the channel, time in nanoseconds and data of each message in the chunk at an offset."""
+    """Return the channel, the log time in nanoseconds and the data of each message in one chunk.
+
+    Args:
+        file: The recording, open for reading.
+        offset: The chunk's, from `scan`.
+
+    Raises:
+        DamagedChunkError: The chunk is not as it was written.
+    """
     try:
         file.seek(offset)
         chunk = Chunk.read(ReadDataStream(file))

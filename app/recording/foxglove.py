@@ -24,7 +24,9 @@ _GRAIN = 2.0**14  # 0.06 mm; rounding to it makes doubles compress
 
 
 class FoxgloveScene:
-    """Each link, object, target and ghost has a frame under "world"."""
+    """Builds the `/scene` and `/tf` messages of a rig. Each link, object, target and ghost has a frame under
+    "world".
+    """
 
     def __init__(self, rig: Rig) -> None:
         self._rig, self._kinematics = rig, Kinematics(rig)
@@ -32,7 +34,14 @@ class FoxgloveScene:
         self._signs, self._time = QuaternionSigns(rig.arms), 0.0
 
     def scene(self, world: World, stamp: int) -> bytes:
-        """Return every mesh, each tied to its frame. It is one message, since a seek brings back only the last."""
+        """Return a serialised `SceneUpdate` with every mesh, each tied to its frame.
+
+        It is one message, because after a seek Foxglove brings back only the last.
+
+        Args:
+            world: The objects to draw beside the table and the arms.
+            stamp: Nanoseconds since the Unix epoch.
+        """
         low, high = self._rig.table
         top = Pose.at([*(low + high) / 2, -_TABLE_THICKNESS / 2])
         table = Box((float(high[0] - low[0]), float(high[1] - low[1]), _TABLE_THICKNESS)).mesh.transformed(
@@ -54,7 +63,14 @@ class FoxgloveScene:
         return data
 
     def transforms(self, snapshot: Snapshot, stamp: int, everything: bool) -> bytes | None:
-        """Return the frames that have moved since the last call, if any have."""
+        """Return a serialised `FrameTransforms` with the frames that have moved since the last call, or None if
+        none has.
+
+        Args:
+            snapshot: Gives the poses.
+            stamp: Nanoseconds since the Unix epoch.
+            everything: Include the frames that have not moved, too.
+        """
         signs = self._signs
         if snapshot.time <= self._time:  # a reset
             signs.restart()
@@ -89,7 +105,13 @@ class FoxgloveScene:
 
 
 def image(camera: str, jpeg: bytes, stamp: int) -> bytes:
-    """Return a camera's frame."""
+    """Return a serialised `CompressedImage`.
+
+    Args:
+        camera: The camera's name.
+        jpeg: The picture.
+        stamp: Nanoseconds since the Unix epoch.
+    """
     data: bytes = CompressedImage(
         timestamp=_time(stamp), frame_id=camera, data=jpeg, format="jpeg"
     ).SerializeToString()

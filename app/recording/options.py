@@ -7,14 +7,18 @@ from robot.errors import require_within
 
 @dataclass(frozen=True, slots=True)
 class RecordOptions:
-    """What the window records besides the ticks."""
+    """Which pictures a recording holds besides its ticks.
+
+    Attributes:
+        cameras: Whether to store pictures from each wrist and from a fixed scene camera. They are rendered from the
+            model.
+        fps: Pictures per second from each camera, at most.
+        width: Of each picture, in pixels.
+        height: Of each picture, in pixels.
+    """
 
     cameras: bool = False
-    """Whether to store pictures from each wrist and from a fixed scene camera."""
-
     fps: int = 10
-    """Pictures a second from each camera, at most."""
-
     width: int = 640
     height: int = 480
 

@@ -14,7 +14,7 @@ _BASE_FROM_DOWN = np.diag([1.0, -1.0, -1.0])
 
 
 class QuaternionSigns:
-    """Signs the poses of a trial, which must be given in the order of time.
+    """Chooses the quaternions' signs for the poses of a trial, which must be given in order of time.
 
     A pose is a row x, y, z, qw, qx, qy, qz. Each method returns its row with the quaternion negated if need be.
     Where a series starts depends on the rig alone, so all trials, tables and data sets of one rig agree.
@@ -33,20 +33,25 @@ class QuaternionSigns:
         self._last = dict(self._starts)
 
     def restart(self) -> None:
-        """Begin another trial."""
+        """Forget the earlier poses, to begin another trial."""
         self._last = dict(self._starts)
 
     def follow(self, series: Hashable, pose: Sequence[float]) -> list[float]:
-        """Return a pose with the sign nearest to the last of its series, such as `("object", "cup")`."""
+        """Return a pose with the sign that is nearest to the previous pose of its series.
+
+        Args:
+            series: Any key, such as `("object", "cup")`.
+            pose: The next row of that series.
+        """
         self._last[series] = _nearest(pose[3:], self._last.get(series, _POLE))
         return [*pose[:3], *self._last[series]]
 
     def tool(self, arm: str, pose: Sequence[float]) -> list[float]:
-        """Return the next measured pose of an arm's tool."""
+        """Return `pose`, the next measured pose of the tool of `arm`, with the sign nearest to its previous one."""
         return self.follow(("tool", arm), pose)
 
     def target(self, arm: str, pose: Sequence[float]) -> list[float]:
-        """Return a pose that is meant for a tool with the sign of that tool's last, so action and state agree."""
+        """Return `pose`, a target for the tool of `arm`, with that tool's sign, so that action and state agree."""
         return [*pose[:3], *_nearest(pose[3:], self._last.get(("tool", arm), _POLE))]
 
 

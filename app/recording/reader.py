@@ -1,7 +1,4 @@
-"""TODO-MERGED Reading a recording, whole or cut off, without holding it in memory.
-
-Finding the recordings in a folder.
-"""
+"""Finding recordings, and reading one, whole or cut off, without holding it in memory."""
 
 import logging
 import os
@@ -41,18 +38,37 @@ _log = logging.getLogger(__name__)
 
 
 class Recording:
-    """An open recording. Times are seconds since its first tick. It is thread-safe, and a context manager."""
+    """An open recording. It is thread-safe, and a context manager.
+
+        with Recording("take.mcap") as recording:
+            for snapshot in recording.snapshots():
+                print(snapshot.time, snapshot.arms["right"].joints)
+
+    Opening reads only the header, the events and an overview; ticks are decoded half a second at a time as they are
+    asked for. A file that was cut off is read up to the cut, and a damaged stretch is skipped with a warning. Times
+    are seconds since the first tick.
+
+    Args:
+        path: An `.mcap` file that Tandem wrote.
+
+    Attributes:
+        header: The rig, scene, task and options that it was made with.
+        duration: The time of its last tick.
+        events: Everything that happened, such as grasps, questions and stops, in order.
+        overview: Input and belief at 10 Hz, for plotting.
+        complete: Whether it was closed properly.
+        damaged: The times at which unreadable stretches begin, as far as reading has met them.
+
+    Raises:
+        InputError: The file cannot be read, is not a recording, holds no tick, or has a newer format.
+    """
 
     def __init__(self, path: str | Path) -> None:
         self.path = Path(path)
         self.events: list[Event] = []
         self.overview = Overview()
         self.complete = False
-        """Whether it was closed properly. If not, it is read up to where it was cut off."""
-
         self.damaged: set[float] = set()
-        """Where stretches that could not be read begin, as far as they have been met."""
-
         self._object_table, self._lock = ObjectTable(), threading.Lock()
         self._channels: dict[str, int] = {}
         self._offsets: list[int] = []
@@ -80,7 +96,7 @@ class Recording:
         self.close()
 
     def close(self) -> None:
-        """Let go of the file."""
+        """Close the file. The header, the events and the overview stay available."""
         self._file.close()
 
     @property
@@ -89,11 +105,16 @@ class Recording:
         return list(self._camera_chunks)
 
     def at(self, time: float) -> Tick:
-        """Return the last tick at or before a time; before the start, the first."""
+        """Return the last tick at or before `time`, in seconds. Before the start, return the first."""
         return self.step(time, 0)
 
     def step(self, time: float, count: int) -> Tick:
-        """Return the tick so many after the one at a time, or before it if negative, stopping at the ends."""
+        """Return a tick near the one at a time, stopping at the ends of the recording.
+
+        Args:
+            time: In seconds, as for `at`.
+            count: How many ticks to go forward from there, or back if negative.
+        """
         index = max(bisect_right(self._starts, time + 1e-9) - 1, 0)
         place = max(bisect_right([tick.time for tick in self._chunk(index)], time + 1e-9) - 1, 0) + count
         place = place if self._chunk(index) else min(count, 0) - (count <= 0)
@@ -106,7 +127,11 @@ class Recording:
         return ticks[min(max(place, 0), len(ticks) - 1)]
 
     def ticks(self, start: float = 0.0) -> Iterator[Tick]:
-        """Yield the ticks from a time on."""
+        """Yield each tick from `start` seconds on, reading the file as it goes.
+
+        Raises:
+            TandemError: The recording has been closed.
+        """
         for index in range(max(bisect_right(self._starts, start) - 1, 0), len(self._starts)):
             if self._file.closed:  # a failed read would pass for damage
                 raise TandemError(f"{self.path}: has been closed; read it inside its `with` block")
@@ -135,7 +160,12 @@ class Recording:
         return TickTable(self.path.stem, self.header).to_pandas(self.ticks())
 
     def picture(self, camera: str, time: float) -> bytes | None:
-        """Return a camera's last JPEG at or before a time, or failing that its first."""
+        """Return a stored picture as JPEG bytes, or None if that camera has none or they are damaged there.
+
+        Args:
+            camera: One of `cameras`.
+            time: In seconds. The last picture at or before it is taken, or failing that the first.
+        """
         starts, offsets = self._camera_chunks.get(camera, ([], []))
         index = bisect_right(starts, time + 1e-9)
         found = [
@@ -242,7 +272,11 @@ class Recording:
 
 
 def find_recordings(path: Path) -> Iterator[Path]:
-    """Yield the recordings in a folder and its subfolders by name, or else the path itself."""
+    """Yield the recordings in a folder and its subfolders in order of path, or `path` itself if it is not a folder.
+
+    Raises:
+        InputError: The folder cannot be read, or holds no recording.
+    """
     if not os.path.isdir(path):  # noqa: PTH112 - `Path.is_dir` raises where this answers no
         yield path
         return

@@ -1,9 +1,4 @@
-"""TODO-MERGED What a recording holds for each tick, and between ticks.
-
-Noticing what happens from one tick to the next.
-
-Input and belief ten times a second, so that a whole recording can be plotted without reading it.
-"""
+"""What a recording holds over time: its ticks, the events found in them, and a 10 Hz overview for plotting."""
 
 from array import array
 from collections.abc import Iterator, Mapping, Sequence
@@ -24,47 +19,57 @@ _GOALS, _LEAST = 5, 0.02
 
 @dataclass(frozen=True, slots=True, eq=False)
 class View:
-    """The desktop's camera."""
+    """The camera of the desktop's 3D view, so that playback can show what the operator saw.
+
+    Attributes:
+        world_from_camera: Its pose, in the renderer's convention.
+        fov: Its vertical field of view, in radians.
+        arm: The arm that was shown as being steered.
+    """
 
     world_from_camera: Pose
-    """As the renderer takes it."""
-
     fov: float
-    """Vertical, in radians."""
-
     arm: str | None = None
-    """The arm that was shown as being steered."""
 
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Tick:
-    """One tick of a recording."""
+    """One control tick of a recording.
+
+    Attributes:
+        time: Seconds since the recording's first tick. Unlike `snapshot.time`, it does not start again at a reset.
+        snapshot: The input, the engine's proposal, the commands and the measured state.
+        monotonic: The computer's monotonic clock when the tick ended, in seconds.
+        view: The desktop's camera, if there was a window.
+    """
 
     time: float
-    """Seconds since the first tick. Unlike robot time, it never starts again."""
-
     snapshot: Snapshot
     monotonic: float = 0.0
-    """The computer's monotonic clock when the tick ended."""
-
     view: View | None = None
 
 
 @dataclass(frozen=True, slots=True)
 class Event:
-    """Something that happened, such as a question, a stop or a marker."""
+    """Something that happened, such as a question, a stop or a marker. `docs/recordings.md` lists the kinds.
+
+    Attributes:
+        time: Seconds since the recording's first tick.
+        kind: Such as "grasp".
+        text: Its subject, such as the object's name. It may hold users' text.
+        arm: The arm concerned, if any.
+        data: Further JSON values, such as the fields of a verdict.
+    """
 
     time: float
     kind: str
     text: str = ""
-    """It may hold users' text."""
-
     arm: str | None = None
     data: Mapping[str, Any] = field(default_factory=dict)
 
 
 class EventDetector:
-    """Feed it every tick."""
+    """Finds events by comparing each tick with the one before. Give it every tick, in order."""
 
     def __init__(self) -> None:
         self._last: Snapshot | None = None
@@ -111,7 +116,12 @@ def _dialogue(time: float, before: Snapshot, now: Snapshot) -> Iterator[Event]:
 
 
 def overview_row(tick: Tick) -> list[Any]:
-    """Return one row: time, push, turn, assist, and arm, label and probability of the likeliest goals."""
+    """Return a tick's row of the overview.
+
+    Returns:
+        The time in seconds, the largest linear and angular deflection from 0 to 1, 1 if assist is held, and a list
+        of the arm, label and probability of the likeliest goals.
+    """
     reading = tick.snapshot.operator
     push, turn = np.max(
         [(0.0, 0.0), *(deflections(arm.twist) for arm in reading.arms.values())], axis=0
@@ -125,14 +135,14 @@ def overview_row(tick: Tick) -> list[Any]:
 
 
 class Overview:
-    """The rows of a recording, as arrays."""
+    """Input and belief ten times a second, so that a whole recording can be plotted without decoding its ticks."""
 
     def __init__(self) -> None:
         self._columns = [array("d") for _ in range(4)]
         self._goals: dict[tuple[str, str], tuple[array[int], array[float]]] = {}
 
     def extend(self, rows: Sequence[Sequence[Any]]) -> None:
-        """Take in rows from a file."""
+        """Append `rows` from a chunk's digest, each as `overview_row` made it."""
         for *values, goals in rows:
             for arm, label, probability in goals:
                 indices, probabilities = self._goals.setdefault(
@@ -145,17 +155,17 @@ class Overview:
 
     @property
     def times(self) -> Array:
-        """Seconds since the first tick."""
+        """Each row's seconds since the first tick, of shape (rows,)."""
         return np.array(self._columns[0])
 
     @property
     def inputs(self) -> Array:
-        """Three rows: how hard the operator pushes and turns, from 0 to 1, and whether assist is held."""
+        """Linear deflection, angular deflection and whether assist is held, each from 0 to 1, of shape (3, rows)."""
         return np.array(self._columns[1:])
 
     @property
     def goals(self) -> list[tuple[str, str]]:
-        """The arm and label of every goal that was ever likely, the most believed in first."""
+        """The arm and label of every goal that was ever likely, in descending order of total belief."""
         return sorted(self._goals, key=lambda key: -float(np.sum(self._goals[key][1])))
 
     def belief(self, goal: tuple[str, str]) -> Array:

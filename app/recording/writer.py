@@ -30,7 +30,15 @@ _NAME_LENGTH = 80
 
 
 def create(directory: Path, header: Header) -> IO[bytes]:
-    """Create a new file, named for the time and the setup. An existing one is never opened."""
+    """Create and open a new file, named for the start time, scene, engine and task. It never replaces a file.
+
+    Args:
+        directory: The folder to record into, which is created if need be.
+        header: Gives the name its parts.
+
+    Raises:
+        InputError: The file cannot be created.
+    """
     words = (
         header.scene.name,
         header.setup.assist,
@@ -50,7 +58,19 @@ def create(directory: Path, header: Header) -> IO[bytes]:
 
 
 class RecordingWriter:
-    """Use it from one thread. Its methods raise `OSError` when the disk fails; `abandon` it then."""
+    """Writes one recording, on the caller's thread. Call `start`, then `add` for each tick, then `close`.
+
+    Its methods raise `OSError` when the disk fails; call `abandon` then. A real-time loop uses it through
+    `Recorder`.
+
+    Args:
+        file: A new file, from `create`.
+        header: Describes the run.
+
+    Attributes:
+        path: The file's path.
+        time: Seconds from the first tick to the latest.
+    """
 
     def __init__(self, file: IO[bytes], header: Header) -> None:
         self._file, self._header, self.path = file, header, Path(file.name)
@@ -66,7 +86,6 @@ class RecordingWriter:
         self._origin: float | None = None
         self._samples, self._synced, self._redraw, self._drawn = 0, 0.0, True, -_SCENE_PERIOD
         self.time = 0.0
-        """Of the last tick, in seconds since the first."""
         self._begin_chunk()
 
     def start(self) -> None:
@@ -85,7 +104,13 @@ class RecordingWriter:
                 os.close(folder)
 
     def add(self, snapshot: Snapshot, monotonic: float, view: View | None = None) -> None:
-        """Write one tick, and the events in it."""
+        """Write one tick, and any events that it shows.
+
+        Args:
+            snapshot: The tick. Its `clock` decides its time in the recording.
+            monotonic: The computer's monotonic clock when it ended, in seconds.
+            view: The desktop's camera, if there is a window.
+        """
         self._origin = snapshot.clock - self.time if self._origin is None else self._origin
         self.time = max(self.time, snapshot.clock - self._origin)
         if self._digest["ticks"] and self.time - self._digest["start"] >= container.CHUNK_TIME - 1e-6:
@@ -113,19 +138,26 @@ class RecordingWriter:
     def event(
         self, kind: str, text: str = "", arm: str | None = None, data: Mapping[str, Any] | None = None
     ) -> None:
-        """Write an event at the time of the last tick."""
+        """Write an event at the time of the latest tick.
+
+        Args:
+            kind: Such as "marker" or "verdict".
+            text: Its subject.
+            arm: The arm concerned, if any.
+            data: Further JSON values.
+        """
         event = asdict(Event(round(self.time, 9), kind, text, arm, dict(data or {})))
         self._json(container.EVENTS, event)
         self._digest["events"].append(event)
 
     def frame(self, camera: str, jpeg: bytes) -> None:
-        """Write a camera's picture at the time of the last tick."""
+        """Write the picture `jpeg` from the camera named `camera`, at the time of the latest tick."""
         self._message(
             container.CAMERAS + camera, foxglove.image(camera, jpeg, self._stamp), foxglove.CompressedImage
         )
 
     def flush(self) -> None:
-        """End the chunk, and hand it to the disk."""
+        """End the current chunk, and write it after its digest."""
         if not self._pending:
             return
         digest = json.dumps({**self._digest, "topics": self._topics}, separators=(",", ":")).encode()
@@ -146,7 +178,7 @@ class RecordingWriter:
         self._file.close()
 
     def abandon(self) -> None:
-        """Close the file as it is."""
+        """Close the file after an error, without writing its index. The chunks on the disk stay readable."""
         with contextlib.suppress(OSError):
             self._file.close()
 

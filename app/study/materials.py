@@ -1,4 +1,4 @@
-"""The content of the files that a study's trials depend on, and what differs between two states of it."""
+"""Noticing when a study's materials change: the scenes, rigs, meshes and other files that its trials depend on."""
 
 from __future__ import annotations
 
@@ -72,7 +72,7 @@ class Materials:
 
     @staticmethod
     def read(path: Path) -> Materials:
-        """Undo `write`, or raise `InputError`."""
+        """Return the materials that `write` saved, or raise `InputError`."""
         text = read_text(path, _MAX_BYTES)
         try:
             stored = parse_json(text)
@@ -83,16 +83,18 @@ class Materials:
         raise InputError(f"{path}: has format {stored['format']}, from a newer Tandem. Upgrade to open it")
 
     def write(self, path: Path) -> None:
-        """Replace a file in one step."""
+        """Save them as JSON, replacing the file atomically."""
         write_bytes(path, json.dumps({"format": FORMAT, "contents": self.contents}, indent=1).encode())
 
     @cached_property
     def version(self) -> str:
-        """A short name that changes with the content. Its letter keeps a spreadsheet from seeing a number."""
+        """A short hash of the content. It begins with a letter, so that a spreadsheet does not take it for a
+        number.
+        """
         return "m" + _sha(json.dumps(_essence(self.contents), sort_keys=True).encode())[:8]
 
     def changes_since(self, before: Materials) -> str:
-        """Return the first few differences in words, or "" if there are none."""
+        """Return the first few differences from `before` in words, or "" if there are none."""
         changes = list(_differences((), before.contents, self.contents))
         rest = len(changes) - _MAX_NAMED
         return "; ".join(changes[:_MAX_NAMED]) + (f"; and {rest} more" if rest > 0 else "")

@@ -16,7 +16,7 @@ from PyQt6.QtWidgets import QApplication, QHBoxLayout, QLineEdit, QPushButton, Q
 
 from app.study.controller import StudyController, is_trial, trial_config
 from app.study.design import Step, Study, schedule
-from app.study.reporting import ReportJob
+from app.study.report import ReportJob
 from app.study.results import MAX_ID, Results
 from app.ui import theme
 from app.ui.lifecycle import Window, checked_duration, run_window, start_qt

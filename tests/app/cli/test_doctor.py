@@ -6,10 +6,7 @@ import pytest
 
 from app.cli import doctor
 from app.config import Overrides
-from app.doctor import installation as files
-from app.doctor import installation as packages
-from app.doctor import libraries
-from app.doctor import libraries as display
+from app.doctor import installation, libraries
 from app.doctor.findings import ProbeError, probe
 
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="other systems always have a display")
@@ -38,8 +35,8 @@ def test_a_sound_install_without_a_display_passes(no_display, tmp_path, capsys):
 
 def test_a_check_that_crashes_is_a_problem_and_the_rest_still_run(monkeypatch, capsys):
     monkeypatch.setitem(sys.modules, "robot.files.rig_file", None)
-    checks = {"built-ins": files.check_built_ins, "python": packages.check_python}
-    monkeypatch.setattr(doctor, "_checks", lambda overrides: checks)
+    checks = {"built-ins": installation.check_built_ins, "python": installation.check_python}
+    monkeypatch.setattr(doctor, "installation_checks", lambda overrides: checks)
     assert run() == 1
     problem, remedy, python, *_ = capsys.readouterr().out.splitlines()
     assert problem.startswith("problem") and "./run" in remedy and python.startswith("ok")
@@ -48,14 +45,14 @@ def test_a_check_that_crashes_is_a_problem_and_the_rest_still_run(monkeypatch, c
 def test_a_broken_bindings_file_is_named(tmp_path):
     path = tmp_path / "bindings.toml"
     path.write_text("format = 7")
-    (finding,) = files.check_bindings(Overrides([f"input.bindings={path}"]))
+    (finding,) = installation.check_bindings(Overrides([f"input.bindings={path}"]))
     assert finding.status == "problem" and str(path) in finding.detail
 
 
 def test_a_missing_or_old_package_is_a_problem_but_a_missing_extra_a_note(monkeypatch):
     required = ["numpy>=999.1", "scipy>=1.2", "not-installed", 'not-installed>=1; extra == "vr"']
-    monkeypatch.setattr(packages.metadata, "requires", lambda name: required)
-    core, extra = packages.check_packages()
+    monkeypatch.setattr(installation.metadata, "requires", lambda name: required)
+    core, extra = installation.check_packages()
     assert core.status == "problem" and "scipy" not in core.detail
     assert "older than 999.1" in core.detail and "not-installed is missing" in core.detail
     assert extra.status == "note" and '".[vr]"' in extra.remedy and sys.executable in extra.remedy
@@ -78,15 +75,15 @@ def test_a_missing_library_only_matters_with_a_display(no_display, monkeypatch):
 
 
 def test_qt_aborting_is_a_note(monkeypatch):
-    monkeypatch.setattr(display, "has_display", lambda: True)
+    monkeypatch.setattr(libraries, "has_display", lambda: True)
     monkeypatch.setenv("QT_QPA_PLATFORM", "absent")
-    (finding,) = display.check_display()
+    (finding,) = libraries.check_display()
     assert finding.status == "note" and '"absent"' in finding.detail
 
 
-@pytest.mark.skipif(not display.has_display(), reason="needs a display")
+@pytest.mark.skipif(not libraries.has_display(), reason="needs a display")
 def test_the_renderer_is_named():
-    (finding,) = display.check_display()
+    (finding,) = libraries.check_display()
     assert finding.detail.startswith("OpenGL ")
 
 
