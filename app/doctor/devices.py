@@ -165,7 +165,7 @@ def check_voice(overrides: Overrides) -> Iterator[Finding]:
     """Start the speech process as the window would, in silence. Captions do without, so nothing is a problem."""
     from app.voice.messages import SpeechReport, SpeechRequest
     from app.voice.settings import VoiceOptions, load_settings, settings_path
-    from app.voice.supervisor import START_LIMIT, SpeechProcess
+    from app.voice.supervisor import START_LIMIT, start_speech_process
 
     try:
         saved = load_settings(settings_path())
@@ -179,7 +179,7 @@ def check_voice(overrides: Overrides) -> Iterator[Finding]:
         )
         return
     reports: queue.SimpleQueue[SpeechReport | None] = queue.SimpleQueue()
-    process = SpeechProcess(reports.put)
+    process = start_speech_process(reports.put)
     try:
         process.send(SpeechRequest(1, options.voice, options.rate, options.device))
         report = reports.get(timeout=START_LIMIT)

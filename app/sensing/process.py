@@ -1,11 +1,6 @@
 """The application's end of the perception process, which is started again whenever it dies or hangs."""
 
-import contextlib
-import logging
-import os
-import subprocess
 import threading
-import time
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Future
@@ -15,9 +10,9 @@ import numpy as np
 
 from app.sensing.driver import fill_shape_caches
 from app.sensing.messages import ObjectEdit, PerceptionResult, RobotSample
-from app.sensing.wire import Receiver, Sender
+from app.sensing.wire import ShapeCodec
 from app.sensing.worker import Answer, Job
-from robot.child_process import child_command
+from robot.child_process import ChildProcess
 from robot.errors import InputError, TandemError
 from robot.scene.world import World
 
@@ -29,7 +24,6 @@ _RESTART_TIME, _CLOSING_TIME = 1.0, 1.0
 _SEND_PERIOD = 0.02
 _DIED = "Perception has stopped, and is being started again"
 _RELEASED = "The cameras have been handed over"
-_log = logging.getLogger(__name__)
 
 
 class PerceptionProcess:
@@ -39,11 +33,11 @@ class PerceptionProcess:
         self._job, self._truth = job, truth
         self.latest: PerceptionResult | None = None
         self.trouble: str | None = None
-        self.child: subprocess.Popen[bytes] | None = None
+        self.child: ChildProcess | None = None
         self._moments: deque[tuple[RobotSample, World | None]] = deque(maxlen=200)
         self._edits: deque[tuple[ObjectEdit, Future[None]]] = deque()
         self._asked: deque[Future[None]] = deque()
-        self._deadline = 0.0
+        self._answered, self._listening, self._ended = False, False, threading.Event()
         self._closing, self._released, self._running = threading.Event(), False, threading.Lock()
         self._keeper = threading.Thread(target=self._keep, name="tandem-perception", daemon=True)
         self._keeper.start()
@@ -85,74 +79,44 @@ class PerceptionProcess:
             self._closing.wait(_RESTART_TIME)
 
     def _run(self) -> None:
+        """Serve one process until it dies, hangs or is no longer wanted."""
+        self._answered, self._listening = False, True
+        self._ended.clear()
         try:
-            self.child = subprocess.Popen(
-                child_command("app.sensing.worker"),
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                env=os.environ | {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"},
-                creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
-            )
-            self._watch(self.child)
+            self.child = child = ChildProcess("app.sensing.worker", self._take, START_LIMIT, ShapeCodec())
         except OSError as error:
             self.trouble = f"Perception cannot be started: {error.strerror}"
-
-    def _watch(self, child: subprocess.Popen[bytes]) -> None:
-        self._deadline, over = time.perf_counter() + START_LIMIT, threading.Event()
-        threads = [
-            threading.Thread(target=job, args=(child, over), name=f"tandem-perception-{name}", daemon=True)
-            for name, job in (("write", self._write), ("read", self._read))
-        ]
-        for thread in threads:
-            thread.start()
-        while not (self._closing.is_set() or self._released or time.perf_counter() > self._deadline):
-            if over.wait(0.05):
-                break
-        over.set()
+            return
+        # A new process carries on with the objects and names that the last one had.
+        child.send(replace(self._job, tracks=self.latest.tracks if self.latest else ()))
+        while not (self._ended.wait(_SEND_PERIOD) or self._closing.is_set() or self._released or child.hung):
+            if self._answered:
+                child.patience = _HUNG_AFTER
+            if not child.backlog:
+                self._pass_on(child)
+        self._listening = False
         self.trouble = self.trouble or _DIED
-        with contextlib.suppress(subprocess.TimeoutExpired):
-            child.wait(_CLOSING_TIME)  # time to let go of the cameras
-        child.kill()
-        child.wait()
-        for thread in threads:
-            thread.join()
+        child.close(_CLOSING_TIME)  # time to let go of the cameras
+        self._ended.wait()
 
-    def _write(self, child: subprocess.Popen[bytes], over: threading.Event) -> None:
-        assert child.stdin is not None
-        with contextlib.suppress(OSError), child.stdin as pipe:
-            sender = Sender(pipe)
-            # A new process carries on with the objects and names that the last one had.
-            sender.send(replace(self._job, tracks=self.latest.tracks if self.latest else ()))
-            while not over.wait(_SEND_PERIOD):
-                while self._moments:
-                    moment, truth = self._moments.popleft()
-                    drawn = truth is not None and not self._moments
-                    if truth is None or drawn:
-                        sender.send(
-                            (
-                                moment,
-                                np.array([item.pose.matrix for item in truth.objects]) if truth else None,
-                            )
-                        )
-                while self._edits:
-                    edit, done = self._edits.popleft()
-                    self._asked.append(done)
-                    sender.send(edit)
+    def _pass_on(self, child: ChildProcess) -> None:
+        while self._moments:
+            moment, truth = self._moments.popleft()
+            if truth is None:
+                child.send((moment, None))
+            elif not self._moments:  # simulated cameras draw only the newest
+                child.send((moment, np.array([item.pose.matrix for item in truth.objects])))
+        while self._edits:
+            edit, done = self._edits.popleft()
+            self._asked.append(done)
+            child.send(edit)
 
-    def _read(self, child: subprocess.Popen[bytes], over: threading.Event) -> None:
-        assert child.stdout is not None
-        try:
-            with child.stdout as pipe:
-                receiver = Receiver(pipe)
-                while (message := receiver.receive()) is not None and not over.is_set():
-                    self._deadline = time.perf_counter() + START_LIMIT
-                    self._take(message)
-                    self._deadline = time.perf_counter() + _HUNG_AFTER
-        except Exception:  # whatever it was, a fresh process is the way on
-            _log.exception("Perception failed")
-        over.set()
-
-    def _take(self, message: Answer | tuple[PerceptionResult | None, list[str]]) -> None:
+    def _take(self, message: Answer | tuple[PerceptionResult | None, list[str]] | None) -> None:
+        if message is None:
+            self._ended.set()
+        if message is None or not self._listening:
+            return
+        self._answered = True
         if isinstance(message, Answer):
             done = self._asked.popleft()
             done.set_exception(InputError(message.refusal)) if message.refusal else done.set_result(None)

@@ -1,22 +1,30 @@
-"""Messages over a pipe between the application and its perception process."""
+"""How messages between the application and its perception process are encoded, so that a shape crosses only once."""
 
 import io
 import pickle
-from typing import IO, Any
+from typing import Any
 
 from robot.geometry.shapes import Shape
 
 
-class Sender:
-    """A shape crosses once, and stays one object on the other side for as long as sightings go on holding it."""
+class ShapeCodec:
+    """A `robot.channel.Codec` that sends a number in place of a shape that the other end already has.
 
-    def __init__(self, pipe: IO[bytes]) -> None:
-        self._pipe = pipe
+    So a shape stays one object on the other side, with all that is cached for it, for as long as successive messages
+    hold it. A message without any shape makes neither side forget. Each end of a channel needs a codec of its own.
+    """
+
+    def __init__(self) -> None:
         self._sent: dict[Shape, int] = {}
+        self._received: dict[int, Shape] = {}
         self._count = 0
 
-    def send(self, message: Any) -> None:
-        """Write one message. It blocks while the other side does not read."""
+    def dumps(self, message: Any) -> bytes:
+        """Return the bytes for a message, which the other end must decode in the order of sending.
+
+        Args:
+            message: Anything that can be pickled.
+        """
         used: dict[Shape, int] = {}
 
         def number(value: Any) -> int | None:
@@ -33,25 +41,17 @@ class Sender:
         pickler.dump(message)
         shapes = {each: None if shape in self._sent else shape for shape, each in used.items()}
         self._sent = used or self._sent
-        pickle.dump((shapes, body.getvalue()), self._pipe, pickle.HIGHEST_PROTOCOL)
-        self._pipe.flush()
+        return pickle.dumps((shapes, body.getvalue()), pickle.HIGHEST_PROTOCOL)
 
+    def loads(self, data: bytes) -> Any:
+        """Return the next message from the other end.
 
-class Receiver:
-    """The other end of a `Sender`."""
-
-    def __init__(self, pipe: IO[bytes]) -> None:
-        self._pipe = pipe
-        self._shapes: dict[int, Shape] = {}
-
-    def receive(self) -> Any:
-        """Wait for a message. Return None when the other side has gone."""
-        try:
-            shapes, body = pickle.load(self._pipe)
-        except (EOFError, OSError, pickle.UnpicklingError):
-            return None
+        Args:
+            data: What its `dumps` returned.
+        """
+        shapes, body = pickle.loads(data)
         if shapes:
-            self._shapes = {number: shape or self._shapes[number] for number, shape in shapes.items()}
+            self._received = {number: shape or self._received[number] for number, shape in shapes.items()}
         unpickler = pickle.Unpickler(io.BytesIO(body))
-        unpickler.persistent_load = self._shapes.__getitem__  # type: ignore[method-assign]
+        unpickler.persistent_load = self._received.__getitem__  # type: ignore[method-assign]
         return unpickler.load()

@@ -2,7 +2,6 @@
 
 import os
 import queue
-import signal
 import threading
 import time
 from collections.abc import Mapping
@@ -18,13 +17,13 @@ from app.sensing.pipeline import (
     mounts_of,
     simulated_cameras,
 )
-from app.sensing.wire import Receiver, Sender
+from app.sensing.wire import ShapeCodec
 from perception.cameras.frame import FrameSource
 from perception.cameras.simulated import SimulationState
 from perception.cameras.sources import open_source
 from perception.reconstruction.tracker import warm_up
 from perception.reconstruction.tracks import Track
-from robot.child_process import take_pipes
+from robot.channel import Channel, connect_to_parent, listen_to_parent
 from robot.errors import TandemError
 from robot.geometry.pose import Array, Pose
 from robot.model.camera import CameraMount
@@ -32,7 +31,7 @@ from robot.model.rig import Rig
 from robot.scene.world import World
 
 _NICENESS = 5  # the control loop and the headset come first
-_LAST_WORDS = 3.0
+_CLOSING_TIME = 3.0  # seconds; after that a camera's driver has hung, and nobody may be left to end us
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,11 +55,12 @@ class Answer:
 
 
 class _Worker:
-    def __init__(self, job: Job, receiver: Receiver, sender: Sender) -> None:
-        self._job, self._sender = job, sender
+    def __init__(self, job: Job, channel: Channel) -> None:
+        self._job, self._channel = job, channel
         self._history, self._edits = RobotHistory(), queue.SimpleQueue[ObjectEdit]()
+        self._newest: tuple[RobotSample, Array]
         self._begun, self._ended = threading.Event(), threading.Event()
-        threading.Thread(target=self._listen, args=(receiver,), daemon=True).start()
+        listen_to_parent(channel, self._take, self._end, _CLOSING_TIME)
 
     def run(self) -> None:
         job = self._job
@@ -107,44 +107,38 @@ class _Worker:
             except TandemError as error:
                 troubles.append(f'Camera "{mount.name}": {error}')
         sighting, more = perceiver.look(shots)
-        self._sender.send((sighting, troubles + more))
+        self._channel.send((sighting, troubles + more))
 
     def _edit(self, perceiver: PerceptionPipeline, patience: float) -> None:
         try:
             perceiver.edit(self._edits.get(timeout=patience))
-            self._sender.send(Answer(None))
+            self._channel.send(Answer(None))
         except queue.Empty:
             pass
         except TandemError as error:
-            self._sender.send(Answer(str(error)))
+            self._channel.send(Answer(str(error)))
 
-    def _listen(self, receiver: Receiver) -> None:
-        while (message := receiver.receive()) is not None:
-            if isinstance(message, tuple):
-                self._newest: tuple[RobotSample, Array] = message
-                self._history.add(message[0])
-                self._begun.set()
-            else:
-                self._edits.put(message)
+    def _take(self, message: tuple[RobotSample, Array] | ObjectEdit) -> None:
+        if isinstance(message, tuple):
+            self._newest = message
+            self._history.add(message[0])
+            self._begun.set()
+        else:
+            self._edits.put(message)
+
+    def _end(self) -> None:
         self._ended.set()
         self._begun.set()
-        time.sleep(_LAST_WORDS)
-        os._exit(0)  # a camera's driver has hung, and nobody is left to end us
 
 
 def main() -> None:
     """Serve the application that started this process."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl+C is the application's to act on
     if hasattr(os, "nice"):
         os.nice(_NICENESS)
-    incoming, outgoing = take_pipes()
-    receiver, sender = Receiver(os.fdopen(incoming, "rb")), Sender(os.fdopen(outgoing, "wb"))
+    channel = connect_to_parent(blocking=True, codec=ShapeCodec())
     try:
-        try:
-            if (job := receiver.receive()) is not None:
-                _Worker(job, receiver, sender).run()
-        except TandemError as error:
-            sender.send((None, [str(error)]))
-    except BrokenPipeError:
-        pass
+        if (job := channel.wait()) is not None:
+            _Worker(job, channel).run()
+    except TandemError as error:
+        channel.send((None, [str(error)]))
     os._exit(0)  # the listener may be in the middle of a read

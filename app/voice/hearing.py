@@ -5,6 +5,7 @@ The listening process: PortAudio's input, and PocketSphinx with its whole Englis
 A grammar of the answers alone would force every sound into one of them, and hears "not yet" as "yes".
 """
 
+import queue
 import re
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
@@ -13,9 +14,9 @@ from typing import Any
 
 import numpy as np
 
-from app.voice.child import connect
 from app.voice.messages import ListenReport, ListenRequest
 from app.voice.sound import Sound, SoundError, choose
+from robot.channel import connect_to_parent, listen_to_parent
 from robot.errors import MissingExtraError, TandemError
 
 _WHISPER_SURE = 0.7
@@ -45,7 +46,7 @@ _MARGIN = 8  # quiet frames that are decoded on either side
 class Whisper:
     """`model` is a folder, or a name at the Hugging Face hub. `downloading` is called if it has to be fetched."""
 
-    def __init__(self, model: str, downloading: Callable[[], None]) -> None:
+    def __init__(self, model: str, downloading: Callable[[], object]) -> None:
         try:
             import torch
             import transformers
@@ -101,7 +102,7 @@ def _load(transformers: Any, source: str, **where: bool) -> tuple[Any, Any]:
 class Recogniser:
     """Finds the first utterance in a stream, and its words: with the `Whisper` model, if one is named."""
 
-    def __init__(self, model: str = "", downloading: Callable[[], None] = lambda: None) -> None:
+    def __init__(self, model: str = "", downloading: Callable[[], object] = lambda: None) -> None:
         try:
             import pocketsphinx
         except ImportError:
@@ -185,19 +186,21 @@ class Microphone:
 
 def main() -> None:
     """Serve until the application goes away."""
-    requests, send = connect(ListenRequest)
+    channel, requests = connect_to_parent(blocking=True), queue.SimpleQueue[ListenRequest]()
+    listen_to_parent(channel, requests.put)
     parts: tuple[Recogniser, Microphone] | None = None
     while True:
         request = requests.get()
         try:
             waiting = partial(
-                send, ListenReport(request.number, problem=f"{request.recogniser} is being downloaded")
+                channel.send,
+                ListenReport(request.number, problem=f"{request.recogniser} is being downloaded"),
             )
             recogniser, microphone = parts = parts or (Recogniser(request.recogniser, waiting), Microphone())
             device, words = microphone.find(request.microphone), None
             if request.open:
-                send(ListenReport(request.number))  # whatever was wrong is over
+                channel.send(ListenReport(request.number))  # whatever was wrong is over
                 words = recogniser.hear(microphone.frames(device, lambda: not requests.empty()))
-            send(ListenReport(request.number, words))
+            channel.send(ListenReport(request.number, words))
         except TandemError as error:
-            send(ListenReport(request.number, problem=str(error)))
+            channel.send(ListenReport(request.number, problem=str(error)))

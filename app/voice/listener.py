@@ -5,7 +5,7 @@ import queue
 
 from app.voice.messages import ListenReport, ListenRequest
 from app.voice.settings import VoiceOptions
-from app.voice.supervisor import SpeechProcess
+from robot.child_process import ChildProcess
 
 PHRASES = {
     "yes": "yes", "yes please": "yes",
@@ -30,7 +30,7 @@ class Listener:
         """Why nothing can be heard."""
 
         self.listening = False
-        self._process: SpeechProcess | None = None
+        self._process: ChildProcess | None = None
         self._reports: queue.SimpleQueue[ListenReport | None] = queue.SimpleQueue()
         self._number, self._recogniser = 0, options.recogniser
         self.configure(options)
@@ -72,7 +72,7 @@ class Listener:
     def _send(self, listen: bool) -> None:
         self._number, self.listening = self._number + 1, listen
         try:
-            self._process = self._process or SpeechProcess(self._reports.put, "hearing", ListenReport)
+            self._process = self._process or ChildProcess("app.voice.hearing", self._reports.put, quiet=True)
         except OSError as error:
             self._note(f"the recogniser cannot be started ({error.strerror})")
         else:

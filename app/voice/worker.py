@@ -7,16 +7,29 @@ import dataclasses
 import queue
 import tempfile
 import time
+import unicodedata
 from collections.abc import Callable
 from pathlib import Path
 
-from app.voice.child import connect
-from app.voice.messages import SpeechReport, SpeechRequest, plain_text
+from app.voice.messages import MAX_SPOKEN, SpeechReport, SpeechRequest
 from app.voice.sound import Loudspeaker, Sound, SoundError, choose, decode, with_tone
+from robot.channel import connect_to_parent, listen_to_parent
 from robot.errors import MissingExtraError, TandemError
 
 _FINISH_LIMIT = 5.0
 _POLL = 0.001
+# Windows reads <tags>, and macOS and eSpeak read [[commands]]. pyttsx3 has no switch for either.
+_BRACKETS = "<>[]"
+# eSpeak starts a command with Ctrl-A and ends the text at a zero; a lone surrogate cannot be encoded.
+_UNSPEAKABLE = ("Cc", "Cs")
+
+
+def plain_text(text: str) -> str:
+    """Return `text` with all its words, but none of the characters that start markup."""
+    kept = (
+        " " if c in _BRACKETS or unicodedata.category(c) in _UNSPEAKABLE else c for c in text[:MAX_SPOKEN]
+    )
+    return " ".join("".join(kept).split())
 
 
 class Synthesizer:
@@ -97,7 +110,7 @@ class Synthesizer:
 class SpeechWorker:
     """Carries out one request at a time."""
 
-    def __init__(self, send: Callable[[SpeechReport], None], superseded: Callable[[], bool]) -> None:
+    def __init__(self, send: Callable[[SpeechReport], object], superseded: Callable[[], bool]) -> None:
         self._send = send
         self._superseded = superseded
         self._synthesizer: Synthesizer | None = None
@@ -143,8 +156,9 @@ class SpeechWorker:
 
 def main() -> None:
     """Serve until the application goes away."""
-    requests, send = connect(SpeechRequest)
-    worker = SpeechWorker(send, superseded=lambda: not requests.empty())
+    channel, requests = connect_to_parent(blocking=True), queue.SimpleQueue[SpeechRequest]()
+    listen_to_parent(channel, requests.put)
+    worker = SpeechWorker(channel.send, superseded=lambda: not requests.empty())
     while True:
         request = requests.get()
         while not requests.empty():

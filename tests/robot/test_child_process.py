@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 import time
@@ -5,21 +6,73 @@ from pathlib import Path
 
 import pytest
 
-from robot.child_process import child_command
+from robot.child_process import ChildProcess, child_command
+from tests.support import wait_for
+
+ECHO = """
+import os, sys, time
+from robot.channel import connect_to_parent
+
+print("a start-up script's greeting", flush=True)
+
+def main():
+    channel = connect_to_parent(blocking=True)
+    assert sys.stdin.read() == ""
+    print("\\0TDM, says a library", flush=True)
+    while (message := channel.wait()) is not None:
+        if message == "hang":
+            time.sleep(600)
+        channel.send(message)
+        if message == "crash":
+            os._exit(3)
+"""
 
 
-def test_a_library_neither_sees_the_parents_messages_nor_prints_among_the_childs(tmp_path, monkeypatch):
-    (tmp_path / "echo.py").write_text(
-        "import os, sys\n"
-        "from robot.child_process import take_pipes\n"
-        "def main():\n"
-        "    incoming, outgoing = take_pipes()\n"
-        "    print('a library read', repr(sys.stdin.read()), flush=True)\n"
-        "    os.write(outgoing, os.read(incoming, 100))\n"
-    )
+@pytest.fixture(params=["polled", "threaded"])
+def echo(request, tmp_path, monkeypatch):
+    """A child that sends back what it gets, and a function that returns all that has come back so far."""
+    if request.param == "polled" and not hasattr(os, "set_blocking"):
+        pytest.skip("needs pipes that do not block")
+    (tmp_path / "echo.py").write_text(ECHO)
     monkeypatch.syspath_prepend(tmp_path)
-    done = subprocess.run(child_command("echo"), input=b"a\r\n\x1a", capture_output=True, check=True)
-    assert done.stdout == b"a\r\n\x1a" and b"a library read ''" in done.stderr
+    come = []
+    child = ChildProcess("echo", come.append if request.param == "threaded" else None)
+
+    def received():
+        if request.param == "polled":
+            come.extend(child.receive())
+        return [message for message in come if message is not None]
+
+    yield child, received
+    child.close()
+
+
+def test_messages_cross_whole_and_a_library_neither_sees_them_nor_prints_among_them(echo):
+    child, received = echo
+    messages = [b"a\r\n\x1a\0TDM", 0.0, {"text": "\ud800"}, bytes(3000)]
+    assert all(map(child.send, messages))
+    wait_for(lambda: received() == messages)
+    child.close(grace=60)
+    assert child.process.returncode == 0 and not child.send("more")
+
+
+def test_a_death_is_noticed_after_the_last_message(echo):
+    child, received = echo
+    child.send("crash")
+    wait_for(lambda: received() and child.ended)
+    assert received() == ["crash"] and not child.hung
+
+
+def test_a_hang_is_noticed_never_blocks_the_sender_and_ends_in_a_kill(echo):
+    child, received = echo
+    child.send("hang")
+    taken = [child.send(bytes(100_000)) for _ in range(30)]  # more than a pipe holds
+    assert not all(taken) or child.backlog
+    child.patience = 0.05
+    wait_for(lambda: not received() and child.hung)
+    assert not child.ended
+    child.close(grace=0.05)
+    assert child.process.returncode not in (None, 0)
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="looks into /proc")

@@ -10,7 +10,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import Any, Protocol
 
-from robot.child_process import Channel
+from robot.channel import Channel
 from robot.drivers.hardware.messages import (
     ArmReading,
     ConnectionLost,

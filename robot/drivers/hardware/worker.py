@@ -7,7 +7,7 @@ import sys
 import time
 from contextlib import suppress
 
-from robot.child_process import Channel, take_pipes
+from robot.channel import connect_to_parent
 from robot.drivers.hardware.device_loop import DeviceLoop, GripperLink, GripperLoop
 from robot.drivers.hardware.messages import DeviceConfig
 from robot.drivers.hardware.servo import ArmLink, ServoLoop
@@ -17,7 +17,7 @@ _PRIORITY = 50
 
 def main() -> None:
     """Run the job that comes first on standard input, until that input is closed."""
-    channel = Channel(*take_pipes())
+    channel = connect_to_parent(blocking=False)
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # the SDKs print
     while not (messages := channel.receive()):
         if channel.closed:

@@ -75,13 +75,13 @@ def test_it_outlasts_an_unplugged_camera_and_its_own_death(tmp_path):
         run_until(cameras, lambda: not slowed())
 
         first = process.child
-        first.kill()
+        first.process.kill()
         run_until(cameras, slowed)
         run_until(cameras, lambda: not slowed())
         assert process.child is not first and objects() == ["tin", "pane"]
 
         process.release()
-        assert process.child.poll() is not None
+        assert process.child.process.poll() is not None
         run_until(cameras, slowed)
     finally:
         cameras.close()

@@ -69,4 +69,4 @@ def test_an_object_is_renamed_removed_and_boxed_again(open_window, qtbot):
 
     child = user.bench.session.cameras.process.child
     user.window.close()
-    assert child.poll() is not None
+    assert child.process.poll() is not None
