@@ -1,4 +1,4 @@
-"""From objects to the ways of picking them up and putting them down."""
+"""From depth cameras to the objects on the table, and from objects to the ways of picking them up."""
 
 from perception.grasping.grasps import Grasp, find_grasps, grasp_type
 

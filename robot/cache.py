@@ -1,4 +1,4 @@
-"""Keeping slow results on disk between runs. Deleting the cache folder is always safe."""
+"""A disk cache for arrays that are slow to compute. Deleting the cache folder is always safe."""
 
 import contextlib
 import hashlib
@@ -15,16 +15,20 @@ from numpy.typing import NDArray
 
 Array = NDArray[Any]
 
-_MAX_FILES = 400
+_MAX_FILES = 400  # beyond this, the oldest results are deleted
 _NAMES = "names of the arrays"  # no checksum covers an archive's own list of them
 
 
 def disk_cached(
     compute: Callable[[], dict[str, Array]], inputs: Iterable[Array | bytes], code: Iterable[Any]
 ) -> dict[str, Array]:
-    """Return `compute()`, from disk if it has run before on the same inputs and the file is intact.
+    """Return `compute()`, or its stored result if it has run on the same inputs and the file is intact.
 
-    `code` lists functions whose source files the result depends on, so that editing one discards old results.
+    Args:
+        compute: Makes the named arrays.
+        inputs: All the data that the result depends on. Their bytes are hashed into the key.
+        code: Functions or classes whose source files are hashed too, so that editing one discards old
+            results.
     """
     digest = hashlib.sha256()
     for value in (*inputs, *(Path(inspect.getfile(function)).read_bytes() for function in code)):

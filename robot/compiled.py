@@ -1,4 +1,4 @@
-"""How Tandem's hot loops are compiled, and kept on disk between runs."""
+"""The decorators that compile Tandem's hot loops with numba, and a checked disk cache of the machine code."""
 
 import contextlib
 import hashlib

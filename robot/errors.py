@@ -19,7 +19,12 @@ class InputError(TandemError, ValueError):
 
 
 class MissingExtraError(TandemError, ImportError):
-    """An optional dependency is not installed."""
+    """An optional dependency is not installed. The message says how to install it.
+
+    Args:
+        feature: What needs it, as the start of a sentence, such as "Calibration".
+        extra: The extra in `pyproject.toml` that provides it.
+    """
 
     def __init__(self, feature: str, extra: str) -> None:
         super().__init__(
@@ -34,7 +39,13 @@ def shortened(text: str) -> str:
 
 
 def unknown(kind: str, name: str, choices: Iterable[str]) -> str:
-    """Return a message for a name that is not among `choices`, with the nearest one suggested."""
+    """Return the message for a name that is not valid, which lists the choices and suggests the nearest.
+
+    Args:
+        kind: What was being named, such as "rig".
+        name: What the user gave.
+        choices: The valid names.
+    """
     valid, name = list(choices), shortened(name)
     nearest = difflib.get_close_matches(name.lower(), valid, n=1)
     hint = f' (did you mean "{nearest[0]}"?)' if nearest else ""
@@ -42,7 +53,12 @@ def unknown(kind: str, name: str, choices: Iterable[str]) -> str:
 
 
 def require_within(options: object, **ranges: tuple[float, float]) -> None:
-    """Refuse an options object whose named fields lie outside their ranges."""
+    """Raise `InputError` if a field of an options object is outside its range.
+
+    Args:
+        options: Any object with numeric attributes.
+        **ranges: For each attribute to check, its lowest and highest allowed value.
+    """
     for name, (low, high) in ranges.items():
         value = getattr(options, name)
         if not low <= value <= high:

@@ -42,7 +42,7 @@ def photograph(objects, view=VIEW, lens=LENS, room=(TABLE, FLOOR), noise=NOISE, 
     if noise is None:
         depth[np.isinf(depth)] = 0
     else:
-        depth, color = noise.spoil(depth, color, lens, np.random.default_rng(seed))
+        depth, color = noise.apply(depth, color, lens, np.random.default_rng(seed))
     return Frame(color, depth, lens), labels * (depth > 0)
 
 

@@ -162,7 +162,7 @@ class PerceptionPipeline:
             if load.number in tracks and tracks[load.number].item.pose is not handling.carried[load.number]
         }
         pictures = tuple(
-            CameraPreview(name, view.color.copy(), view.lens, view.world_from_camera)
+            CameraPreview(name, view.color.copy(), view.intrinsics, view.world_from_camera)
             for name, view in zip(self._cameras, views, strict=True)
         )
         time = min(shot.moment.time for shot in used)
@@ -219,10 +219,10 @@ def _cloud(views: Sequence[DepthView]) -> tuple[Array, Array]:
     """All cameras' points without the robot's: most of what stands on the table, and a little of the table."""
     places, colors = [], []
     for view in views:
-        above, table = view.above.thinned(_OBJECT_POINTS // len(views)), view.workspace.copy()
+        above, table = view.above.subsample(_OBJECT_POINTS // len(views)), view.workspace.copy()
         table.ravel()[view.above.pixels] = False
         some = np.s_[::_TABLE_STEP, ::_TABLE_STEP]
-        places += [above.places, view.places[some][table[some]]]
+        places += [above.positions, view.positions[some][table[some]]]
         colors += [above.colors, view.color[some][table[some]]]
     return np.concatenate(places, dtype=np.float32), np.concatenate(colors)
 

@@ -1,1 +1,1 @@
-"""Finding where a camera is from pictures of a printed board."""
+"""Extrinsic calibration of a camera from pictures of a printed ChArUco or ArUco board."""

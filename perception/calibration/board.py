@@ -1,6 +1,6 @@
-"""TODO-MERGED Printed targets. A board's frame has its origin in the middle, x to the right, y up the page and z out of it.
+"""Calibration boards, and pages on which to print them.
 
-A board as a page to print.
+A board's frame has its origin in the middle of the pattern, x to the right, y up the page and z out of it.
 """
 
 import io
@@ -15,6 +15,7 @@ from robot.geometry.pose import Array
 
 KINDS = ("charuco", "aruco")
 MAX_CELLS = 30
+"""The most squares or markers along either side."""
 
 _DENSITY = 20_000  # pixels to the metre, so that whole millimetres are whole pixels
 _MM = _DENSITY // 1000
@@ -24,7 +25,7 @@ _QUIET, _TICK = 5, 5  # the white that detection needs around the pattern, and t
 
 
 def opencv() -> Any:
-    """Import OpenCV."""
+    """Return the cv2 module, or raise `MissingExtraError`."""
     try:
         import cv2
     except ImportError:
@@ -34,16 +35,27 @@ def opencv() -> Any:
 
 @dataclass(frozen=True)
 class Board:
-    """A chessboard with a marker in each white square, or a grid of one or more markers."""
+    """A printed calibration target. The default fits on A4 paper.
+
+    Attributes:
+        kind: "charuco" for a chessboard with a marker in each white square, or "aruco" for a grid of markers.
+        columns: The number of squares or markers across.
+        rows: The number down the page.
+        square: Metres from one square or marker to the next.
+        marker: The side of a marker with its black border, in metres.
+        dictionary: The name of one of OpenCV's ArUco dictionaries, with or without "DICT_".
+        first_id: The id of the first marker. The others count up from it.
+
+    Raises:
+        InputError: These do not describe a board that can be detected.
+    """
 
     kind: str = "charuco"
     columns: int = 7
     rows: int = 5
     square: float = 0.035
-    """Metres from one square or marker to the next."""
 
     marker: float = 0.026
-    """The side of a marker, with its black border."""
 
     dictionary: str = "4x4_50"
     first_id: int = 0
@@ -65,19 +77,19 @@ class Board:
 
     @property
     def ids(self) -> Array:
-        """Its markers' numbers, in reading order."""
+        """The ids of its markers, in reading order."""
         cells = self.columns * self.rows
         return self.first_id + np.arange(cells // 2 if self.kind == "charuco" else cells, dtype=np.int32)
 
     @property
     def size(self) -> Array:
-        """The width and height of what is printed."""
+        """The width and height of the pattern, in metres."""
         gap = 0.0 if self.kind == "charuco" else self.square - self.marker
         return np.array([self.columns, self.rows]) * self.square - gap
 
     @property
     def codes(self) -> Any:
-        """OpenCV's dictionary."""
+        """OpenCV's object for the marker dictionary."""
         aruco = opencv().aruco
         known = {name[5:].lower(): getattr(aruco, name) for name in dir(aruco) if name.startswith("DICT_")}
         name = self.dictionary.lower().removeprefix("dict_")
@@ -93,18 +105,29 @@ class Board:
         return aruco.GridBoard(grid, self.marker, self.square - self.marker, self.codes, self.ids)
 
     def centred(self, points: Array) -> Array:
-        """Return points of OpenCV's board in this board's frame."""
+        """Return `points` that are given in the frame of `layout` in this board's frame, shape (n, 3)."""
         return (np.reshape(points, (-1, 3)).astype(float) - [*self.size / 2, 0.0]) * [1, -1, 1]
 
     def picture(self, density: float) -> Array:
-        """Return what is printed, in grey bytes, with `density` pixels to the metre."""
+        """Return the pattern as an image of grey bytes, with `density` pixels to the metre."""
         width, height = np.rint(self.size * density).astype(int).tolist()
         picture: Array = self.layout().generateImage((width, height), marginSize=0, borderBits=1)
         return picture
 
 
 def printable_page(board: Board, form: str) -> tuple[bytes, str]:
-    """Return a "PDF" or "PNG" at true size, and the paper that it takes. Marks show the board's middle and axes."""
+    """Lay a board out at true size on the smallest paper that it fits, with marks for its middle and axes.
+
+    Args:
+        board: What to print.
+        form: "PDF" or "PNG".
+
+    Returns:
+        The file's content, and the name of the paper, such as "A4".
+
+    Raises:
+        InputError: It does not fit on A1 paper.
+    """
     needed = 1000 * board.size + 2 * _MARGIN
     papers = [(name, size) for name, sides in _PAPERS.items() for size in (sides, sides[::-1])]
     fitting = [(name, size) for name, size in papers if (needed <= size).all()]

@@ -1,4 +1,4 @@
-"""Finding a board in a picture."""
+"""Detecting a calibration board's corners in an image, to a fraction of a pixel."""
 
 from dataclasses import dataclass
 
@@ -9,44 +9,63 @@ from perception.calibration.board import Board, opencv
 from robot.geometry.pose import Array, Pose, norm, rotation_from_vector
 from robot.model.camera import Intrinsics
 
-_FEWEST = {"charuco": 8, "aruco": 4}
+_FEWEST = {"charuco": 8, "aruco": 4}  # corners that make a detection
 _MISFIT = 2.0  # pixels, beyond which the corners are not those of this board
 
 
 @dataclass(frozen=True, eq=False)
 class Corners:
-    """What one picture shows of a board."""
+    """The corners of a board that one image shows.
+
+    Attributes:
+        points: Their positions in the board's frame, in metres, shape (n, 3).
+        pixels: The column and row at which each is seen, shape (n, 2).
+        intrinsics: The camera that saw them.
+        camera_from_board: The board's pose by this image alone (PnP).
+    """
 
     points: Array
-    """In the board's frame."""
 
     pixels: Array
-    lens: Intrinsics
+    intrinsics: Intrinsics
     camera_from_board: Pose
-    """By this picture alone."""
 
 
-def project(points: Array, lens: Intrinsics) -> Array:
-    """Return the pixels of points in the camera's frame."""
-    return points[..., :2] / points[..., 2:] * [lens.fx, lens.fy] + [lens.cx, lens.cy]
+def project(points: Array, intrinsics: Intrinsics) -> Array:
+    """Return the column and row at which a camera sees each point.
+
+    Args:
+        points: In the camera's frame, shape (..., 3).
+        intrinsics: The camera.
+    """
+    return points[..., :2] / points[..., 2:] * [intrinsics.fx, intrinsics.fy] + [intrinsics.cx, intrinsics.cy]
 
 
-def find_corners(color: Array, lens: Intrinsics, board: Board) -> Corners | None:
-    """Return the board's corners, or None if too few are in view."""
+def find_corners(color: Array, intrinsics: Intrinsics, board: Board) -> Corners | None:
+    """Detect a board.
+
+    Args:
+        color: An undistorted image of RGB bytes, shape (height, width, 3).
+        intrinsics: The camera.
+        board: What to look for.
+
+    Returns:
+        The corners, or None if too few are in view or they do not fit this board's layout.
+    """
     cv2 = opencv()
     grey = cv2.cvtColor(np.ascontiguousarray(color), cv2.COLOR_RGB2GRAY)
     points, pixels = (_chessboard if board.kind == "charuco" else _markers)(grey, board)
     if len(points) < _FEWEST[board.kind] or np.linalg.matrix_rank(points - points.mean(axis=0), 1e-4) < 2:
         return None
     points = board.centred(points)
-    matrix = np.array([[lens.fx, 0, lens.cx], [0, lens.fy, lens.cy], [0, 0, 1]])
+    matrix = np.array([[intrinsics.fx, 0, intrinsics.cx], [0, intrinsics.fy, intrinsics.cy], [0, 0, 1]])
     solved, turn, shift = cv2.solvePnP(points, pixels, matrix, None, flags=cv2.SOLVEPNP_SQPNP)
     if not solved:
         return None
     turn, shift = cv2.solvePnPRefineLM(points, pixels, matrix, None, turn, shift)
     pose = Pose(shift.ravel(), rotation_from_vector(turn.ravel()))
-    misfit = np.linalg.norm(project(pose.apply(points), lens) - pixels, axis=1)
-    return Corners(points, pixels, lens, pose) if np.median(misfit) < _MISFIT else None
+    misfit = np.linalg.norm(project(pose.apply(points), intrinsics) - pixels, axis=1)
+    return Corners(points, pixels, intrinsics, pose) if np.median(misfit) < _MISFIT else None
 
 
 def _chessboard(grey: Array, board: Board) -> tuple[Array, Array]:

@@ -1,7 +1,12 @@
-"""A camera's pose from pictures of a board.
+"""Hand-eye calibration: a camera's pose from several views of a board.
 
-The camera is fixed to its mount and the board to its carrier, each of them the world or a tool, and every picture
-has camera_from_board = camera_from_mount · mount_from_carrier · carrier_from_board.
+The camera is fixed to its *mount* and the board to its *carrier*, each of which is the world or a tool. That
+covers eye-in-hand, eye-to-hand and a board at measured places. Every view gives one equation,
+
+    mount_from_camera · camera_from_board = mount_from_carrier · carrier_from_board
+
+which is the robot-world problem X·B = A·Y. It is solved in closed form, and refined by minimising the
+reprojection error of all corners.
 """
 
 import math
@@ -16,14 +21,22 @@ from robot.errors import InputError
 from robot.geometry.pose import Array, Pose
 
 FEWEST_POSES = 6
+"""The least number of views when the board's pose on its carrier is unknown too."""
 LEAST_SPREAD = math.radians(5)
+"""The least `rotation_spread` that determines the camera's position, in radians."""
 
 _OUTLIER, _TOLERATED = 4.0, 2.0  # times the median picture's error, and pixels; an outlier exceeds both
 
 
 @dataclass(frozen=True, eq=False)
 class BoardObservation:
-    """One picture, and how the board's carrier stood to the camera's mount."""
+    """One view of the board.
+
+    Attributes:
+        corners: What the image shows.
+        mount_from_carrier: The pose of the board's carrier at that moment, from the arm's kinematics or from
+            a measurement.
+    """
 
     corners: Corners
     mount_from_carrier: Pose
@@ -31,22 +44,38 @@ class BoardObservation:
 
 @dataclass(frozen=True, eq=False)
 class HandEyeSolution:
-    """Errors are root mean squares over all corners."""
+    """A camera's pose, and how well it explains the views.
+
+    Attributes:
+        mount_from_camera: The extrinsics.
+        residual: The reprojection error scaled to metres at the board, as a root mean square over all
+            corners.
+        pixel_error: The same in pixels.
+        uncertainty: The standard errors of the position in metres and of the rotation in radians. They do not
+            include an error that all views share, such as a wrongly scaled print.
+        left_out: The indices of the views that were rejected as outliers.
+    """
 
     mount_from_camera: Pose
     residual: float
-    """Metres from a corner, as the fit places it, to the ray along which it was seen."""
 
     pixel_error: float
     uncertainty: tuple[float, float]
-    """Standard errors of the position and of the rotation. What all pictures have wrong alike is not in them."""
 
     left_out: tuple[int, ...]
-    """The views that disagreed with the rest."""
 
 
 def solve_hand_eye(views: Sequence[BoardObservation], board_is_carrier: bool) -> HandEyeSolution:
-    """Return the pose that explains the corners best. Unless it is its own carrier, the board's pose is found too."""
+    """Find the camera's pose that minimises a robust reprojection error, leaving out views that disagree.
+
+    Args:
+        views: The observations.
+        board_is_carrier: Whether `mount_from_carrier` is the pose of the board itself. Otherwise the board's
+            pose on its carrier is estimated too.
+
+    Raises:
+        InputError: There are too few views, or their rotations vary too little.
+    """
     kept, fewest = list(range(len(views))), 1 if board_is_carrier else FEWEST_POSES
     if len(views) < fewest:
         raise InputError(f"the board was seen in {len(views)} poses; calibration needs {fewest} or more")
@@ -66,7 +95,7 @@ def solve_hand_eye(views: Sequence[BoardObservation], board_is_carrier: bool) ->
             break
         del kept[int(np.argmax(sizes))]
     metres = [
-        each * _in_camera(view, camera, board)[:, 2:] / view.corners.lens.fx
+        each * _in_camera(view, camera, board)[:, 2:] / view.corners.intrinsics.fx
         for each, view in zip(errors, used, strict=True)
     ]
     left_out = tuple(index for index in range(len(views)) if index not in kept)
@@ -76,13 +105,13 @@ def solve_hand_eye(views: Sequence[BoardObservation], board_is_carrier: bool) ->
 
 
 def rotation_spread(views: Sequence[BoardObservation]) -> float:
-    """Return the angle by which the carrier's steadiest axis varies. It is zero for turns about one axis only."""
+    """Return the radians by which the carrier's steadiest axis varies: zero if all views turn about one axis."""
     mean = np.mean([view.mount_from_carrier.rotation for view in views], axis=0)
     return math.acos(min(float(np.linalg.norm(mean, 2)), 1.0))
 
 
 def closed_form(views: Sequence[BoardObservation]) -> tuple[Pose, Pose]:
-    """Return mount_from_camera and carrier_from_board by a Kronecker product: X·B = A·Y for every picture."""
+    """Return `mount_from_camera` and `carrier_from_board`: rotations by a Kronecker product, then translations."""
     pairs = [(view.mount_from_carrier, view.corners.camera_from_board) for view in views]
     left, _, right = np.linalg.svd(np.sum([np.kron(a.rotation, b.rotation) for a, b in pairs], axis=0))
     x, y = (_nearest_rotation(vector.reshape(3, 3)) for vector in (left[:, 0], right[0]))
@@ -105,7 +134,7 @@ def _in_camera(view: BoardObservation, camera: Pose, board: Pose) -> Array:
 
 
 def _errors(view: BoardObservation, camera: Pose, board: Pose) -> Array:
-    return project(_in_camera(view, camera, board), view.corners.lens) - view.corners.pixels
+    return project(_in_camera(view, camera, board), view.corners.intrinsics) - view.corners.pixels
 
 
 def _rms(rows: Array) -> float:

@@ -1,1 +1,1 @@
-"""RGB-D frames, and where they come from."""
+"""RGB-D frames and their sources: RealSense cameras and recordings, folders of pictures, and simulated cameras."""

@@ -1,4 +1,4 @@
-"""Frame folders: `color.png`, `depth.png` and `camera.json`."""
+"""Frames on disk. A frame folder holds `color.png`, a 16-bit `depth.png`, and the intrinsics in `camera.json`."""
 
 import io
 import json
@@ -23,12 +23,17 @@ from robot.model.camera import Intrinsics
 
 FILES = ("color.png", "depth.png", "camera.json")
 MAX_SIDE = 4096
+"""The most pixels that an image may have along either side."""
 _MAX_BYTES = 100_000_000
 _SCALES = (0.0001, 0.001)  # metres per count; the finer one reaches 6.5 m
 
 
 def read_frame(path: str | Path) -> Frame:
-    """Return the frame in a folder."""
+    """Return the frame that is stored in a folder.
+
+    Raises:
+        InputError: A file is missing or damaged, the sizes disagree, or the depth is implausible.
+    """
     folder = Path(path)
     if not folder.is_dir():
         cause = "this is not a folder" if folder.exists() else "there is no such folder"
@@ -37,14 +42,14 @@ def read_frame(path: str | Path) -> Frame:
         raise InputError(
             f"{folder}: {' and '.join(missing)} missing; a frame folder holds {', '.join(FILES)}"
         )
-    lens, scale = _read_camera(folder / "camera.json")
+    intrinsics, scale = _read_camera(folder / "camera.json")
     color, depth = _read_picture(folder / "color.png"), _read_picture(folder / "depth.png")
     for name, picture in (("depth.png", depth), ("color.png", color)):
-        if picture.size != (lens.width, lens.height):
+        if picture.size != (intrinsics.width, intrinsics.height):
             sizes = "color.png is {}×{}, depth.png is {}×{}".format(*color.size, *depth.size)
             raise InputError(
-                f"{folder / name}: mismatched sizes: {sizes} and camera.json says {lens.width}×{lens.height}; "
-                "depth must be aligned to colour, at the same size"
+                f"{folder / name}: mismatched sizes: {sizes} and camera.json says "
+                f"{intrinsics.width}×{intrinsics.height}; depth must be aligned to colour, at the same size"
             )
     if not depth.mode.startswith("I"):
         raise InputError(
@@ -58,11 +63,16 @@ def read_frame(path: str | Path) -> Frame:
         raise InputError(f"{folder}: {problem}")
     if color.mode.startswith("I"):
         raise InputError(f"{folder / 'color.png'}: expected 8-bit colour, got one 16-bit channel like depth")
-    return Frame(np.array(color.convert("RGB")), metres, lens)
+    return Frame(np.array(color.convert("RGB")), metres, intrinsics)
 
 
 def write_frame(path: str | Path, frame: Frame) -> None:
-    """Save a frame as a folder, with depth to 0.1 mm where the range allows it."""
+    """Save a frame. Depth is stored in steps of 0.1 mm, or of 1 mm if any is beyond 6.5 m.
+
+    Args:
+        path: The frame folder, which is made if need be.
+        frame: What to save. Its time is not stored.
+    """
     if not isinstance(frame, Frame):
         raise TypeError("expected write_frame(path, frame)")
     folder = Path(path)
@@ -71,19 +81,24 @@ def write_frame(path: str | Path, frame: Frame) -> None:
     counts = np.rint(depth / scale)
     write_png(folder / "color.png", frame.color)
     write_png(folder / "depth.png", np.where((counts > 0) & (counts < 65535), counts, 0).astype(np.uint16))
-    lens = {key: np.asarray(value).item() for key, value in asdict(frame.intrinsics).items()}
-    write_json(folder / "camera.json", {"format": 1, **lens, "depth_scale": scale})
+    intrinsics = {key: np.asarray(value).item() for key, value in asdict(frame.intrinsics).items()}
+    write_json(folder / "camera.json", {"format": 1, **intrinsics, "depth_scale": scale})
 
 
 def write_png(path: Path, pixels: Array) -> None:
-    """Replace a picture in one step: uint8 colour or grey, or uint16."""
+    """Save an image atomically.
+
+    Args:
+        path: The file to make or replace.
+        pixels: uint8 of shape (height, width, 3), or uint8 or uint16 of shape (height, width).
+    """
     data = io.BytesIO()
     Image.fromarray(pixels).save(data, "PNG", compress_level=3)
     write_bytes(path, data.getvalue())
 
 
 def write_json(path: Path, values: Mapping[str, Any]) -> None:
-    """Replace a JSON file in one step."""
+    """Save `values` as the JSON file `path`, atomically."""
     write_bytes(path, (json.dumps(values, indent=2) + "\n").encode())
 
 
@@ -123,7 +138,11 @@ def frame_folders(path: Path) -> list[Path]:
 
 
 class FolderSource:
-    """A `FrameSource` that gives each frame of a frame folder, or of a folder of them, once."""
+    """A `FrameSource` that gives each stored frame once.
+
+    Args:
+        path: A frame folder, or a folder of them. They are read in natural order, with 2 before 10.
+    """
 
     def __init__(self, path: str | Path) -> None:
         self._folders = iter(frame_folders(Path(path)))

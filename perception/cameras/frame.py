@@ -1,7 +1,4 @@
-"""TODO-MERGED One RGB-D picture, and the interface of whatever gives them.
-
-Whether a depth picture can be one of a table.
-"""
+"""An RGB-D frame, the interface of a source of frames, and checks that a frame is usable."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -18,29 +15,33 @@ NEAREST, FARTHEST = 0.07, 5.0
 """Metres. No RealSense measures nearer, and from farther away a hand-sized object is a few noisy pixels."""
 
 
-_LEAST_SHARE = 0.005
+_LEAST_SHARE = 0.005  # of the pixels that must have a measurement
 
 
 @dataclass(frozen=True, eq=False)
 class Frame:
-    """Colour and depth from one viewpoint, aligned pixel for pixel."""
+    """A colour image and a depth image from one viewpoint, aligned pixel for pixel and without distortion.
+
+    Attributes:
+        color: RGB bytes, shape (height, width, 3).
+        depth: Metres along the camera's z axis, shape (height, width). It is 0 where nothing was measured.
+        intrinsics: Those of both images.
+        time: When it was taken, in seconds by `time.perf_counter`. In a lockstep simulation it is robot time.
+    """
 
     color: NDArray[np.uint8]
-    """Height × width × RGB."""
 
     depth: NDArray[np.float32]
-    """Metres along the camera's z axis; 0 where nothing was measured."""
 
     intrinsics: Intrinsics
     time: float = 0.0
-    """When it was taken, by `time.perf_counter`; in a lockstep simulation, robot time."""
 
     @cached_property
     def points(self) -> NDArray[np.float32]:
-        """Height × width × xyz in the camera's frame; zeros where nothing was measured."""
-        lens = self.intrinsics
-        across = ((np.arange(lens.width) - lens.cx) / lens.fx).astype(np.float32)
-        down = ((np.arange(lens.height) - lens.cy) / lens.fy).astype(np.float32)
+        """The organised point cloud in the camera's frame, shape (height, width, 3); zeros where there is no depth."""
+        intrinsics = self.intrinsics
+        across = ((np.arange(intrinsics.width) - intrinsics.cx) / intrinsics.fx).astype(np.float32)
+        down = ((np.arange(intrinsics.height) - intrinsics.cy) / intrinsics.fy).astype(np.float32)
         return np.stack([self.depth * across, self.depth * down[:, None], self.depth], axis=-1)
 
 
@@ -52,12 +53,19 @@ class FrameSource(Protocol):
         ...
 
     def close(self) -> None:
-        """Let go of the device or file."""
+        """Release the device or file."""
         ...
 
 
 def depth_problem(depth: Array, scale: float | None = None) -> str | None:
-    """Return what is wrong with a picture in metres, if anything. It was read at `scale` metres per count."""
+    """Return why a depth image cannot show a table top, as a message for the user, or None if it can.
+
+    It catches an empty image and a depth scale that is wrong by orders of magnitude.
+
+    Args:
+        depth: In metres, shape (height, width).
+        scale: The metres per count that it was read with, to quote in the message.
+    """
     sample = depth[::3, ::3]
     measured = sample[sample > 0]
     if len(measured) < _LEAST_SHARE * sample.size or not len(measured):
@@ -77,12 +85,12 @@ def depth_problem(depth: Array, scale: float | None = None) -> str | None:
 
 
 def check_sizes(frame: Frame, ignore: Array | None = None) -> None:
-    """Refuse a frame whose parts do not fit together."""
-    lens = frame.intrinsics
+    """Raise `InputError` unless the images of a `frame`, and the mask `ignore`, have the size of its intrinsics."""
+    intrinsics = frame.intrinsics
     parts: dict[str, Array | None] = {"colour": frame.color, "depth": frame.depth, "the mask": ignore}
     for name, part in parts.items():
-        if part is not None and part.shape[:2] != (lens.height, lens.width):
+        if part is not None and part.shape[:2] != (intrinsics.height, intrinsics.width):
             raise InputError(
                 f"mismatched sizes: {name} is {'×'.join(map(str, part.shape[1::-1]))}, "
-                f"but the camera's intrinsics are for {lens.width}×{lens.height}"
+                f"but the camera's intrinsics are for {intrinsics.width}×{intrinsics.height}"
             )

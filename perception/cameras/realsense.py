@@ -1,4 +1,4 @@
-"""Live RealSense cameras, through pyrealsense2."""
+"""Live Intel RealSense cameras, through pyrealsense2."""
 
 import contextlib
 import time
@@ -14,9 +14,9 @@ from robot.errors import InputError, TandemError, unknown
 WIDTH = 848  # the D400's best depth mode, and the full width of its colour lens
 _RATE = 15  # frames a second; several cameras then fit one USB controller
 _SETTLING = 0.7  # seconds that automatic exposure gets before the first frame is used
-_FIRST_WAIT, _WAIT = 5.0, 1.5
-_OLD = 0.5
-_SLICE_MS = 50
+_FIRST_WAIT, _WAIT = 5.0, 1.5  # seconds to wait for the first frame, and for each later one
+_OLD = 0.5  # seconds after which a queued frame is stale
+_SLICE_MS = 50  # of one wait inside the SDK
 
 
 class CameraError(TandemError):
@@ -25,7 +25,13 @@ class CameraError(TandemError):
 
 @dataclass(frozen=True, slots=True)
 class CameraInfo:
-    """A camera that is plugged in."""
+    """A camera that is plugged in.
+
+    Attributes:
+        serial: Its serial number, with any leading zeros.
+        model: Its product name.
+        usb: The USB version of its connection, such as "3.2", or empty if it is not known.
+    """
 
     serial: str
     model: str
@@ -38,7 +44,16 @@ def attached_cameras(context: Any = None) -> list[CameraInfo]:
 
 
 class RealSenseCamera:
-    """A `FrameSource`. With no serial number it is the only camera attached."""
+    """A `FrameSource` that streams from a RealSense, with depth aligned to colour.
+
+    Args:
+        serial: Its serial number, or empty for the only camera attached.
+        width: The wanted width of the colour image, in pixels. The camera's nearest mode is used.
+        context: The SDK's context to look in. Default: a new one.
+
+    Raises:
+        CameraError: It is absent or busy, or several are attached and none is named.
+    """
 
     def __init__(self, serial: str = "", width: int = WIDTH, context: Any = None) -> None:
         rs, context = sdk(), context or new_context()

@@ -1,9 +1,7 @@
-"""TODO-MERGED Bringing a camera's raw depth and colour into one picture without distortion.
+"""Turning librealsense's raw images into frames: decoding colour, undistorting it, and aligning depth to it.
 
 librealsense's own alignment leaves the colour lens's distortion in, and keeps depth measured along the depth
 sensor's axis. Half a degree between the two sensors then tilts the scene by millimetres.
-
-Turning librealsense's raw pictures into frames.
 """
 
 import math
@@ -20,16 +18,25 @@ from robot.errors import InputError, MissingExtraError, TandemError
 from robot.geometry.pose import Array, Pose
 from robot.model.camera import Intrinsics
 
-_KNOTS = 17
+_KNOTS = 17  # samples along each side of an image, through which `pixel_map` lays a spline
 _OVERLAP = 1.1  # by which a depth pixel's footprint is widened, so that noise opens no cracks
 
 _CHANNELS = {"rgb8": [0, 1, 2], "bgr8": [2, 1, 0], "rgba8": [0, 1, 2], "bgra8": [2, 1, 0], "y8": [0, 0, 0]}
 COLOR_FORMATS = (*_CHANNELS, "yuyv")
-_GREY = 128
+_GREY = 128  # the colour of a frame that has no colour stream
 
 
 def pixel_map(width: int, height: int, function: Callable[[float, float], Sequence[float]]) -> Array:
-    """Return height × width × 2 values of a smooth function of (column, row), from a few calls of it."""
+    """Tabulate a smooth function of the pixel, such as a lens model, by interpolating between a few calls of it.
+
+    Args:
+        width: The image's number of columns.
+        height: Its number of rows.
+        function: Takes a column and a row. The first two values that it returns are kept.
+
+    Returns:
+        Shape (height, width, 2), in single precision.
+    """
     rows, columns = np.linspace(0, height - 1, _KNOTS), np.linspace(0, width - 1, _KNOTS)
     values = np.array([[function(u, v)[:2] for u in columns] for v in rows])
     splines = (RectBivariateSpline(rows, columns, values[..., k]) for k in range(2))
@@ -38,17 +45,35 @@ def pixel_map(width: int, height: int, function: Callable[[float, float], Sequen
     )
 
 
-def align_depth(counts: Array, scale: float, rays: Array, color_from_depth: Pose, lens: Intrinsics) -> Array:
-    """Return metres as `lens` would see them from the colour sensor. `rays` holds each raw pixel's (x, y) at z = 1."""
-    depth = np.zeros((lens.height, lens.width), np.float32)
-    pinhole = np.array([lens.fx, lens.fy, lens.cx, lens.cy], float)
+def align_depth(
+    counts: Array, scale: float, rays: Array, color_from_depth: Pose, intrinsics: Intrinsics
+) -> Array:
+    """Reproject a raw depth image into the colour camera.
+
+    Args:
+        counts: The raw image, uint16 of shape (rows, columns). 0 and 65535 mean no measurement.
+        scale: Metres per count.
+        rays: For each raw pixel, the x and y of its ray at z = 1, shape (rows, columns, 2).
+        color_from_depth: The extrinsics between the two sensors.
+        intrinsics: The undistorted colour camera.
+
+    Returns:
+        Metres along the colour camera's z axis, shape (height, width), with 0 where nothing lands.
+    """
+    depth = np.zeros((intrinsics.height, intrinsics.width), np.float32)
+    pinhole = np.array([intrinsics.fx, intrinsics.fy, intrinsics.cx, intrinsics.cy], float)
     _splat(np.ascontiguousarray(counts), float(scale), rays, color_from_depth.matrix, pinhole, depth)
     return depth
 
 
 @kernel
 def resample(color: Array, sources: Array) -> Array:
-    """Return the colour at each (column, row) of `sources`, interpolated."""
+    """Remap an image by bilinear interpolation.
+
+    Args:
+        color: RGB bytes, shape (rows, columns, 3).
+        sources: For each pixel of the result, the column and row to read, shape (height, width, 2).
+    """
     rows, columns = color.shape[:2]
     result = np.empty((sources.shape[0], sources.shape[1], 3), np.uint8)
     for v in range(sources.shape[0]):
@@ -87,7 +112,7 @@ def _splat(counts: Array, scale: float, rays: Array, m: Array, pinhole: Array, d
 
 
 def sdk() -> ModuleType:
-    """Import pyrealsense2."""
+    """Return the pyrealsense2 module, or raise an error that says what to install."""
     try:
         import pyrealsense2
     except ModuleNotFoundError:
@@ -101,7 +126,16 @@ def sdk() -> ModuleType:
 
 
 class FrameConverter:
-    """For one pair of streams. Without a colour stream, frames are grey and seen from the depth sensor."""
+    """Makes frames from the raw images of one depth stream and one colour stream.
+
+    Args:
+        title: What to call the camera or the file in an error.
+        depth_profile: The SDK's profile of the depth stream.
+        color_profile: That of the colour stream. Without one, frames are grey and seen from the depth sensor.
+
+    Raises:
+        InputError: A stream has no intrinsics, or the colour is in none of `COLOR_FORMATS`.
+    """
 
     def __init__(self, title: str, depth_profile: Any, color_profile: Any | None) -> None:
         rs = sdk()
@@ -116,15 +150,21 @@ class FrameConverter:
             raise InputError(
                 f"{title}: its colour is {self._format}; valid choices: {', '.join(COLOR_FORMATS)}"
             )
-        self._lens = lens = Intrinsics(seen.fx, seen.fy, seen.ppx, seen.ppy, seen.width, seen.height)
+        self._intrinsics = intrinsics = Intrinsics(
+            seen.fx, seen.fy, seen.ppx, seen.ppy, seen.width, seen.height
+        )
         self._rays = pixel_map(
             raw.width, raw.height, lambda u, v: rs.rs2_deproject_pixel_to_point(raw, [u, v], 1)
         )
 
         def distorted(u: float, v: float) -> Any:
-            return rs.rs2_project_point_to_pixel(seen, [(u - lens.cx) / lens.fx, (v - lens.cy) / lens.fy, 1])
+            return rs.rs2_project_point_to_pixel(
+                seen, [(u - intrinsics.cx) / intrinsics.fx, (v - intrinsics.cy) / intrinsics.fy, 1]
+            )
 
-        self._sources = pixel_map(lens.width, lens.height, distorted) if any(seen.coeffs) else None
+        self._sources = (
+            pixel_map(intrinsics.width, intrinsics.height, distorted) if any(seen.coeffs) else None
+        )
         self._color_from_depth = Pose()
         if color_profile is not None:
             between = depth_profile.get_extrinsics_to(color_profile)
@@ -132,18 +172,25 @@ class FrameConverter:
                 np.array(between.translation), np.reshape(between.rotation, (3, 3)).T
             )
         # Compile now, so that the first frame is not seconds old when it is handed over.
-        align_depth(np.zeros((2, 2), np.uint16), 1.0, self._rays, self._color_from_depth, lens)
+        align_depth(np.zeros((2, 2), np.uint16), 1.0, self._rays, self._color_from_depth, intrinsics)
         resample(np.zeros((2, 2, 3), np.uint8), np.zeros((1, 1, 2), np.float32))
 
     def convert(self, counts: Array, scale: float, pixels: Array | None, time: float) -> Frame:
-        """Return the frame of two raw pictures. Pass copies: the SDK stalls if its own buffers are held."""
-        depth = align_depth(counts, scale, self._rays, self._color_from_depth, self._lens)
+        """Return the frame of two raw images. Pass copies: the SDK stalls if its own buffers are held.
+
+        Args:
+            counts: The depth image, uint16.
+            scale: Metres per count.
+            pixels: The colour image in its stream's format, or None if there is no colour stream.
+            time: The frame's time stamp, in seconds.
+        """
+        depth = align_depth(counts, scale, self._rays, self._color_from_depth, self._intrinsics)
         if pixels is None:
-            return Frame(np.full((*depth.shape, 3), _GREY, np.uint8), depth, self._lens, time)
+            return Frame(np.full((*depth.shape, 3), _GREY, np.uint8), depth, self._intrinsics, time)
         raw = pixels.view(np.uint8).reshape(*depth.shape, -1)
         color = _from_yuyv(raw) if self._format == "yuyv" else raw.take(_CHANNELS[self._format], axis=2)
         return Frame(
-            color if self._sources is None else resample(color, self._sources), depth, self._lens, time
+            color if self._sources is None else resample(color, self._sources), depth, self._intrinsics, time
         )
 
 

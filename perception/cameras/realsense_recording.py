@@ -1,9 +1,7 @@
-"""TODO-MERGED One stream of a RealSense recording, picture by picture.
+"""Reading RealSense recordings (.bag and .db3) frame by frame.
 
-Each stream has a player of its own. A pipeline drops some of a file's pictures and pairs others wrongly, and to start
-two sensors of one player together takes a pause, from which the SDK sometimes needs 10 s to resume.
-
-RealSense recordings, .bag and .db3.
+Each stream has a player of its own. A pipeline drops some of a file's images and pairs others wrongly, and to
+start two sensors of one player together takes a pause, from which the SDK sometimes needs 10 s to resume.
 """
 
 import contextlib
@@ -22,23 +20,32 @@ from perception.cameras.realsense_frames import FrameConverter, sdk
 from robot.errors import InputError
 from robot.geometry.pose import Array
 
-_STARTING, _WAIT = 3.0, 10.0
-_SLICE_MS = 50
+_STARTING, _WAIT = 3.0, 10.0  # seconds that a player may take to start, and to give an image
+_SLICE_MS = 50  # of one wait inside the SDK
 
 
 @dataclass(frozen=True, eq=False)
 class RawImage:
-    """A copy of one of the SDK's frames."""
+    """A copy of one image of one stream.
+
+    Attributes:
+        pixels: In the stream's own format.
+        stamp: When it was taken, in milliseconds by `clock`.
+        clock: The SDK's time stamp domain. Stamps of different domains cannot be compared.
+        scale: Metres per count for depth, and 0 for colour.
+    """
 
     pixels: Array
     stamp: float
     clock: Any
     scale: float
-    """Metres per count; 0 for colour."""
 
 
 class StreamPlayer:
-    """What is wrong with the file is raised as the SDK raises it, as a `RuntimeError`."""
+    """Plays one stream of a recording, as fast as it is read and without dropping an image.
+
+    What is wrong with the file is raised as the SDK raises it, as a `RuntimeError`.
+    """
 
     def __init__(self, path: Path) -> None:
         self._context = new_context()

@@ -1,7 +1,4 @@
-"""TODO-MERGED What a stereo depth camera makes of a perfect depth picture.
-
-Depth cameras in the simulation. They draw what MuJoCo has moved, without OpenGL.
-"""
+"""Simulated depth cameras: a rendering of the simulation's state, with the noise of an active stereo camera."""
 
 import math
 from collections.abc import Callable
@@ -21,18 +18,18 @@ from robot.scene.world import World
 
 _CORRELATION_PIXELS = 5  # pixels over which errors go together, as they do within a matching window
 _FIELD_GAIN = 1.5  # blending four independent values leaves two thirds of their spread
-_BASELINE = 0.055
-_RANGE = (0.16, 4.0)
+_BASELINE = 0.055  # metres between the two infrared cameras
+_RANGE = (0.16, 4.0)  # metres within which depth is measured
 _GRAZING = (math.tan(math.radians(70)), math.tan(math.radians(84)))  # matches begin to fail; all fail
-_DEPTH_EDGE = 0.02
+_DEPTH_EDGE = 0.02  # metres between neighbouring pixels that make an edge
 _FLYING_PIXEL_SIGMAS = (
     1.0  # deviations of a field beyond which a pixel on an edge lands between both surfaces
 )
 _HOLE_SIGMAS = 2.6  # and beyond which there is a hole, in about 1 pixel of 150
-_COLOR_NOISE = 2
+_COLOR_NOISE = 2  # most that is added to or taken from a colour's byte
 
 DEFAULT_INTRINSICS = Intrinsics(615.0, 615.0, 319.5, 239.5, 640, 480)
-"""That of a RealSense D400's colour stream."""
+"""Those of a RealSense D400's colour stream."""
 
 
 _TABLE_COLOR, _FLOOR_COLOR = (0.62, 0.6, 0.56), (0.3, 0.31, 0.34)
@@ -41,23 +38,40 @@ _TABLE_THICKNESS, _FLOOR_HEIGHT = 0.04, -0.75
 
 @dataclass(frozen=True)
 class DepthNoise:
-    """The defaults follow from 0.08 pixel of disparity error, a 55 mm baseline and a focal length of 930 pixels."""
+    """The errors of a stereo depth camera.
+
+    Depth gets spatially correlated Gaussian noise of σ = `at_one_metre` · z². There are holes in the stereo
+    shadow, at grazing angles and at random, and flying pixels along edges.
+
+    Attributes:
+        at_one_metre: σ at 1 m, in metres. The default follows from 0.08 pixel of disparity error, a 55 mm
+            baseline and a focal length of 930 pixels.
+        wobble: The standard deviation of where an edge appears, in pixels.
+    """
 
     at_one_metre: float = 0.0015
-    """Standard deviation of depth. It grows with the square of the distance."""
 
     wobble: float = 0.5
-    """Standard deviation, in pixels, of where an edge appears."""
 
-    def spoil(
-        self, depth: Array, color: Array, lens: Intrinsics, rng: np.random.Generator
+    def apply(
+        self, depth: Array, color: Array, intrinsics: Intrinsics, rng: np.random.Generator
     ) -> tuple[Array, Array]:
-        """Return depth, in whole millimetres and with holes, and colour as the camera would give them."""
-        shape = (4, lens.height // _CORRELATION_PIXELS + 2, lens.width // _CORRELATION_PIXELS + 2)
+        """Add the noise to a perfect frame.
+
+        Args:
+            depth: In metres, shape (height, width). It is infinite where nothing is in view.
+            color: RGB bytes, shape (height, width, 3).
+            intrinsics: The camera.
+            rng: The source of the noise.
+
+        Returns:
+            New images: depth rounded to millimetres, with 0 in the holes, and colour.
+        """
+        shape = (4, intrinsics.height // _CORRELATION_PIXELS + 2, intrinsics.width // _CORRELATION_PIXELS + 2)
         fields = _FIELD_GAIN * rng.standard_normal(shape, dtype=np.float32)
         grain = rng.integers(-_COLOR_NOISE, _COLOR_NOISE + 1, 10_007, dtype=np.int16)
-        spoiled = _noisy_depth(depth, fields, float(lens.fx), self.at_one_metre, self.wobble)
-        return spoiled, _noisy_color(color.reshape(-1), grain).reshape(color.shape)
+        noisy = _noisy_depth(depth, fields, float(intrinsics.fx), self.at_one_metre, self.wobble)
+        return noisy, _noisy_color(color.reshape(-1), grain).reshape(color.shape)
 
 
 @inlined
@@ -113,7 +127,13 @@ def _noisy_color(values: Array, grain: Array) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class SimulationState:
-    """A simulation at one moment."""
+    """What a simulated camera takes a picture of.
+
+    Attributes:
+        time: The frame's time stamp, in seconds.
+        coordinates: The rig's joint angles and closures.
+        world: The objects at their true poses.
+    """
 
     time: float
     coordinates: Array
@@ -130,20 +150,29 @@ def default_cameras(rig: Rig) -> tuple[CameraMount, ...]:
 
 
 class SimulatedCamera:
-    """A `FrameSource` that stands still or rides on a wrist. `look` gives the moment to take a picture of."""
+    """A `FrameSource` that renders the table, the floor, the arms and the objects.
+
+    Args:
+        rig: The arms and the table.
+        mount: Where the camera is, static or on a wrist. It must have a pose.
+        get_state: Called for each frame, it returns the state to render.
+        rng: The source of the noise.
+        noise: The sensor's errors, or None for exact depth.
+        intrinsics: The camera.
+    """
 
     def __init__(
         self,
         rig: Rig,
         mount: CameraMount,
-        look: Callable[[], SimulationState],
+        get_state: Callable[[], SimulationState],
         rng: np.random.Generator,
         noise: DepthNoise | None = DepthNoise(),
-        lens: Intrinsics = DEFAULT_INTRINSICS,
+        intrinsics: Intrinsics = DEFAULT_INTRINSICS,
     ) -> None:
         assert mount.mount_from_camera is not None
         self._rig, self._arm, self._mount_from_camera = rig, mount.arm, mount.mount_from_camera
-        self._look, self._rng, self._noise, self._lens = look, rng, noise, lens
+        self._get_state, self._rng, self._noise, self._lens = get_state, rng, noise, intrinsics
         self._kinematics = Kinematics(rig)
         (x, y), (length, width) = rig.table.mean(axis=0), np.ptp(rig.table, axis=0)
         self._room = [
@@ -158,34 +187,41 @@ class SimulatedCamera:
 
     def read(self) -> Frame:
         """Return a picture of the present moment."""
-        truth, lens = self._look(), self._lens
-        links = self._kinematics.link_matrices(truth.coordinates)
+        state, intrinsics = self._get_state(), self._lens
+        links = self._kinematics.link_matrices(state.coordinates)
         mount = Pose() if self._arm is None else Pose.from_matrix(links[self._rig.tool_links[self._arm]])
         camera_from_world = (mount @ self._mount_from_camera).inverse().matrix
 
         def add(bodies: list, depth: Array, color: Array) -> tuple[Array, Array]:
             for mesh, matrix, plain in bodies:
-                paint = np.tile(plain, (len(mesh.faces), 1)) if mesh.colors is None else mesh.colors
+                face_colors = np.tile(plain, (len(mesh.faces), 1)) if mesh.colors is None else mesh.colors
                 rasterise(
-                    mesh, camera_from_world @ matrix, lens, depth, color, np.ascontiguousarray(paint, float)
+                    mesh,
+                    camera_from_world @ matrix,
+                    intrinsics,
+                    depth,
+                    color,
+                    np.ascontiguousarray(face_colors, float),
                 )
             return depth, color
 
         if self._backdrop is None or self._arm is not None:
             self._backdrop = add(
-                self._room, empty_depth(lens), np.zeros((lens.height, lens.width, 3), np.uint8)
+                self._room,
+                empty_depth(intrinsics),
+                np.zeros((intrinsics.height, intrinsics.width, 3), np.uint8),
             )
         bodies = [
             (link.visual, matrix, (0.9, 0.9, 0.9))
             for link, matrix in zip(self._rig.links, links, strict=True)
         ]
-        bodies += [(item.shape.mesh, item.pose.matrix, item.color) for item in truth.world.objects]
+        bodies += [(item.shape.mesh, item.pose.matrix, item.color) for item in state.world.objects]
         depth, color = add(bodies, self._backdrop[0].copy(), self._backdrop[1].copy())
         if self._noise is None:
             depth[np.isinf(depth)] = 0.0
         else:
-            depth, color = self._noise.spoil(depth, color, lens, self._rng)
-        return Frame(color, depth, lens, truth.time)
+            depth, color = self._noise.apply(depth, color, intrinsics, self._rng)
+        return Frame(color, depth, intrinsics, state.time)
 
     def close(self) -> None:
-        """There is nothing to let go of."""
+        """Do nothing, since no device is held."""

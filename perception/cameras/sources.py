@@ -1,4 +1,4 @@
-"""Opening whatever gives frames."""
+"""Opening a source of frames from the text that names it in a rig file or on the command line."""
 
 from pathlib import Path
 
@@ -11,9 +11,15 @@ RECORDINGS = (".bag", ".db3")
 
 
 def open_source(text: str) -> FrameSource:
-    """Open a frame folder or a folder of them, a RealSense recording, or a RealSense by its serial number.
+    """Open a frame folder, a recording or a live camera.
 
-    "realsense" or no text stands for the only camera attached. A folder with a name like those comes first.
+    Args:
+        text: The path of a frame folder, of a folder of them or of a RealSense recording; a RealSense's
+            serial number; or "realsense" or nothing for the only camera attached. An existing folder comes
+            first.
+
+    Raises:
+        TandemError: It is none of these, or cannot be opened.
     """
     path = Path(text).expanduser() if text.startswith(("~/", "~\\")) else Path(text)
     try:

@@ -1,4 +1,4 @@
-"""The meshes that objects are recognised by."""
+"""The catalogue: the meshes that objects can be recognised as."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -13,20 +13,33 @@ from robot.geometry.shapes import Mesh
 
 BUILT_IN, NONE = "built-in", "none"
 MAX_MESHES = 200
-_SIZES = (0.01, 1.0)
+_SIZES = (0.01, 1.0)  # metres; the range of a mesh's longest side
 
 
 @dataclass(frozen=True, eq=False)
 class Catalogue:
-    """Both are keyed by the spoken name."""
+    """Known meshes, keyed by the name that an object gets when it is recognised, such as "soup can".
+
+    Attributes:
+        meshes: The shapes.
+        sources: What a scene file's `mesh` key would be for each: a built-in name or an absolute path.
+    """
 
     meshes: dict[str, Mesh] = field(default_factory=dict)
     sources: dict[str, str] = field(default_factory=dict)
-    """What a scene file's `mesh` would be."""
 
 
 def load_catalogue(entries: Iterable[str] = (BUILT_IN,)) -> Catalogue:
-    """Return the meshes of some entries: "built-in", "none", a built-in mesh, a mesh file or a folder of them."""
+    """Load meshes, and prepare them for registration.
+
+    Args:
+        entries: Each is "built-in" for all built-in meshes, "none", one built-in mesh, a mesh file or a
+            folder of mesh files.
+
+    Raises:
+        InputError: A mesh cannot be read or is not the size of an object, or there are more than
+            `MAX_MESHES`.
+    """
     catalogue = Catalogue()
     sources = [source for entry in entries for source in mesh_sources(entry.strip())]
     if len(sources) > MAX_MESHES:

@@ -1,6 +1,6 @@
-"""TODO-MERGED The box, cylinder and sphere that best fit some points, of which only the sides facing a camera are known.
+"""Choosing a shape for an object's points: a mesh of the catalogue, a box, a cylinder or a ball, or else a cloud.
 
-Choosing what some points are: a known mesh, a box, a cylinder or a ball, or else just a cloud.
+Only the sides that face a camera are known, so an upright primitive is extended down to what it stands on.
 """
 
 import math
@@ -19,45 +19,51 @@ from robot.geometry.shapes import Box, Cylinder, Shape, Sphere
 from robot.scene.world import WorldObject
 
 _UP = np.array([0.0, 0.0, 1.0])
-_LEVEL = math.cos(math.radians(8))
-_FACING = 0.85
+_LEVEL = math.cos(math.radians(8))  # an axis within this of the vertical is upright
+_FACING = 0.85  # the cosine from which a point's normal faces along an axis
+# Fewest points that make a face, and metres from the outermost within which they lie.
 _FACE_POINTS, _FACE_DEPTH = 12, 0.008
 _RIM = 0.0005  # the outermost pixels lie this far inside an edge, less what noise adds
-_MIN_SIZE, _MAX_RADIUS = 0.006, 0.3
+_MIN_SIZE, _MAX_RADIUS = 0.006, 0.3  # metres
 _GRAIN = 4  # decimals; sizes end up in scene files
 
 POINT_SLACK = 0.004
 """A point this far outside a shape, on top of its own tolerance, still belongs to it."""
 
 
-_JUDGED_POINTS, _CLOUD_POINTS = 500, 1500
-_COVERED, _ENCLOSED = 0.88, 0.985
-_REFUTED = 0.1
+_JUDGED_POINTS, _CLOUD_POINTS = 500, 1500  # most points for fitting a primitive, and for making a cloud
+_COVERED, _ENCLOSED = 0.88, 0.985  # least fractions of the points on a primitive, and on or in it
+_REFUTED = 0.1  # most of a primitive that may be seen through
+# What a recognised mesh needs of `ShapeFit.covered`, `DepthAgreement.refuted` and `DepthAgreement.seen`.
 _KNOWN_COVERED, _KNOWN_REFUTED, _KNOWN_SEEN = 0.93, 0.04, 0.45
 _KNOWN_MISFIT = 0.36  # of the points' tolerance
-_PLAINER = (
-    0.0003  # by which a plain shape has to fit better than a known mesh, or a tilted one than an upright one
-)
-_ON_TABLE, _HOVERING = 0.02, 0.03
+# Metres by which a primitive has to fit better than a known mesh, or a tilted one than an upright one.
+_PLAINER = 0.0003
+_ON_TABLE, _HOVERING = 0.02, 0.03  # metres within which points reach the table, and a support
 _SEEN_UNDER = 0.25  # a wide thing hides most of the space under it
 
 
 def primitive_candidates(points: Points, floor: float) -> Iterator[tuple[Shape, Pose]]:
-    """Yield candidates, upright ones first. Those reach down to `floor`, the height of what they stand on."""
-    places, normals = points.places, points.normals
-    yield _box(places, normals, _UP, floor)
-    yield from _cylinder(places, normals, _UP, floor)
-    yield from _sphere(places, normals)
+    """Yield boxes, cylinders and spheres that might fit an object, each with its pose, the upright ones first.
+
+    Args:
+        points: The object's points, with normals.
+        floor: The height of what it stands on, in metres. Upright candidates reach down to it.
+    """
+    positions, normals = points.positions, points.normals
+    yield _box(positions, normals, _UP, floor)
+    yield from _cylinder(positions, normals, _UP, floor)
+    yield from _sphere(positions, normals)
     some = normals[:: len(normals) // 60 + 1]
     face = normals[normals @ some[(some @ normals.T > 0.97).sum(axis=1).argmax()] > 0.94]
     commonest = face.mean(axis=0) / norm(face.mean(axis=0))
-    yield _box(places, normals, commonest, None)
+    yield _box(positions, normals, commonest, None)
     least = np.linalg.eigh(normals.T @ normals)[1][:, 0]
-    longest = np.linalg.eigh(np.cov(places.T))[1][:, 2]
+    longest = np.linalg.eigh(np.cov(positions.T))[1][:, 2]
     for axis in (least, longest, commonest):
         if abs(axis[2]) < _LEVEL:
             lying = axis * [1, 1, 0] / norm(axis[:2]) if abs(axis[2]) < 0.12 else axis
-            yield from _cylinder(places, normals, lying, None)
+            yield from _cylinder(positions, normals, lying, None)
 
 
 def _ends(along: Array, facing: Array) -> tuple[float, float]:
@@ -71,9 +77,9 @@ def _ends(along: Array, facing: Array) -> tuple[float, float]:
     return min(ends[0], ends[1] - _MIN_SIZE), ends[1]
 
 
-def _box(places: Array, normals: Array, up: Array, floor: float | None) -> tuple[Shape, Pose]:
+def _box(positions: Array, normals: Array, up: Array, floor: float | None) -> tuple[Shape, Pose]:
     frame = least_rotation(_UP, up)
-    flat = (places @ frame)[:, :2]
+    flat = (positions @ frame)[:, :2]
     on_top = np.abs(normals @ up) > _FACING
     best = 0.0
     for angles in (np.arange(0, 90, 5.0), np.arange(-4, 4.1, 0.5)):
@@ -90,26 +96,26 @@ def _box(places: Array, normals: Array, up: Array, floor: float | None) -> tuple
         )
         best = float(angles[costs.argmin()])
     frame = frame @ rotation_from_vector([0, 0, best])
-    bounds = np.array([_ends(places @ axis, normals @ axis) for axis in frame.T])
+    bounds = np.array([_ends(positions @ axis, normals @ axis) for axis in frame.T])
     if floor is not None:
         bounds[2, 0] = min(floor, bounds[2, 1] - _MIN_SIZE)
     x, y, z = np.ptp(bounds, axis=1).round(_GRAIN).tolist()
     return Box((x, y, z)), Pose(frame @ bounds.mean(axis=1), frame)
 
 
-def _fit_circle(places: Array, normals: Array) -> tuple[Array, float] | None:
+def _fit_circle(positions: Array, normals: Array) -> tuple[Array, float] | None:
     """Return the centre and radius of a circle or sphere. Normals give the start, which an arc alone would not."""
-    if len(places) < _FACE_POINTS:
+    if len(positions) < _FACE_POINTS:
         return None
     normals = normals / np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-9)
     spread = normals - normals.mean(axis=0)
-    radius = float((spread * places).sum() / max((spread * spread).sum(), 1e-9))
-    centre = (places - radius * normals).mean(axis=0)
+    radius = float((spread * positions).sum() / max((spread * spread).sum(), 1e-9))
+    centre = (positions - radius * normals).mean(axis=0)
     for _ in range(6):
         if not _MIN_SIZE / 2 < radius < _MAX_RADIUS:
             return None
-        lengths = np.maximum(np.linalg.norm(places - centre, axis=1), 1e-9)
-        slopes = np.column_stack([(places - centre) / lengths[:, None], np.ones(len(places))])
+        lengths = np.maximum(np.linalg.norm(positions - centre, axis=1), 1e-9)
+        slopes = np.column_stack([(positions - centre) / lengths[:, None], np.ones(len(positions))])
         weighted = slopes.T / (1 + ((lengths - radius) / 0.003) ** 2)
         step = np.linalg.solve(
             weighted @ slopes + 1e-6 * np.eye(len(weighted)), weighted @ (lengths - radius)
@@ -119,10 +125,10 @@ def _fit_circle(places: Array, normals: Array) -> tuple[Array, float] | None:
 
 
 def _cylinder(
-    places: Array, normals: Array, axis: Array, floor: float | None
+    positions: Array, normals: Array, axis: Array, floor: float | None
 ) -> Iterator[tuple[Shape, Pose]]:
     frame = least_rotation(_UP, axis)
-    local, facing = places @ frame, normals @ frame
+    local, facing = positions @ frame, normals @ frame
     side = np.abs(facing[:, 2]) < 0.5
     circle = _fit_circle(local[side, :2], facing[side, :2])
     if side.mean() < 0.2:  # seen from its end, its outline is all there is
@@ -138,16 +144,25 @@ def _cylinder(
         )
 
 
-def _sphere(places: Array, normals: Array) -> Iterator[tuple[Shape, Pose]]:
-    if (ball := _fit_circle(places, normals)) is not None:
+def _sphere(positions: Array, normals: Array) -> Iterator[tuple[Shape, Pose]]:
+    if (ball := _fit_circle(positions, normals)) is not None:
         yield Sphere(ball[1]), Pose(ball[0])
 
 
 def fit_shape(
     points: Points, views: Sequence[DepthView], known: Mapping[str, Shape], floor: float
 ) -> ShapeFit | None:
-    """Return the best account of some points that stand on something `floor` high; None if they show no solid."""
-    plain = _best_primitive(points.thinned(_JUDGED_POINTS), views, floor)
+    """Return the shape that best explains an object's points, or None if they show no solid.
+
+    A known mesh is preferred to a primitive that fits about as well, and a cloud is the last resort.
+
+    Args:
+        points: The object's points.
+        views: The depth images that they come from.
+        known: The meshes to recognise, by name.
+        floor: The height of what the object stands on, in metres.
+    """
+    plain = _best_primitive(points.subsample(_JUDGED_POINTS), views, floor)
     found = recognise(points, views, known, leaning=plain is None or plain.pose.rotation[2, 2] < 1 - 1e-9)
     if found is not None and (plain is None or found.misfit < plain.misfit + _PLAINER):
         return found
@@ -157,7 +172,14 @@ def fit_shape(
 def recognise(
     points: Points, views: Sequence[DepthView], known: Mapping[str, Shape], leaning: bool = False
 ) -> ShapeFit | None:
-    """Return the known shape that the points are, if the cameras leave little doubt of it."""
+    """Return the fit of the known shape that some points are, or None unless the cameras leave little doubt.
+
+    Args:
+        points: The object's points.
+        views: The depth images that they come from.
+        known: The shapes to try, by name.
+        leaning: Whether to try tilted poses too, if no pose at rest fits.
+    """
     for tilted in (False, True)[: 1 + leaning]:
         found = register(known, points, views, tilted)
         if (
@@ -172,8 +194,14 @@ def recognise(
 
 
 def support_height(points: Points, others: Sequence[WorldObject], views: Sequence[DepthView]) -> float | None:
-    """Return the height of what some points stand on; None if they are seen to hang in the air, as a hand does."""
-    low, high = np.percentile(points.thinned(_JUDGED_POINTS).places, [1, 99], axis=0)
+    """Return the height in metres of what an object stands on, or None if it is seen to hang in the air as a hand does.
+
+    Args:
+        points: The object's points.
+        others: The objects that it might stand on, besides the table.
+        views: The depth images, which may show free space under it.
+    """
+    low, high = np.percentile(points.subsample(_JUDGED_POINTS).positions, [1, 99], axis=0)
     if low[2] < _ON_TABLE:
         return 0.0
     inner = np.array([0.85 * low + 0.15 * high, 0.15 * low + 0.85 * high])[:, :2]
@@ -186,7 +214,7 @@ def support_height(points: Points, others: Sequence[WorldObject], views: Sequenc
     floor = min(max(tops, default=0.0), float(low[2]))
     if low[2] - floor < _HOVERING:
         return floor
-    under = points.thinned(60).places * [1, 1, 0] + [0, 0, (low[2] + floor) / 2]
+    under = points.subsample(60).positions * [1, 1, 0] + [0, 0, (low[2] + floor) / 2]
     free = np.zeros(len(under), bool)
     for view in views:
         pixels, depths, inside = view.project(under)
@@ -195,7 +223,7 @@ def support_height(points: Points, others: Sequence[WorldObject], views: Sequenc
 
 
 def hovers(found: ShapeFit, floor: float) -> bool:
-    """Return whether a fitted shape ends well above what it would have to stand on."""
+    """Return whether the shape of `found` ends more than 3 cm above `floor`, the height of its support."""
     return bool(found.pose.apply(found.shape.hull_points)[:, 2].min() > floor + _HOVERING)
 
 
@@ -206,7 +234,7 @@ def _best_primitive(points: Points, views: Sequence[DepthView], floor: float) ->
         if best is not None and rms_error(shape, pose, points) + handicap > best[0]:
             continue
         if (
-            np.mean(signed_distances(shape, pose, points.places) < points.tolerances + POINT_SLACK)
+            np.mean(signed_distances(shape, pose, points.positions) < points.tolerances + POINT_SLACK)
             < _ENCLOSED
         ):
             continue
@@ -225,7 +253,7 @@ def _cloud(points: Points, views: Sequence[DepthView], floor: float) -> ShapeFit
     if len(points) < MIN_POINTS:
         return None
     try:
-        shape, centre = Cloud(points.thinned(_CLOUD_POINTS).places, floor).centred()
+        shape, centre = Cloud(points.subsample(_CLOUD_POINTS).positions, floor).centred()
     except InputError:
         return None
-    return evaluate_fit(shape, Pose(centre), points.thinned(_JUDGED_POINTS), views)
+    return evaluate_fit(shape, Pose(centre), points.subsample(_JUDGED_POINTS), views)

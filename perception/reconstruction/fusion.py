@@ -1,7 +1,4 @@
-"""TODO-MERGED Each camera's segments, joined into one group of points per object.
-
-Segments that may be one known object: a mug's inside, outside and handle, or a drill's head and grip.
-"""
+"""Fusing the segments of several cameras into one set of points for each object."""
 
 import itertools
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -22,33 +19,39 @@ Segmenter = Callable[[Frame, Plane, Array], tuple[Array, Mapping[int, str]]]
 """Given a frame, its table and the pixels to ignore, it returns labels and the names of those that have one."""
 
 
-_SAME_SURFACE = 0.005
+_SAME_SURFACE = 0.005  # metres within which two cameras' points are one surface
 _MUTUAL, _CONTAINED = 0.1, 0.5  # shares of the smaller segment that lie on the other
 
 MIN_POINTS = 40
+"""The fewest points that can be an object."""
 MAX_SIZE = 0.5
-"""Nothing larger is taken for an object. It stays an obstacle."""
+"""Metres. Nothing larger is taken for an object; it stays an obstacle."""
 
 
-_TOUCHING = 0.007
-_ONE_SEGMENT = 0.9
+_TOUCHING = 0.007  # metres; the voxel size at which segments touch
+_ONE_SEGMENT = 0.9  # a cluster with more of its points in one segment is just that segment
 
 
 @dataclass(frozen=True, eq=False)
 class Segment:
-    """The rows of one object's points, and what the segmenter calls it."""
+    """The points that a segmenter takes for one object.
+
+    Attributes:
+        rows: Their indices in the `Points` of all views.
+        name: What the segmenter calls it, if it names things.
+    """
 
     rows: Array
     name: str | None = None
 
 
 def geometric_segmenter(frame: Frame, table: Plane, ignore: Array) -> tuple[Array, Mapping[int, str]]:
-    """The `Segmenter` that needs no weights."""
+    """Segment a `frame` with its `table`, without the pixels in `ignore`: the `Segmenter` that needs no weights."""
     return segment(frame, table, ignore), {}
 
 
 def segmenter_for(weights: str) -> Segmenter:
-    """Return Mask R-CNN with some weights, or without any the segmenter that needs none."""
+    """Return Mask R-CNN with the named weights, or for an empty name the geometric segmenter."""
     if not weights:
         return geometric_segmenter
     from perception.segmentation.learned import LearnedSegmenter
@@ -57,7 +60,13 @@ def segmenter_for(weights: str) -> Segmenter:
 
 
 def fuse_segments(points: Points, views: Sequence[DepthView], segmenter: Segmenter) -> list[Segment]:
-    """Segment every view, and fuse what two cameras see of the same surface."""
+    """Segment every view, and join the segments in which different cameras see the same surface.
+
+    Args:
+        points: The points of all views that stand above the table.
+        views: Those views, in the order of `Points.views`.
+        segmenter: What labels each frame.
+    """
     segments: list[Segment] = []
     for number, view in enumerate(views):
         own = np.flatnonzero(points.views == number)
@@ -88,8 +97,8 @@ def _links(points: Points, segments: Sequence[Segment]) -> Array:
     ]
     for first, second in itertools.combinations(seen_by, 2):
         first = first[::2]
-        tree = KDTree(points.places[second], balanced_tree=False)
-        distances, nearest = tree.query(points.places[first], distance_upper_bound=_SAME_SURFACE)
+        tree = KDTree(points.positions[second], balanced_tree=False)
+        distances, nearest = tree.query(points.positions[first], distance_upper_bound=_SAME_SURFACE)
         close = np.isfinite(distances)
         shares = np.zeros(links.shape)
         np.add.at(shares, (owner[first[close]], owner[second[nearest[close]]]), 2)
@@ -107,25 +116,36 @@ def _joined(segments: Sequence[Segment]) -> Segment:
     return Segment(np.concatenate([each.rows for each in segments]), name)
 
 
-def merge_candidates(points: Points, groups: Sequence[Segment], free: Array) -> Iterator[tuple[Array, Array]]:
-    """Yield the rows of `free` points that hang together across groups, and how many of them each group has.
+def merge_candidates(
+    points: Points, segments: Sequence[Segment], free: Array
+) -> Iterator[tuple[Array, Array]]:
+    """Yield sets of touching segments that may be one known object, such as a mug's inside, outside and handle.
 
-    All that touches comes first. Then come its parts of one colour, since the rest may be what they lie on.
+    Everything that touches comes first. Then come its parts of one colour, since the rest may be what they
+    lie on.
+
+    Args:
+        points: The points of all views.
+        segments: Their segments.
+        free: A mask of the points that no object has claimed.
+
+    Yields:
+        The indices of a candidate's points, and how many of them each segment has.
     """
     member = np.full(len(points), -1)
-    for index, group in enumerate(groups):
-        member[group.rows] = index
+    for index, each in enumerate(segments):
+        member[each.rows] = index
 
     def touching(among: Array) -> Iterator[tuple[Array, Array]]:
-        for rows in (among[each] for each in clusters(points.places[among], _TOUCHING)):
-            sizes = np.bincount(member[rows] + 1, minlength=len(groups) + 1)[1:]
+        for rows in (among[each] for each in clusters(points.positions[among], _TOUCHING)):
+            sizes = np.bincount(member[rows] + 1, minlength=len(segments) + 1)[1:]
             if len(rows) >= MIN_POINTS and 0 < sizes.max(initial=0) <= _ONE_SEGMENT * len(rows):
                 yield rows, sizes
 
     for rows, sizes in touching(np.flatnonzero(free)):
         if is_small(points[rows]):
             yield rows, sizes
-        colors = {index: points[groups[index].rows].color for index in np.flatnonzero(sizes).tolist()}
+        colors = {index: points[segments[index].rows].color for index in np.flatnonzero(sizes).tolist()}
         count = len(colors)
         while colors:
             first = next(iter(colors.values()))
@@ -138,4 +158,4 @@ def merge_candidates(points: Points, groups: Sequence[Segment], free: Array) -> 
 
 def is_small(points: Points) -> bool:
     """Return whether some points span at most `MAX_SIZE`."""
-    return bool(np.ptp(points.places, axis=0).max() <= MAX_SIZE)
+    return bool(np.ptp(points.positions, axis=0).max() <= MAX_SIZE)

@@ -1,4 +1,8 @@
-"""Laying a shape onto measured points, by iterating on its signed distances."""
+"""Iterative closest point (ICP) alignment of a shape to measured points, on the shape's signed distance field.
+
+Each iteration is a damped Gauss-Newton step on Σ w(dᵢ)·dᵢ², where dᵢ is a point's signed distance and w(d) =
+1 / (1 + (d/s)²)² is the Geman-McClure weight. The scale s shrinks from 20 mm to 4 mm as it goes.
+"""
 
 import math
 from weakref import WeakKeyDictionary
@@ -13,47 +17,62 @@ from robot.geometry.shapes import Shape
 from robot.scene.world import WorldObject
 
 _GRID_BIAS = 0.25  # cells by which grids err towards too close
-_GRADIENT_STEP = 0.0005
-_WALL_THICKNESS = 0.002
+_GRADIENT_STEP = 0.0005  # metres; that of the finite differences
+_WALL_THICKNESS = 0.002  # metres assumed of a wall that a point lies on the wrong side of
 _FIRST_SCALE, _LAST_SCALE = (
     0.02,
     0.004,
 )  # a point this far from the surface pulls with a quarter of its weight
 _DAMPING = 0.002  # keeps still what the points do not fix, such as a can's turn about its axis
-_LEVER = 0.05
-_CUT_OFF = 0.008
+_LEVER = 0.05  # metres by which rotations are scaled, to weigh like translations
+_CUT_OFF = 0.008  # metres; no point adds more than this to the error
 
 _solids: WeakKeyDictionary[Shape, Solids] = WeakKeyDictionary()
 
 
 def solids_of(shape: Shape) -> Solids:
-    """Return a box, cylinder, sphere, mesh or cloud in its own frame."""
+    """Return the signed distance function of a shape in its own frame, which is built once."""
     if shape not in _solids:
         _solids[shape] = SolidSet([WorldObject("", shape, Pose())]).solids
     return _solids[shape]
 
 
-def signed_distances(shape: Shape, pose: Pose, places: Array, reach: float = 0.05) -> Array:
-    """Return each point's signed distance from a shape. Beyond `reach` it may be too small."""
+def signed_distances(shape: Shape, pose: Pose, positions: Array, reach: float = 0.05) -> Array:
+    """Return the signed distance of points from a shape, in metres, shape (n,).
+
+    Args:
+        shape: Any but a compound.
+        pose: `world_from_shape`.
+        positions: In the world, shape (n, 3).
+        reach: Further than this from the shape's bounding box, the distance to that box is returned.
+    """
     return _signed_distances(
-        *solids_of(shape), pose.inverse().matrix, np.ascontiguousarray(places, dtype=float), reach
+        *solids_of(shape), pose.inverse().matrix, np.ascontiguousarray(positions, dtype=float), reach
     )
 
 
 def align(
     shape: Shape, starts: Array, points: Points, rounds: int, level: bool = False
 ) -> tuple[Array, Array]:
-    """Improve rows of 4×4 poses. Return them with their misfit, a root mean square in metres.
+    """Refine several guesses at a shape's pose by ICP.
 
-    With `level`, a pose only slides and turns about the vertical.
+    Args:
+        shape: Any but a compound.
+        starts: The guesses, `world_from_shape`, shape (k, 4, 4).
+        points: What is measured of it, with normals.
+        rounds: The number of iterations.
+        level: Whether a pose may only slide horizontally and turn about the vertical.
+
+    Returns:
+        The refined poses, shape (k, 4, 4), and the `rms_error` of each.
     """
     poses = np.array(starts, dtype=float)
-    places, normals = np.ascontiguousarray(points.places), np.ascontiguousarray(points.normals)
-    return poses, _align(*solids_of(shape), poses, places, normals, rounds, level)
+    positions, normals = np.ascontiguousarray(points.positions), np.ascontiguousarray(points.normals)
+    return poses, _align(*solids_of(shape), poses, positions, normals, rounds, level)
 
 
 def rms_error(shape: Shape, pose: Pose, points: Points) -> float:
-    """Return what `align` makes small."""
+    """Return the root mean square distance in metres of `points` from a `shape` at a `pose`, each capped at 8 mm."""
     return float(align(shape, pose.matrix[None], points, 0)[1][0])
 
 
@@ -64,10 +83,10 @@ def _distance(data: Array, grids: Array, x: float, y: float, z: float) -> float:
 
 
 @kernel
-def _signed_distances(data: Array, grids: Array, m: Array, places: Array, reach: float) -> Array:
-    result = np.empty(len(places))
-    for index in range(len(places)):
-        a, b, c = places[index, 0], places[index, 1], places[index, 2]
+def _signed_distances(data: Array, grids: Array, m: Array, positions: Array, reach: float) -> Array:
+    result = np.empty(len(positions))
+    for index in range(len(positions)):
+        a, b, c = positions[index, 0], positions[index, 1], positions[index, 2]
         x = m[0, 0] * a + m[0, 1] * b + m[0, 2] * c + m[0, 3]
         y = m[1, 0] * a + m[1, 1] * b + m[1, 2] * c + m[1, 3]
         z = m[2, 0] * a + m[2, 1] * b + m[2, 2] * c + m[2, 3]
@@ -129,7 +148,7 @@ def _turn(m: Array, x: float, y: float, z: float) -> None:
 
 @kernel
 def _align(
-    data: Array, grids: Array, poses: Array, places: Array, normals: Array, rounds: int, level: bool
+    data: Array, grids: Array, poses: Array, positions: Array, normals: Array, rounds: int, level: bool
 ) -> Array:
     misfits, row, system = np.zeros(len(poses)), np.empty(7), np.empty((6, 7))
     for index in range(len(poses)):
@@ -137,8 +156,8 @@ def _align(
         for turn in range(rounds):
             reach = _FIRST_SCALE * (_LAST_SCALE / _FIRST_SCALE) ** (turn / max(rounds - 1, 1))
             system[:] = 0.0
-            for point in range(len(places)):
-                row[6] = _residual_row(data, grids, pose, places[point], normals[point], row)
+            for point in range(len(positions)):
+                row[6] = _residual_row(data, grids, pose, positions[point], normals[point], row)
                 if level:
                     row[2] = row[3] = row[4] = 0.0
                 weight = 1.0 / (1.0 + (row[6] / reach) ** 2) ** 2
@@ -146,13 +165,14 @@ def _align(
                     for j in range(7):
                         system[i, j] += weight * row[i] * row[j]
             for i in range(6):
-                system[i, i] += _DAMPING * len(places) + 1e-9
+                system[i, i] += _DAMPING * len(positions) + 1e-9
             _solve(system)
             for axis in range(3):
                 pose[axis, 3] += system[axis, 6]
             _turn(pose, system[3, 6] / _LEVER, system[4, 6] / _LEVER, system[5, 6] / _LEVER)
-        for point in range(len(places)):
+        for point in range(len(positions)):
             misfits[index] += (
-                min(abs(_residual_row(data, grids, pose, places[point], normals[point], row)), _CUT_OFF) ** 2
+                min(abs(_residual_row(data, grids, pose, positions[point], normals[point], row)), _CUT_OFF)
+                ** 2
             )
-    return np.sqrt(misfits / max(len(places), 1))
+    return np.sqrt(misfits / max(len(positions), 1))

@@ -1,4 +1,4 @@
-"""Names that can be spoken in a question, and that tell objects apart."""
+"""Names for perceived objects, which can be spoken in a question and tell the objects apart."""
 
 import colorsys
 import itertools
@@ -15,6 +15,7 @@ OBSTACLE, UNKNOWN_LOAD = "unknown obstacle", "unknown object"
 """Names that begin like these are kept for what is not a tracked object."""
 
 MAX_LENGTH = 60
+# The hue in degrees at which each word ends.
 _HUES = (
     (14, "red"),
     (42, "orange"),
@@ -28,7 +29,7 @@ _SIDES = {
     2: (("right", "left"), ("near", "far")),
     3: (("right", "middle", "left"), ("near", "middle", "far")),
 }
-_APART = 0.03
+_APART = 0.03  # metres between twins from which their place can name them
 
 
 def color_word(color: Color) -> str:
@@ -43,9 +44,14 @@ def color_word(color: Color) -> str:
 
 
 def unique_names(items: Sequence[WorldObject], taken: Collection[str]) -> list[str]:
-    """Return a name of its own for each object. An object's present name is what it was recognised as, or empty.
+    """Return a distinct name for each object, such as "red block" or "left mug".
 
-    Twins are told apart by colour, then by place as seen from the robot, and only then by number.
+    Objects of the same kind are told apart by colour, then by place as seen from the robot, and only then by
+    number.
+
+    Args:
+        items: The objects. The present name of each is what it was recognised as, or empty.
+        taken: Names that other things have.
     """
     used = {name.casefold() for name in taken}
     names = [item.name or f"{color_word(item.color)} {_noun(item)}" for item in items]
@@ -71,7 +77,15 @@ def unique_names(items: Sequence[WorldObject], taken: Collection[str]) -> list[s
 
 
 def checked_name(text: str, taken: Collection[str]) -> str:
-    """Return a name that a user has typed, tidied, or raise `InputError`."""
+    """Return a name that a user has typed, with its white space tidied.
+
+    Args:
+        text: What was typed.
+        taken: Names that other things have.
+
+    Raises:
+        InputError: It is empty, too long, not printable, taken or reserved.
+    """
     name = " ".join(text.split())
     if not name or len(name) > MAX_LENGTH or not name.isprintable():
         raise InputError(f"a name needs 1 to {MAX_LENGTH} printable characters")

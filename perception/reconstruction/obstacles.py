@@ -1,4 +1,4 @@
-"""Points that no object explains, as fixed boxes that the guard keeps the arms away from."""
+"""An occupancy grid of the points that no object explains, as fixed boxes that the guard keeps the arms away from."""
 
 from collections.abc import Callable, Sequence
 
@@ -12,56 +12,75 @@ from robot.geometry.shapes import Box, Compound
 from robot.scene.world import WorldObject
 
 CELL = 0.012
+"""The side of a voxel, in metres."""
 _POINTS_PER_CELL, _POINTS_PER_OBSTACLE = 3, 20  # fewer are what noise leaves along edges
-_MAX_OBSTACLES, _MAX_BOXES = 12, 16
+_MAX_OBSTACLES, _MAX_BOXES = 12, 16  # the rest are joined into the last; boxes in each
 _COLOR = (0.86, 0.42, 0.36)
-_SHRUNK = 0.6
+_SHRUNK = 0.6  # an obstacle is rebuilt once it has fewer than this fraction of its voxels
 
 
 class OccupancyObstacles:
-    """An occupied cell counts from the first frame it is in. Once it has been in two, it is kept while it is hidden."""
+    """The voxels that unexplained points occupy, clustered into obstacles.
+
+    A voxel counts from the first frame in which it is occupied. After two frames it is also kept while it is
+    hidden.
+
+    Attributes:
+        objects: The obstacles, each a fixed compound of a few boxes.
+    """
 
     def __init__(self) -> None:
         self.objects: tuple[WorldObject, ...] = ()
-        self._keys, self._places, self._hits = np.zeros(0, np.int64), np.zeros((0, 3)), np.zeros(0, int)
+        self._keys, self._positions, self._hits = np.zeros(0, np.int64), np.zeros((0, 3)), np.zeros(0, int)
         self._covered: list[tuple[Array, int]] = []
 
-    def hits(self, places: Array) -> Array:
-        """Return in how many frames each point's cell has been occupied so far."""
+    def hits(self, positions: Array) -> Array:
+        """Return, for each of `positions`, shape (n, 3), in how many frames its voxel has been occupied."""
         if not len(self._keys):
-            return np.zeros(len(places), int)
-        keys = cell_keys(places, CELL)
+            return np.zeros(len(positions), int)
+        keys = cell_keys(positions, CELL)
         rows = np.minimum(np.searchsorted(self._keys, keys), len(self._keys) - 1)
         return np.where(self._keys[rows] == keys, self._hits[rows], 0)
 
     def update(
-        self, places: Array, may_begin: Array, views: Sequence[DepthView], explained: Callable[[Array], Array]
+        self,
+        positions: Array,
+        may_begin: Array,
+        views: Sequence[DepthView],
+        explained: Callable[[Array], Array],
     ) -> None:
-        """Take in a frame's unexplained points. Those that `may_begin` no obstacle can still keep one alive."""
-        places = places[may_begin | (self.hits(places) > 0)]
-        keys, first, counts = np.unique(cell_keys(places, CELL), return_index=True, return_counts=True)
+        """Take in one frame of each camera.
+
+        Args:
+            positions: The unexplained points, in the world, shape (n, 3).
+            may_begin: A mask of those that may occupy a new voxel. The others can only keep one occupied.
+            views: The depth images, which clear the voxels that they see through.
+            explained: Takes positions, and returns a mask of those that belong to a tracked object.
+        """
+        positions = positions[may_begin | (self.hits(positions) > 0)]
+        keys, first, counts = np.unique(cell_keys(positions, CELL), return_index=True, return_counts=True)
         solid = np.flatnonzero(counts >= _POINTS_PER_CELL)
-        found = [solid[rows] for rows in clusters(places[first[solid]], CELL)]
+        found = [solid[rows] for rows in clusters(positions[first[solid]], CELL)]
         rows = np.concatenate(
             [solid[:0], *(each for each in found if counts[each].sum() >= _POINTS_PER_OBSTACLE)]
         )
-        keys, places = keys[rows], places[first[rows]]
-        hidden = (self._hits > 1) & ~np.isin(self._keys, keys) & ~explained(self._places)
+        keys, positions = keys[rows], positions[first[rows]]
+        hidden = (self._hits > 1) & ~np.isin(self._keys, keys) & ~explained(self._positions)
         for view in views:
-            pixels, depths, inside = view.project(self._places)
+            pixels, depths, inside = view.project(self._positions)
             reached = view.depth.ravel()[pixels] > depths - view.tolerance.ravel()[pixels]
             hidden &= ~(inside & reached & ~view.robot.ravel()[pixels])
-        hits = np.concatenate([self.hits(places) + 1, self._hits[hidden]])
-        keys, places = (
+        hits = np.concatenate([self.hits(positions) + 1, self._hits[hidden]])
+        keys, positions = (
             np.concatenate([keys, self._keys[hidden]]),
-            np.concatenate([places, self._places[hidden]]),
+            np.concatenate([positions, self._positions[hidden]]),
         )
         order = np.argsort(keys)
-        self._keys, self._places, self._hits = keys[order], places[order], hits[order]
+        self._keys, self._positions, self._hits = keys[order], positions[order], hits[order]
         self._build()
 
     def _build(self) -> None:
-        found = clusters(self._places, 2 * CELL)
+        found = clusters(self._positions, 2 * CELL)
         if len(found) > _MAX_OBSTACLES:
             found[_MAX_OBSTACLES - 1 :] = [np.concatenate(found[_MAX_OBSTACLES - 1 :])]
         earlier = dict(zip(self.objects, self._covered, strict=True))

@@ -1,6 +1,8 @@
-"""TODO-MERGED How well the cameras bear out that a shape is somewhere.
+"""Global registration of a known shape to points, and the verification of a pose by render-and-compare.
 
-Finding where a known shape lies among some points, with no first guess.
+There is no initial guess: ICP starts from every way in which the shape could rest, at every heading. Each
+result is then rendered into the cameras' depth images, which reject a pose that puts a surface where they see
+free space.
 """
 
 import itertools
@@ -21,7 +23,7 @@ from robot.geometry.point_cloud import Cloud
 from robot.geometry.pose import Array, Pose, least_rotation, norm
 from robot.geometry.shapes import Box, Cylinder, Shape, Sphere
 
-_FEW_PIXELS = 20
+_FEW_PIXELS = 20  # added to the visible ones, so that a few stray pixels refute nothing
 
 _DOWN = np.array([0.0, 0.0, -1.0])
 _YAWS = np.array([Pose.at([0, 0, 0], yaw=yaw).rotation for yaw in np.radians(np.arange(0, 360, 15))])
@@ -33,61 +35,74 @@ _SIGNED = [
 _QUARTER_TURNS = np.array([turn for turn in _SIGNED if np.linalg.det(turn) > 0])
 _SLACK = 0.012  # by which the points' extent may exceed the shape's
 _SEEN_SHARE = 0.55  # and the least share of its longest side that they span
-_HIDDEN_FOOT = 0.04
-_SEARCH_POINTS, _FINE_POINTS = 80, 400
-_HOPELESS = 0.0045
-_PER_SHAPE, _FINALISTS = 3, 5
+_HIDDEN_FOOT = 0.04  # metres of an object's foot that what it stands on may hide
+_SEARCH_POINTS, _FINE_POINTS = 80, 400  # points for the search, and for refining its results
+_HOPELESS = 0.0045  # metres of error after the search beyond which a pose is dropped
+_PER_SHAPE, _FINALISTS = 3, 5  # poses that are kept of each shape, and that are refined of all
+_SAME_TURN = 2.7  # the trace of the rotation between two poses that are within about 32°
+# Within this tilt and these metres of resting on the table, a pose is snapped to it.
 _SETTLES_ANGLE, _SETTLES_GAP = math.cos(math.radians(5)), 0.005
 
 
 @dataclass(frozen=True)
 class DepthAgreement:
-    """The pixels that a shape would cover, by what was measured there."""
+    """The pixels that a shape would cover in the cameras' views, counted by what was measured there.
+
+    Attributes:
+        agreeing: The measured depth is that of the shape.
+        seen_through: The camera sees something behind the surface, so the surface is not there.
+        hidden: Something is in front of it, or nothing was measured.
+    """
 
     agreeing: int
-    through: int
-    """The camera sees something behind the surface, so the surface is not there."""
+    seen_through: int
 
     hidden: int
-    """Something is in front of it, or nothing was measured."""
 
     @property
     def refuted(self) -> float:
-        """The share of the visible surface that is not there. A few pixels refute nothing."""
-        return self.through / (self.agreeing + self.through + _FEW_PIXELS)
+        """The fraction of the unhidden pixels that are seen through, discounted when there are few."""
+        return self.seen_through / (self.agreeing + self.seen_through + _FEW_PIXELS)
 
     @property
     def seen(self) -> float:
-        """The share of the surface that faces a camera and is borne out."""
-        return self.agreeing / max(self.agreeing + self.through + self.hidden, 1)
+        """The fraction of all the pixels that agree."""
+        return self.agreeing / max(self.agreeing + self.seen_through + self.hidden, 1)
 
 
 @dataclass(frozen=True, eq=False)
 class ShapeFit:
-    """A shape laid onto some points."""
+    """A shape fitted to some points, and how well it fits.
+
+    Attributes:
+        shape: In its own frame.
+        pose: `world_from_shape`.
+        misfit: The `rms_error` of the points, in metres.
+        covered: The fraction of the points that lie on its surface, within their tolerance.
+        evidence: How its rendering compares with the depth images.
+        label: Its name in the catalogue, or None if it was not recognised.
+    """
 
     shape: Shape
     pose: Pose
     misfit: float
     covered: float
-    """The share of the points that lie on it."""
 
     evidence: DepthAgreement
     label: str | None = None
-    """What it was recognised as."""
 
     @property
     def confidence(self) -> float:
-        """From 0 to 1. It is 1 if the shape explains every point, and is seen wherever it should be."""
+        """From 0 to 1. It is 1 if the shape explains every point, and no camera sees through it."""
         return self.covered * (1 - self.evidence.refuted)
 
 
 def render_and_compare(shape: Shape, pose: Pose, views: Sequence[DepthView]) -> DepthAgreement:
-    """Draw a shape as each camera would see it, and compare."""
+    """Render a `shape` at a `pose` in the world into each of the `views`, and compare it with the measured depth."""
     counts = np.zeros(3, int)
     for view in views:
-        expected = empty_depth(view.lens)
-        rasterise(shape.mesh, (view.world_from_camera.inverse() @ pose).matrix, view.lens, expected)
+        expected = empty_depth(view.intrinsics)
+        rasterise(shape.mesh, (view.world_from_camera.inverse() @ pose).matrix, view.intrinsics, expected)
         counts += _compare(expected, view.depth, view.nearest, view.tolerance)
     return DepthAgreement(*counts.tolist())
 
@@ -95,8 +110,16 @@ def render_and_compare(shape: Shape, pose: Pose, views: Sequence[DepthView]) -> 
 def evaluate_fit(
     shape: Shape, pose: Pose, points: Points, views: Sequence[DepthView], label: str | None = None
 ) -> ShapeFit:
-    """Return how well a shape at a pose fits."""
-    covered = float(np.mean(np.abs(signed_distances(shape, pose, points.places)) < points.tolerances))
+    """Measure how well a shape fits.
+
+    Args:
+        shape: The candidate.
+        pose: `world_from_shape`.
+        points: Those that it should explain.
+        views: The depth images that it should agree with.
+        label: Its name in the catalogue, if it has one.
+    """
+    covered = float(np.mean(np.abs(signed_distances(shape, pose, points.positions)) < points.tolerances))
     return ShapeFit(
         shape, pose, rms_error(shape, pose, points), covered, render_and_compare(shape, pose, views), label
     )
@@ -117,7 +140,7 @@ def _compare(expected: Array, depth: Array, nearest: Array, tolerance: Array) ->
 
 
 @dataclass(frozen=True, eq=False)
-class _Stances:
+class _Rotations:
     """Rotations of a shape, with the middle and the size of its bounds in each."""
 
     rotations: Array
@@ -125,33 +148,43 @@ class _Stances:
     sizes: Array
 
     @staticmethod
-    def of(shape: Shape, rotations: Array) -> "_Stances":
+    def of(shape: Shape, rotations: Array) -> "_Rotations":
         corners = shape.hull_points @ rotations.transpose(0, 2, 1)
-        return _Stances(rotations, (corners.min(axis=1) + corners.max(axis=1)) / 2, np.ptp(corners, axis=1))
+        return _Rotations(rotations, (corners.min(axis=1) + corners.max(axis=1)) / 2, np.ptp(corners, axis=1))
 
 
-_start_rotations: WeakKeyDictionary[Shape, tuple[_Stances, _Stances]] = WeakKeyDictionary()
+_start_rotations: WeakKeyDictionary[Shape, tuple[_Rotations, _Rotations]] = WeakKeyDictionary()
 
 
-def start_rotations(shape: Shape) -> tuple[_Stances, _Stances]:
-    """Return the ways in which a shape can rest, and those that lay its principal axes along x, y and z."""
+def start_rotations(shape: Shape) -> tuple[_Rotations, _Rotations]:
+    """Return the rotations in which a shape can rest, and the 24 that lay its principal axes along x, y and z."""
     if shape not in _start_rotations:
         downs = (
             [_DOWN] if isinstance(shape, Cloud | Sphere) else [facet.normal for facet in facets(shape)[:12]]
         )
         resting = np.array([least_rotation(down, _DOWN) for down in downs])
         axes = _principal_axes(shape.surface(float(shape.extents.max()) / 20)[0])
-        _start_rotations[shape] = _Stances.of(shape, resting), _Stances.of(shape, _QUARTER_TURNS @ axes.T)
+        _start_rotations[shape] = _Rotations.of(shape, resting), _Rotations.of(shape, _QUARTER_TURNS @ axes.T)
     return _start_rotations[shape]
 
 
 def register(
     shapes: Mapping[str, Shape], points: Points, views: Sequence[DepthView], leaning: bool = False
 ) -> ShapeFit | None:
-    """Return the best fit of any of some named shapes: at rest on something level, or else `leaning` at any angle."""
-    few, many = points.thinned(_SEARCH_POINTS), points.thinned(_FINE_POINTS)
-    frames = _principal_axes(many.places)[None] if leaning else _YAWS
-    low, high = np.percentile(many.places @ frames, [0.5, 99.5], axis=1)
+    """Find which of some known shapes fits an object's points best, and at what pose.
+
+    Args:
+        shapes: The candidates, by name.
+        points: The object's points.
+        views: The depth images that they come from.
+        leaning: Whether to search poses at any tilt, instead of those at rest on something level.
+
+    Returns:
+        The best fit, which may still be a poor one, or None if no shape comes near.
+    """
+    few, many = points.subsample(_SEARCH_POINTS), points.subsample(_FINE_POINTS)
+    frames = _principal_axes(many.positions)[None] if leaning else _YAWS
+    low, high = np.percentile(many.positions @ frames, [0.5, 99.5], axis=1)
     found: list[tuple[float, str, Array]] = []
     for name, shape in shapes.items():
         starts = _starts(start_rotations(shape)[leaning], frames, low, high, leaning)
@@ -168,7 +201,14 @@ def register(
 
 
 def snap_to_table(shape: Shape, pose: Pose, points: Points) -> Pose:
-    """Return a pose that is nearly at rest on the table exactly so. That is surer than what a camera measures."""
+    """Return a pose that nearly rests on the table as one that rests on it exactly, which is surer than depth is.
+
+    Args:
+        shape: The object's shape.
+        pose: Its estimated pose. One that is clear of the table is returned as it is, and one that leans is
+            only lifted out of the table.
+        points: Its points, to which the levelled pose is aligned again.
+    """
     lowest = float(pose.apply(shape.hull_points)[:, 2].min())
     if lowest > _SETTLES_GAP:
         return pose
@@ -193,7 +233,7 @@ def _resting_direction(shape: Shape, down: Array) -> Array:
     return _DOWN if isinstance(shape, Cloud) else facet_towards(shape, down).normal
 
 
-def _starts(ways: _Stances, frames: Array, low: Array, high: Array, leaning: bool) -> Array:
+def _starts(ways: _Rotations, frames: Array, low: Array, high: Array, leaning: bool) -> Array:
     """Return poses that put the shape's bounds around the points' bounds in each frame, where sizes allow."""
     sizes, spans = ways.sizes[:, None], (high - low)[None]
     fits = (spans < sizes + _SLACK).all(axis=2) & (spans.max(axis=2) > _SEEN_SHARE * sizes.max(axis=2))
@@ -217,10 +257,10 @@ def _distinct(poses: Array, misfits: Array) -> list[int]:
     left = misfits.copy()
     while len(kept) < _PER_SHAPE and np.isfinite(left).any():
         kept.append(int(left.argmin()))
-        left[(poses[:, :3, :3] * poses[kept[-1], :3, :3]).sum(axis=(1, 2)) > 2.7] = np.inf
+        left[(poses[:, :3, :3] * poses[kept[-1], :3, :3]).sum(axis=(1, 2)) > _SAME_TURN] = np.inf
     return kept
 
 
-def _principal_axes(places: Array) -> Array:
-    axes = np.linalg.eigh(np.cov(places.T))[1]
+def _principal_axes(positions: Array) -> Array:
+    axes = np.linalg.eigh(np.cov(positions.T))[1]
     return axes * np.linalg.det(axes)

@@ -1,4 +1,4 @@
-"""Turning perceived objects into a scene that the simulation can start from."""
+"""Saving perceived objects as a scene file that the simulation can start from."""
 
 import io
 import itertools
@@ -30,9 +30,9 @@ from robot.model.rig import Rig
 from robot.scene.scene import DEFAULT_RIG
 from robot.scene.world import World, WorldObject
 
-_SPACING = 0.003
+_SPACING = 0.003  # metres between surface samples, and between the nudges that are tried
 _ROOMS = (-0.002, 0.001, 0.004, 0.008)  # between two objects, tried in turn
-_ARM_ROOM = 0.015
+_ARM_ROOM = 0.015  # metres kept free around the arms' start posture
 _ANGLES = np.radians(np.arange(0, 360, 45))
 _WAYS = np.array([*np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES), 0 * _ANGLES]), [0.0, 0.0, 1.0]])
 _NUDGES = [np.zeros(3), *(step * way for step, way in itertools.product(np.arange(1, 11) * _SPACING, _WAYS))]
@@ -42,9 +42,15 @@ _log = logging.getLogger(__name__)
 def resolve_overlaps(
     tracks: Sequence[Track], rig: Rig, meshes: Mapping[str, str]
 ) -> tuple[list[Track], World]:
-    """Return the objects, each moved by at most 3 cm so that nothing overlaps, and where physics lets them settle.
+    """Move each object by at most 3 cm so that nothing overlaps. One that cannot be freed is left out, with a warning.
 
-    What cannot be freed is left out with a warning. `meshes` are the catalogue's sources.
+    Args:
+        tracks: The perceived objects.
+        rig: The objects must also be clear of its fixtures, and of its arms' start posture.
+        meshes: `Catalogue.sources`.
+
+    Returns:
+        The objects that are kept, at their new poses, and the world after physics has let them settle.
     """
     for room in _ROOMS:
         placed, left_out = _laid_out(tracks, rig, room)
@@ -83,9 +89,14 @@ def _laid_out(tracks: Sequence[Track], rig: Rig, room: float) -> tuple[list[Trac
 def write_scene(
     path: Path, tracks: Sequence[Track], meshes: Mapping[str, str], rig: str, lifted: Sequence[str]
 ) -> None:
-    """Write a scene with a task for each of the `lifted`. Clouds go into a folder beside it, named after it.
+    """Write a scene file.
 
-    `meshes` are the catalogue's sources, and `rig` is what the scene is to name as its own.
+    Args:
+        path: The file. Point clouds go into a folder beside it that is named after it.
+        tracks: The objects.
+        meshes: `Catalogue.sources`.
+        rig: The name or path that the scene gives as its rig.
+        lifted: The names of the objects that each get a task of being picked up.
     """
     objects = [_entry(path, track, meshes) for track in tracks]
     values = {"format": 1, "name": path.stem[:60], "rig": rig}

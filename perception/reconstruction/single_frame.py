@@ -1,4 +1,4 @@
-"""The objects in a single frame, one for each label, from a camera that need not be calibrated."""
+"""Reconstructing the objects of a single frame, from a camera that need not be calibrated."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -21,14 +21,20 @@ from robot.geometry.pose import Array, Pose, norm
 from robot.geometry.shapes import Box
 from robot.model.rig import Rig
 
-_EVERYWHERE = np.array([[-100.0, -100.0], [100.0, 100.0]])
+_EVERYWHERE = np.array([[-100.0, -100.0], [100.0, 100.0]])  # a table without edges
 _AHEAD = 0.45  # from the arms' bases to the middle of their work area
-_THINNEST = 0.004
+_THINNEST = 0.004  # metres; the least side of a bounding box
 
 
 @dataclass(frozen=True, eq=False)
 class FrameObjects:
-    """The track numbered n is the object that has the label n."""
+    """The objects of one frame.
+
+    Attributes:
+        labels: The segmentation, shape (height, width), with 0 for the background.
+        tracks: One for each label. The track numbered n is the object labelled n.
+        world_from_camera: The camera's pose, as given or as assumed.
+    """
 
     labels: Array
     tracks: tuple[Track, ...]
@@ -38,7 +44,19 @@ class FrameObjects:
 def reconstruct(
     frame: Frame, rig: Rig, catalogue: Catalogue, segmenter: Segmenter, world_from_camera: Pose | None = None
 ) -> FrameObjects:
-    """Return what a frame shows. Without the camera's pose, the objects are laid out before the arms."""
+    """Segment a frame, and give every segment a shape, a pose and a name.
+
+    Args:
+        frame: A view of a table.
+        rig: Its table bounds what is kept, and its fixtures' names are avoided.
+        catalogue: The meshes to recognise.
+        segmenter: What labels the pixels.
+        world_from_camera: The camera's pose. Without it the table is searched for, and the objects are laid
+            out in front of the arms.
+
+    Raises:
+        InputError: No table is found, or it is not where the camera's pose puts it.
+    """
     if world_from_camera is None:
         table = find_table(frame)
         labels, names = segmenter(frame, table, np.zeros(frame.depth.shape, bool))
@@ -52,7 +70,7 @@ def reconstruct(
     tracks: dict[int, Track] = {}
     parts = {label: _points(view, labels == label) for label in range(1, labels.max(initial=0) + 1)}
     # What stands on the table comes before what stands on that.
-    for label in sorted(parts, key=lambda label: parts[label].places[:, 2].min()):
+    for label in sorted(parts, key=lambda label: parts[label].positions[:, 2].min()):
         points, (name, found) = parts[label], known.get(label, ("", None))
         found = found or _fitted(points, view, catalogue, list(tracks.values()))
         tracks[label] = Track.of(label, name or found.label or "", found, points, found.label)
@@ -94,11 +112,11 @@ def _joined(
 ) -> tuple[Array, dict[int, tuple[str, ShapeFit | None]]]:
     """Give one label to the segments that together are a known object. Return what is known of each label."""
     own = labels[:: view.stride, :: view.stride].ravel()[view.above.pixels]
-    groups = [Segment(np.flatnonzero(own == label)) for label in range(1, labels.max(initial=0) + 1)]
-    into, fits, free = np.arange(len(groups) + 1), {}, own > 0
-    for rows, sizes in merge_candidates(view.above, groups, free.copy()):
+    segments = [Segment(np.flatnonzero(own == label)) for label in range(1, labels.max(initial=0) + 1)]
+    into, fits, free = np.arange(len(segments) + 1), {}, own > 0
+    for rows, sizes in merge_candidates(view.above, segments, free.copy()):
         if free[rows].all() and (found := recognise(view.above[rows], [view], catalogue.meshes)):
-            members = 1 + np.flatnonzero(2 * sizes > [len(group.rows) for group in groups])
+            members = 1 + np.flatnonzero(2 * sizes > [len(segment.rows) for segment in segments])
             if len(members):
                 free[rows], into[members], fits[int(members[0])] = False, members[0], found
     joined = renumber(into[labels])
@@ -112,10 +130,10 @@ def _points(view: DepthView, mask: Array) -> Points:
     if len(points) >= MIN_POINTS:
         return points
     frame, pixels = view.frame, np.flatnonzero(mask)
-    places = view.world_from_camera.apply(frame.points.reshape(-1, 3)[pixels].astype(float))
+    positions = view.world_from_camera.apply(frame.points.reshape(-1, 3)[pixels].astype(float))
     nothing = np.zeros(len(pixels))
     return Points(
-        places, 0 * places, frame.color.reshape(-1, 3)[pixels], nothing, nothing.astype(int), pixels
+        positions, 0 * positions, frame.color.reshape(-1, 3)[pixels], nothing, nothing.astype(int), pixels
     )
 
 
@@ -124,12 +142,12 @@ def _fitted(points: Points, view: DepthView, catalogue: Catalogue, below: Sequen
     floor = None
     if points.tolerances.any():
         floor = support_height(points, [track.item for track in below], [view])
-        lowest = float(points.places[:, 2].min())
+        lowest = float(points.positions[:, 2].min())
         if is_small(points) and (
             found := fit_shape(points, [view], catalogue.meshes, lowest if floor is None else floor)
         ):
             return found
-    low, high = np.percentile(points.places, [1, 99], axis=0)
+    low, high = np.percentile(points.positions, [1, 99], axis=0)
     low[2] = floor if floor is not None else 0.0 if low[2] < 0.02 else low[2]
     x, y, z = np.maximum(high - low, _THINNEST).round(4).tolist()
     return ShapeFit(Box((x, y, z)), Pose(low + np.array([x, y, z]) / 2), 0.0, 0.0, DepthAgreement(0, 0, 0))

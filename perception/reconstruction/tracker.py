@@ -1,7 +1,4 @@
-"""TODO-MERGED The objects and obstacles on the table, kept up to date from frame to frame.
-
-Compiling the kernels that a first look at an empty table would not need.
-"""
+"""The tracker, which keeps the objects and obstacles on the table up to date from frame to frame."""
 
 import itertools
 from collections.abc import Mapping, Sequence
@@ -30,30 +27,46 @@ from robot.model.camera import Intrinsics
 from robot.scene.world import WorldObject
 
 FREEZES_WITHIN = 0.1
-"""Metres from a tool point to an object's surface."""
+"""An object's pose is frozen while a tool is within these metres of its surface."""
 
 
 _AROUND_HANDLED = 0.02  # points this near an object that is being handled begin no obstacle
 _FITS_PER_FRAME, _MAX_OBJECTS = 3, 100
+# Before unexplained points are tried again, and before a missing object is forgotten.
 _RETRY_FRAMES, _REMEMBERED_FRAMES = 15, 150
-_BOXED_GAP = 0.008
+_BOXED_GAP = 0.008  # metres; the voxel size at which boxed points hang together
 
 
 @dataclass(frozen=True, eq=False)
 class Handling:
-    """What the arms are doing to the objects, which are given by their tracks' numbers."""
+    """What the arms are doing to the objects, which are identified by `Track.number`.
+
+    Attributes:
+        tools: The position of each tool in the world, each of shape (3,).
+        carried: The pose of each held object, by the arm's kinematics.
+        released: Where objects have been let go of since the last frame.
+        steady: Whether the arms are slow enough for a frame to show where a held object is.
+    """
 
     tools: Sequence[Array] = ()
     carried: Mapping[int, Pose] = field(default_factory=dict)
     released: Mapping[int, Pose] = field(default_factory=dict)
-    """Where objects have been let go of since the last frame."""
 
     steady: bool = True
-    """Whether the arms are slow enough for a picture to show where a carried object is."""
 
 
 class Tracker:
-    """A frame is first explained by the objects already known. Only what is left over is segmented and fitted."""
+    """Model-based tracking of the objects on a table.
+
+    A frame is first explained by the objects already known. Only what is left over is segmented and fitted,
+    and what is left after that becomes an obstacle.
+
+    Args:
+        catalogue: The meshes to recognise.
+        fixtures: Fixed objects of the rig, whose points are ignored.
+        segmenter: What labels a frame's pixels.
+        tracks: Those of an earlier tracker, to carry on from.
+    """
 
     def __init__(
         self,
@@ -62,7 +75,6 @@ class Tracker:
         segmenter: Segmenter = geometric_segmenter,
         tracks: Sequence[Track] = (),
     ) -> None:
-        """`tracks` are those of an earlier tracker, to carry on from."""
         self._catalogue, self._fixtures, self._segmenter = catalogue, tuple(fixtures), segmenter
         self._fixed = SolidSet(fixtures)
         self._tracks, self._missing = list(tracks), list[Track]()
@@ -79,34 +91,39 @@ class Tracker:
 
     @property
     def obstacles(self) -> tuple[WorldObject, ...]:
-        """All else that stands out of the table."""
+        """Everything else that stands above the table, as fixed objects."""
         return self._obstacles.objects
 
     def update(self, views: Sequence[DepthView], handling: Handling | None = None) -> None:
-        """Take in one frame of each camera. View i must have been made with the number i."""
+        """Take in one frame of each camera.
+
+        Args:
+            views: View i must have been made with the number i.
+            handling: What the arms are doing. Default: nothing.
+        """
         handling, self._views = handling or Handling(), views
         points = self._points(views)
         handled = self._follow(points, handling)
         owner = assign_points(self._tracks, points)
         may_begin = np.ones(len(points), bool)
         for track in handled:
-            may_begin &= track.gaps(points.places) > _AROUND_HANDLED
+            may_begin &= track.distances(points.positions) > _AROUND_HANDLED
             if track.number in handling.carried:  # it may have swung in the fingers
                 reach = np.linalg.norm(track.item.shape.extents) / 2 + _AROUND_HANDLED
-                may_begin &= np.linalg.norm(points.places - track.item.pose.position, axis=1) > reach
-        hits = np.where((owner < 0) & may_begin, self._obstacles.hits(points.places), 0)
+                may_begin &= np.linalg.norm(points.positions - track.item.pose.position, axis=1) > reach
+        hits = np.where((owner < 0) & may_begin, self._obstacles.hits(points.positions), 0)
         if (
             self._frames == 0
             or any(track.lost == 1 for track in self._missing)
             or np.count_nonzero(hits == 1) >= MIN_POINTS
             or (np.count_nonzero(hits) >= MIN_POINTS and self._frames >= self._retry_at)
         ):
-            self._discover(points, may_begin if self._frames == 0 else hits > 0)
+            self._initiate(points, may_begin if self._frames == 0 else hits > 0)
         self._find_obstacles(points, may_begin)
         self._frames += 1
 
     def rename(self, number: int, text: str) -> None:
-        """Give an object another name."""
+        """Give the object with this `number` the name `text`, or raise `InputError` if that is not allowed."""
         track = self._track(number)
         track.item = replace(track.item, name=checked_name(text, self._names(without=track)))
 
@@ -115,20 +132,35 @@ class Tracker:
         self._track(number).dismissed = True
 
     def box(self, view: int, low: tuple[float, float], high: tuple[float, float]) -> Track:
-        """Make one object of what a camera shows between two corners, given as shares of its width and height."""
-        lens, points = self._views[view].lens, self._points(self._views)
-        spots = np.column_stack(np.divmod(points.pixels, lens.width)[::-1]) / [lens.width, lens.height]
+        """Make one object of what a camera shows inside a rectangle that the user has drawn, and return its track.
+
+        Args:
+            view: The index of the camera in the last `update`.
+            low: The left and top of the rectangle, as fractions of the image's width and height.
+            high: Its right and bottom.
+
+        Raises:
+            InputError: Too little stands above the table there.
+        """
+        intrinsics, points = self._views[view].intrinsics, self._points(self._views)
+        spots = np.column_stack(np.divmod(points.pixels, intrinsics.width)[::-1]) / [
+            intrinsics.width,
+            intrinsics.height,
+        ]
         rows = np.flatnonzero(
             (points.views == view) & (spots >= low).all(axis=1) & (spots <= high).all(axis=1)
         )
-        rows = rows[next(iter(clusters(points.places[rows], _BOXED_GAP)), rows)]
+        rows = rows[next(iter(clusters(points.positions[rows], _BOXED_GAP)), rows)]
         if len(rows) < MIN_POINTS:
             raise InputError("nothing stands out of the table in that box; draw it around an object")
         # The other cameras add what they see of the same space.
-        bounds = points.places[rows].min(axis=0) - POINT_SLACK, points.places[rows].max(axis=0) + POINT_SLACK
-        same_space = (points.views != view) & ((points.places > bounds[0]) & (points.places < bounds[1])).all(
-            axis=1
+        bounds = (
+            points.positions[rows].min(axis=0) - POINT_SLACK,
+            points.positions[rows].max(axis=0) + POINT_SLACK,
         )
+        same_space = (points.views != view) & (
+            (points.positions > bounds[0]) & (points.positions < bounds[1])
+        ).all(axis=1)
         boxed = points[np.concatenate([rows, np.flatnonzero(same_space)])]
         # Objects that it takes much of go. What it leaves of them is found again.
         kept = [
@@ -136,13 +168,13 @@ class Tracker:
             for track in self._tracks
             if track.explains(boxed).sum() <= 0.2 * track.explains(points).sum()
         ]
-        discovery = TrackInitiator(
+        initiator = TrackInitiator(
             self._views, points, kept, [], self._fixtures, self._catalogue, self._numbers.__next__
         )
-        if (track := discovery.add(boxed)) is None:
+        if (track := initiator.add(boxed)) is None:
             raise InputError("too little of an object is in that box; draw it around all of one")
         self._tracks, track.by_hand, self._retry_at = kept, True, 0
-        self._christen(discovery.new)
+        self._name_tracks(initiator.new)
         return track
 
     def _track(self, number: int) -> Track:
@@ -157,7 +189,7 @@ class Tracker:
     def _points(self, views: Sequence[DepthView]) -> Points:
         points = Points.join([view.above for view in views])
         return (
-            points[self._fixed.distances(points.places) > points.tolerances + POINT_SLACK]
+            points[self._fixed.distances(points.positions) > points.tolerances + POINT_SLACK]
             if self._fixtures
             else points
         )
@@ -175,7 +207,7 @@ class Tracker:
         owner, tools, handled = assign_points(self._tracks, points), np.reshape(handling.tools, (-1, 3)), []
         for track in self._tracks:
             carried = track.number in handling.carried
-            near = carried or bool((track.gaps(tools, FREEZES_WITHIN) < FREEZES_WITHIN).any())
+            near = carried or bool((track.distances(tools, FREEZES_WITHIN) < FREEZES_WITHIN).any())
             if handling.steady or not carried:
                 own = points[(owner < 0) | (owner == track.number)]
                 track.follow(own, self._views, near and track.number not in placed, carried)
@@ -185,8 +217,8 @@ class Tracker:
         self._tracks = [track for track in self._tracks if not track.lost]
         return handled
 
-    def _discover(self, points: Points, still: Array) -> None:
-        discovery = TrackInitiator(
+    def _initiate(self, points: Points, still: Array) -> None:
+        initiator = TrackInitiator(
             self._views,
             points,
             self._tracks,
@@ -198,11 +230,11 @@ class Tracker:
         fits = min(
             _FITS_PER_FRAME if self._frames else _MAX_OBJECTS, max(_MAX_OBJECTS - len(self._tracks), 0)
         )
-        put_off = discovery.run(fuse_segments(points, self._views, self._segmenter), still, fits)
-        self._retry_at = self._frames + (1 if put_off and discovery.new else _RETRY_FRAMES)
-        self._christen(discovery.new)
+        put_off = initiator.run(fuse_segments(points, self._views, self._segmenter), still, fits)
+        self._retry_at = self._frames + (1 if put_off and initiator.new else _RETRY_FRAMES)
+        self._name_tracks(initiator.new)
 
-    def _christen(self, new: Sequence[Track]) -> None:
+    def _name_tracks(self, new: Sequence[Track]) -> None:
         taken = [track.item.name for track in (*self._tracks, *self._missing) if track not in new]
         names = unique_names([track.item for track in new], [*taken, *(item.name for item in self._fixtures)])
         for track, name in zip(new, names, strict=True):
@@ -211,23 +243,27 @@ class Tracker:
     def _find_obstacles(self, points: Points, may_begin: Array) -> None:
         present = [track for track in self._tracks if not track.dismissed]
 
-        def explained(places: Array) -> Array:
+        def explained(positions: Array) -> Array:
             return np.any(
-                [np.zeros(len(places), bool), *(t.gaps(places) < 2 * POINT_SLACK for t in present)], axis=0
+                [
+                    np.zeros(len(positions), bool),
+                    *(t.distances(positions) < 2 * POINT_SLACK for t in present),
+                ],
+                axis=0,
             )
 
         left = assign_points(present, points) < 0
-        self._obstacles.update(points.places[left], may_begin[left], self._views, explained)
+        self._obstacles.update(points.positions[left], may_begin[left], self._views, explained)
 
 
 def warm_up() -> None:
-    """Run each kernel once."""
+    """Compile, or load from the cache, the kernels that a first look at an empty table would not need."""
     instances.warm_up()
     frame = Frame(
         np.zeros((16, 16, 3), np.uint8), np.ones((16, 16), np.float32), Intrinsics(400, 400, 8, 8, 16, 16)
     )
     view = make_view(frame, Pose(), np.array([[-1.0, -1.0], [1.0, 1.0]]))
     shape = Cloud(Box((0.04, 0.04, 0.04)).surface(0.004)[0]).centred()[0]
-    signed_distances(shape, Pose(), view.above.places)
+    signed_distances(shape, Pose(), view.above.positions)
     rms_error(shape, Pose(), view.above)
     render_and_compare(shape, Pose(), [view])

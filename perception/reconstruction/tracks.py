@@ -1,6 +1,6 @@
-"""TODO-MERGED One object over time. Its pose changes only when the cameras give a reason, and its shape hardly ever.
+"""Tracks, each of which follows one object over time, and their initiation from points that none explains.
 
-Making objects of the points that no tracked object explains.
+A track's pose changes only when the cameras give a reason, and its shape hardly ever.
 """
 
 from collections import deque
@@ -20,79 +20,102 @@ from robot.files.objects import default_mass
 from robot.geometry.pose import Array, Pose, norm
 from robot.scene.world import WorldObject
 
-_STIRRED, _THAWED, _GONE = 0.03, 0.12, 0.3  # shares of its visible surface that are newly seen through
-_GLIMPSE = 0.4  # less of its surface than this fixes no pose
-_REACH, _WIDE_REACH = 0.012, 0.04
+# The fractions of its visible surface that must be newly seen through for an object to have moved, for a
+# frozen pose to yield, and for it to be gone.
+_MOVED, _UNFROZEN, _GONE = 0.03, 0.12, 0.3
+_MIN_SEEN = 0.4  # less of its surface than this fixes no pose
+_REACH, _WIDE_REACH = 0.012, 0.04  # metres within which points are aligned to, at rest and after moving
 _MIN_POINTS, _ALIGNED_POINTS, _KEPT_POINTS = 30, 300, 1000
 _BETTER = (0.8, 0.0004)  # a new pose must fit better by this factor and by this much
 
-_LOW = 0.02
-_MOSTLY, _DOUBTFUL = 0.5, 0.7
-_ON_IT, _TAINTED, _COVERED = 0.003, 0.02, 0.8
-_HANDLE, _HANDLE_POINTS = 0.04, 12
-_SAME_SIZE = 1.4
+_LOW = 0.02  # metres; the steps in which segments are sorted by height
+_MOSTLY, _DOUBTFUL = 0.5, 0.7  # a majority of points; a confidence that is low
+# Metres within which a point lies on a known object, and the fractions of its points that a new and an older
+# shape may lose to one.
+_ON_IT, _OVERLAP_NEW, _OVERLAP_OLD = 0.003, 0.02, 0.8
+_HANDLE, _HANDLE_POINTS = 0.04, 12  # metres from a mesh within which to look for its handle; fewest points
+_SAME_SIZE = 1.4  # the ratio of sizes within which a new fit may be a missing object
 
 
 @dataclass(eq=False)
 class Track:
-    """`number` is its identity, which outlives a new name or shape."""
+    """One object that is being followed.
+
+    Attributes:
+        number: Its identity, which outlasts a change of name or shape.
+        item: Its name, shape, colour and present pose.
+        confidence: `ShapeFit.confidence` when it was fitted.
+        known: Its name in the catalogue, or None if it was not recognised.
+        refuted: `DepthAgreement.refuted` when it was fitted, which later values are compared with.
+        points: What it was fitted to, in its own frame.
+        lost: For how many frames it has been seen not to be there.
+        by_hand: Whether the user drew a box around it, after which its shape is left alone.
+        dismissed: Whether the user removed it. For as long as its points stay, they are an obstacle.
+    """
 
     number: int
     item: WorldObject
     confidence: float = 0.0
     known: str | None = None
-    """The catalogue's name for it."""
 
     refuted: float = 0.0
-    """How much of it was seen through when it was fitted."""
 
     points: Points | None = None
-    """What it was fitted to, in its own frame."""
 
     lost: int = 0
-    """For how many frames it has been seen not to be there."""
 
     by_hand: bool = False
-    """Whether the user boxed it, after which its shape is left alone."""
 
     dismissed: bool = False
-    """Whether the user removed it. For as long as its points stay, they are an obstacle."""
 
     @staticmethod
     def of(number: int, name: str, found: ShapeFit, points: Points, known: str | None) -> "Track":
-        """Return the track of a new fit."""
+        """Start a track. The object's mass is guessed from its size.
+
+        Args:
+            number: Its identity.
+            name: What to call the object.
+            found: Its shape and pose.
+            points: What that was fitted to, in the world.
+            known: Its name in the catalogue, if it was recognised.
+        """
         mass = round(default_mass(float(found.shape.extents.prod())), 3)
         item = WorldObject(name, found.shape, found.pose, points.color, mass)
-        own = points.thinned(_KEPT_POINTS).moved(found.pose.inverse())
+        own = points.subsample(_KEPT_POINTS).moved(found.pose.inverse())
         return Track(number, item, found.confidence, known, found.evidence.refuted, own)
 
-    def gaps(self, places: Array, reach: float = 0.05) -> Array:
-        """Return the signed distance of some points."""
-        return signed_distances(self.item.shape, self.item.pose, places, reach)
+    def distances(self, positions: Array, reach: float = 0.05) -> Array:
+        """Return the signed distance of world `positions` from the object; beyond `reach` metres, a lower bound."""
+        return signed_distances(self.item.shape, self.item.pose, positions, reach)
 
     def explains(self, points: Points) -> Array:
-        """Return which points belong to it."""
-        return self.gaps(points.places) < points.tolerances + POINT_SLACK
+        """Return a mask of the points that lie on or in the object."""
+        return self.distances(points.positions) < points.tolerances + POINT_SLACK
 
     def move(self, pose: Pose) -> None:
-        """Put it somewhere else."""
+        """Put the object at `pose`, and count it as present."""
         self.item, self.lost = replace(self.item, pose=pose), 0
 
     def follow(self, points: Points, views: Sequence[DepthView], frozen: bool, carried: bool) -> None:
-        """Adjust the pose to some points that are no other object's, and find out whether it is still there.
+        """Refine the pose by ICP, and find out whether the object is still there. Being hidden changes nothing.
 
-        Being hidden changes nothing. A `frozen` pose yields only if much of the object is seen not to be there.
+        Args:
+            points: The points that belong to no other object.
+            views: The depth images that they come from.
+            frozen: Whether to keep the pose unless much of the object is seen not to be there, as when a
+                gripper is near and partly hides it.
+            carried: Whether it is in a gripper. It is then neither snapped to the table nor counted as lost.
         """
         shape, pose = self.item.shape, self.item.pose
         evidence = render_and_compare(shape, pose, views)
         doubt = evidence.refuted - self.refuted
-        if (frozen and doubt < _THAWED) or (evidence.seen < _GLIMPSE and doubt < _STIRRED):
+        if (frozen and doubt < _UNFROZEN) or (evidence.seen < _MIN_SEEN and doubt < _MOVED):
             self.lost = 0
             return
-        near = points[self.gaps(points.places) < (_WIDE_REACH if doubt > _STIRRED else _REACH)]
+        near = points[self.distances(points.positions) < (_WIDE_REACH if doubt > _MOVED else _REACH)]
         if len(near) >= _MIN_POINTS:
-            near = near.thinned(_ALIGNED_POINTS)
-            poses, misfits = align(shape, pose.matrix[None], near, 12 if doubt > _STIRRED else 5)
+            near = near.subsample(_ALIGNED_POINTS)
+            poses, misfits = align(shape, pose.matrix[None], near, 12 if doubt > _MOVED else 5)
             before = rms_error(shape, pose, near)
             if misfits[0] < min(_BETTER[0] * before, before - _BETTER[1]):
                 moved = (
@@ -101,24 +124,34 @@ class Track:
                     else snap_to_table(shape, Pose.from_matrix(poses[0]), near)
                 )
                 left = render_and_compare(shape, moved, views).refuted - self.refuted
-                if left < min(max(doubt, 0.0) + 0.01, _THAWED if doubt > _GONE else 1.0):
+                if left < min(max(doubt, 0.0) + 0.01, _UNFROZEN if doubt > _GONE else 1.0):
                     self.item, doubt = replace(self.item, pose=moved), left
         self.lost = self.lost + 1 if doubt > _GONE and not carried else 0
 
 
 def assign_points(tracks: Sequence[Track], points: Points) -> Array:
-    """Return, for each point, the number of the nearest track that explains it, or -1."""
+    """Return, for each of the `points`, the number of the nearest of the `tracks` that explains it, or -1."""
     best, owner = points.tolerances + POINT_SLACK, np.full(len(points), -1)
     for track in tracks:
-        distances = track.gaps(points.places, 0.02)
+        distances = track.distances(points.positions, 0.02)
         owner[distances < best], best = track.number, np.minimum(best, distances)
     return owner
 
 
 class TrackInitiator:
-    """One pass over one frame's groups. It changes the lists of tracks that it is given.
+    """One pass over one frame's segments, which starts new tracks and finds missing ones again.
 
-    A new track is named what it was recognised as, or nothing, and is listed in `new`.
+    Args:
+        views: The frame of each camera.
+        points: Their points above the table.
+        tracks: The objects that are present. The list is changed in place.
+        missing: Those that have been lost. One that is found again is moved from this list to `tracks`.
+        fixtures: Fixed objects that something might stand on.
+        catalogue: The meshes to recognise.
+        next_number: Returns the number for a new track.
+
+    Attributes:
+        new: The tracks that it has started. Each is named what it was recognised as, or has an empty name.
     """
 
     def __init__(
@@ -136,18 +169,24 @@ class TrackInitiator:
         self._owner = assign_points(tracks, points)
         self.new: list[Track] = []
 
-    def run(self, groups: Sequence[Segment], still: Array, fits: int) -> bool:
-        """Account for the groups. Only points that are `still` make a new shape, and at most `fits` are tried.
+    def run(self, segments: Sequence[Segment], still: Array, fits: int) -> bool:
+        """Explain the segments' unclaimed points, and return whether any segment was put off to a later frame.
 
-        Return whether any were put off.
+        Args:
+            segments: The fused segments.
+            still: A mask of the points that were there in an earlier frame too. A segment gets a new shape
+                only if most of its points were.
+            fits: The most segments to fit, which bounds the time that a frame takes.
         """
         # What stands on the table comes before what stands on that, and a body before its handle.
-        order = sorted(groups, key=lambda g: (self._points.places[g.rows, 2].min() // _LOW, -len(g.rows)))
-        self._find_wholes(order, still)
+        order = sorted(
+            segments, key=lambda g: (self._points.positions[g.rows, 2].min() // _LOW, -len(g.rows))
+        )
+        self._recognise_merged(order, still)
         waiting = deque(order)
         while waiting:
-            group, fitted = waiting.popleft(), list(self.new)
-            rows = group.rows[self._owner[group.rows] < 0]
+            segment, fitted = waiting.popleft(), list(self.new)
+            rows = segment.rows[self._owner[segment.rows] < 0]
             if (
                 len(rows) < MIN_POINTS
                 or not is_small(self._points[rows])
@@ -158,18 +197,18 @@ class TrackInitiator:
                 if fits == 0:
                     return True
                 fits -= 1
-                if not self._extend(group, rows):
-                    self._account_for(group, rows)
+                if not self._extend(segment, rows):
+                    self._initiate(segment, rows)
                 if any(track not in self.new for track in fitted):
                     waiting = deque(order)  # what has given way to a known object is fitted again without it
         return False
 
     def add(self, points: Points) -> Track | None:
-        """Track some points that the user has boxed as one object, even if they hang in the air."""
-        found = self._fit(points, points.places[:, 2].min())
+        """Start a track from points that the user has boxed, even in mid-air. Return None if no shape fits."""
+        found = self._fit(points, points.positions[:, 2].min())
         return None if found is None else self._adopt(found, points, None)
 
-    def _account_for(self, group: Segment, rows: Array) -> None:
+    def _initiate(self, segment: Segment, rows: Array) -> None:
         found = self._fit(self._points[rows])
         doubtful = found is not None and found.confidence < _DOUBTFUL
         if doubtful and (pieces := split_by_color(self._points[rows])):  # it may be one thing on another
@@ -177,7 +216,7 @@ class TrackInitiator:
                 if len(piece) >= MIN_POINTS and (found := self._fit(piece)):
                     self._adopt(found, piece, None)
         elif found is not None:
-            self._adopt(found, self._points[rows], group.name)
+            self._adopt(found, self._points[rows], segment.name)
 
     def _fit(self, points: Points, in_the_air: float | None = None) -> ShapeFit | None:
         """Return a shape for points that stand on something, or else that reach down to `in_the_air`."""
@@ -196,14 +235,14 @@ class TrackInitiator:
         if found.label is None:
             return found
         free = self._points[self._owner < 0]
-        away = signed_distances(found.shape, found.pose, free.places)
+        away = signed_distances(found.shape, found.pose, free.positions)
         beside = free[(away > free.tolerances + POINT_SLACK) & (away < _HANDLE)]
         if len(beside) < _HANDLE_POINTS or not similar_colors(beside.color, points.color):
             return found
         return recognise(Points.join([points, beside]), self._views, {found.label: found.shape}) or found
 
-    def _find_wholes(self, groups: Sequence[Segment], still: Array) -> None:
-        for rows, sizes in merge_candidates(self._points, groups, self._owner < 0):
+    def _recognise_merged(self, segments: Sequence[Segment], still: Array) -> None:
+        for rows, sizes in merge_candidates(self._points, segments, self._owner < 0):
             points = self._points[rows]
             if (
                 (self._owner[rows] >= 0).mean() > _MOSTLY
@@ -212,7 +251,7 @@ class TrackInitiator:
             ):
                 continue
             if found := recognise(points, self._views, self._catalogue.meshes):
-                self._adopt(found, points, groups[int(sizes.argmax())].name)
+                self._adopt(found, points, segments[int(sizes.argmax())].name)
 
     def _find_again(self, points: Points) -> bool:
         """Try the shapes of the objects that have gone missing, the nearest first."""
@@ -225,13 +264,13 @@ class TrackInitiator:
         return False
 
     def _candidates(self, points: Points) -> list[Track]:
-        color, middle = points.color, points.places.mean(axis=0)
+        color, middle = points.color, points.positions.mean(axis=0)
         similar = [track for track in self._missing if similar_colors(track.item.color, color)]
         return sorted(similar, key=lambda track: norm(track.item.pose.position - middle))
 
-    def _extend(self, group: Segment, rows: Array) -> bool:
+    def _extend(self, segment: Segment, rows: Array) -> bool:
         """If the new points are more of an object that was partly hidden, fit it again with them."""
-        numbers, counts = np.unique(self._owner[group.rows], return_counts=True)
+        numbers, counts = np.unique(self._owner[segment.rows], return_counts=True)
         counts[numbers < 0] = 0
         track = next((each for each in self._tracks if each.number == numbers[counts.argmax()]), None)
         if track is None or track.known or track.by_hand or track.dismissed or track.points is None:
@@ -264,13 +303,13 @@ class TrackInitiator:
         self.new.append(track)
         return self._enter(track)
 
-    def _most(self, track: Track) -> float:
+    def _max_overlap(self, track: Track) -> float:
         """How much of its points a shape may lose to a known object. One that nobody has met yet is cheap to redo."""
-        return _TAINTED if track in self.new else _COVERED
+        return _OVERLAP_NEW if track in self.new else _OVERLAP_OLD
 
     def _enter(self, track: Track) -> Track:
         for part in [
-            each for each in self._tracks if track.known and _shares(each, track) > self._most(each)
+            each for each in self._tracks if track.known and _overlap(each, track) > self._max_overlap(each)
         ]:
             self._tracks.remove(part)
             self._owner[self._owner == part.number] = -1
@@ -280,11 +319,11 @@ class TrackInitiator:
         return track
 
 
-def _shares(track: Track, known: Track) -> float:
+def _overlap(track: Track, known: Track) -> float:
     """Return how much of what a shape was fitted to has since been recognised as something else."""
     if track.known or track.by_hand or track.dismissed or track.points is None:
         return 0.0
-    return float(np.mean(known.gaps(track.item.pose.apply(track.points.places)) < _ON_IT))
+    return float(np.mean(known.distances(track.item.pose.apply(track.points.positions)) < _ON_IT))
 
 
 def _successor(old: Track, found: ShapeFit, points: Points) -> Track:

@@ -1,7 +1,4 @@
-"""TODO-MERGED One frame placed in the world: smoothed, halved in size, and split into table, robot and the rest.
-
-The robot as its own cameras must see it.
-"""
+"""A frame placed in the world: smoothed, downsampled, and split into the table, the robot and the rest."""
 
 import math
 from dataclasses import dataclass
@@ -17,43 +14,57 @@ from robot.model.camera import CameraMount, Intrinsics
 from robot.model.kinematics import Kinematics
 from robot.model.rig import Rig
 
-_WORKING_WIDTH = 320
+_WORKING_WIDTH = 320  # pixels, roughly, that a frame is downsampled to
 _MIN_NEIGHBOURS = 9  # of 25; fewer agree with a pixel that flies between two surfaces
-_TOLERANCE, _DEVIATIONS = 0.003, 2.5
+_TOLERANCE, _DEVIATIONS = 0.003, 2.5  # a pixel's tolerance is these metres, plus so many sigmas of its noise
+# Metres from z = 0 within which the table is fitted, and the fewest samples for that.
 _TABLE_BAND, _MIN_TABLE_POINTS = 0.025, 150
-_MAX_TABLE_ERROR = 0.012
-_USUAL_NOISE = 0.0015
-_CEILING = 1.2
+_MAX_TABLE_ERROR = 0.012  # metres
+_USUAL_NOISE = 0.0015  # metres at a depth of 1 m, where the table does not show it
+_CEILING = 1.2  # metres above the table, beyond which points are ignored
 _NO_SPHERES = np.zeros((0, 4))
 
 
 @dataclass(frozen=True, eq=False)
 class DepthView:
-    """Its pictures hold every `stride`-th pixel of the frame."""
+    """A frame from a camera whose pose is known, prepared for fitting and tracking. `make_view` makes one.
+
+    Its images, of shape (h, w), hold every `stride`-th pixel of the frame.
+
+    Attributes:
+        frame: The frame at its full size.
+        world_from_camera: The camera's pose when it was taken.
+        stride: The factor by which it is downsampled.
+        intrinsics: Those of the downsampled images.
+        depth: Smoothed depth in metres, with 0 where there is none.
+        nearest: The least depth within one pixel, which lets an outline be that far off. 0 where there is
+            none.
+        tolerance: How far each pixel may lie from its true surface, in metres.
+        positions: Each pixel's point in the world, shape (h, w, 3).
+        robot: A mask of the pixels that show the robot.
+        workspace: A mask of the pixels that are on or over the table, and are not the robot.
+        above: The points of those pixels that are not the table itself.
+        table_error: How far from z = 0 the table is seen, in metres, or None if too little of it is near
+            there.
+    """
 
     frame: Frame
     world_from_camera: Pose
     stride: int
-    lens: Intrinsics
+    intrinsics: Intrinsics
     depth: Array
     nearest: Array
-    """The least depth within one pixel, so that an outline may be that far off; 0 where there is none."""
 
     tolerance: Array
-    """How far a pixel may lie from a surface that it belongs to."""
 
-    places: Array
-    """Each pixel's point in the world."""
+    positions: Array
 
     robot: Array
     workspace: Array
-    """The pixels that are over the table or on it, and are not the robot."""
 
     above: Points
-    """Those of them that are not the table."""
 
     table_error: float | None
-    """How far the table seems from z = 0; None if too little of it is near there."""
 
     @property
     def color(self) -> Array:
@@ -67,7 +78,7 @@ class DepthView:
 
     @property
     def table_problem(self) -> str | None:
-        """Why the camera cannot be where it is said to be, if it has the table in view."""
+        """A message for the user if the table is not seen where the camera's pose puts it, or else None."""
         if self.table_error is not None and self.table_error <= _MAX_TABLE_ERROR:
             return None
         found = "no table" if self.table_error is None else f"the table {1000 * self.table_error:.0f} mm from"
@@ -78,43 +89,66 @@ class DepthView:
 
     @property
     def ignored(self) -> Array:
-        """At the size of the frame, the pixels that are the robot or beyond the table."""
+        """A mask, at the full size of the frame, of the pixels that show the robot or lie beyond the table."""
         height, width = self.frame.depth.shape
         picture = self.robot | ((self.depth > 0) & ~self.workspace)
         return picture.repeat(self.stride, axis=0).repeat(self.stride, axis=1)[:height, :width]
 
     def project(self, points: Array) -> tuple[Array, Array, Array]:
-        """Return the flat pixel index and the depth of world points, and whether each is in the picture."""
+        """Project points into the downsampled images.
+
+        Args:
+            points: In the world, shape (n, 3).
+
+        Returns:
+            For each, its flat pixel index (0 if it is out of view), its depth in metres, and whether it is in
+            view.
+        """
         x, y, z = self.world_from_camera.inverse().apply(points).T
-        ahead, lens = np.maximum(z, 1e-6), self.lens
-        column, row = np.rint(x / ahead * lens.fx + lens.cx), np.rint(y / ahead * lens.fy + lens.cy)
-        inside = (z > 0) & (column >= 0) & (column < lens.width) & (row >= 0) & (row < lens.height)
-        return np.where(inside, row * lens.width + column, 0).astype(int), z, inside
+        ahead, intrinsics = np.maximum(z, 1e-6), self.intrinsics
+        column, row = (
+            np.rint(x / ahead * intrinsics.fx + intrinsics.cx),
+            np.rint(y / ahead * intrinsics.fy + intrinsics.cy),
+        )
+        inside = (
+            (z > 0) & (column >= 0) & (column < intrinsics.width) & (row >= 0) & (row < intrinsics.height)
+        )
+        return np.where(inside, row * intrinsics.width + column, 0).astype(int), z, inside
 
 
 def make_view(
     frame: Frame, world_from_camera: Pose, table: Array, robot: Array = _NO_SPHERES, number: int = 0
 ) -> DepthView:
-    """Return a frame's view. `table` is its lowest and highest x, y; `robot` is rows of x, y, z and radius."""
+    """Prepare a frame for fitting and tracking.
+
+    Args:
+        frame: The images.
+        world_from_camera: The camera's pose when they were taken.
+        table: `Rig.table`. Points beyond it are ignored.
+        robot: The spheres from `SelfFilter.spheres`, shape (n, 4). Points inside them are the robot.
+        number: The index of this camera among those that are used together.
+    """
     full = frame.intrinsics
     stride = max(1, round(full.width / _WORKING_WIDTH))
     depth = _smoothed(np.ascontiguousarray(frame.depth, np.float32), stride)
     height, width = depth.shape
-    lens = Intrinsics(full.fx / stride, full.fy / stride, full.cx / stride, full.cy / stride, width, height)
-    optics = np.array([lens.fx, lens.fy, lens.cx, lens.cy])
-    places, nearest = _back_project(depth, optics, world_from_camera.matrix)
+    intrinsics = Intrinsics(
+        full.fx / stride, full.fy / stride, full.cx / stride, full.cy / stride, width, height
+    )
+    optics = np.array([intrinsics.fx, intrinsics.fy, intrinsics.cx, intrinsics.cy])
+    positions, nearest = _back_project(depth, optics, world_from_camera.matrix)
     spheres = np.column_stack([world_from_camera.inverse().apply(robot[:, :3]), robot[:, 3]])
     own = _inside_spheres(depth, optics, spheres)
-    x, y, z = places[..., 0], places[..., 1], places[..., 2]
+    x, y, z = positions[..., 0], positions[..., 1], positions[..., 2]
     (x0, y0), (x1, y1) = table.tolist()
     workspace = (depth > 0) & ~own & (x > x0) & (x < x1) & (y > y0) & (y < y1) & (z < _CEILING)
     level = (workspace & (np.abs(z) < _TABLE_BAND))[::3, ::3]
-    tilt, noise, error = _fit_table(places[::3, ::3][level], depth[::3, ::3][level])
+    tilt, noise, error = _fit_table(positions[::3, ::3][level], depth[::3, ::3][level])
     tolerance = (_TOLERANCE + _DEVIATIONS * noise * depth * depth).astype(np.float32)
     pixels = np.flatnonzero(workspace & (z - tilt[0] * x - tilt[1] * y - tilt[2] > tolerance + 0.001))
     above = Points(
-        places.reshape(-1, 3)[pixels].astype(float),
-        _normals(places, depth, pixels, np.array(world_from_camera.position, float)),
+        positions.reshape(-1, 3)[pixels].astype(float),
+        _normals(positions, depth, pixels, np.array(world_from_camera.position, float)),
         frame.color[::stride, ::stride][np.divmod(pixels, width)],
         tolerance.ravel()[pixels].astype(float),
         np.full(len(pixels), number),
@@ -124,11 +158,11 @@ def make_view(
         frame,
         world_from_camera,
         stride,
-        lens,
+        intrinsics,
         depth,
         nearest,
         tolerance,
-        places,
+        positions,
         own,
         workspace,
         above,
@@ -176,26 +210,26 @@ def _smoothed(depth: Array, stride: int) -> Array:
 
 
 @kernel
-def _back_project(depth: Array, lens: Array, matrix: Array) -> tuple[Array, Array]:
+def _back_project(depth: Array, intrinsics: Array, matrix: Array) -> tuple[Array, Array]:
     height, width = depth.shape
-    places, nearest = np.zeros((height, width, 3), np.float32), np.zeros((height, width), np.float32)
+    positions, nearest = np.zeros((height, width, 3), np.float32), np.zeros((height, width), np.float32)
     for row in range(height):
         for column in range(width):
             z = least = depth[row, column]
             if z > 0:
-                x, y = z * (column - lens[2]) / lens[0], z * (row - lens[3]) / lens[1]
+                x, y = z * (column - intrinsics[2]) / intrinsics[0], z * (row - intrinsics[3]) / intrinsics[1]
                 for axis in range(3):
                     turned = matrix[axis, 0] * x + matrix[axis, 1] * y + matrix[axis, 2] * z
-                    places[row, column, axis] = turned + matrix[axis, 3]
+                    positions[row, column, axis] = turned + matrix[axis, 3]
                 for i in range(max(row - 1, 0), min(row + 2, height)):
                     for j in range(max(column - 1, 0), min(column + 2, width)):
                         least = min(least, depth[i, j]) if depth[i, j] > 0 else least
                 nearest[row, column] = least
-    return places, nearest
+    return positions, nearest
 
 
 @kernel
-def _inside_spheres(depth: Array, lens: Array, spheres: Array) -> Array:
+def _inside_spheres(depth: Array, intrinsics: Array, spheres: Array) -> Array:
     """Return which pixels lie in some spheres, given in the camera's frame."""
     height, width = depth.shape
     inside = np.zeros((height, width), np.bool_)
@@ -203,21 +237,21 @@ def _inside_spheres(depth: Array, lens: Array, spheres: Array) -> Array:
         if c + radius <= 0:
             continue
         near, far = max(c - radius, 1e-3), c + radius
-        left = min((a - radius) / near, (a - radius) / far) * lens[0] + lens[2]
-        right = max((a + radius) / near, (a + radius) / far) * lens[0] + lens[2]
-        top = min((b - radius) / near, (b - radius) / far) * lens[1] + lens[3]
-        bottom = max((b + radius) / near, (b + radius) / far) * lens[1] + lens[3]
+        left = min((a - radius) / near, (a - radius) / far) * intrinsics[0] + intrinsics[2]
+        right = max((a + radius) / near, (a + radius) / far) * intrinsics[0] + intrinsics[2]
+        top = min((b - radius) / near, (b - radius) / far) * intrinsics[1] + intrinsics[3]
+        bottom = max((b + radius) / near, (b + radius) / far) * intrinsics[1] + intrinsics[3]
         for row in range(max(int(top), 0), min(int(bottom) + 1, height)):
             for column in range(max(int(left), 0), min(int(right) + 1, width)):
                 z = depth[row, column]
-                x, y = z * (column - lens[2]) / lens[0], z * (row - lens[3]) / lens[1]
+                x, y = z * (column - intrinsics[2]) / intrinsics[0], z * (row - intrinsics[3]) / intrinsics[1]
                 inside[row, column] |= z > 0 and (x - a) ** 2 + (y - b) ** 2 + (z - c) ** 2 < radius * radius
     return inside
 
 
 @inlined
 def _tangent(
-    places: Array, depth: Array, row: int, column: int, i: int, j: int
+    positions: Array, depth: Array, row: int, column: int, i: int, j: int
 ) -> tuple[float, float, float]:
     """Along the surface in one direction of the picture, over up to two pixels each way."""
     x = y = z = 0.0
@@ -230,27 +264,32 @@ def _tangent(
             if abs(depth[a, b] - depth[r, c]) > 0.004 + 0.01 * depth[r, c]:
                 break
             r, c = a, b
-        x, y, z = x + side * places[r, c, 0], y + side * places[r, c, 1], z + side * places[r, c, 2]
+        x, y, z = x + side * positions[r, c, 0], y + side * positions[r, c, 1], z + side * positions[r, c, 2]
     return x, y, z
 
 
 @kernel
-def _normals(places: Array, depth: Array, pixels: Array, eye: Array) -> Array:
+def _normals(positions: Array, depth: Array, pixels: Array, eye: Array) -> Array:
     """Return the outward normal at some pixels; where it cannot be told, the direction to the camera."""
     normals = np.empty((len(pixels), 3))
     for index in range(len(pixels)):
         row, column = divmod(pixels[index], depth.shape[1])
-        u, v = _tangent(places, depth, row, column, 1, 0), _tangent(places, depth, row, column, 0, 1)
-        x = u[1] * v[2] - u[2] * v[1] + 1e-9 * (eye[0] - places[row, column, 0])
-        y = u[2] * v[0] - u[0] * v[2] + 1e-9 * (eye[1] - places[row, column, 1])
-        z = u[0] * v[1] - u[1] * v[0] + 1e-9 * (eye[2] - places[row, column, 2])
+        u, v = _tangent(positions, depth, row, column, 1, 0), _tangent(positions, depth, row, column, 0, 1)
+        x = u[1] * v[2] - u[2] * v[1] + 1e-9 * (eye[0] - positions[row, column, 0])
+        y = u[2] * v[0] - u[0] * v[2] + 1e-9 * (eye[1] - positions[row, column, 1])
+        z = u[0] * v[1] - u[1] * v[0] + 1e-9 * (eye[2] - positions[row, column, 2])
         length = math.sqrt(x * x + y * y + z * z)
         normals[index, 0], normals[index, 1], normals[index, 2] = x / length, y / length, z / length
     return normals
 
 
 class SelfFilter:
-    """Where a rig's links and cameras are. `padding` is added to the spheres that enclose the links."""
+    """Where the robot's links and cameras are, so that its own points can be removed from a view.
+
+    Args:
+        rig: The robot.
+        padding: Metres added to the radius of each collision sphere.
+    """
 
     def __init__(self, rig: Rig, padding: float) -> None:
         self._rig, self._kinematics, self._padding = rig, Kinematics(rig), padding
@@ -258,17 +297,23 @@ class SelfFilter:
         self._links = np.repeat(np.arange(len(rig.links)), [len(link.spheres) for link in rig.links])
 
     def spheres(self, coordinates: Array, earlier: Array | None = None) -> Array:
-        """Return rows of x, y, z and radius. They grow by as far as they have come from `earlier` coordinates."""
+        """Return spheres that enclose the robot, as x, y, z and radius in the world, shape (n, 4).
+
+        Args:
+            coordinates: The rig's joint angles and closures.
+            earlier: Those of a moment before. Each sphere grows by how far it has moved since, because a
+                frame's time is not known exactly.
+        """
         centres = self._centres(coordinates)
         blur = 0.0 if earlier is None else np.linalg.norm(centres - self._centres(earlier), axis=1)
         return np.column_stack([centres, self._spheres[:, 3] + self._padding + blur])
 
     def tools(self, coordinates: Array) -> dict[str, Pose]:
-        """Return `world_from_tool` per arm."""
+        """Return `world_from_tool` by arm name, at the rig's `coordinates`."""
         return self._kinematics.tool_poses(coordinates[: self._rig.dof])
 
     def camera(self, mount: CameraMount, coordinates: Array) -> Pose:
-        """Return `world_from_camera` of a calibrated camera."""
+        """Return `world_from_camera` for a calibrated `mount`, at the rig's `coordinates`."""
         assert mount.mount_from_camera is not None
         base = Pose() if mount.arm is None else self.tools(coordinates)[mount.arm]
         return base @ mount.mount_from_camera

@@ -1,8 +1,6 @@
-"""TODO-MERGED Colour as evidence. Print makes it a poor guide to where an object ends, so it only ever seconds the geometry.
+"""Colour as a cue: hue histograms, their similarity, and splitting plain blocks that lie flush.
 
-Parting plain blocks of different colours that lie flush, where depth shows no seam.
-
-Only something made wholly of solid patches of even colour is parted. Print, labels and wood grain keep it whole.
+Print and labels make colour a poor guide to where an object ends, so it only ever supports the geometry.
 """
 
 import numpy as np
@@ -17,11 +15,11 @@ BINS = HUES + 3
 """The hues, then black, grey and white."""
 
 
-_LEAST_SATURATION, _LEAST_CHROMA = 0.3, 25
-_GREYS = (60, 140)
+_LEAST_SATURATION, _LEAST_CHROMA = 0.3, 25  # below either, a colour is a grey
+_GREYS = (60, 140)  # the values at which black becomes grey, and grey white
 
 _FINE_HUES = 60
-_PEAK_WIDTH = 4  # bins of 6° that one paint spans
+_PEAK_WIDTH = 4  # bins of 6° that one plain colour spans
 _PLAIN = 0.92  # share of the pixels that must lie in solid patches
 _DISTINCT = 0.15  # in chromaticity; white in a tinted shadow stays below it
 _SQUARE = np.ones((3, 3), bool)
@@ -29,7 +27,12 @@ _SQUARE = np.ones((3, 3), bool)
 
 @kernel
 def colour_bins(rgb: Array, hues: int) -> Array:
-    """Return the bin of each row of colours: one of `hues`, which shading leaves alone, or of three greys."""
+    """Return the histogram bin of each colour: a hue, which shading leaves alone, or black, grey or white.
+
+    Args:
+        rgb: Bytes, shape (n, 3).
+        hues: The number of hue bins. The three greys come after them.
+    """
     bins = np.empty(len(rgb), np.int32)
     for i in range(len(rgb)):
         red, green, blue = float(rgb[i, 0]), float(rgb[i, 1]), float(rgb[i, 2])
@@ -59,36 +62,53 @@ _BLUR = _blur()
 
 
 def histogram_similarity(first: Array, second: Array) -> float:
-    """Return the Bhattacharyya coefficient of two histograms: 1 if they are alike, 0 if they share nothing."""
+    """Return the Bhattacharyya coefficient of two colour histograms, from 0 (disjoint) to 1 (the same).
+
+    Args:
+        first: Counts for each of the `BINS`. They are smoothed and normalised here.
+        second: Likewise.
+    """
     return float(np.sqrt((first @ _BLUR) * (second @ _BLUR) / max(first.sum() * second.sum(), 1.0)).sum())
 
 
 def split_by_colour(mask: Array, color: Array, least: float) -> Array | None:
-    """Return the patches 1..N of a mask, each of `least` pixels or more, or None if it is all one thing."""
+    """Split a region into plain blocks of different colours, where depth shows no seam between them.
+
+    Only a region made wholly of solid areas of even colour is split. Print, labels and wood grain keep it
+    whole.
+
+    Args:
+        mask: The region, shape (height, width).
+        color: RGB bytes, shape (height, width, 3).
+        least: The fewest pixels that a part may have.
+
+    Returns:
+        An image with the parts labelled 1 to N and 0 outside the mask, or None if it is all one thing.
+    """
     inner = ndimage.binary_erosion(mask, _SQUARE)  # colour and depth disagree along an outline
     if inner.sum() < 2 * least:
         return None
     bins = np.minimum(colour_bins(color[inner], _FINE_HUES), _FINE_HUES)
-    paints = _hue_peaks(np.bincount(bins, minlength=_FINE_HUES + 1), least)
-    if paints.max() < 2 or (paints[bins] > 0).mean() < _PLAIN:
+    peaks = _hue_peaks(np.bincount(bins, minlength=_FINE_HUES + 1), least)
+    if peaks.max() < 2 or (peaks[bins] > 0).mean() < _PLAIN:
         return None
     shown = color[inner].astype(float)
-    means = np.array([shown[paints[bins] == paint].mean(axis=0) for paint in range(1, paints.max() + 1)])
+    means = np.array([shown[peaks[bins] == hue].mean(axis=0) for hue in range(1, peaks.max() + 1)])
     if pdist(means / (means.sum(axis=1, keepdims=True) + 1), "cityblock").max() < _DISTINCT:
         return None
     picture = np.zeros(mask.shape, int)
-    picture[inner] = paints[bins]
+    picture[inner] = peaks[bins]
     cores = np.zeros(mask.shape, np.int32)
     used = solid = 0
-    for paint in range(1, paints.max() + 1):
-        patches, count = ndimage.label(ndimage.binary_opening(picture == paint, np.ones((5, 5), bool)))
+    for hue in range(1, peaks.max() + 1):
+        patches, count = ndimage.label(ndimage.binary_opening(picture == hue, np.ones((5, 5), bool)))
         large = np.flatnonzero(np.bincount(patches.ravel(), minlength=count + 1)[1:] >= least) + 1
         used += len(large) > 0
         for number in large:
             patch = patches == number
             if ndimage.binary_fill_holes(patch)[picture > 0].sum() > 1.1 * patch.sum():
                 return None  # one colour inside another is a label
-            solid += (ndimage.binary_dilation(patch, _SQUARE, 2) & (picture == paint)).sum()
+            solid += (ndimage.binary_dilation(patch, _SQUARE, 2) & (picture == hue)).sum()
             cores[patch] = cores.max() + 1
     if used < 2 or solid < _PLAIN * len(bins):
         return None
@@ -98,17 +118,17 @@ def split_by_colour(mask: Array, color: Array, least: float) -> Array | None:
 
 def _hue_peaks(histogram: Array, least: float) -> Array:
     """Number the narrow peaks of a histogram of hues, whose last bin holds every grey. Other bins get 0."""
-    paints = np.zeros(_FINE_HUES + 1, int)
+    peaks = np.zeros(_FINE_HUES + 1, int)
     left = histogram[:_FINE_HUES].copy()
     around = np.arange(-(_PEAK_WIDTH // 2), _PEAK_WIDTH // 2 + 1)
     while left.max() > 0:
         peak = int(left.argmax())
         span, flanks = (peak + around[1:-1]) % _FINE_HUES, (peak + around[[0, -1]]) % _FINE_HUES
-        # A peak falls away on both sides. A spread of hues is a picture, or one paint in uneven light.
+        # A peak falls away on both sides. A spread of hues is a picture, or one colour in uneven light.
         if left[span].sum() < least or histogram[flanks].max() > 0.25 * left[peak]:
             break
-        paints[span] = paints.max() + 1
+        peaks[span] = peaks.max() + 1
         left[span] = left[flanks] = 0
     if histogram[_FINE_HUES] >= least:
-        paints[_FINE_HUES] = paints.max() + 1
-    return paints
+        peaks[_FINE_HUES] = peaks.max() + 1
+    return peaks

@@ -1,9 +1,4 @@
-"""TODO-MERGED What rises above the table, and how noisy the camera is.
-
-Whether something stands on the table, or is a chair, a wall or a person beside it.
-
-Working on a large frame at about 640×480. More pixels add time, and no detail that depth can be trusted for.
-"""
+"""Each pixel's height above the table, the outline of the table, and the resolution at which both are worked out."""
 
 import math
 from dataclasses import dataclass
@@ -22,14 +17,14 @@ MAX_HEIGHT = 0.6
 """Metres above the table, beyond which nothing is an object."""
 
 
-_SAMPLE_STRIDE = 5
+_SAMPLE_STRIDE = 5  # pixels between the samples that measure noise and warp
 _USUAL_NOISE = 0.002  # 1/m, for a frame that shows too little of the table to measure it
-_MIN_HEIGHT = 0.003
-_SIGMAS = 4.0
+_MIN_HEIGHT = 0.003  # metres above the table below which nothing is raised
+_SIGMAS = 4.0  # of the noise by which a raised pixel stands above the table
 
-_STRIDE = 4
+_STRIDE = 4  # pixels between the samples that outline the table
 _HIDDEN = 0.2  # metres past its visible part that the table may run on, behind what stands there
-_EDGE = 0.02
+_EDGE = 0.02  # metres within which something counts as at the table's edge
 _DROP = 0.03  # metres below the table at which the view has passed its edge
 _PAST = 0.25  # share of the view beyond an edge that is below the table or empty, if the table ends there
 _WALL = 0.5  # metres: anything wider that stands at the edge
@@ -39,33 +34,47 @@ _WORKING_PIXELS = 500_000  # 848×480 is taken whole
 
 @dataclass(frozen=True, eq=False)
 class HeightMap:
-    """A frame measured from its table. The arrays are pictures."""
+    """A frame measured from its table. The arrays are images.
+
+    Attributes:
+        points: The organised point cloud in the camera's frame, shape (height, width, 3).
+        height: Metres above the table, corrected for the warp with which this camera sees it. NaN where a
+            pixel is unmeasured or ignored.
+        raised: Whether a pixel is higher than noise explains, and lower than `MAX_HEIGHT`.
+        noise: The standard deviation of 1/depth, in 1/m. For a stereo camera it is the same at every
+            distance.
+        intrinsics: The camera.
+        table: The plane that heights are measured from.
+    """
 
     points: Array
     height: Array
-    """Above the table as this camera sees it, warp included. NaN where unmeasured or ignored."""
 
     raised: Array
-    """Whether a pixel is higher than noise explains."""
 
     noise: float
-    """Standard deviation of 1/depth, in 1/m. Triangulation makes it the same at every distance."""
 
-    lens: Intrinsics
+    intrinsics: Intrinsics
     table: Plane
 
     @property
     def focal(self) -> float:
-        """In pixels."""
-        return float(self.lens.fx)
+        """The horizontal focal length, in pixels."""
+        return float(self.intrinsics.fx)
 
     def least_height(self, depth: Array) -> Array:
-        """Return the height from which a point at some depth counts as raised."""
+        """Return the height above the table, in metres, from which a point at each `depth` counts as raised."""
         return np.maximum(_MIN_HEIGHT, _SIGMAS * self.noise * self.table.offset * depth)
 
 
 def compute_height_map(frame: Frame, table: Plane, ignore: Array | None) -> HeightMap:
-    """Measure the noise and the warp on the bare table, then every pixel's height."""
+    """Estimate the camera's noise and warp on the bare table, and then measure every pixel's height.
+
+    Args:
+        frame: The depth image.
+        table: Its table, which may be a few millimetres off.
+        ignore: A mask of pixels to leave out, shape (height, width), or None.
+    """
     points, focal = np.ascontiguousarray(frame.points, np.float32), float(frame.intrinsics.fx)
     usable = (frame.depth > 0) & (frame.depth < np.inf)
     if ignore is not None:
@@ -117,45 +126,50 @@ def _heights(
 
 
 class TableOutline:
-    """The convex outline of the table, as far as it is seen. With too little of it in view, it has no end."""
+    """The convex outline of the visible table, which tells objects on it from a chair, a wall or a person beside it.
 
-    def __init__(self, relief: HeightMap) -> None:
-        self._relief = relief
-        self._points = relief.points[::_STRIDE, ::_STRIDE]
-        level = np.abs(relief.height[::_STRIDE, ::_STRIDE]) < relief.least_height(self._points[..., 2])
+    If too little of the table is in view, it is taken to have no edge.
+    """
+
+    def __init__(self, height_map: HeightMap) -> None:
+        self._height_map = height_map
+        self._points = height_map.points[::_STRIDE, ::_STRIDE]
+        level = np.abs(height_map.height[::_STRIDE, ::_STRIDE]) < height_map.least_height(
+            self._points[..., 2]
+        )
         # Other things reach the table's height too, but only in thin or small patches.
         patches = ndimage.label(ndimage.binary_erosion(level, np.ones((3, 3), bool)))[0]
         sizes = np.bincount(patches.ravel(), minlength=2)
         sizes[0] = 0
         bare = level & ndimage.binary_dilation((sizes > 0.1 * sizes.max())[patches], np.ones((3, 3), bool))
         self._edges = np.zeros((0, 3))
-        if bare.mean() > 0.03 and relief.table.offset > 0.01:
+        if bare.mean() > 0.03 and height_map.table.offset > 0.01:
             outline = self._points[bare & ~ndimage.binary_erosion(bare)].astype(float)
-            self._edges = ConvexHull(relief.table.flatten(outline), qhull_options="QJ").equations
+            self._edges = ConvexHull(height_map.table.flatten(outline), qhull_options="QJ").equations
             self._edges = self._edges[~self._hidden_by_clutter()]
 
     def nearby(self) -> Array:
-        """Return a picture of the raised pixels, without those that are far off the table."""
-        raised = self._relief.raised
+        """Return the mask of raised pixels, without those that are far outside the outline."""
+        raised = self._height_map.raised
         coarse = raised[::_STRIDE, ::_STRIDE]
         far = np.zeros(coarse.shape, bool)
         far[coarse] = self._outside(self._points[coarse]) > 2 * _HIDDEN
         return raised & ~far.repeat(_STRIDE, 0).repeat(_STRIDE, 1)[: raised.shape[0], : raised.shape[1]]
 
     def supports(self, points: Array) -> bool:
-        """Return whether the thing with these points is on the table."""
-        relief = self._relief
+        """Return whether the thing with these `points`, shape (n, 3) in the camera's frame, stands on the table."""
+        height_map = self._height_map
         outside = float(np.median(self._outside(points)))
         if outside < -_EDGE:
             return True
-        if outside > _HIDDEN or np.linalg.norm(np.ptp(relief.table.flatten(points), axis=0)) > _WALL:
+        if outside > _HIDDEN or np.linalg.norm(np.ptp(height_map.table.flatten(points), axis=0)) > _WALL:
             return False
         # Look at where it would stand. If the camera sees past the table's plane there, nothing carries it.
-        feet = points - np.outer(relief.table.height(points), relief.table.normal)
-        seen = relief.height[self._pixels(feet)]
+        feet = points - np.outer(height_map.table.height(points), height_map.table.normal)
+        seen = height_map.height[self._pixels(feet)]
         # The back of a chair hides that place, but runs on straight down below it.
-        below = feet - 2 * _DROP * relief.table.normal
-        runs_on = np.linalg.norm(relief.points[self._pixels(below)] - below, axis=1) < _DROP
+        below = feet - 2 * _DROP * height_map.table.normal
+        runs_on = np.linalg.norm(height_map.points[self._pixels(below)] - below, axis=1) < _DROP
         if outside > _DROP + _EDGE and runs_on.mean() > 0.5:
             return False
         return bool((seen < -_DROP).sum() <= 0.5 * np.isfinite(seen).sum()) and (
@@ -164,9 +178,20 @@ class TableOutline:
 
     def _hidden_by_clutter(self) -> Array:
         """Which edges face the camera, and are only where a pile begins to cover the table."""
-        table, lens, points = self._relief.table, self._relief.lens, self._points[::2, ::2]
+        table, intrinsics, points = (
+            self._height_map.table,
+            self._height_map.intrinsics,
+            self._points[::2, ::2],
+        )
         rows, columns = 2 * _STRIDE * np.indices(points.shape[:2])
-        rays = np.stack([(columns - lens.cx) / lens.fx, (rows - lens.cy) / lens.fy, np.ones(rows.shape)], -1)
+        rays = np.stack(
+            [
+                (columns - intrinsics.cx) / intrinsics.fx,
+                (rows - intrinsics.cy) / intrinsics.fy,
+                np.ones(rows.shape),
+            ],
+            -1,
+        )
         descent = np.maximum(-rays @ table.normal, 1e-6).reshape(-1, 1)
         on_table = table.flatten(rays.reshape(-1, 3) * table.offset / descent)
         beyond = self._edges[:, :2] @ on_table.T + self._edges[:, 2:] > _EDGE
@@ -174,36 +199,49 @@ class TableOutline:
         return (self._edges[:, 2] > 0) & ((beyond & past).sum(axis=1) < _PAST * beyond.sum(axis=1))
 
     def _pixels(self, points: Array) -> tuple[Array, Array]:
-        lens, z = self._relief.lens, np.maximum(points[:, 2], 1e-3)
-        u = np.clip(points[:, 0] / z * lens.fx + lens.cx, 0, lens.width - 1).astype(int)
-        v = np.clip(points[:, 1] / z * lens.fy + lens.cy, 0, lens.height - 1).astype(int)
+        intrinsics, z = self._height_map.intrinsics, np.maximum(points[:, 2], 1e-3)
+        u = np.clip(points[:, 0] / z * intrinsics.fx + intrinsics.cx, 0, intrinsics.width - 1).astype(int)
+        v = np.clip(points[:, 1] / z * intrinsics.fy + intrinsics.cy, 0, intrinsics.height - 1).astype(int)
         return v, u
 
     def _outside(self, points: Array) -> Array:
-        flat = self._relief.table.flatten(points)
+        flat = self._height_map.table.flatten(points)
         return (self._edges[:, :2] @ flat.T + self._edges[:, 2:]).max(axis=0, initial=-1.0)
 
 
 def downsample(frame: Frame) -> tuple[Frame, int]:
-    """Return every n-th row and column of a frame, and n."""
+    """Return a frame reduced to about 640×480 by taking every n-th row and column, and that stride n.
+
+    More pixels add time, and no detail that depth can be trusted for.
+    """
     stride = math.ceil(math.sqrt(frame.depth.size / _WORKING_PIXELS))
     if stride == 1:
         return frame, 1
-    lens, depth = frame.intrinsics, frame.depth[::stride, ::stride]
-    fx, fy, cx, cy = (value / stride for value in (lens.fx, lens.fy, lens.cx, lens.cy))
+    intrinsics, depth = frame.intrinsics, frame.depth[::stride, ::stride]
+    fx, fy, cx, cy = (
+        value / stride for value in (intrinsics.fx, intrinsics.fy, intrinsics.cx, intrinsics.cy)
+    )
     small = Intrinsics(fx, fy, cx, cy, depth.shape[1], depth.shape[0])
     return Frame(np.ascontiguousarray(frame.color[::stride, ::stride]), depth, small, frame.time), stride
 
 
 def upsample_labels(
-    labels: Array, relief: HeightMap, frame: Frame, stride: int, ignore: Array | None
+    labels: Array, height_map: HeightMap, frame: Frame, stride: int, ignore: Array | None
 ) -> Array:
-    """Return labels for the whole frame. A pixel takes that of its sample if they are at about one depth."""
+    """Enlarge labels to the full frame. A pixel takes its sample's label if they are at about the same depth.
+
+    Args:
+        labels: Those of the downsampled frame.
+        height_map: That of the downsampled frame.
+        frame: The full frame.
+        stride: What `downsample` returned.
+        ignore: A mask of the full frame's pixels that get no label, or None.
+    """
 
     def enlarged(picture: Array) -> Array:
         return picture.repeat(stride, 0).repeat(stride, 1)[: frame.depth.shape[0], : frame.depth.shape[1]]
 
-    sampled = relief.points[..., 2]
-    slack = sampled * (4 * relief.noise * sampled + 5.7 / relief.focal)
+    sampled = height_map.points[..., 2]
+    slack = sampled * (4 * height_map.noise * sampled + 5.7 / height_map.focal)
     kept = np.abs(frame.depth - enlarged(sampled)) < enlarged(slack)
     return enlarged(labels) * (kept if ignore is None else kept & (ignore == 0))

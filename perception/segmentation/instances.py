@@ -1,4 +1,4 @@
-"""Telling the objects on a table apart, with no weights. docs/segmentation.md describes the method."""
+"""Geometric instance segmentation, which needs no trained weights. `docs/segmentation.md` describes the method."""
 
 import math
 from functools import partial
@@ -7,7 +7,7 @@ import numpy as np
 from scipy import ndimage
 
 from perception.cameras.frame import Frame, check_sizes
-from perception.segmentation import merging as rules
+from perception.segmentation import merging
 from perception.segmentation.colour import split_by_colour
 from perception.segmentation.features import measure_patches
 from perception.segmentation.height_map import (
@@ -23,30 +23,40 @@ from perception.segmentation.table import Plane, find_table
 from robot.geometry.pose import Array
 from robot.model.camera import Intrinsics
 
-_CELL = 0.005  # metres
+_CELL = 0.005  # metres; the side of the cells that patches are built from
 _SMALLEST = 1.5e-4  # square metres in view
 _FEWEST_PIXELS = 25
 _FLAT_THING = 3e-3  # square metres from which something barely above the noise is believed
 
 
 def segment(frame: Frame, table: Plane | None = None, ignore: Array | None = None) -> Array:
-    """Return a label for each pixel: 0 for background and table, 1..N for the objects, largest first.
+    """Label the objects that stand on a table.
 
-    `table` may be a few millimetres off; without it the table is searched for. The pixels of `ignore`, such as the
-    robot's own, get no label, but may still hide part of an object.
+    Args:
+        frame: A view of the table. The camera's pose need not be known.
+        table: Its plane in the camera's frame, which may be a few millimetres off. Default: `find_table`.
+        ignore: A mask of pixels that get no label, such as the robot's, shape (height, width). They may still
+            hide part of an object.
+
+    Returns:
+        A label for each pixel, shape (height, width): 0 for the table and the background, and 1 to N for the
+        objects, largest first.
+
+    Raises:
+        InputError: The frame's sizes disagree, or no table is given and none is found.
     """
     check_sizes(frame, ignore)
     table = table or find_table(frame, ignore)
     small, stride = downsample(frame)
-    relief = compute_height_map(small, table, None if ignore is None else ignore[::stride, ::stride])
-    labels = _label_pixels(relief, small.color)
+    height_map = compute_height_map(small, table, None if ignore is None else ignore[::stride, ::stride])
+    labels = _label_pixels(height_map, small.color)
     if stride > 1:
-        labels = upsample_labels(labels, relief, frame, stride, ignore)
+        labels = upsample_labels(labels, height_map, frame, stride, ignore)
     return renumber(labels)
 
 
 def renumber(labels: Array) -> Array:
-    """Return the same regions as 1..N, largest first."""
+    """Return an image of `labels` with its regions numbered 1 to N, largest first. 0 stays 0."""
     sizes = np.bincount(labels.ravel())[1:]
     numbers = np.zeros(len(sizes) + 1, np.int32)
     numbers[1 + np.argsort(-sizes, kind="stable")] = np.arange(1, len(sizes) + 1)
@@ -61,52 +71,58 @@ def warm_up() -> None:
     segment(frame)
 
 
-def _label_pixels(relief: HeightMap, color: Array) -> Array:
-    footing = TableOutline(relief)
-    raised = footing.nearby()
+def _label_pixels(height_map: HeightMap, color: Array) -> Array:
+    outline = TableOutline(height_map)
+    raised = outline.nearby()
     if not raised.any():
         return np.zeros(raised.shape, np.int32)
-    distance = float(np.median(relief.points[..., 2][raised]))
-    cell = min(max(round(_CELL * relief.focal / distance), 2), 4)
-    facets, planes = find_patches(relief.points, relief.height, raised, relief.noise, relief.focal, cell)
-    filled, planes = grow_patches(facets, planes, relief.points, raised, relief.noise, relief.focal)
+    distance = float(np.median(height_map.points[..., 2][raised]))
+    cell = min(max(round(_CELL * height_map.focal / distance), 2), 4)
+    patches, planes = find_patches(
+        height_map.points, height_map.height, raised, height_map.noise, height_map.focal, cell
+    )
+    filled, planes = grow_patches(
+        patches, planes, height_map.points, raised, height_map.noise, height_map.focal
+    )
     if not len(planes):
         return np.zeros(raised.shape, np.int32)
-    groups = RegionGraph(measure_patches(facets, filled, planes, relief, color))
+    regions = RegionGraph(measure_patches(patches, filled, planes, height_map, color))
     for rule in (
-        rules.convex_edge,
-        rules.smooth_surface,
-        partial(rules.shared_rim, relief.table),
-        partial(rules.inner_surface, relief.table),
+        merging.convex_edge,
+        merging.smooth_surface,
+        partial(merging.shared_rim, height_map.table),
+        partial(merging.inner_surface, height_map.table),
     ):
-        groups.merge_by(rule)
-    for rule in (rules.small_part, rules.split_by_occlusion):
-        groups.merge_by(rule, bordering=False)
+        regions.merge_by(rule)
+    for rule in (merging.small_part, merging.split_by_occlusion):
+        regions.merge_by(rule, bordering=False)
 
     numbers = np.zeros(len(planes) + 1, np.int32)
-    for group in np.flatnonzero(groups.pixels).tolist():
-        if _is_object(groups, group, relief, footing):
-            numbers[:-1][groups.of_facet == group] = group + 1
+    for region in np.flatnonzero(regions.pixels).tolist():
+        if _is_object(regions, region, height_map, outline):
+            numbers[:-1][regions.of_patch == region] = region + 1
     labels = numbers[filled]
     spare = len(planes)
-    for group, box in enumerate(ndimage.find_objects(labels)):
+    for region, box in enumerate(ndimage.find_objects(labels)):
         # A cup may have another colour inside, so what is hollow stays whole.
-        if box is not None and groups.exposed(group, group) < rules.MAX_FREE_SPACE:
-            least = max(_FEWEST_PIXELS, _SMALLEST * groups.pixels[group] / groups.area[group])
-            parts = split_by_colour(labels[box] == group + 1, color[box], least)
+        if box is not None and regions.free_space(region, region) < merging.MAX_FREE_SPACE:
+            least = max(_FEWEST_PIXELS, _SMALLEST * regions.pixels[region] / regions.area[region])
+            parts = split_by_colour(labels[box] == region + 1, color[box], least)
             if parts is not None:
                 labels[box][parts > 0] = spare + parts[parts > 0]
                 spare += int(parts.max())
     return labels
 
 
-def _is_object(groups: RegionGraph, group: int, relief: HeightMap, footing: TableOutline) -> bool:
-    if groups.pixels[group] < _FEWEST_PIXELS or groups.area[group] < _SMALLEST:
+def _is_object(regions: RegionGraph, region: int, height_map: HeightMap, outline: TableOutline) -> bool:
+    if regions.pixels[region] < _FEWEST_PIXELS or regions.area[region] < _SMALLEST:
         return False
-    spots = groups.spots(group)
-    if not len(spots):
+    samples = regions.samples(region)
+    if not len(samples):
         return False
-    spots = spots[:: math.ceil(len(spots) / 200)]
-    points = groups.survey.spots[spots]
-    clear = (groups.survey.spot_heights[spots] > 1.5 * relief.least_height(points[:, 2])).mean() > 0.2
-    return bool(clear or groups.area[group] > _FLAT_THING) and footing.supports(points)
+    samples = samples[:: math.ceil(len(samples) / 200)]
+    points = regions.features.samples[samples]
+    clear = (
+        regions.features.sample_heights[samples] > 1.5 * height_map.least_height(points[:, 2])
+    ).mean() > 0.2
+    return bool(clear or regions.area[region] > _FLAT_THING) and outline.supports(points)

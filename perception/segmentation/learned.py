@@ -1,6 +1,6 @@
-"""TODO-MERGED torchvision's Mask R-CNN: loading its weights, and reading its output.
+"""Segmentation with torchvision's Mask R-CNN, whose masks are laid over those of the geometric method.
 
-Objects by a network's masks, laid over those that geometry finds.
+torch is imported only when a network is loaded.
 """
 
 import argparse
@@ -22,8 +22,9 @@ from robot.files.text import read_text
 from robot.geometry.pose import Array
 
 HUB = "coco"
+"""The name for torchvision's own weights, which are downloaded on first use."""
 
-_LEAST_SCORE = 0.5
+_LEAST_SCORE = 0.5  # of a detection that is kept
 _MOST_DETECTIONS = 50
 _SIDES = {
     "min_size": 480,
@@ -42,17 +43,30 @@ _FEWEST_PIXELS = 25
 
 @dataclass(frozen=True, eq=False)
 class Detection:
-    """One thing that a network has found."""
+    """One instance that a network has found.
+
+    Attributes:
+        mask: Its pixels, as booleans of shape (height, width).
+        score: The network's confidence, from 0 to 1.
+        name: The name of its class, if the classes have names.
+    """
 
     mask: Array
-    """A picture of booleans."""
 
     score: float
     name: str | None
 
 
 class MaskRcnn:
-    """Called with a colour picture, it returns its detections. It runs on a CUDA device if there is one."""
+    """A Mask R-CNN that is called with an image and returns its detections. It runs on CUDA if that is available.
+
+    Args:
+        weights: "coco", or the path of a state dict of `maskrcnn_resnet50_fpn` or its `_v2`. A `.txt` file of
+            the same name beside it may list the classes, one a line.
+
+    Raises:
+        TandemError: The weights or torchvision cannot be loaded.
+    """
 
     def __init__(self, weights: str) -> None:
         path = None if weights.casefold() == HUB else Path(weights).expanduser()
@@ -161,7 +175,13 @@ def _names_beside(weights: Path, count: int) -> list[str] | None:
 
 @dataclass(frozen=True)
 class LearnedSegmenter:
-    """The network says where one object ends and what it is called. Depth says what is on the table at all."""
+    """A segmenter in which a network says where objects end and what they are, and depth says what is on the table.
+
+    An object that the network misses keeps the label that geometry gives it.
+
+    Attributes:
+        detect: Takes RGB bytes of shape (height, width, 3), and returns what it finds.
+    """
 
     detect: Callable[[Array], Sequence[Detection]]
 

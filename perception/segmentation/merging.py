@@ -1,6 +1,6 @@
-"""TODO-MERGED Facets gathered into groups, with the evidence between each two groups kept up to date.
+"""Greedy merging of patches into objects, and the rules that say when two regions are one object.
 
-When two groups of facets are one object. Each rule returns the strength of its claim, or 0.
+A rule scores two regions of a `RegionGraph`. They are merged if the score is positive, the highest first.
 """
 
 import heapq
@@ -15,49 +15,72 @@ from perception.segmentation.features import BORDER, CONVEX, SHALLOW_CONCAVE, TO
 from perception.segmentation.table import Plane
 from robot.geometry.pose import Array
 
-MAX_FREE_SPACE = 0.25  # share of chords in the open that ragged outlines and dents explain
-_ALIKE = 0.85
+MAX_FREE_SPACE = 0.25
+"""The fraction of lines through free space that ragged outlines and dents explain in a convex object."""
+_ALIKE = 0.85  # the colour similarity from which two regions have the same colour
 _FRAGMENT_AREA = 4e-4  # square metres: less than a 2 cm cube shows
-_RIM = 0.008  # metres
-_MISSING = 0.025
+_RIM = 0.008  # metres below a region's top within which its rim lies
+_MISSING = 0.025  # metres of missing depth across which a fragment still joins
 
 
 class RegionGraph:
-    """Each facet starts as a group of its own. A group goes by the number of one of its facets."""
+    """A region adjacency graph over the patches, whose features are kept up to date as regions merge.
 
-    def __init__(self, survey: PatchFeatures) -> None:
-        self.survey = survey
-        self.of_facet = np.arange(len(survey.pixels))
-        self.pixels, self.area = survey.pixels.copy(), survey.area.copy()
-        self.colours, self.joints = survey.colours.copy(), survey.joints.copy()
-        order = np.argsort(survey.spot_facets, kind="stable")
-        self._spots = np.split(order, np.searchsorted(survey.spot_facets[order], self.of_facet[1:]))
+    Each patch starts as a region of its own. A region has the index of one of its patches, and the rows of a
+    region that has been merged away are zero.
+
+    Args:
+        features: Those of the n patches.
+
+    Attributes:
+        of_patch: The region that each patch belongs to, shape (n,).
+        pixels: The number of pixels of each region.
+        area: Its area as projected towards the camera, in m².
+        colours: Its colour histogram.
+        boundaries: The length in pixels of each kind of boundary between two regions, shape (n, n, 4).
+    """
+
+    def __init__(self, features: PatchFeatures) -> None:
+        self.features = features
+        self.of_patch = np.arange(len(features.pixels))
+        self.pixels, self.area = features.pixels.copy(), features.area.copy()
+        self.colours, self.boundaries = features.colours.copy(), features.boundaries.copy()
+        order = np.argsort(features.sample_patches, kind="stable")
+        self._samples = np.split(order, np.searchsorted(features.sample_patches[order], self.of_patch[1:]))
         # By the root of its size, a narrow side still has a say against a large face.
-        self._weight = np.sqrt(survey.pixels)
-        self._exposed = survey.exposed * np.outer(self._weight, self._weight)
+        self._weight = np.sqrt(features.pixels)
+        self._free_space = features.free_space * np.outer(self._weight, self._weight)
 
-    def exposed(self, a: int, b: int) -> float:
-        """Return the share of the chords between two groups that pass through the open."""
-        return float(self._exposed[a, b] / (self._weight[a] * self._weight[b]))
+    def free_space(self, a: int, b: int) -> float:
+        """Return the fraction of the lines between regions `a` and `b` that pass through free space.
 
-    def likeness(self, a: int, b: int) -> float:
-        """Return how alike two groups are in colour, from 0 to 1."""
+        For a region and itself, this says how hollow it is.
+        """
+        return float(self._free_space[a, b] / (self._weight[a] * self._weight[b]))
+
+    def similarity(self, a: int, b: int) -> float:
+        """Return how alike regions `a` and `b` are in colour, from 0 to 1."""
         return histogram_similarity(self.colours[a], self.colours[b])
 
-    def spots(self, a: int) -> Array:
-        """Return which of the survey's spots lie on a group."""
-        return self._spots[a]
+    def samples(self, a: int) -> Array:
+        """Return the indices of those of `PatchFeatures.samples` that lie on a region."""
+        return self._samples[a]
 
-    def merge_by(self, claim: Callable[["RegionGraph", int, int], float], bordering: bool = True) -> None:
-        """Merge pairs, the one with the strongest claim first, until no claim is positive."""
-        merges = np.zeros(len(self.of_facet), int)
+    def merge_by(self, rule: Callable[["RegionGraph", int, int], float], bordering: bool = True) -> None:
+        """Merge regions, the best pair first, until a rule gives no pair a positive score.
+
+        Args:
+            rule: Takes this graph and the indices of two regions, and returns their score.
+            bordering: Whether only regions that border in the image are considered.
+        """
+        merges = np.zeros(len(self.of_patch), int)
         heap: list[tuple[float, int, int, int]] = []
 
         def offer(a: int, below: int) -> None:
-            others = self.joints[a, :below, BORDER] if bordering else self.pixels[:below]
+            others = self.boundaries[a, :below, BORDER] if bordering else self.pixels[:below]
             for b in np.flatnonzero(others).tolist():
-                if b != a and (strength := claim(self, a, b)) > 0:
-                    heapq.heappush(heap, (-strength, a, b, merges[a] + merges[b]))
+                if b != a and (score := rule(self, a, b)) > 0:
+                    heapq.heappush(heap, (-score, a, b, merges[a] + merges[b]))
 
         for a in np.flatnonzero(self.pixels).tolist():
             offer(a, a)
@@ -69,118 +92,134 @@ class RegionGraph:
                 offer(a, len(merges))
 
     def _merge(self, a: int, b: int) -> None:
-        self.of_facet[self.of_facet == b] = a
-        self._spots[a] = np.concatenate([self._spots[a], self._spots[b]])
-        for totals in (self.pixels, self.area, self.colours, self._weight, self.joints, self._exposed):
+        self.of_patch[self.of_patch == b] = a
+        self._samples[a] = np.concatenate([self._samples[a], self._samples[b]])
+        for totals in (self.pixels, self.area, self.colours, self._weight, self.boundaries, self._free_space):
             totals[a] += totals[b]
             totals[b] = 0
-        for between in (self.joints, self._exposed):
+        for between in (self.boundaries, self._free_space):
             between[:, a] += between[:, b]
             between[:, b] = 0
 
 
-def convex_edge(groups: RegionGraph, a: int, b: int) -> float:
-    """They meet along a convex edge, and together are still convex."""
-    joint = groups.joints[a, b]
-    if joint[CONVEX] < max(3, 0.4 * joint[TOUCH]):
+def convex_edge(regions: RegionGraph, a: int, b: int) -> float:
+    """Score `regions` `a` and `b` for meeting along a convex edge and being convex together, like a box's faces."""
+    boundary = regions.boundaries[a, b]
+    if boundary[CONVEX] < max(3, 0.4 * boundary[TOUCH]):
         return 0.0
-    return _share(groups, a, b, joint[CONVEX]) * (MAX_FREE_SPACE - groups.exposed(a, b))
+    return _relative_length(regions, a, b, boundary[CONVEX]) * (MAX_FREE_SPACE - regions.free_space(a, b))
 
 
-def smooth_surface(groups: RegionGraph, a: int, b: int) -> float:
-    """One surface of one colour runs on without a crease, as inside a bowl or along a banana."""
-    joint = groups.joints[a, b]
-    smooth = joint[CONVEX] + joint[SHALLOW_CONCAVE]
-    if smooth < 0.7 * joint[TOUCH] or _share(groups, a, b, smooth) < 0.4:
+def smooth_surface(regions: RegionGraph, a: int, b: int) -> float:
+    """Score `regions` `a` and `b` for being one surface of one colour without a crease, as inside a bowl."""
+    boundary = regions.boundaries[a, b]
+    smooth = boundary[CONVEX] + boundary[SHALLOW_CONCAVE]
+    if smooth < 0.7 * boundary[TOUCH] or _relative_length(regions, a, b, smooth) < 0.4:
         return 0.0
-    return _share(groups, a, b, smooth) if groups.likeness(a, b) > _ALIKE else 0.0
+    return _relative_length(regions, a, b, smooth) if regions.similarity(a, b) > _ALIKE else 0.0
 
 
-def shared_rim(table: Plane, groups: RegionGraph, a: int, b: int) -> float:
-    """Their tops form one level ring: the outside of a cup, and the inside of its far wall."""
-    if min(len(groups.spots(a)), len(groups.spots(b))) < 8:
+def shared_rim(table: Plane, regions: RegionGraph, a: int, b: int) -> float:
+    """Score `regions` `a` and `b` for having tops that form one ring parallel to the `table`.
+
+    That joins the outside of a cup to the inside of its far wall.
+    """
+    if min(len(regions.samples(a)), len(regions.samples(b))) < 8:
         return 0.0
-    (first, one), (second, other) = _top(groups, a), _top(groups, b)
+    (first, one), (second, other) = _top(regions, a), _top(regions, b)
     rim = _ring(table.flatten(np.concatenate([one, other]))) if abs(first - second) < 2 * _RIM else None
     return 0.0 if rim is None else min(0.2 * rim[1], 0.75 * _RIM) - rim[2]
 
 
-def inner_surface(table: Plane, groups: RegionGraph, a: int, b: int) -> float:
-    """One is hollow, and the other is its floor or inner wall. Something lying in it would have sides facing out."""
-    joint = groups.joints[a, b]
-    if min(len(groups.spots(a)), len(groups.spots(b))) < 8:
-        return 0.0
-    if joint[CONVEX] + joint[SHALLOW_CONCAVE] <= 0.7 * joint[TOUCH] and groups.likeness(a, b) < _ALIKE:
-        return 0.0
-    return float(_is_inside(table, groups, a, b) or _is_inside(table, groups, b, a))
+def inner_surface(table: Plane, regions: RegionGraph, a: int, b: int) -> float:
+    """Score `regions` `a` and `b` for one being a hollow vessel on the `table`, and the other its floor or inner wall.
 
-
-def small_part(groups: RegionGraph, a: int, b: int) -> float:
-    """One is too small to be an object, or is small and of the other's colour, as a handle is."""
-    small, large = sorted((groups.area[a], groups.area[b]))
-    if small > max(_FRAGMENT_AREA, min(0.25 * large, 5 * _FRAGMENT_AREA)):
+    Something that only lies in the vessel has sides that face outwards, and scores nothing.
+    """
+    boundary = regions.boundaries[a, b]
+    if min(len(regions.samples(a)), len(regions.samples(b))) < 8:
         return 0.0
-    joint, alike = groups.joints[a, b], groups.likeness(a, b)
-    if alike < (_ALIKE if small > _FRAGMENT_AREA else 0.3) and not (
-        joint[TOUCH] and small < _FRAGMENT_AREA / 2
+    if (
+        boundary[CONVEX] + boundary[SHALLOW_CONCAVE] <= 0.7 * boundary[TOUCH]
+        and regions.similarity(a, b) < _ALIKE
     ):
         return 0.0
-    if joint[TOUCH]:
-        return 1 + _share(groups, a, b, joint[TOUCH])
-    # Depth is often missing where a thin part joins.
-    return 1 - _gap(groups, a, b) / _MISSING if small < min(_FRAGMENT_AREA, 0.25 * large) else 0.0
+    return float(_is_inside(table, regions, a, b) or _is_inside(table, regions, b, a))
 
 
-def split_by_occlusion(groups: RegionGraph, a: int, b: int) -> float:
-    """They lie in the same planes, look alike, and what is between them is hidden by something else."""
-    if groups.exposed(a, b) > MAX_FREE_SPACE / 2 or min(groups.area[a], groups.area[b]) < _FRAGMENT_AREA:
+def small_part(regions: RegionGraph, a: int, b: int) -> float:
+    """Score `regions` `a` and `b` for one being a fragment, or a small part of the other's colour such as a handle."""
+    small, large = sorted((regions.area[a], regions.area[b]))
+    if small > max(_FRAGMENT_AREA, min(0.25 * large, 5 * _FRAGMENT_AREA)):
         return 0.0
-    survey = groups.survey
+    boundary, alike = regions.boundaries[a, b], regions.similarity(a, b)
+    if alike < (_ALIKE if small > _FRAGMENT_AREA else 0.3) and not (
+        boundary[TOUCH] and small < _FRAGMENT_AREA / 2
+    ):
+        return 0.0
+    if boundary[TOUCH]:
+        return 1 + _relative_length(regions, a, b, boundary[TOUCH])
+    # Depth is often missing where a thin part joins.
+    return 1 - _gap(regions, a, b) / _MISSING if small < min(_FRAGMENT_AREA, 0.25 * large) else 0.0
+
+
+def split_by_occlusion(regions: RegionGraph, a: int, b: int) -> float:
+    """Score `regions` `a` and `b` for being coplanar and alike in colour, with what lies between them hidden."""
+    if (
+        regions.free_space(a, b) > MAX_FREE_SPACE / 2
+        or min(regions.area[a], regions.area[b]) < _FRAGMENT_AREA
+    ):
+        return 0.0
+    features = regions.features
     small, large = (
-        np.flatnonzero(groups.of_facet == each) for each in sorted((a, b), key=groups.pixels.item)
+        np.flatnonzero(regions.of_patch == each) for each in sorted((a, b), key=regions.pixels.item)
     )
-    between = survey.centres[small, None] - survey.centres[large]
-    mean = survey.normals[small, None] + survey.normals[large]
-    parallel = survey.normals[small] @ survey.normals[large].T > math.cos(math.radians(15))
+    between = features.centres[small, None] - features.centres[large]
+    mean = features.normals[small, None] + features.normals[large]
+    parallel = features.normals[small] @ features.normals[large].T > math.cos(math.radians(15))
     level = np.abs((between * mean).sum(axis=2)) / 2 < 0.003 + 0.02 * np.linalg.norm(between, axis=2)
-    continued = survey.pixels[small] @ (parallel & level).any(axis=1) / survey.pixels[small].sum()
-    return continued if continued > 0.6 and groups.likeness(a, b) > 0.7 else 0.0
+    continued = features.pixels[small] @ (parallel & level).any(axis=1) / features.pixels[small].sum()
+    return continued if continued > 0.6 and regions.similarity(a, b) > 0.7 else 0.0
 
 
-def _is_inside(table: Plane, groups: RegionGraph, inner: int, outer: int) -> bool:
-    if groups.exposed(outer, outer) < MAX_FREE_SPACE:
+def _is_inside(table: Plane, regions: RegionGraph, inner: int, outer: int) -> bool:
+    if regions.free_space(outer, outer) < MAX_FREE_SPACE:
         return False
-    survey, (top, below_top) = groups.survey, _top(groups, outer)
+    features, (top, below_top) = regions.features, _top(regions, outer)
     rim = _ring(table.flatten(below_top))
     if (
-        rim is None or _top(groups, inner)[0] > top + _RIM
+        rim is None or _top(regions, inner)[0] > top + _RIM
     ):  # an inner wall reaches the rim, give or take noise
         return False
     centre, radius, spread = rim
-    reach = np.linalg.norm(table.flatten(survey.spots[groups.spots(inner)]) - centre, axis=1)
-    facets = np.flatnonzero(groups.of_facet == inner)
-    outwards = table.flatten(survey.centres[facets]) - centre
-    facing_out = (table.flatten(survey.normals[facets]) * outwards).sum(axis=1) > 0.5 * np.hypot(*outwards.T)
-    solid = survey.pixels[facets] @ facing_out > 0.15 * groups.pixels[inner]
+    reach = np.linalg.norm(table.flatten(features.samples[regions.samples(inner)]) - centre, axis=1)
+    patches = np.flatnonzero(regions.of_patch == inner)
+    outwards = table.flatten(features.centres[patches]) - centre
+    facing_out = (table.flatten(features.normals[patches]) * outwards).sum(axis=1) > 0.5 * np.hypot(
+        *outwards.T
+    )
+    solid = features.pixels[patches] @ facing_out > 0.15 * regions.pixels[inner]
     return bool(spread < _RIM and (reach < radius + _RIM).mean() > 0.95 and not solid)
 
 
-def _share(groups: RegionGraph, a: int, b: int, length: float) -> float:
-    """A joint's length in widths of the smaller group."""
-    return float(length) / math.sqrt(min(groups.pixels[a], groups.pixels[b]))
+def _relative_length(regions: RegionGraph, a: int, b: int, length: float) -> float:
+    """A boundary's length in widths of the smaller region."""
+    return float(length) / math.sqrt(min(regions.pixels[a], regions.pixels[b]))
 
 
-def _gap(groups: RegionGraph, a: int, b: int) -> float:
-    first, second = (groups.survey.spots[each[:: 1 + len(each) // 300]] for each in map(groups.spots, (a, b)))
+def _gap(regions: RegionGraph, a: int, b: int) -> float:
+    first, second = (
+        regions.features.samples[each[:: 1 + len(each) // 300]] for each in map(regions.samples, (a, b))
+    )
     return float(cdist(first, second).min(initial=np.inf))
 
 
-def _top(groups: RegionGraph, a: int) -> tuple[float, Array]:
-    """A group's height, and its points just under that."""
-    spots = groups.spots(a)
-    heights = groups.survey.spot_heights[spots]
-    top = float(np.sort(heights)[-1 - len(spots) // 50])
-    return top, groups.survey.spots[spots[heights > top - _RIM]]
+def _top(regions: RegionGraph, a: int) -> tuple[float, Array]:
+    """A region's height, and its points just under that."""
+    samples = regions.samples(a)
+    heights = regions.features.sample_heights[samples]
+    top = float(np.sort(heights)[-1 - len(samples) // 50])
+    return top, regions.features.samples[samples[heights > top - _RIM]]
 
 
 def _ring(points: Array) -> tuple[Array, float, float] | None:

@@ -1,9 +1,7 @@
-"""TODO-MERGED Cutting what is on the table into flat facets.
+"""Over-segmentation of what is on the table into planar patches, by agglomerative clustering of small cells.
 
-A plane is held as (a, b, c) with a·x + b·y + c·z = 1. Inverse depth is then linear over the picture, its noise is the
-same everywhere, and a fit is a linear regression whose sums add when two regions join.
-
-Giving a label to the raised pixels that lie on no facet: edges, rims, handles, thin things.
+A plane is held as (a, b, c) with a·x + b·y + c·z = 1. Inverse depth is then linear over the image, its noise
+is the same everywhere, and a fit is a linear regression whose sums add when two regions join.
 """
 
 import math
@@ -13,10 +11,10 @@ import numpy as np
 from robot.compiled import inlined, kernel
 from robot.geometry.pose import Array
 
-_MAX_PLANE_SIGMAS = 1.2  # sigmas by which a part may stray from the plane of the facet that it joins
+_MAX_PLANE_SIGMAS = 1.2  # sigmas by which a part may stray from the plane of the patch that it joins
 _GRAZING = 0.35  # cosine below which a pixel's sideways error outweighs its error in depth
 _MAX_PATCHES = 400  # the largest are kept, which bounds the time that a pile of rubble takes
-_MAX_BORDER_SHIFT = 6  # pixels by which a facet's border may move from that of its cells
+_MAX_BORDER_SHIFT = 6  # pixels by which a patch's border may move from that of its cells
 
 _MIN_ISLAND = 15  # pixels: a smaller island is a false match, or floats between two surfaces
 _MAX_ISLANDS = 100
@@ -24,7 +22,14 @@ _MAX_ISLANDS = 100
 
 @inlined
 def is_depth_edge(near: float, far: float, noise: float, focal: float) -> bool:
-    """Return whether neighbouring depths differ by more than noise and a slope of 80° explain."""
+    """Return whether two neighbouring pixels differ in depth by more than noise and a slope of 80° explain.
+
+    Args:
+        near: The depth of one pixel, in metres.
+        far: That of the other, which may be the smaller.
+        noise: The standard deviation of 1/depth, in 1/m.
+        focal: The focal length in pixels, divided by how many pixels apart they are.
+    """
     return abs(near - far) > near * (4 * noise * near + 5.7 / focal)
 
 
@@ -32,11 +37,23 @@ def is_depth_edge(near: float, far: float, noise: float, focal: float) -> bool:
 def find_patches(
     points: Array, height: Array, raised: Array, noise: float, focal: float, cell: int
 ) -> tuple[Array, Array]:
-    """Return a picture of facet numbers, -1 for none, and each facet's plane."""
+    """Cut the raised pixels into planar patches.
+
+    Args:
+        points: `HeightMap.points`.
+        height: `HeightMap.height`.
+        raised: The mask of pixels to cut up.
+        noise: The standard deviation of 1/depth, in 1/m.
+        focal: The focal length, in pixels.
+        cell: The side of the square cells that are clustered, in pixels.
+
+    Returns:
+        An image of patch indices, with -1 for none, and each patch's plane, shape (n, 3).
+    """
     rows, columns = raised.shape[0] // cell, raised.shape[1] // cell
     sums = _cell_sums(points, raised, noise, focal, cell)
     parent = _join_cells(sums, columns, noise, focal / cell)
-    # A facet has a block of 2×2 cells. Anything narrower is the blur along an edge.
+    # A patch has a block of 2×2 cells. Anything narrower is the blur along an edge.
     sizes = np.zeros(rows * columns)
     for i in range((rows - 1) * columns - 1):
         if parent[i] == parent[i + 1] == parent[i + columns] == parent[i + columns + 1]:
@@ -50,13 +67,13 @@ def find_patches(
     for k, root in enumerate(roots):
         number[root] = k
         planes[k, 0], planes[k, 1], planes[k, 2] = _fit(sums, int(root), int(root))
-    facets = np.full(raised.shape, -1, np.int32)
+    patches = np.full(raised.shape, -1, np.int32)
     for v in range(rows * cell):
         for u in range(columns * cell):
             if raised[v, u]:
-                facets[v, u] = number[parent[v // cell * columns + u // cell]]
-    _refine_borders(facets, planes, points, height, raised, noise)
-    return facets, planes
+                patches[v, u] = number[parent[v // cell * columns + u // cell]]
+    _refine_borders(patches, planes, points, height, raised, noise)
+    return patches, planes
 
 
 @kernel
@@ -138,41 +155,43 @@ def _join_cells(sums: Array, columns: int, noise: float, focal: float) -> Array:
 
 @kernel
 def _refine_borders(
-    facets: Array, planes: Array, points: Array, height: Array, raised: Array, noise: float
+    patches: Array, planes: Array, points: Array, height: Array, raised: Array, noise: float
 ) -> None:
-    """Let each facet take the pixels around it that lie nearer to its plane than to their own, or to the table."""
-    rows, columns = facets.shape
+    """Let each patch take the pixels around it that lie nearer to its plane than to their own, or to the table."""
+    rows, columns = patches.shape
     reach = 1.0 / np.sqrt((planes**2).sum(axis=1))
-    queue = np.empty((2 * facets.size, 3), np.int32)
+    queue = np.empty((2 * patches.size, 3), np.int32)
     head = tail = 0
     for v in range(1, rows - 1):
         for u in range(1, columns - 1):
-            f = facets[v, u]
+            f = patches[v, u]
             if (
                 f >= 0
-                and not f == facets[v - 1, u] == facets[v + 1, u] == facets[v, u - 1] == facets[v, u + 1]
+                and not f == patches[v - 1, u] == patches[v + 1, u] == patches[v, u - 1] == patches[v, u + 1]
             ):
                 queue[tail, 0], queue[tail, 1], queue[tail, 2] = v, u, 0
                 tail += 1
     while head < tail < len(queue) - 4:
         row, column, steps = queue[head, 0], queue[head, 1], queue[head, 2]
         head += 1
-        f = facets[row, column]
+        f = patches[row, column]
         for v, u in (
             (row - 1, column + 0),
             (row + 1, column + 0),
             (row + 0, column - 1),
             (row + 0, column + 1),
         ):
-            if not (0 <= v < rows and 0 <= u < columns and height[v, u] > 0) or facets[v, u] == f:
+            if not (0 <= v < rows and 0 <= u < columns and height[v, u] > 0) or patches[v, u] == f:
                 continue
             limit = 3 * noise * points[v, u, 2] ** 2
-            if facets[v, u] >= 0:
-                limit = min(limit, _plane_residual(planes, facets[v, u], points, v, u) * reach[facets[v, u]])
+            if patches[v, u] >= 0:
+                limit = min(
+                    limit, _plane_residual(planes, patches[v, u], points, v, u) * reach[patches[v, u]]
+                )
             elif not raised[v, u]:
                 limit = min(limit, height[v, u]) if steps < _MAX_BORDER_SHIFT // 2 else 0.0
             if _plane_residual(planes, f, points, v, u) * reach[f] < limit:
-                facets[v, u] = f
+                patches[v, u] = f
                 if steps + 1 < _MAX_BORDER_SHIFT:
                     queue[tail, 0], queue[tail, 1], queue[tail, 2] = v, u, steps + 1
                     tail += 1
@@ -222,20 +241,35 @@ def _incidence_factor(s: Array, i: int, a: float, b: float, c: float) -> float:
 
 @kernel
 def grow_patches(
-    facets: Array, planes: Array, points: Array, raised: Array, noise: float, focal: float
+    patches: Array, planes: Array, points: Array, raised: Array, noise: float, focal: float
 ) -> tuple[Array, Array]:
-    """Spread the facets over the pixels joined to them. An island that remains becomes a facet facing the camera."""
-    filled = facets.copy()
-    queue = np.empty(facets.size, np.int64)
+    """Assign the raised pixels that lie on no patch: those of edges, rims, handles and thin things.
+
+    Patches grow over the pixels that they reach without crossing a depth edge. An island that remains becomes
+    a new patch that faces the camera.
+
+    Args:
+        patches: The image of patch indices from `find_patches`.
+        planes: Their planes, shape (n, 3).
+        points: `HeightMap.points`.
+        raised: The mask of pixels to assign.
+        noise: The standard deviation of 1/depth, in 1/m.
+        focal: The focal length, in pixels.
+
+    Returns:
+        A new image of patch indices, and the planes with those of the new patches after them.
+    """
+    filled = patches.copy()
+    queue = np.empty(patches.size, np.int64)
     tail, count = 0, len(planes)
-    for i in range(facets.size):
-        if facets.flat[i] >= 0:
+    for i in range(patches.size):
+        if patches.flat[i] >= 0:
             queue[tail] = i
             tail += 1
     _flood(filled, queue, tail, points, raised, noise, focal)
     planes = np.concatenate((planes, np.zeros((_MAX_ISLANDS, 3))))
     free = raised.copy()
-    for i in range(facets.size):
+    for i in range(patches.size):
         if free.flat[i] and filled.flat[i] < 0 and count < len(planes):
             filled.flat[i], queue[0] = count, i
             size = _flood(filled, queue, 1, points, free, noise, focal)

@@ -1,7 +1,4 @@
-"""TODO-MERGED The large planes in a depth picture.
-
-Finding the table in a frame.
-"""
+"""Finding the table: the large planes of a depth image by RANSAC, and the choice among them."""
 
 import math
 from dataclasses import dataclass
@@ -13,11 +10,11 @@ from perception.cameras.frame import Frame, check_sizes, depth_problem
 from robot.errors import InputError
 from robot.geometry.pose import Array
 
-_TRIALS = 96
+_TRIALS = 96  # RANSAC hypotheses for each plane
 _MOST_PLANES = 5
 _ALIGNED = 0.8  # cosine within which a sample's own, noisy normal has to agree with its plane's
 
-_SAMPLES = 5000
+_SAMPLES = 5000  # pixels, roughly, that the image is thinned to
 _LEAST_SHARE = 0.06  # of the measured pixels
 _DISTANCES = (0.15, 3.0)  # metres; a scale that is out by ten puts any usual table outside them
 _PARALLEL = math.cos(math.radians(10))
@@ -27,24 +24,29 @@ _SMALLEST_TABLE = 0.3  # metres across
 
 @dataclass(frozen=True, eq=False)
 class Plane:
-    """A plane in the camera's frame. Its unit normal points to the camera's side."""
+    """The plane normal · p + offset = 0, in the camera's frame.
+
+    Attributes:
+        normal: A unit vector that points to the camera's side, shape (3,).
+        offset: The camera's distance from the plane, in metres.
+    """
 
     normal: Array
     offset: float
 
     def height(self, points: Array) -> Array:
-        """Return how far above the plane each point is."""
+        """Return the signed distance in metres of `points`, shape (..., 3), which is positive on the camera's side."""
         return points @ self.normal.astype(points.dtype) + np.asarray(self.offset, points.dtype)
 
     def flatten(self, points: Array) -> Array:
-        """Return each point's two coordinates within the plane."""
+        """Return the coordinates of `points`, shape (..., 3), along two perpendicular axes within the plane."""
         across = np.cross(self.normal, np.eye(3)[np.abs(self.normal).argmin()])
         across /= np.linalg.norm(across)
         return points @ np.column_stack([across, np.cross(self.normal, across)])
 
 
 def fit_plane(points: Array) -> Plane:
-    """Return the plane of least squares."""
+    """Return the total least-squares plane through `points`, shape (n, 3), in the camera's frame."""
     centre = points.mean(axis=0)
     normal = np.linalg.eigh((points - centre).T @ (points - centre))[1][:, 0]
     normal = -normal if normal @ centre > 0 else normal
@@ -52,9 +54,17 @@ def fit_plane(points: Array) -> Plane:
 
 
 def large_planes(grid: Array, least: int) -> list[tuple[Plane, Array]]:
-    """Return planes that hold `least` or more of a coarse picture of points, each with its points.
+    """Find the large planes of a depth image, one after another, by RANSAC. The result is deterministic.
 
-    It is RANSAC with each trial drawn from one neighbourhood, and the same for the same picture.
+    Each hypothesis is one point with its local normal.
+
+    Args:
+        grid: A coarse organised point cloud in the camera's frame, shape (rows, columns, 3), with zeros where
+            there is no depth.
+        least: The fewest inliers that a plane must have.
+
+    Returns:
+        Up to five planes, each with its inliers, shape (n, 3).
     """
     measured = grid[..., 2] > 0
     padded = np.pad(grid, ((2, 2), (2, 2), (0, 0)), mode="edge")
@@ -69,10 +79,12 @@ def large_planes(grid: Array, least: int) -> list[tuple[Plane, Array]]:
         left = np.flatnonzero(free)
         if len(left) < least:
             break
-        seeds, jury = random.choice(left, _TRIALS), random.choice(left, 600)
-        heights = points[jury] @ normals[seeds].T - (points[seeds] * normals[seeds]).sum(axis=1)
-        votes = (np.abs(heights) < tolerance[jury, None]) & (normals[jury] @ normals[seeds].T > _ALIGNED)
-        near = jury[votes[:, votes.sum(axis=0).argmax()]]
+        seeds, test_points = random.choice(left, _TRIALS), random.choice(left, 600)
+        heights = points[test_points] @ normals[seeds].T - (points[seeds] * normals[seeds]).sum(axis=1)
+        votes = (np.abs(heights) < tolerance[test_points, None]) & (
+            normals[test_points] @ normals[seeds].T > _ALIGNED
+        )
+        near = test_points[votes[:, votes.sum(axis=0).argmax()]]
         for _ in range(5):
             if len(near) < 3:
                 return found
@@ -100,13 +112,19 @@ def _fit_trimmed(points: Array) -> Plane:
 
 
 class NoTableError(InputError):
-    """The frame is sound, but shows no table."""
+    """The frame is valid, but shows no table."""
 
 
 def find_table(frame: Frame, ignore: Array | None = None) -> Plane:
-    """Return the plane of the table, rather than of the floor, a wall or a large box.
+    """Return the plane of the table, rather than that of the floor, a wall or a large box.
 
-    The pixels of `ignore` are left out.
+    Args:
+        frame: A view in which some of the table is bare.
+        ignore: A mask of pixels to leave out, such as the robot's, shape (height, width).
+
+    Raises:
+        InputError: The frame's sizes or depth are implausible.
+        NoTableError: No plane could be a table.
     """
     check_sizes(frame, ignore)
     if problem := depth_problem(frame.depth):

@@ -65,9 +65,21 @@ def _near_body(mine: Array, theirs: Array, reach: float, done: Array, near: Arra
 def configurations_collide(
     chain: Chain, trees: SphereTrees, solids: Solids, pairs: Array, joints: Array, margin: float
 ) -> Array:
-    """Return, per row of `joints`, whether any pair (body, other, other is a solid) is within `margin`.
+    """Test many configurations for collision.
 
-    Bounding spheres are tested for a whole block in vector registers. Only the lanes left over walk the trees.
+    The bodies' root spheres are tested for `LANES` configurations at once, in vector registers. Only the
+    configurations that this leaves in doubt descend the trees.
+
+    Args:
+        chain: The rig's kinematics.
+        trees: Its bodies.
+        solids: The table and the objects.
+        pairs: The rows of `CollisionModel.pairs` to test, shape (p, 3).
+        joints: Joint angles from `Kinematics.batch`, shape (n, dof).
+        margin: A gap below this counts as a collision, in metres.
+
+    Returns:
+        Whether any pair collides, shape (n,).
     """
     nodes, children, roots, frame_of = trees
     data, grids = solids
@@ -133,9 +145,14 @@ def _solids_in_range(nodes: Array, roots: Array, data: Array, poses: Array, cuto
 
 @kernel
 def pose_clearances(trees: SphereTrees, solids: Solids, poses: Array, cutoff: float, enough: float) -> Array:
-    """Return the least gap, at most `cutoff`, between the solids and bodies that all share each pose.
+    """Return the least gap between some solids and a rigid group of bodies, such as a gripper, at many poses.
 
-    `poses` has rows of 12. A gap below `enough` is only known to be below it.
+    Args:
+        trees: The bodies, all in one frame.
+        solids: What they are measured against.
+        poses: `world_from_body` as flattened 3×4 matrices, shape (n, 12).
+        cutoff: A larger gap is returned as this, in metres.
+        enough: The search ends at a gap below this, which then need not be the least.
     """
     nodes, children, roots, _ = trees
     data, grids = solids

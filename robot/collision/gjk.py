@@ -23,11 +23,13 @@ _FIRST_SHIFT = 0.001  # metres by which overlapping pieces are first pulled apar
 
 
 class Piece(NamedTuple):
-    """A box, cylinder or sphere, or else the hull of `corners[first:last]`.
+    """A convex shape for GJK: a box, cylinder or sphere, or the convex hull of some vertices.
 
     Attributes:
-        kind: One of the kinds in `robot.collision.solids`.
-        half: Half the size of a box, cylinder or sphere.
+        kind: `BOX`, `CYLINDER` or `SPHERE` from `robot.collision.solids`. Any other means a hull.
+        half: The half extents of a box, cylinder or sphere.
+        first: Where a hull's vertices start in the shared array `corners`.
+        last: Where they stop.
     """
 
     kind: float
@@ -38,50 +40,50 @@ class Piece(NamedTuple):
 
 @inlined
 def dot(a: Vector, b: Vector) -> float:
-    """Return a·b."""
+    """Return the dot product of `a` and `b`."""
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 
 
 @inlined
 def cross(a: Vector, b: Vector) -> Vector:
-    """Return the cross product."""
+    """Return the cross product `a` × `b`."""
     return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
 
 
 @inlined
 def scaled(a: Vector, factor: float) -> Vector:
-    """Return factor·a."""
+    """Return `factor`·`a`."""
     return factor * a[0], factor * a[1], factor * a[2]
 
 
 @inlined
 def add_scaled(a: Vector, b: Vector, factor: float) -> Vector:
-    """Return a + factor·b."""
+    """Return `a` + `factor`·`b`."""
     return a[0] + factor * b[0], a[1] + factor * b[1], a[2] + factor * b[2]
 
 
 @inlined
 def rotate(t: Transform, a: Vector) -> Vector:
-    """Return a direction mapped through a transform."""
+    """Return the direction `a`, rotated by the transform `t`."""
     return dot((t[0], t[1], t[2]), a), dot((t[4], t[5], t[6]), a), dot((t[8], t[9], t[10]), a)
 
 
 @inlined
 def transform_point(t: Transform, a: Vector) -> Vector:
-    """Return a point mapped through a transform."""
+    """Return the point `a`, mapped through the transform `t`."""
     return add_scaled(rotate(t, a), (t[3], t[7], t[11]), 1.0)
 
 
 @inlined
 def shifted(t: Transform, a: Vector, factor: float) -> Transform:
-    """Return a transform followed by a shift of factor·a."""
+    """Return the transform `t`, followed by a translation of `factor`·`a`."""
     x, y, z = add_scaled((t[3], t[7], t[11]), a, factor)
     return t[0], t[1], t[2], x, t[4], t[5], t[6], y, t[8], t[9], t[10], z
 
 
 @inlined
 def core_radius(piece: Piece) -> float:
-    """Return how far a piece reaches beyond its core: a sphere's core is its centre, and any other is its own."""
+    """Return how far a piece extends beyond its core. A sphere's core is its centre; any other piece is all core."""
     return piece.half[0] if piece.kind == SPHERE else 0.0
 
 
@@ -119,7 +121,15 @@ def _span(corners: Array, a: Piece, t: Transform, b: Piece, n: Vector) -> tuple[
 
 @inlined
 def separation(corners: Array, a: Piece, b_from_a: Transform, b: Piece, normal: Vector) -> float:
-    """Return the gap between two pieces' shadows on a unit vector. It is never more than their distance."""
+    """Return the gap between two pieces along an axis, which is a lower bound on their distance.
+
+    Args:
+        corners: The hulls' vertices, shape (n, 3).
+        a: The first piece.
+        b_from_a: Its pose in the second piece's frame.
+        b: The second piece.
+        normal: The axis, a unit vector from the first towards the second.
+    """
     return dot(_span(corners, a, b_from_a, b, normal)[0], normal) - core_radius(a) - core_radius(b)
 
 
@@ -199,10 +209,22 @@ def closest_points(
 def signed_gap(
     corners: Array, a: Piece, b_from_a: Transform, b: Piece, guess: Vector, cutoff: float, simplex: Array
 ) -> tuple[float, Vector, Vector]:
-    """Return the signed distance between two pieces, its normal, and the nearest point of the first one's core.
+    """Return the signed distance between two pieces.
 
-    The arguments are those of `closest_points`. Of a gap of `cutoff` or more, only that is known. Where the pieces overlap,
-    the gap is minus the length of a shift that parts them, which is the shortest such shift if they overlap little.
+    Where they overlap, it is minus the length of a translation that separates them. If they overlap only a
+    little, that is the shortest one: the penetration depth.
+
+    Args:
+        corners: The hulls' vertices, shape (n, 3).
+        a: The first piece.
+        b_from_a: Its pose in the second piece's frame.
+        b: The second piece.
+        guess: A unit vector from which the search for the normal starts.
+        cutoff: The search ends once the gap is known to be at least this.
+        simplex: Scratch space, shape (3, 6).
+
+    Returns:
+        The gap, its normal, and the nearest point of the first piece's core in that piece's frame.
     """
     radii = core_radius(a) + core_radius(b)
     gap, normal, point = closest_points(corners, a, b_from_a, b, guess, cutoff + radii, simplex)[:3]

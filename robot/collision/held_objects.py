@@ -1,7 +1,8 @@
-"""Held objects against fixtures, convex piece by convex piece.
+"""Exact distances between held objects and fixtures, convex piece by convex piece.
 
-Sampled points would let a corner or a rod in between them, and a distance grid loses a plate that is thinner than its
-cells. The distance between two convex pieces is exact at faces, edges and corners, however thin either is.
+Sampled points would let a corner or a rod in between them, and a distance grid loses a plate that is thinner
+than its cells. GJK is exact at faces, edges and corners, however thin either piece is. *Load* is short for a
+held object.
 """
 
 import math
@@ -53,12 +54,14 @@ _SAME_PLACE = 0.0002  # configurations of a path that move a load less than this
 
 
 class HeldObjectPairs(NamedTuple):
-    """What the arms hold, and the fixtures that it must stay out of.
+    """The held objects, and the fixtures that they must stay out of. `CollisionModel.loads` makes it.
 
     Attributes:
-        pieces: The solids' convex pieces.
-        pairs: Rows of a pair of the collision model, an arm, its tool's frame, a solid of its load, and a fixture's.
-        tools: Per arm, the measured `world_from_tool` that goes with the solids' poses, as a row of 12.
+        pieces: The convex pieces of their solids.
+        pairs: One row for each solid of a held object and solid of a fixture, shape (n, 5): the index in
+            `CollisionModel.pairs`, the arm, its tool frame, the held solid and the fixture's solid.
+        tools: For each arm, the measured `world_from_tool` that goes with the solids' poses, shape (arms,
+            12).
     """
 
     pieces: ConvexPieces
@@ -217,10 +220,25 @@ def held_approach_rows(
     chain: Chain, loads: HeldObjectPairs, data: Array, frames: Array, cutoff: float, count: int,
     rows: Array, gaps: Array, points: Array, owners: Array,
 ) -> int:  # fmt: skip
-    """Add, after the `count` rows that `approach_rows` wrote, those of loads within `cutoff` of a fixture.
+    """Append to the output of `approach_rows` the rows of held objects that are near a fixture.
 
-    A face or an edge that lies along another gets a row for each end of the contact, so that it cannot rock in.
-    Return the new number of rows.
+    A face or an edge that lies along another gets a row for each end of the contact, so that it cannot tilt
+    in.
+
+    Args:
+        chain: The rig's kinematics.
+        loads: What is held.
+        data: `Solids.data` of the objects.
+        frames: `Kinematics.frames`, reshaped to (frames, 12).
+        cutoff: Gaps above this are left out, in metres.
+        count: The number of rows written so far.
+        rows: Receives the rows that map joint velocities to approach speed, shape (capacity, dof).
+        gaps: Receives the gap of each row.
+        points: Receives the held object's nearest point, in the world.
+        owners: Receives each row's index in `CollisionModel.pairs`.
+
+    Returns:
+        The new number of rows.
     """
     _, children, _, corners = loads.pieces
     found, simplex = np.zeros((_MAX_CONTACTS, 9)), np.empty((3, 6))

@@ -1,4 +1,4 @@
-"""A rig and its world as the geometry core sees them, with the list of what must stay apart."""
+"""The collision model: a rig's bodies, its world's solids, and the pairs of them that must stay apart."""
 
 import enum
 import itertools
@@ -21,19 +21,23 @@ from robot.model.kinematics import Kinematics
 from robot.model.rig import Rig
 from robot.scene.world import World
 
-_THIN = 0.008  # half a width
+_THIN = 0.008  # metres; a solid with two half extents below this is a rod
 _CLOSURE_NOISE = 2e-4  # about 10 µm of finger travel
 
 
 class Contact(enum.IntFlag):
-    """Kinds of pair."""
+    """The kinds of collision pair. Combine them with `|` to choose what a query tests."""
 
     STATIC = 1
     """An arm against the table or a fixture."""
     SELF = 2
+    """An arm against itself, or against what it holds."""
+
     MUTUAL = 4
+    """One arm against the other."""
+
     OBJECT = 8
-    """An arm, fingers apart, against a movable object."""
+    """An arm, other than its fingers, against a movable object."""
     FINGER = 16
     """Fingers against a movable object."""
     SET_DOWN = 32
@@ -61,20 +65,60 @@ class _Part:
 
 
 class CollisionModel:
-    """Answers collision queries for one rig. Call `update` when the world or the grippers change."""
+    """Collision queries for one rig in its world.
+
+    Links are covered by spheres that enclose them, so a query errs towards reporting a collision. Call
+    `update` whenever objects move, a gripper opens or closes, or something is picked up. A model is not
+    thread-safe.
+
+    Args:
+        rig: The arms.
+        world: The objects. The table is always there; the rig's fixtures count only if they are in `world`.
+
+    Attributes:
+        kinematics: Those of the rig.
+        solid_set: The table, which is object 0, and the world's objects.
+        trees: The bodies: each arm's links, palm, fingers, closed fingertips and anything it holds.
+        pairs: What is tested, shape (p, 3): a body's index, the index of another body or of a solid, and 1 if
+            that is a solid.
+        kinds: The `Contact` of each pair, shape (p,).
+        pair_arms: For each pair, the index of the arm that its first body belongs to.
+        pair_owners: For each pair, the index of its solid's object in `solid_set.objects`, or -1 for two
+            bodies.
+        gripper_pairs: A mask of the pairs of a gripper and a solid.
+        load_pairs: A mask of the pairs that involve a held object.
+        neighbour_pairs: The indices of the self-collision pairs whose links have only one link between them.
+        revision: Goes up whenever `pairs` is rebuilt, which makes earlier masks and indices invalid.
+
+    Example:
+        >>> from robot import load_rig
+        >>> rig = load_rig("panda")
+        >>> model = CollisionModel(rig)
+        >>> joints = np.tile(rig.posture()[: rig.dof], (2, 1))
+        >>> joints[1, 1] += 1.5  # lean the second configuration into the table
+        >>> model.collides(joints).tolist()
+        [False, True]
+        >>> model.collides(joints, Contact.SELF).tolist()
+        [False, False]
+    """
 
     def __init__(self, rig: Rig, world: World | None = None) -> None:
         self.rig = rig
         self.kinematics = Kinematics(rig)
         self.solid_set = SolidSet([])
         self.revision = 0
-        """Counts the changes of `pairs`."""
         self._held: dict[str, str] = {}
         self._tools = np.zeros((len(rig.arms), 12))
         self.update(world or World())
 
     def update(self, world: World, arms: Mapping[str, ArmState] | None = None) -> None:
-        """Take over the objects' poses and each gripper's closure and load. Without `arms`, grippers are open."""
+        """Bring the model up to date. It is cheap unless objects come or go, or an arm picks up or lets go.
+
+        Args:
+            world: The objects as they lie now.
+            arms: Each arm's measured state, for its closure and what it holds. An arm that is left out has an
+                open, empty gripper.
+        """
         states = arms or {}
         loads = {
             arm: item for arm, state in states.items() if (item := world.find(state.holding)) is not None
@@ -97,7 +141,7 @@ class CollisionModel:
             self._tools[self.rig.arm_names.index(arm)] = states[arm].world_from_tool.matrix[:3].ravel()
 
     def set_closure(self, arm: str, closure: float) -> None:
-        """Move one gripper's fingers."""
+        """Move the fingers of one `arm` to a `closure`, from 0 (open) to 1 (closed)."""
         if abs(self._closures.get(arm, -1.0) - closure) > _CLOSURE_NOISE:
             self._closures[arm] = closure
             index = self._index[arm, _Role.FINGERS]
@@ -106,14 +150,29 @@ class CollisionModel:
     def collides(
         self, joints: Array, kinds: Contact = Contact.ANY, margin: float = 0.0, arm: str | None = None
     ) -> Array:
-        """Return, for rows of all arms' joint angles, whether a pair of `kinds` is nearer than `margin`.
+        """Test many configurations for collision. A held object moves with its gripper.
 
-        With `arm`, only pairs that involve that arm count. A row that is not finite counts as colliding.
+        Args:
+            joints: The joint angles of all arms in radians, shape (n, dof).
+            kinds: The kinds of pair to test.
+            margin: A gap below this counts as a collision, in metres.
+            arm: If given, only the pairs that involve this arm are tested.
+
+        Returns:
+            Whether each configuration collides, shape (n,). One that is not finite counts as colliding.
+
+        Raises:
+            InputError: `joints` has another shape.
         """
         return self.pairs_collide(joints, self.pairs_of(arm, kinds), margin)
 
     def pairs_of(self, arm: str | None, kinds: Contact) -> Array:
-        """Return which pairs are of some kinds and involve an arm, or with None any arm. Do not write to it."""
+        """Return a mask over `pairs`. It is cached, so do not write to it.
+
+        Args:
+            arm: The arm that the pairs must involve, or None for any.
+            kinds: The kinds of pair to include.
+        """
         if (kinds, arm) not in self._selections:
             chosen = (self.kinds & int(kinds)) != 0
             if arm is not None:
@@ -123,13 +182,19 @@ class CollisionModel:
         return self._selections[kinds, arm]
 
     def pairs_against(self, names: Iterable[str]) -> Array:
-        """Return which pairs have one of the named objects as their solid."""
+        """Return a mask of the pairs whose solid belongs to one of the named objects."""
         wanted = np.zeros(len(self.solid_set.objects) + 1, dtype=bool)
         wanted[[self.solid_set.indices[name] for name in names]] = True
         return wanted[self.pair_owners]
 
     def pairs_collide(self, joints: Array, chosen: Array, margin: float) -> Array:
-        """Return `collides` for a mask over `pairs`."""
+        """Test many configurations as `collides` does, for any choice of pairs.
+
+        Args:
+            joints: The joint angles of all arms in radians, shape (n, dof).
+            chosen: A mask over `pairs`, such as a combination of `pairs_of` and `pairs_against`.
+            margin: A gap below this counts as a collision, in metres.
+        """
         rows = self.kinematics.batch(joints)
         pairs = self.pairs[chosen]
         hits = configurations_collide(
@@ -145,10 +210,13 @@ class CollisionModel:
         )
 
     def loads(self) -> tuple[HeldObjectPairs, Array]:
-        """Return the held objects and the fixtures as convex pieces, and a mask of the pairs that these replace.
+        """Prepare the exact measurement of held objects against fixtures, which the guard uses.
 
-        Batches test a load's points and shell, which is quick but rough. Both results follow `update` until
-        `revision` changes.
+        Batch queries test a held object's points and shell instead, which is quick but rough.
+
+        Returns:
+            The convex pieces, and a mask of the pairs that they replace. Both follow `update` until
+            `revision` changes.
         """
         solid_set, rows = self.solid_set, []
         against = self.load_pairs & (self.pair_owners > 0) & (self.kinds != Contact.NUDGE)
@@ -167,12 +235,12 @@ class CollisionModel:
         return HeldObjectPairs(pack_pieces(shapes), table, self._tools), against & ~kept
 
     def arms_of(self, pair: int) -> tuple[str, ...]:
-        """Return the arm, or the two arms, that a pair involves."""
+        """Return the names of the one or two arms that the pair with this index involves."""
         body, other, is_solid = self.pairs[pair]
         return (self._parts[body].arm,) if is_solid else tuple({self._parts[b].arm: 0 for b in (body, other)})
 
     def obstacle_of(self, pair: int) -> str:
-        """Return what a pair keeps an arm away from, in words."""
+        """Return the obstacle of the pair with this index in words: an object's name, or which arm it is."""
         _, other, is_solid = self.pairs[pair]
         if is_solid:
             return self.solid_set.objects[self.solid_set.owner[other]].name
@@ -209,21 +277,15 @@ class CollisionModel:
         # The table and the far ends of the arms come first: they settle most colliding configurations.
         rows = np.concatenate([self._solid_pairs(parts), self._body_pairs(parts)])
         self.pairs = np.ascontiguousarray(rows[:, :3])
-        """Rows of body, other, and whether the other is a solid rather than a body."""
         self.kinds = rows[:, 3].copy()
         gripper = np.array([part.role in (_Role.PALM, _Role.FINGERS, _Role.TIPS) for part in parts])
         self.gripper_pairs = gripper[self.pairs[:, 0]] & (self.pairs[:, 2] == 1)
-        """Which pairs are a gripper against a solid."""
         self.pair_arms = np.array([self.rig.arm_names.index(part.arm) for part in parts])[self.pairs[:, 0]]
-        """The index of the arm that each pair's first body belongs to."""
         self.load_pairs = self._either(np.array([part.role in (_Role.POINTS, _Role.SHELL) for part in parts]))
-        """Which pairs involve a held object."""
         links = np.array([part.link if part.role is _Role.LINK else -9 for part in parts])
         own = np.flatnonzero(self.kinds == Contact.SELF)
         self.neighbour_pairs = own[links[self.pairs[own, 0]] - links[self.pairs[own, 1]] == 2]
-        """The indices of the pairs of an arm's own links that have only one link between them."""
         self.pair_owners = np.full(len(self.pairs), -1)
-        """The index in `solid_set.objects` of each pair's solid; -1 for two bodies."""
         solid = self.pairs[:, 2] == 1
         self.pair_owners[solid] = self.solid_set.owner[self.pairs[solid, 1]]
         self.revision += 1

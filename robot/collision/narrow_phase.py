@@ -1,4 +1,8 @@
-"""Walking a sphere tree against a solid or another tree. A transform is a tuple of 12 numbers, row by row."""
+"""The narrow phase: the distance from one sphere tree to a solid or to another tree.
+
+These functions are compiled into the kernels of `batch` and `proximity`. They cannot allocate, so a rigid
+transform is a tuple of the 12 entries of its 3×4 matrix, row by row.
+"""
 
 import math
 from typing import Any
@@ -14,7 +18,14 @@ Transform = tuple[Any, ...]
 
 @inlined
 def read_transform(values: Array, row: int, at: int, step: int) -> Transform:
-    """Gather a transform from one row of an array."""
+    """Read a transform from an array.
+
+    Args:
+        values: A two-dimensional array.
+        row: The row that holds the transform.
+        at: The column of its first entry.
+        step: Columns from one entry to the next: 1, or `LANES` in a block of configurations.
+    """
     f, v = np.float64, values
     return (
         f(v[row, at]), f(v[row, at + step]), f(v[row, at + 2 * step]), f(v[row, at + 3 * step]),
@@ -25,7 +36,7 @@ def read_transform(values: Array, row: int, at: int, step: int) -> Transform:
 
 @inlined
 def compose(a: Transform, b: Transform) -> Transform:
-    """Return the product a·b."""
+    """Return the product `a`·`b` of two transforms."""
     return (
         a[0] * b[0] + a[1] * b[4] + a[2] * b[8], a[0] * b[1] + a[1] * b[5] + a[2] * b[9],
         a[0] * b[2] + a[1] * b[6] + a[2] * b[10], a[0] * b[3] + a[1] * b[7] + a[2] * b[11] + a[3],
@@ -48,7 +59,7 @@ def invert(a: Transform) -> Transform:
 
 @inlined
 def centre(a: Transform, nodes: Array, node: int) -> tuple[float, float, float]:
-    """Return a node's centre mapped through a transform."""
+    """Return the centre of the sphere in row `node` of `nodes`, mapped through the transform `a`."""
     x, y, z = nodes[node, 0], nodes[node, 1], nodes[node, 2]
     return (
         a[0] * x + a[1] * y + a[2] * z + a[3],
@@ -59,7 +70,7 @@ def centre(a: Transform, nodes: Array, node: int) -> tuple[float, float, float]:
 
 @inlined
 def within(nodes: Array, node: int, x: float, y: float, z: float, reach: float) -> bool:
-    """Return whether a point is nearer than `reach` to a node's surface."""
+    """Return whether the point (`x`, `y`, `z`) is nearer than `reach` to the sphere in row `node` of `nodes`."""
     limit = max(reach + nodes[node, 3], 0.0)
     return (x - nodes[node, 0]) ** 2 + (y - nodes[node, 1]) ** 2 + (z - nodes[node, 2]) ** 2 < limit * limit
 
@@ -68,7 +79,16 @@ def within(nodes: Array, node: int, x: float, y: float, z: float, reach: float) 
 def leaf_to_solid(
     nodes: Array, leaf: int, solid_from_body: Transform, data: Array, grids: Array, solid: int
 ) -> float:
-    """Return the gap between one sphere and a solid."""
+    """Return the gap between one sphere and a solid.
+
+    Args:
+        nodes: `SphereTrees.nodes`.
+        leaf: The sphere's row in `nodes`.
+        solid_from_body: The pose of the sphere's body in the solid's frame.
+        data: `Solids.data`.
+        grids: `Solids.grids`.
+        solid: The solid's row in `data`.
+    """
     x, y, z = centre(solid_from_body, nodes, leaf)
     return solid_distance(data, grids, solid, x, y, z) - nodes[leaf, 3]
 
@@ -77,7 +97,16 @@ def leaf_to_solid(
 def cluster_near_solid(
     nodes: Array, cluster: int, solid_from_body: Transform, data: Array, solid: int, cutoff: float
 ) -> bool:
-    """Return whether any of a cluster's spheres could be within `cutoff` of a solid."""
+    """Return whether anything inside a bounding sphere could be near a solid, judging by the solid's bounding box.
+
+    Args:
+        nodes: `SphereTrees.nodes`.
+        cluster: The bounding sphere's row in `nodes`.
+        solid_from_body: The pose of its body in the solid's frame.
+        data: `Solids.data`.
+        solid: The solid's row in `data`.
+        cutoff: The gap that counts as near, in metres.
+    """
     x, y, z = centre(solid_from_body, nodes, cluster)
     return box_distance(data, solid, x, y, z) - nodes[cluster, 3] < cutoff
 
@@ -87,7 +116,19 @@ def gap_to_solid(
     nodes: Array, children: Array, root: int, solid_from_body: Transform,
     data: Array, grids: Array, solid: int, cutoff: float, enough: float,
 ) -> float:  # fmt: skip
-    """Return a body's least gap to a solid, at most `cutoff`. Stop early at one below `enough`."""
+    """Return the least gap between a body's spheres and a solid.
+
+    Args:
+        nodes: `SphereTrees.nodes`.
+        children: `SphereTrees.children`.
+        root: The body's root node.
+        solid_from_body: The body's pose in the solid's frame.
+        data: `Solids.data`.
+        grids: `Solids.grids`.
+        solid: The solid's row in `data`.
+        cutoff: A larger gap is returned as this.
+        enough: The search ends at a gap below this, which then need not be the least.
+    """
     for cluster in range(children[root, 0], children[root, 1]):
         if cluster_near_solid(nodes, cluster, solid_from_body, data, solid, cutoff):
             for leaf in range(children[cluster, 0], children[cluster, 1]):
@@ -101,7 +142,19 @@ def gap_to_solid(
 def gap_of_clusters(
     nodes: Array, children: Array, mine: int, other_from_body: Transform, other_root: int, cutoff: float
 ) -> tuple[float, int, int]:
-    """Return the least gap from one cluster to another body, at most `cutoff`, and the leaves that have it."""
+    """Find the nearest pair of leaves between one cluster and another body.
+
+    Args:
+        nodes: `SphereTrees.nodes`.
+        children: `SphereTrees.children`.
+        mine: The cluster's node.
+        other_from_body: The pose of the cluster's body in the other body's frame.
+        other_root: The other body's root node.
+        cutoff: A larger gap is returned as this.
+
+    Returns:
+        The gap, the cluster's leaf and the other body's leaf. The leaves are -1 if none is within `cutoff`.
+    """
     best_mine, best_theirs = -1, -1
     cx, cy, cz = centre(other_from_body, nodes, mine)
     if within(nodes, other_root, cx, cy, cz, nodes[mine, 3] + cutoff):
@@ -134,7 +187,17 @@ def gap_to_body(
     cutoff: float,
     enough: float,
 ) -> float:
-    """Return the least gap between two bodies, at most `cutoff`. Stop early at one below `enough`."""
+    """Return the least gap between the spheres of two bodies.
+
+    Args:
+        nodes: `SphereTrees.nodes`.
+        children: `SphereTrees.children`.
+        root: The first body's root node.
+        other_from_body: Its pose in the other body's frame.
+        other_root: The other body's root node.
+        cutoff: A larger gap is returned as this.
+        enough: The search ends at a gap below this, which then need not be the least.
+    """
     for mine in range(children[root, 0], children[root, 1]):
         cutoff = gap_of_clusters(nodes, children, mine, other_from_body, other_root, cutoff)[0]
         if cutoff < enough:

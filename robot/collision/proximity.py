@@ -1,4 +1,4 @@
-"""Gaps between the pairs of a `CollisionModel` at single configurations, and how joint speeds change them."""
+"""Distances between the pairs of a `CollisionModel`, and their gradients with respect to the joint angles."""
 
 import math
 
@@ -23,8 +23,8 @@ from robot.compiled import inlined, kernel
 from robot.geometry.pose import Array
 from robot.model.kinematics import Chain, forward
 
-_PROBE = 0.001
-_CLOSE, _TIE = 0.008, 0.002
+_PROBE = 0.001  # metres; the step of the central differences that give a solid's normal
+_CLOSE, _TIE = 0.008, 0.002  # below the first gap, every sphere within the second of the nearest gets a row
 
 
 @inlined
@@ -49,7 +49,15 @@ def _roots_near(
 
 @kernel
 def pair_gaps(trees: SphereTrees, solids: Solids, pairs: Array, frames: Array, cutoffs: Array) -> Array:
-    """Return each pair's gap, at most its cutoff. `frames` has rows of 12."""
+    """Return the gap of each pair at one configuration, in metres, shape (p,).
+
+    Args:
+        trees: The rig's bodies.
+        solids: The table and the objects.
+        pairs: Rows of `CollisionModel.pairs`, shape (p, 3).
+        frames: `Kinematics.frames`, reshaped to (frames, 12).
+        cutoffs: For each pair, the value that a larger gap is returned as.
+    """
     nodes, children, roots, frame_of = trees
     data, grids = solids
     gaps = cutoffs.copy()
@@ -70,10 +78,18 @@ def pair_gaps(trees: SphereTrees, solids: Solids, pairs: Array, frames: Array, c
 def first_violation(
     chain: Chain, trees: SphereTrees, solids: Solids, pairs: Array, margins: Array, path: Array
 ) -> int:
-    """Return a pair that a path of configurations brings too close, or -1.
+    """Return the index of a pair that comes too close somewhere along a path, or -1 if none does.
 
-    Too close is inside the pair's margin and also closer than at the path's first row, so that an arm which
-    starts inside a margin may leave it.
+    Too close is inside the pair's margin and also closer than at the start, so that an arm which starts
+    inside a margin may leave it.
+
+    Args:
+        chain: The rig's kinematics.
+        trees: Its bodies.
+        solids: The table and the objects.
+        pairs: Rows of `CollisionModel.pairs`, shape (p, 3).
+        margins: The least allowed gap of each pair, in metres.
+        path: Joint angles, shape (steps, dof), starting with the present ones. Only these rows are checked.
     """
     nodes, _, roots, frame_of = trees
     frames = np.empty((len(path), len(chain.parent), 12))
@@ -119,7 +135,18 @@ def add_approach(
     nz: float,
     row: Array,
 ) -> None:
-    """Add how fast each joint moves a point of a frame along a direction."""
+    """Add nᵀ·J to a row, where J is the Jacobian of a point: how fast each joint moves that point along n.
+
+    Args:
+        chain: The rig's kinematics.
+        frames: `Kinematics.frames`, reshaped to (frames, 12).
+        frame: The index of the frame that the point is fixed to.
+        point: Its position in the world.
+        nx: The x component of the unit vector n, in the world.
+        ny: Its y component.
+        nz: Its z component.
+        row: What is added to, in metres per radian, shape (dof,).
+    """
     while frame >= 0:
         if chain.coordinate[frame] >= 0:
             ax, ay, az = frames[frame, 2], frames[frame, 6], frames[frame, 10]
@@ -193,9 +220,25 @@ def approach_rows(
     chain: Chain, trees: SphereTrees, solids: Solids, pairs: Array, frames: Array, cutoff: float,
     rows: Array, gaps: Array, points: Array, owners: Array,
 ) -> int:  # fmt: skip
-    """For the spheres nearest to anything within `cutoff`, write the rows that map joint speeds to approach speed.
+    """Linearise the distances of all spheres that are near something: −d(gap)/dt = row · q̇.
 
-    Also written: the gap, the sphere's nearest point and the pair. Return the number of rows.
+    Each cluster contributes its nearest sphere and, close up, those that are almost as near.
+
+    Args:
+        chain: The rig's kinematics.
+        trees: Its bodies.
+        solids: The table and the objects.
+        pairs: `CollisionModel.pairs`.
+        frames: `Kinematics.frames`, reshaped to (frames, 12).
+        cutoff: Gaps above this are left out, in metres.
+        rows: Receives the rows, shape (capacity, dof).
+        gaps: Receives the gap of each row, shape (capacity,).
+        points: Receives the sphere's point that is nearest to the obstacle, in the world, shape (capacity,
+            3).
+        owners: Receives each row's index in `pairs`, shape (capacity,).
+
+    Returns:
+        The number of rows written.
     """
     nodes, _, _, frame_of = trees
     data, grids = solids

@@ -1,4 +1,4 @@
-"""Rays against the solids."""
+"""Ray casting against the solids: analytic for primitives, and by sphere tracing for distance grids."""
 
 import math
 from dataclasses import dataclass
@@ -23,14 +23,21 @@ from robot.scene.world import WorldObject
 
 Vector = tuple[float, float, float]
 FAR = 1e9
-_RANGE = 5.0
-_TOUCH = 0.0003
+"""Stands for infinity along a ray, in metres."""
+_RANGE = 5.0  # metres beyond which nothing is hit
+_TOUCH = 0.0003  # metres from a grid's surface at which tracing ends
 _MAX_STEPS = 200
 
 
 @dataclass(frozen=True, eq=False)
 class Hit:
-    """Where a ray meets an object or the table."""
+    """Where a ray meets an object or the table.
+
+    Attributes:
+        item: What it meets.
+        point: The position in the world, shape (3,).
+        normal: The surface's outward unit normal there, in the world.
+    """
 
     item: WorldObject
     point: Array
@@ -38,7 +45,14 @@ class Hit:
 
 
 def cast(solids: SolidSet, origin: Array, direction: Array, without: str | None = None) -> Hit | None:
-    """Return the first surface along a ray, ignoring one object and any solid that the ray starts in."""
+    """Return the first surface within 5 m along a ray, or None. A primitive that the ray starts in is ignored.
+
+    Args:
+        solids: What can be hit.
+        origin: The ray's start in the world, shape (3,).
+        direction: A unit vector in the world.
+        without: The name of an object to ignore, such as the one being held.
+    """
     lengths, rows, normals = cast_all(solids, origin[None], direction, without)
     if rows[0] < 0:
         return None
@@ -48,14 +62,25 @@ def cast(solids: SolidSet, origin: Array, direction: Array, without: str | None 
 def cast_all(
     solids: SolidSet, origins: Array, direction: Array, without: str | None = None
 ) -> tuple[Array, Array, Array]:
-    """Return the length, the solid (-1 for none) and the normal for parallel rays."""
+    """Cast many parallel rays, as `cast` does one.
+
+    Args:
+        solids: What can be hit.
+        origins: The rays' starts in the world, shape (n, 3).
+        direction: The unit vector that they share.
+        without: The name of an object to ignore.
+
+    Returns:
+        For each ray, the distance to the hit in metres, the index of the solid or -1 for a miss, and the
+        normal.
+    """
     starts, along = np.array(origins, dtype=float), np.array(direction, dtype=float)
     return _cast(*solids.solids, solids.rows_of(without), starts, along)
 
 
 @inlined
 def turned(data: Array, s: int, x: float, y: float, z: float) -> Vector:
-    """Map a world direction into the frame of solid `s`."""
+    """Rotate the world direction (`x`, `y`, `z`) into the frame of the solid in row `s` of `data`."""
     return (
         data[s, 0] * x + data[s, 1] * y + data[s, 2] * z,
         data[s, 4] * x + data[s, 5] * y + data[s, 6] * z,
@@ -73,9 +98,16 @@ def _slab(origin: float, direction: float, half: float, enter: float, leave: flo
 
 @inlined
 def span(data: Array, s: int, o: Vector, d: Vector) -> tuple[float, float]:
-    """Return where a line, in the frame of solid `s`, enters and leaves it; for a grid, its bounding box.
+    """Intersect a line with a primitive, or with the bounding box of a grid.
 
-    The line misses if it leaves before it enters.
+    Args:
+        data: `Solids.data`.
+        s: The solid's row.
+        o: A point of the line, in the solid's frame.
+        d: The line's unit direction, in that frame.
+
+    Returns:
+        The distances from `o` at which it enters and leaves. It misses if it leaves before it enters.
     """
     kind = data[s, KIND]
     enter, leave = _slab(o[2], d[2], data[s, HALF + 2], -FAR, FAR)
@@ -96,7 +128,17 @@ def span(data: Array, s: int, o: Vector, d: Vector) -> tuple[float, float]:
 
 @inlined
 def march(data: Array, grids: Array, s: int, o: Vector, d: Vector, start: float, end: float) -> float:
-    """Return where a line first touches grid `s` between two lengths along it, or `FAR`."""
+    """Return the distance along a line at which it first touches a grid's surface, or `FAR`.
+
+    Args:
+        data: `Solids.data`.
+        grids: `Solids.grids`.
+        s: The solid's row.
+        o: The line's origin, in the solid's frame.
+        d: Its unit direction, in that frame.
+        start: The distance from `o` at which tracing begins, in metres.
+        end: The distance at which it gives up.
+    """
     at = start
     for _ in range(_MAX_STEPS):
         if at > end:
@@ -110,7 +152,15 @@ def march(data: Array, grids: Array, s: int, o: Vector, d: Vector, start: float,
 
 @inlined
 def normal_at(data: Array, grids: Array, s: int, p: Vector, cells: float) -> Vector:
-    """Return the outward normal in the solid's own frame. A grid's is smoothed over so many cells each way."""
+    """Return a solid's outward unit normal, in its own frame.
+
+    Args:
+        data: `Solids.data`.
+        grids: `Solids.grids`.
+        s: The solid's row.
+        p: A point on or near the surface, in that frame.
+        cells: For a grid, the step of the central differences in cells. A larger one smooths the normal.
+    """
     x, y, z = p
     if data[s, KIND] == BOX:
         a, b, c = abs(x) - data[s, HALF], abs(y) - data[s, HALF + 1], abs(z) - data[s, HALF + 2]

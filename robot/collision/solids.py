@@ -1,4 +1,8 @@
-"""The table and the objects, packed for distance queries."""
+"""The table and the objects as signed distance functions, packed into arrays for kernels.
+
+A solid is a box, a cylinder, a sphere, or the distance grid of a mesh or a cloud. A compound object has
+several.
+"""
 
 import math
 from collections.abc import Sequence
@@ -22,23 +26,39 @@ TABLE = WorldObject("the table", Box((40.0, 40.0, 4.0)), Pose.at([0, 0, -2.0]), 
 
 
 class Solids(NamedTuple):
-    """One row of `data` per box, cylinder, sphere or grid; all grids' values in one array."""
+    """Some solids in the form that kernels take.
+
+    Attributes:
+        data: One row for each solid, shape (n, `WIDTH`): `solid_from_world` as 12 values, the half extents
+            from column `HALF`, the `KIND`, and for a grid its `SPACING`, `ORIGIN`, `COUNT` of samples along
+            each axis and `START` in `grids`.
+        grids: The values of all distance grids, flattened into one array.
+    """
 
     data: Array
     grids: Array
 
 
 class SolidSet:
-    """The solids of some objects. Moving the objects is cheap; other shapes need a new set."""
+    """The solids of some objects. Moving the objects is cheap; a change of shapes needs a new set.
+
+    Args:
+        objects: With their poses in the world.
+
+    Attributes:
+        objects: The objects as they lie now.
+        solids: The arrays for kernels.
+        owner: For each solid, the index of its object.
+        shapes: For each solid, its shape.
+        indices: The index of each object by its name. `TABLE` is left out.
+    """
 
     def __init__(self, objects: Sequence[WorldObject]) -> None:
         self.objects = list(objects)
         self._leaves = [leaves(item.shape) for item in objects]
         counts = [len(parts) for parts in self._leaves]
         self.owner = np.repeat(np.arange(len(objects)), counts)
-        """For each solid, the index of its object."""
         self.shapes = [shape for parts in self._leaves for shape, _ in parts]
-        """For each solid, its shape."""
         self.indices: dict[str | None, int] = {
             item.name: index for index, item in enumerate(objects) if item is not TABLE
         }
@@ -51,7 +71,7 @@ class SolidSet:
             self._place(index, item)
 
     def move(self, objects: Sequence[WorldObject]) -> bool:
-        """Take over the objects' poses. Return False if they are not the same objects any more."""
+        """Update the poses. Return False if names, shapes or `fixed` differ too, in which case a new set is needed."""
         if len(objects) != len(self.objects):
             return False
         for index, (old, new) in enumerate(zip(self.objects, objects, strict=True)):
@@ -62,15 +82,15 @@ class SolidSet:
         return True
 
     def distances(self, points: Array) -> Array:
-        """Return the signed distance from each point to the nearest solid."""
+        """Return the signed distance in metres from each of `points`, shape (n, 3), to the nearest solid."""
         return distances(*self.solids, np.ascontiguousarray(points, dtype=float))
 
     def rows_of(self, name: str | None) -> Array:
-        """Return which solids belong to the named object. The table has no name here."""
+        """Return a mask of the solids that belong to the named object. It is all false for None, and for the table."""
         return self.owner == self.indices.get(name, -1)
 
     def only(self, rows: Array) -> Solids:
-        """Return some of the solids, as they lie now."""
+        """Return a copy of the solids that `rows`, a mask or an array of indices, selects."""
         return Solids(self.solids.data[rows], self.solids.grids)
 
     def _place(self, index: int, item: WorldObject) -> None:
@@ -101,7 +121,7 @@ def _describe(shape: Shape, starts: dict[Shape, int], grids: list[Array]) -> Arr
 
 @inlined
 def into_solid(data: Array, s: int, x: float, y: float, z: float) -> tuple[float, float, float]:
-    """Map a world point into the frame of solid `s`."""
+    """Map the world point (`x`, `y`, `z`) into the frame of the solid in row `s` of `data`."""
     return (
         data[s, 0] * x + data[s, 1] * y + data[s, 2] * z + data[s, 3],
         data[s, 4] * x + data[s, 5] * y + data[s, 6] * z + data[s, 7],
@@ -111,7 +131,10 @@ def into_solid(data: Array, s: int, x: float, y: float, z: float) -> tuple[float
 
 @inlined
 def box_distance(data: Array, s: int, x: float, y: float, z: float) -> float:
-    """Signed distance, in its own frame, to the box around solid `s`: never more than to the solid."""
+    """Return the signed distance to a solid's bounding box, a cheap lower bound on `solid_distance`.
+
+    The solid is row `s` of `data`, and the point (`x`, `y`, `z`) is in its frame.
+    """
     a, b, c = abs(x) - data[s, HALF], abs(y) - data[s, HALF + 1], abs(z) - data[s, HALF + 2]
     return math.sqrt(max(a, 0.0) ** 2 + max(b, 0.0) ** 2 + max(c, 0.0) ** 2) + min(max(a, b, c), 0.0)
 
@@ -126,7 +149,10 @@ def _cell(data: Array, s: int, axis: int, value: float) -> tuple[int, float, flo
 
 @inlined
 def solid_distance(data: Array, grids: Array, s: int, x: float, y: float, z: float) -> float:
-    """Signed distance to solid `s` from a point in its own frame."""
+    """Return the signed distance to a solid, exactly for a primitive and by trilinear interpolation for a grid.
+
+    The solid is row `s` of the `Solids` (`data`, `grids`), and the point (`x`, `y`, `z`) is in its frame.
+    """
     kind = data[s, KIND]
     if kind == SPHERE:
         return math.sqrt(x * x + y * y + z * z) - data[s, HALF]
@@ -152,7 +178,7 @@ def solid_distance(data: Array, grids: Array, s: int, x: float, y: float, z: flo
 
 @kernel
 def distances(data: Array, grids: Array, points: Array) -> Array:
-    """Return the signed distance from each point to the nearest of some solids."""
+    """Return the signed distance from each of the world `points` to the nearest of the `Solids` (`data`, `grids`)."""
     result = np.full(len(points), np.inf)
     for index in range(len(points)):
         for s in range(len(data)):

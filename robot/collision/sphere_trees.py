@@ -1,4 +1,7 @@
-"""Rigid bodies as three-level trees of spheres: one around the body, a few around clusters, then the leaves."""
+"""Bounding sphere hierarchies of the robot's links, of held objects and of convex pieces.
+
+Every tree has three levels: a root around the whole body, a few spheres around clusters, and the leaves.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -15,22 +18,28 @@ from robot.geometry.shapes import Mesh, Shape, TriangleMesh, leaves
 from robot.geometry.surface_reconstruction import grid_distances
 from robot.model.arms import GripperModel
 
-_CLUSTER = 6
-_CLOSURE_STEPS = 16
-_POINT_SPACING = 0.008
-_SHELL_SPACING = 0.02
+_CLUSTER = 6  # a cluster may have this many leaves, or the square root of those left to split
+_CLOSURE_STEPS = 16  # between open and closed, at which the fingers' spheres are tabulated
+_POINT_SPACING = 0.008  # metres between the surface points of a held object
+_SHELL_SPACING = 0.02  # metres from any of those points to the centre of a sphere of its shell
 _MAX_POINTS = 1500
-_MAX_GROUPS = 64
+_MAX_GROUPS = 64  # about the most groups that a solid's convex pieces are put in
 _BULGE = 2 / 3  # of a cell, by which a cloud's piece may stand out of it: 2 mm on a hand-sized object
 _FEW_CORNERS = 50  # it is not worth finding which of so few are inside their hull
 
 
 class SphereTrees(NamedTuple):
-    """Several bodies in shared arrays. A node is x, y, z and radius in its body's frame."""
+    """Several sphere trees in shared arrays, which is the form that kernels take.
+
+    Attributes:
+        nodes: The x, y, z and radius of each sphere in its body's frame, shape (n, 4).
+        children: For each node, the start and stop of its children in `nodes`, shape (n, 2).
+        root: For each body, the index of its root node.
+        frame: For each body, the index of the frame of `Kinematics.chain` that it is fixed to.
+    """
 
     nodes: Array
     children: Array
-    """Per node, the range of its children."""
 
     root: Array
     frame: Array
@@ -38,14 +47,20 @@ class SphereTrees(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class SphereTree:
-    """One tree. `nodes` has a first axis over evenly spaced gripper closures, of length 1 if it is rigid."""
+    """The sphere tree of one body.
+
+    Attributes:
+        nodes: x, y, z and radius, root first, at evenly spaced closures of the gripper. Shape (closures, n,
+            4), with a single closure for a rigid body.
+        children: For each node, the start and stop of its children, shape (n, 2).
+    """
 
     nodes: Array
     children: Array
 
     @staticmethod
     def around(spheres: Array) -> "SphereTree":
-        """Build the tree for rows of spheres, or for a stack of such rows over closures."""
+        """Build the tree whose leaves are `spheres`, of shape (n, 4), or (closures, n, 4) for fingers."""
         stack = spheres.reshape(-1, *spheres.shape[-2:])
         clusters = _split(stack[0, :, :3], np.arange(stack.shape[1]))
         order = np.concatenate(clusters)
@@ -55,7 +70,7 @@ class SphereTree:
         return SphereTree(np.concatenate([bounds, stack[:, order]], axis=1), np.array(children))
 
     def at(self, closure: float) -> Array:
-        """Return the nodes at a closure. Blending two steps keeps every child inside its parent."""
+        """Return the nodes at a `closure`, shape (n, 4). Interpolating linearly keeps each child inside its parent."""
         if len(self.nodes) == 1:
             return self.nodes[0]
         position = min(max(closure, 0.0), 1.0 - 1e-9) * (len(self.nodes) - 1)
@@ -64,7 +79,13 @@ class SphereTree:
 
 
 def pack(bodies: Sequence[SphereTree], frames: Sequence[int], closure: float = 0.0) -> SphereTrees:
-    """Put bodies into shared arrays."""
+    """Put several trees into shared arrays.
+
+    Args:
+        bodies: The trees.
+        frames: For each, the index of the kinematic frame that it is fixed to.
+        closure: That of any fingers among them, from 0 (open) to 1.
+    """
     roots = np.cumsum([0] + [len(body.children) for body in bodies])[:-1]
     return SphereTrees(
         np.concatenate([body.at(closure) for body in bodies]),
@@ -75,17 +96,22 @@ def pack(bodies: Sequence[SphereTree], frames: Sequence[int], closure: float = 0
 
 
 class GripperBodies(NamedTuple):
-    """A gripper's bodies, in the tool frame."""
+    """A gripper's sphere trees, in the tool frame.
+
+    Attributes:
+        palm: The part that does not move.
+        fingers: All moving parts.
+        tips: Where the fingertips are when closed. A linkage gripper reaches further out as it closes.
+    """
 
     palm: SphereTree
     fingers: SphereTree
     tips: SphereTree
-    """Where the fingertips end up when closed. Linkage grippers reach further out as they close."""
 
 
 @cache
 def gripper_bodies(gripper: GripperModel) -> GripperBodies:
-    """Return a gripper's bodies."""
+    """Return a gripper's sphere trees, which are built once."""
     count = len(gripper.links[0].spheres)
     stack = np.array([gripper.spheres(closure) for closure in np.linspace(0, 1, _CLOSURE_STEPS + 1)])
     reach = stack[-1, :, 2] + stack[-1, :, 3]
@@ -96,20 +122,24 @@ def gripper_bodies(gripper: GripperModel) -> GripperBodies:
 
 
 class HeldBodies(NamedTuple):
-    """A carried object's bodies, in its own frame."""
+    """The sphere trees of a held object, in its own frame.
+
+    Attributes:
+        points: Its hull's vertices and surface samples, with radius 0, so that it can be set down on a
+            surface.
+        shell: Spheres that enclose its surface with room to spare, to keep it off the arms.
+    """
 
     points: SphereTree
-    """Its corners and surface, with no radius, so that it can be set down gently."""
 
     shell: SphereTree
-    """Spheres that stand proud of it, to keep it off the arms."""
 
 
 _held: WeakKeyDictionary[Shape, HeldBodies] = WeakKeyDictionary()
 
 
 def held_bodies(shape: Shape) -> HeldBodies:
-    """Return the bodies that stand for a shape while it is carried."""
+    """Return the sphere trees that stand for a shape while it is held, which are built once."""
     if shape not in _held:
         points = np.concatenate([shape.hull_points, shape.mesh.sample(_POINT_SPACING, _MAX_POINTS)[0]])
         # Grow the shell by furthest points, until every point is within one spacing of a centre.
@@ -151,7 +181,7 @@ _pieces: WeakKeyDictionary[Shape, ConvexPieces] = WeakKeyDictionary()
 
 
 def pieces_of(shape: Shape) -> ConvexPieces:
-    """Return the convex pieces of a shape that is no union."""
+    """Return the tree of convex pieces of a shape that is not a compound, which is built once."""
     if not isinstance(shape, Mesh | Cloud):
         return _ONE_PIECE
     if shape not in _pieces:
@@ -184,7 +214,7 @@ def _patches(cloud: Cloud, faces: Array) -> list[Array]:
 
 
 def pack_pieces(shapes: Sequence[Shape | None]) -> ConvexPieces:
-    """Put the pieces of some solids into shared arrays. None stands for a solid whose pieces are not needed."""
+    """Put the convex pieces of some solids into shared arrays. None stands for a solid whose pieces are not needed."""
     trees, roots, starts = [_ONE_PIECE], np.zeros(len(shapes), np.int64), {}
     node_count, corner_count = len(_ONE_PIECE.nodes), 0
     for index, shape in enumerate(shapes):

@@ -22,7 +22,7 @@ _PAD_PROUD = (
 
 
 def derive_model(folder: Path, name: str) -> None:
-    """Write one arm's or gripper's visuals, convex pieces and spheres."""
+    """Write the visual meshes, convex pieces and spheres of the arm or gripper `name`, from packages in `folder`."""
     table = Table.read(resources.path("models", f"{name}.toml"))
     arrays: dict[str, Any] = {}
     for link, part in MODELS[name].items():
@@ -40,7 +40,7 @@ def derive_model(folder: Path, name: str) -> None:
 
 
 def derive_object(folder: Path, name: str) -> None:
-    """Write one YCB object."""
+    """Write the decimated mesh and convex pieces of the YCB object `name`, from its scan below `folder`."""
     scan, pose = OBJECTS[name]
     (patch,) = _patches(folder, Source(f"**/stl_files/{scan}.stl", (1, 1, 1), pose))
     small = decimate(patch, 1200)

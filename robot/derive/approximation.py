@@ -1,7 +1,4 @@
-"""TODO-MERGED Covering a union of convex pieces with few spheres.
-
-Meshes with few enough faces for software rendering.
-"""
+"""Cheap approximations of CAD meshes: few spheres for collision, and few faces for software rendering."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -18,7 +15,16 @@ _SMALL_PATCH = 0.01  # share of the area below which a colour, such as a logo's,
 
 
 def enclose(hulls: Sequence[Array], overshoot: float) -> Array:
-    """Return spheres that hold every hull and stick out of them by about `overshoot` at most."""
+    """Cover a union of convex pieces with few spheres, by greedy set cover.
+
+    Args:
+        hulls: The vertices of each piece, each of shape (k, 3).
+        overshoot: About the most that a sphere may stand out of the pieces, in metres.
+
+    Returns:
+        x, y, z and radius, shape (n, 4). Every triangle of the surface, once subdivided, lies inside one
+        sphere.
+    """
     rng = np.random.default_rng(0)
     planes = [ConvexHull(hull).equations for hull in hulls]
     surface = TriangleMesh.join([TriangleMesh.hull(hull) for hull in hulls])
@@ -70,12 +76,12 @@ def _fit_radii(centres: Array, radii: Array, surface: TriangleMesh, inner: Array
 
 
 def decimate(mesh: TriangleMesh, faces: int) -> TriangleMesh:
-    """Return a mesh of one colour with about `faces` faces."""
+    """Return a `mesh` of one colour reduced to about so many `faces`, by quadric edge collapse."""
     return _decimated(_open(mesh), faces, mesh.colors)
 
 
 def decimate_each(patches: list[TriangleMesh], faces: int) -> TriangleMesh:
-    """Decimate each colour by itself, sharing out the faces."""
+    """Decimate `patches` of one colour each and join them, sharing out about so many `faces` among them."""
     patches = _large(patches)
     shares = np.sqrt([len(_points(patch)) for patch in patches])
     shares *= faces / shares.sum()
@@ -85,7 +91,12 @@ def decimate_each(patches: list[TriangleMesh], faces: int) -> TriangleMesh:
 
 
 def skin(patches: list[TriangleMesh], faces: int) -> TriangleMesh:
-    """Wrap all colours in one closed surface, decimate that, and cut its faces where the colour changes."""
+    """Wrap a link in one closed surface, decimate that, and cut its faces where the colour changes.
+
+    Args:
+        patches: The link's surface, as one mesh for each colour.
+        faces: The number of faces to decimate to, before any are cut.
+    """
     meshset = _open(TriangleMesh.join(patches))
     meshset.generate_alpha_wrap(
         alpha=_library().PercentageValue(1.2), offset=_library().PercentageValue(0.08)

@@ -14,7 +14,14 @@ _WHITE, _GREY, _BLACK = (0.95, 0.95, 0.95), (0.55, 0.56, 0.58), (0.2, 0.2, 0.21)
 
 @dataclass(frozen=True)
 class Source:
-    """One upstream file. Without a colour it keeps its own."""
+    """One mesh file of an upstream package.
+
+    Attributes:
+        pattern: A glob that finds it below the folder of unpacked packages.
+        color: RGB from 0 to 1, or None to keep the file's own colours.
+        pose: What is applied to its vertices after scaling.
+        scale: Metres per unit of the file.
+    """
 
     pattern: str
     color: tuple[float, float, float] | None = None
@@ -24,14 +31,22 @@ class Source:
 
 @dataclass(frozen=True)
 class Part:
-    """One link: its files, the faces to keep, the convex slabs to cut, and how far spheres may stick out."""
+    """How one link's geometry is derived.
+
+    Attributes:
+        sources: The files that make up the link.
+        faces: The number of faces that its visual mesh is decimated to.
+        slabs: The number of convex slabs that it is cut into along its longest direction.
+        overshoot: How far its collision spheres may stand out of those, in metres.
+        wrap: Whether to replace the surface by one alpha wrap, for CAD files whose loose shells and inner
+            parts decimate badly.
+    """
 
     sources: list[Source]
     faces: int
     slabs: int
     overshoot: float
     wrap: bool = False
-    """Redraw the outside as one skin; for CAD files whose loose shells and inner parts decimate badly."""
 
 
 def _franka(pattern: str) -> dict[str, Part]:

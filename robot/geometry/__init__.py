@@ -1,1 +1,1 @@
-"""Poses, shapes, meshes, point clouds and distance grids."""
+"""Poses, shapes, point clouds and signed distance grids. Lengths are in metres and angles in radians."""

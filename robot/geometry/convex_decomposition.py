@@ -1,7 +1,8 @@
-"""Splitting a surface into few convex pieces, which is what MuJoCo can collide.
+"""Approximate convex decomposition of a mesh, since MuJoCo collides only convex pieces.
 
-The surface is cut into small patches, and neighbours are merged for as long as their joint hull stays close to
-the surface. CoACD was tried first: on the YCB mug it gave about 80 pieces in 45 s, and stepping slows with each.
+The surface is clustered into small patches, and neighbours are merged greedily for as long as their joint
+hull stays close to the surface. CoACD is not used because every piece slows the physics: on the YCB mug it
+gives about 80, in 45 s.
 """
 
 import heapq
@@ -14,16 +15,22 @@ from robot.geometry.pose import Array
 from robot.geometry.shapes import TriangleMesh
 
 MAX_PIECES = 48
-_PATCHES = 220
-_SAMPLES = 30_000
+_PATCHES = 220  # clusters that the surface is cut into before merging
+_SAMPLES = 30_000  # most points that stand for the surface
 _TOLERANCE = 0.0025 / 0.15  # of the diagonal: 2.5 mm on a mug, which keeps its cavity and its handle's hole
 
 
 def decompose(mesh: TriangleMesh, misfit: Callable[[Array], float] | None = None) -> list[Array]:
-    """Return the corners of convex pieces that together hold the surface.
+    """Split a mesh into convex pieces whose union contains its surface.
 
-    `misfit` judges the hull of some corners in place of our own estimate. No pieces are then merged for which it
-    gives 1 or more, however many are left.
+    Args:
+        mesh: The surface, which need not be watertight.
+        misfit: Scores the hull of some vertices, shape (k, 3); pieces are merged only while it is below 1,
+            however many remain. By default the score is how far the hull stands out of the surface, and
+            merging also continues while there are more than `MAX_PIECES`.
+
+    Returns:
+        The vertices of each piece, each of shape (k, 3).
     """
     diagonal = float(np.linalg.norm(np.ptp(mesh.vertices, axis=0)))
     points, normals = mesh.sample(diagonal / 1000, _SAMPLES)
@@ -84,7 +91,12 @@ def _patches(points: Array) -> Array:
 
 
 def extreme_points(points: Array, directions: int) -> Array:
-    """Return the points that stick out furthest in evenly spread directions: a hull with few corners."""
+    """Return the points that lie furthest in evenly spread directions: a convex hull with few vertices.
+
+    Args:
+        points: Shape (n, 3), with z up.
+        directions: How many to spread over the sphere. As many again are tried near straight down.
+    """
     steps = np.arange(directions) + 0.5
     z = 1 - 2 * steps / directions
     turn = np.pi * (1 + np.sqrt(5)) * steps
@@ -96,7 +108,12 @@ def extreme_points(points: Array, directions: int) -> Array:
 
 
 def thickened(corners: Array, thickness: float) -> Array:
-    """Give a flat piece some thickness, since a hull needs a volume."""
+    """Extrude a flat piece along its normal, since a convex hull needs a volume.
+
+    Args:
+        corners: The piece's vertices, shape (k, 3).
+        thickness: In metres. A piece that is already this thick is returned as it is.
+    """
     normal = np.linalg.eigh(np.cov(corners.T))[1][:, 0]
     if np.ptp(corners @ normal) >= thickness:
         return corners

@@ -1,4 +1,4 @@
-"""`Pose.displacement_to` and `Pose.moved` for kernels, on 3×4 or 4×4 matrices."""
+"""Compiled versions of `Pose.displacement_to` and `Pose.moved`, for kernels that hold poses as matrices."""
 
 import math
 
@@ -10,7 +10,16 @@ from robot.geometry.pose import Array
 
 @kernel
 def displacement(start: Array, end: Array, out: Array) -> tuple[float, float]:
-    """Fill in the translation and the rotation vector from one pose to another, and return their lengths."""
+    """Compute the translation and the rotation vector that lead from one pose to another.
+
+    Args:
+        start: Homogeneous matrix, shape (3, 4) or (4, 4).
+        end: Likewise, in the same frame.
+        out: Receives the translation and then the rotation vector, along that frame's axes. Shape (6,).
+
+    Returns:
+        The distance in metres and the angle in radians.
+    """
     trace = distance = sine = 0.0
     for row in range(3):
         i, j = (row + 1) % 3, (row + 2) % 3
@@ -41,7 +50,12 @@ def displacement(start: Array, end: Array, out: Array) -> tuple[float, float]:
 
 @kernel
 def moved(start: Array, step: Array) -> Array:
-    """Return the 3×4 pose after a world-frame translation and a turn about its own origin."""
+    """Return a pose, shape (3, 4), after a translation and a rotation about its own origin.
+
+    Args:
+        start: Homogeneous matrix, shape (3, 4) or (4, 4).
+        step: The translation and the rotation vector, as `displacement` gives them. Shape (6,).
+    """
     angle = math.sqrt(step[3] ** 2 + step[4] ** 2 + step[5] ** 2) + 1e-30
     sine, cosine = math.sin(angle), math.cos(angle)
     end = np.empty((3, 4))

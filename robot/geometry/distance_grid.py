@@ -1,4 +1,4 @@
-"""Signed distances to a mesh, sampled on a grid."""
+"""The signed distance field (SDF) of a mesh, sampled on a regular grid."""
 
 import math
 from dataclasses import dataclass
@@ -11,15 +11,21 @@ from robot.compiled import inlined, kernel
 from robot.geometry.pose import Array
 from robot.geometry.shapes import Mesh, TriangleMesh
 
-_SPACING = 0.003
-_MAX_CELLS = 150_000
-_BORDER_CELLS = 5
+_SPACING = 0.003  # metres between samples, at the finest
+_MAX_CELLS = 150_000  # within the bounding box; a larger object gets a coarser grid
+_BORDER_CELLS = 5  # of free space on every side
 _SLACK = 0.2  # of a cell: interpolation overestimates the distance to a corner by about this much
 
 
 @dataclass(frozen=True, eq=False)
 class DistanceGrid:
-    """`values[i, j, k]` is the distance at `origin + spacing * (i, j, k)`, negative inside."""
+    """A signed distance field, negative inside the solid.
+
+    Attributes:
+        origin: The position of sample (0, 0, 0) in the shape's frame, in metres, shape (3,).
+        spacing: Metres between neighbouring samples.
+        values: `values[i, j, k]` is the distance in metres at `origin + spacing * (i, j, k)`.
+    """
 
     origin: Array
     spacing: float
@@ -30,7 +36,7 @@ _grids: WeakKeyDictionary[Mesh, DistanceGrid] = WeakKeyDictionary()
 
 
 def distance_grid(mesh: Mesh) -> DistanceGrid:
-    """Return the grid of a mesh's convex pieces; it errs towards too close."""
+    """Return the field of a mesh's convex pieces, cached in memory and on disk. It errs towards too close."""
     if mesh not in _grids:
         arrays = disk_cached(lambda: _compute(mesh), mesh.pieces, [_compute])
         _grids[mesh] = DistanceGrid(arrays["origin"], float(arrays["spacing"]), arrays["values"])

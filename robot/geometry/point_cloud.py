@@ -1,8 +1,7 @@
-"""TODO-MERGED Taking stray points and sensor noise out of a point cloud.
+"""The shape of an object that is known only as points on its surface.
 
-Convex pieces of a cloud's solid that stay close to what the guard sees.
-
-The shape of an object that is known only as points on its surface.
+The points are denoised, closed into a solid by `robot.geometry.surface_reconstruction`, and split into convex
+pieces only when physics asks for them.
 """
 
 from __future__ import annotations
@@ -22,27 +21,35 @@ from robot.geometry.pose import Array
 from robot.geometry.shapes import Shape, TriangleMesh, pack_geometry, unpack_geometry
 from robot.geometry.surface_reconstruction import grid_distances, grid_gradients, solid_grid, surface_mesh
 
-_CELL = 0.003
+_CELL = 0.003  # metres; the side of the voxels in which points are averaged
 _CELLS_ACROSS = (16, 150)  # least and most, along the cloud's longest side
 _OUTLIER_RATIO = 2.5  # times as far from its third neighbour as nine points in ten are
 _PATCH = 32  # cells in a fitted plane: a radius of about 8 mm, several times a depth camera's noise
-_VOTER_STEP = 3
-_MISFIT_PENALTY = 3.0
-_STAY = 0.01
+_VOTER_STEP = 3  # of the planes around a point, every third has a vote on where it lies
+_MISFIT_PENALTY = 3.0  # how quickly a plane loses its vote as it fits worse than noise explains
+_STAY = 0.01  # the vote for leaving a point where it is
 _NOISE_FREE = (
     0.06  # thickness over width of a few neighbouring points, below which there is no noise to remove
 )
 
 _MERGE_BULGE, _MAX_BULGE = 0.002, 0.003  # the guard's default margin is 4 mm
-_SPACING = 0.0015
-_MAX_CUTS = 8
+_SPACING = 0.0015  # metres between the samples by which a piece is compared with the solid
+_MAX_CUTS = 8  # times that a piece may be halved
 
 MIN_POINTS = 50
-_MIN_THICKNESS = 0.002
+_MIN_THICKNESS = 0.002  # metres
 
 
 def denoise(points: Array) -> tuple[Array, float]:
-    """Return the points without strays and noise, and how far apart they lie in the sparser parts."""
+    """Remove outliers from a cloud, and project its points onto local planes in a way that keeps edges sharp.
+
+    Args:
+        points: In metres, shape (n, 3).
+
+    Returns:
+        The remaining points, shape (m, 3), and the distance between neighbours in the sparser parts, in
+        metres.
+    """
     size = float(np.ptp(np.percentile(points, [2, 98], axis=0), axis=0).max())
     cell = max(min(_CELL, size / _CELLS_ACROSS[0]), size / _CELLS_ACROSS[1], 1e-4)
     # Working on cells makes a neighbourhood as wide in a dense cloud as in a thin one.
@@ -93,7 +100,17 @@ def _planes(groups: Array, weights: Array) -> tuple[Array, Array, Array]:
 
 
 def convex_pieces(mesh: TriangleMesh, grid: DistanceGrid) -> list[Array]:
-    """Return the corners of pieces that hold the mesh, and stand at most 3 mm out of the grid's solid."""
+    """Split a cloud's solid into convex pieces that stand at most 3 mm out of it.
+
+    Physics then agrees with the guard, which measures against the grid.
+
+    Args:
+        mesh: The solid's surface, which the pieces contain.
+        grid: Its signed distance field.
+
+    Returns:
+        The vertices of each piece, each of shape (k, 3).
+    """
     surface = mesh.sample(_SPACING, 100_000)[0]
 
     def bulge(corners: Array, probes: int = 1500) -> float:
@@ -120,11 +137,21 @@ def convex_pieces(mesh: TriangleMesh, grid: DistanceGrid) -> list[Array]:
 
 
 class Cloud(Shape):
-    """A solid made from N×3 points, with z up. They may be noisy and show only some sides; no normals are needed.
+    """A solid reconstructed from surface points, which may be noisy and show only some sides.
 
-    Points that enclose a space, with or without an underside, are its surface. Otherwise all that lies under them
-    is solid too, down to `floor`, which is the lowest point unless it is given. `complete` says that nothing is
-    hidden, so that the space under a handle or an arch stays free. The shape keeps the frame of the points.
+    Points that enclose a space, with or without an underside, are taken as its surface. Otherwise everything
+    under them is solid too. No normals are needed. The shape keeps the frame of the points; see `centred`.
+
+    Args:
+        points: In metres with z up, shape (n, 3). Rows that are not finite are dropped.
+        floor: The height of what the object stands on. Default: that of the lowest point.
+        complete: Whether no side is hidden, so that the space under a handle or an arch stays free.
+
+    Attributes:
+        points: The points without outliers and noise, shape (m, 3).
+
+    Raises:
+        InputError: There are fewer than `MIN_POINTS` points, or they lie in one plane.
     """
 
     def __init__(self, points: Array, floor: float | None = None, complete: bool = False) -> None:
@@ -135,7 +162,6 @@ class Cloud(Shape):
         if len(points) < MIN_POINTS:
             raise InputError(f"a cloud needs at least {MIN_POINTS} points, got {len(points)}")
         self.points, self._pitch = denoise(points)
-        """Without strays and noise."""
         self.floor = float(self.points[:, 2].min()) if floor is None else floor
         self.complete = complete
         self.points[:, 2] = np.maximum(self.points[:, 2], self.floor)
@@ -166,7 +192,7 @@ class Cloud(Shape):
 
     @staticmethod
     def from_arrays(arrays: Mapping[str, Array]) -> Cloud:
-        """Undo `arrays`."""
+        """Return the cloud whose `arrays` these are, without reconstructing it again."""
         cloud = Cloud.__new__(Cloud)
         cloud.floor, cloud._pitch, complete, spacing, *origin = arrays["numbers"].tolist()
         cloud.points, cloud.complete = arrays["points"], bool(complete)
@@ -176,7 +202,7 @@ class Cloud(Shape):
 
     @cached_property
     def grid(self) -> DistanceGrid:
-        """Signed distances, which err towards too close."""
+        """The signed distance field. It underestimates distances a little."""
         return solid_grid(self.points, self._pitch, self.floor, self.complete)
 
     @cached_property

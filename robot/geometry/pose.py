@@ -1,4 +1,8 @@
-"""Rigid transforms. A pose named `a_from_b` maps coordinates in frame b to frame a."""
+"""Rigid transforms in SE(3), and conversions between rotation matrices, rotation vectors and quaternions.
+
+A pose named `a_from_b` maps coordinates in frame b to frame a, so names cancel in a product: `world_from_tool
+@ tool_from_cup` is `world_from_cup`. Quaternions are ordered (w, x, y, z).
+"""
 
 from __future__ import annotations
 
@@ -15,18 +19,22 @@ _IDENTITY = np.eye(4)
 
 
 def norm(vector: Array) -> float:
-    """Return the length of a vector; several times quicker than `np.linalg.norm` on short ones."""
+    """Return the Euclidean length of `vector`, shape (n,). Several times quicker than `np.linalg.norm` for small n."""
     return math.sqrt(vector.dot(vector))
 
 
 def capped(vector: Array, limit: float) -> Array:
-    """Return `vector`, shortened to `limit` if it is longer."""
+    """Return `vector` with its direction kept and its length at most `limit`."""
     length = norm(vector)
     return vector * (limit / length) if length > limit else vector
 
 
 def rotation_from_vector(rotation_vector: ArrayLike) -> Array:
-    """Return the matrix of a rotation given as axis times angle in radians."""
+    """Return the rotation matrix of a rotation vector, by Rodrigues' formula.
+
+    Args:
+        rotation_vector: The unit axis times the angle in radians, shape (3,).
+    """
     x, y, z = np.asarray(rotation_vector, dtype=float).tolist()
     angle = math.sqrt(x * x + y * y + z * z)
     if angle < 1e-12:
@@ -44,7 +52,12 @@ def rotation_from_vector(rotation_vector: ArrayLike) -> Array:
 
 
 def least_rotation(start: Array, end: Array) -> Array:
-    """Return the smallest rotation that turns one unit vector into another."""
+    """Return the 3×3 rotation of smallest angle that turns one direction into another.
+
+    Args:
+        start: Unit vector, shape (3,).
+        end: Unit vector that `start` is turned into. If they are opposed, any perpendicular axis is used.
+    """
     (a, b, c), (x, y, z) = start.tolist(), end.tolist()
     axis = np.array([b * z - c * y, c * x - a * z, a * y - b * x])
     angle = math.atan2(norm(axis), a * x + b * y + c * z)
@@ -54,7 +67,7 @@ def least_rotation(start: Array, end: Array) -> Array:
 
 
 def quaternion_from_rotation(rotation: Array) -> tuple[float, float, float, float]:
-    """Return the unit quaternion (w, x, y, z), with w ≥ 0, of a rotation matrix."""
+    """Return the unit quaternion (w, x, y, z), with w ≥ 0, of the 3×3 matrix `rotation`."""
     (a, b, c), (d, e, f), (g, h, i) = rotation.tolist()
     # Build it around its largest component, which keeps half turns accurate.
     if a + e + i > 0.0:
@@ -70,7 +83,7 @@ def quaternion_from_rotation(rotation: Array) -> tuple[float, float, float, floa
 
 
 def rotation_from_quaternion(quaternion: Sequence[float]) -> Array:
-    """Return the matrix of a quaternion (w, x, y, z) of any length."""
+    """Return the 3×3 matrix of `quaternion`, which is ordered (w, x, y, z) and need not be normalised."""
     w, x, y, z = quaternion
     k = 2.0 / (w * w + x * x + y * y + z * z or 1.0)
     return np.array(
@@ -83,7 +96,7 @@ def rotation_from_quaternion(quaternion: Sequence[float]) -> Array:
 
 
 def vector_from_rotation(rotation: Array) -> Array:
-    """Return axis times angle, the angle in [0, π], of a rotation matrix."""
+    """Return the rotation vector of the 3×3 matrix `rotation`: its axis times its angle, which is in [0, π]."""
     w, x, y, z = quaternion_from_rotation(rotation)
     sine = math.sqrt(x * x + y * y + z * z)
     scale = 2.0 * math.atan2(sine, w) / sine if sine > 1e-12 else 2.0
@@ -92,14 +105,39 @@ def vector_from_rotation(rotation: Array) -> Array:
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Pose:
-    """A position in metres and a rotation matrix. Neither array is ever written to."""
+    """A rigid transform `a_from_b`: the position and orientation of frame b, expressed in frame a.
+
+    It maps a point by p_a = rotation · p_b + position. `Pose()` is the identity, and `@` composes two poses.
+    Poses share their arrays and cross threads, so never write to either array.
+
+    Attributes:
+        position: The origin of frame b in frame a, in metres, shape (3,).
+        rotation: The matrix whose columns are the axes of frame b in frame a, shape (3, 3).
+
+    Example:
+        >>> world_from_tool = Pose.at([0.5, 0.0, 0.3], roll=math.pi)  # pointing down
+        >>> tool_from_cup = Pose.at([0.0, 0.0, 0.1])
+        >>> world_from_cup = world_from_tool @ tool_from_cup
+        >>> world_from_cup.position.round(3).tolist()
+        [0.5, -0.0, 0.2]
+        >>> metres, radians = world_from_tool.distance_to(world_from_cup)
+        >>> round(metres, 3)
+        0.1
+    """
 
     position: Array = field(default_factory=lambda: np.zeros(3))
     rotation: Array = field(default_factory=lambda: np.eye(3))
 
     @staticmethod
     def at(position: ArrayLike, roll: float = 0.0, pitch: float = 0.0, yaw: float = 0.0) -> Pose:
-        """Return the pose at `position`, turned about the fixed x, y and z axes in that order."""
+        """Return a pose from a position and Euler angles, with rotation = Rz(yaw) · Ry(pitch) · Rx(roll), as in URDF.
+
+        Args:
+            position: x, y and z in metres.
+            roll: Radians about the fixed x axis, applied first.
+            pitch: Radians about the fixed y axis.
+            yaw: Radians about the fixed z axis, applied last.
+        """
         turn = rotation_from_vector
         return Pose(
             np.array(position, dtype=float), turn([0, 0, yaw]) @ turn([0, pitch, 0]) @ turn([roll, 0, 0])
@@ -107,7 +145,7 @@ class Pose:
 
     @staticmethod
     def from_matrix(matrix: Array) -> Pose:
-        """Return the pose of a 4×4 or 3×4 homogeneous matrix."""
+        """Return the pose of a homogeneous `matrix` of shape (4, 4) or (3, 4). The values are copied."""
         return Pose(np.array(matrix[:3, 3], dtype=float), np.array(matrix[:3, :3], dtype=float))
 
     @property
@@ -136,26 +174,34 @@ class Pose:
         return Pose(-self.position.dot(self.rotation), self.rotation.T)
 
     def apply(self, points: Array) -> Array:
-        """Map one point, or rows of points, from frame b to frame a."""
+        """Map `points` of shape (3,) or (n, 3) from frame b to frame a."""
         return points.dot(self.rotation.T) + self.position
 
     def shifted(self, offset: ArrayLike) -> Pose:
-        """Return the pose translated by a world-frame offset."""
+        """Return the pose translated by `offset`, in metres along the axes of frame a."""
         return Pose(self.position + offset, self.rotation)
 
     def moved(self, displacement: Array) -> Pose:
-        """Return the pose after a world-frame translation and a turn about its own origin (6 values)."""
+        """Return the pose after a translation and a rotation about its own origin.
+
+        Position and rotation are updated separately, p + Δp and exp(Δθ) · R. This is not the screw motion of
+        SE(3)'s exponential: the origin moves in a straight line.
+
+        Args:
+            displacement: Δp in metres, then the rotation vector Δθ in radians, both along the axes of frame
+                a. Shape (6,). A twist times a time step has this form.
+        """
         return Pose(
             self.position + displacement[:3], rotation_from_vector(displacement[3:]).dot(self.rotation)
         )
 
     def displacement_to(self, other: Pose) -> Array:
-        """Return the 6 values for which `self.moved(...)` is `other`."""
+        """Return the displacement, shape (6,), for which `self.moved(displacement)` equals `other`."""
         turn = vector_from_rotation(other.rotation.dot(self.rotation.T))
         return np.concatenate([other.position - self.position, turn])
 
     def distance_to(self, other: Pose) -> tuple[float, float]:
-        """Return how far away `other` is, in metres and in radians."""
+        """Return the distance to `other` in metres, and the angle between their orientations in radians."""
         displacement = self.displacement_to(other)
         return norm(displacement[:3]), norm(displacement[3:])
 

@@ -1,6 +1,7 @@
-"""TODO-MERGED Triangle meshes as plain arrays.
+"""Triangle meshes, and the shapes that an object can have: box, cylinder, sphere, mesh and compound.
 
-The shapes an object can have. Each is centred on its own origin. Point clouds are in `robot.geometry.clouds`.
+A shape is given in its own frame, centred on the origin, in metres. `robot.geometry.point_cloud` adds one
+more.
 """
 
 from __future__ import annotations
@@ -16,21 +17,26 @@ from scipy.spatial import ConvexHull
 
 from robot.geometry.pose import Array, Pose
 
-_SEGMENTS = 32
+_SEGMENTS = 32  # sides of the polygon that stands for a circle in a mesh
 
 
 @dataclass(frozen=True, eq=False)
 class TriangleMesh:
-    """Faces wind anticlockwise seen from outside."""
+    """An indexed triangle mesh, held as plain arrays.
+
+    Attributes:
+        vertices: Positions in metres, shape (n, 3).
+        faces: Indices into `vertices`, anticlockwise as seen from outside, shape (m, 3).
+        colors: RGB from 0 to 1 for each face, shape (m, 3), or None if the mesh takes its owner's colour.
+    """
 
     vertices: Array
     faces: Array
     colors: Array | None = None
-    """RGB from 0 to 1 per face, or None where the mesh takes its owner's colour."""
 
     @staticmethod
     def hull(points: Array) -> TriangleMesh:
-        """Return the convex hull of some points."""
+        """Return the convex hull of `points`, shape (n, 3), with its faces turned outwards."""
         hull = ConvexHull(points, qhull_options="QJ")
         used, faces = np.unique(hull.simplices, return_inverse=True)
         faces = faces.reshape(-1, 3)
@@ -42,7 +48,7 @@ class TriangleMesh:
 
     @staticmethod
     def join(meshes: Sequence[TriangleMesh]) -> TriangleMesh:
-        """Return several meshes as one."""
+        """Return several meshes as one. It has colours only if all of them do."""
         starts = np.cumsum([0] + [len(mesh.vertices) for mesh in meshes])
         colors = [mesh.colors for mesh in meshes if mesh.colors is not None]
         return TriangleMesh(
@@ -55,16 +61,24 @@ class TriangleMesh:
 
     @property
     def volume(self) -> float:
-        """The enclosed volume; negative if the faces wind the wrong way."""
+        """The enclosed volume in m³; negative if the faces are turned inwards."""
         a, b, c = (self.vertices - self.vertices.mean(axis=0))[self.faces].transpose(1, 0, 2)
         return float(np.einsum("ij,ij->", np.cross(a, b), c)) / 6
 
     def transformed(self, pose: Pose) -> TriangleMesh:
-        """Return the mesh moved by a pose."""
+        """Return the mesh with its vertices mapped through `pose`."""
         return TriangleMesh(pose.apply(self.vertices), self.faces, self.colors)
 
     def sample(self, spacing: float, limit: int = 20_000) -> tuple[Array, Array]:
-        """Return surface points about `spacing` apart and their outward normals, the same every time."""
+        """Spread points evenly over the surface. The result is deterministic.
+
+        Args:
+            spacing: The distance between neighbouring points, roughly, in metres.
+            limit: The most points to return. At least 32 are drawn if this allows it.
+
+        Returns:
+            The points and their outward unit normals, each of shape (n, 3).
+        """
         a, b, c = self.vertices[self.faces].transpose(1, 0, 2)
         cross = np.cross(b - a, c - a)
         doubled_area = np.linalg.norm(cross, axis=1)
@@ -86,7 +100,13 @@ class TriangleMesh:
 
 
 def pack_geometry(name: str, visual: TriangleMesh, hulls: Sequence[Array]) -> dict[str, Array]:
-    """Return the arrays under which a mesh and its convex pieces are kept in an `.npz` file."""
+    """Return the arrays in which a mesh and its convex pieces are stored in an `.npz` file.
+
+    Args:
+        name: The prefix of the arrays' keys, so that one file can hold several meshes.
+        visual: The surface to draw.
+        hulls: The vertices of each convex piece, each of shape (k, 3).
+    """
     arrays = {
         f"{name}.vertices": visual.vertices.astype(np.float32),
         f"{name}.faces": visual.faces.astype(np.int32),
@@ -99,7 +119,7 @@ def pack_geometry(name: str, visual: TriangleMesh, hulls: Sequence[Array]) -> di
 
 
 def unpack_geometry(name: str, arrays: Mapping[str, Array]) -> tuple[TriangleMesh, tuple[Array, ...]]:
-    """Undo `pack_geometry`."""
+    """Return the mesh and the convex pieces that `pack_geometry` stored among `arrays` under `name`."""
     colors = arrays[f"{name}.colors"] / 255.0 if f"{name}.colors" in arrays else None
     visual = TriangleMesh(arrays[f"{name}.vertices"].astype(float), arrays[f"{name}.faces"], colors)
     hulls = np.split(arrays[f"{name}.hulls"].astype(float), arrays[f"{name}.hull_ends"][:-1])
@@ -107,7 +127,11 @@ def unpack_geometry(name: str, arrays: Mapping[str, Array]) -> tuple[TriangleMes
 
 
 class Shape(ABC):
-    """Shapes are immutable and hashable, so that what is derived from one can be cached against it."""
+    """The geometry of an object, in its own frame.
+
+    Shapes are immutable and hashable, so that what is derived from one, such as its distance grid, can be
+    cached.
+    """
 
     @property
     @abstractmethod
@@ -116,28 +140,32 @@ class Shape(ABC):
 
     @cached_property
     def hull_points(self) -> Array:
-        """The corners of the convex hull."""
+        """The vertices of the convex hull, shape (n, 3)."""
         corners = self.mesh.vertices
         return corners if isinstance(self, Box | Cylinder | Sphere) else TriangleMesh.hull(corners).vertices
 
     @cached_property
     def extents(self) -> Array:
-        """Full size along x, y and z."""
+        """The side lengths of the bounding box along x, y and z, in metres."""
         return np.ptp(self.hull_points, axis=0)
 
     @cached_property
     def centre_of_mass(self) -> Array:
-        """Taking the mass to be spread evenly over the surface."""
+        """The centre of mass, shape (3,), taking the mass to be spread evenly over the surface."""
         return self.surface(float(self.extents.max()) / 60)[0].mean(axis=0)
 
     def surface(self, spacing: float) -> tuple[Array, Array]:
-        """Return surface points about `spacing` apart, and their outward normals."""
+        """Return surface points about `spacing` metres apart and their outward normals, each of shape (n, 3)."""
         return self.mesh.sample(spacing)
 
 
 @dataclass(frozen=True)
 class Box(Shape):
-    """A box of the given full extents."""
+    """A box aligned with its frame.
+
+    Attributes:
+        size: The full side lengths along x, y and z, in metres.
+    """
 
     size: tuple[float, float, float]
 
@@ -149,7 +177,12 @@ class Box(Shape):
 
 @dataclass(frozen=True)
 class Cylinder(Shape):
-    """A cylinder along z."""
+    """A cylinder whose axis is z.
+
+    Attributes:
+        radius: In metres.
+        height: The full length along z, in metres.
+    """
 
     radius: float
     height: float
@@ -162,7 +195,11 @@ class Cylinder(Shape):
 
 @dataclass(frozen=True)
 class Sphere(Shape):
-    """A ball."""
+    """A ball.
+
+    Attributes:
+        radius: In metres.
+    """
 
     radius: float
 
@@ -175,7 +212,13 @@ class Sphere(Shape):
 
 @dataclass(frozen=True, eq=False)
 class Mesh(Shape):
-    """Any shape: a surface to draw, and the corners of convex pieces that physics and guard collide with."""
+    """An arbitrary shape, with a convex decomposition for collision.
+
+    Attributes:
+        visual: The surface that is drawn and sampled.
+        pieces: The vertices of each convex piece, each of shape (k, 3). Physics and the guard use their
+            union.
+    """
 
     visual: TriangleMesh
     pieces: tuple[Array, ...]
@@ -189,7 +232,7 @@ class Mesh(Shape):
         return TriangleMesh.hull(np.concatenate(self.pieces)).vertices
 
     def resized(self, size: Array) -> Mesh:
-        """Return the mesh stretched to the given full extents."""
+        """Return the mesh scaled along each axis so that its `extents` are `size`, in metres."""
         scale = size / self.extents
         visual = TriangleMesh(self.visual.vertices * scale, self.visual.faces, self.visual.colors)
         return Mesh(visual, tuple(piece * scale for piece in self.pieces))
@@ -197,7 +240,11 @@ class Mesh(Shape):
 
 @dataclass(frozen=True, eq=False)
 class Compound(Shape):
-    """A union of shapes, each with its pose in the compound's frame."""
+    """A rigid union of shapes.
+
+    Attributes:
+        parts: Each shape with its pose, `compound_from_part`.
+    """
 
     parts: tuple[tuple[Shape, Pose], ...]
 
@@ -212,7 +259,15 @@ class Compound(Shape):
 
 
 def leaves(shape: Shape, pose: Pose | None = None) -> list[tuple[Shape, Pose]]:
-    """Return the boxes, cylinders, spheres, meshes and clouds a shape is made of, each with its pose."""
+    """Flatten a shape into the parts that are not compounds.
+
+    Args:
+        shape: Any shape. One that is not a compound is its own only part.
+        pose: Where it is, `frame_from_shape`. Default: the identity.
+
+    Returns:
+        Each box, cylinder, sphere, mesh or cloud, with `frame_from_part`.
+    """
     pose = pose or Pose()
     if isinstance(shape, Compound):
         return [leaf for part, offset in shape.parts for leaf in leaves(part, pose @ offset)]

@@ -1,9 +1,9 @@
-"""TODO-MERGED The solid that some surface points stand for, as a distance grid.
+"""Surface reconstruction: from points to a signed distance grid, and from the grid to a mesh.
 
-Free space is wherever a ball too large to slip between the points can roll from outside, and the rest is solid.
-That needs no normals, and places the surface more finely than the grid's cells.
-
-The surface of a distance grid, by surface nets: a vertex in each cell it crosses, a quad across each edge.
+The solid is the morphological closing of the points: space is free wherever a ball too large to pass between
+them can roll in from outside. That needs no normals, and places the surface more finely than the grid's
+cells. The mesh is extracted by surface nets, with a vertex in each cell that the surface crosses and a quad
+across each such edge.
 """
 
 import math
@@ -17,8 +17,8 @@ from robot.geometry.distance_grid import DistanceGrid
 from robot.geometry.pose import Array
 from robot.geometry.shapes import TriangleMesh
 
-_SPACING = 0.003
-_MAX_CELLS = 150_000
+_SPACING = 0.003  # metres between samples, for a dense cloud of a hand-sized object
+_MAX_CELLS = 150_000  # within the bounding box; a larger object gets a coarser grid
 _BALL_PITCHES = 2.0  # the widest hole among thousands of randomly strewn points has about this radius
 _ENCLOSING = 0.7  # the share of the points that must border on an enclosed space for a scan to count as whole
 # These are in cells.
@@ -27,15 +27,20 @@ _SHEET = 0.6  # half the least thickness: a thinner wall could pass between two 
 _BLUR = 0.8
 _SLACK = 0.25  # the ball sinks in between the points, and interpolation rounds edges off
 
-_FACES = (1200, 6000)  # least and most
-_REDUCTION = 12
+_FACES = (1200, 6000)  # least and most faces that a mesh is simplified to
+_REDUCTION = 12  # the factor by which the faces are reduced, within those bounds
 _SOLE = 0.4  # cells above the floor within which the surface is pressed flat, so that the object stands still
 
 
 def solid_grid(points: Array, pitch: float, floor: float, complete: bool) -> DistanceGrid:
-    """Return signed distances to the solid of points about `pitch` apart, none of them below `floor`.
+    """Return the signed distance field of the solid that some surface points stand for.
 
-    Unless the points are `complete` or enclose a space, all that lies under them is solid down to the floor.
+    Args:
+        points: Shape (n, 3), in metres with z up. None lies below `floor`.
+        pitch: The distance between neighbouring points in the sparser parts, in metres.
+        floor: The height of what the object stands on.
+        complete: Whether no side is hidden. If not, and the points enclose no space, everything under them is
+            solid down to the floor.
     """
     low = np.append(points[:, :2].min(axis=0), floor)
     extents = points.max(axis=0) - low
@@ -129,7 +134,12 @@ def _spread(balls: Array, values: Array) -> None:
 
 
 def surface_mesh(grid: DistanceGrid, floor: float) -> TriangleMesh:
-    """Return the surface on which the distance is zero, with a flat sole at `floor`."""
+    """Return the zero level set of a distance field as a simplified mesh.
+
+    Args:
+        grid: The field.
+        floor: The height, in metres, to which the underside is flattened so that the object stands still.
+    """
     values, steps = grid.values, np.eye(3, dtype=int)
     crossings, rings = [], []
     for axis in range(3):
@@ -155,13 +165,13 @@ def surface_mesh(grid: DistanceGrid, floor: float) -> TriangleMesh:
 
 
 def grid_distances(grid: DistanceGrid, points: Array) -> Array:
-    """Return the signed distance at some points within the grid."""
+    """Return the signed distances, shape (n,), of `grid` at `points`, shape (n, 3), by trilinear interpolation."""
     cells = (points - grid.origin) / grid.spacing
     return ndimage.map_coordinates(grid.values, cells.T, float, order=1, mode="nearest")
 
 
 def grid_gradients(grid: DistanceGrid, points: Array) -> Array:
-    """Return the distance's gradient at some points. It is short in the middle of a thin wall."""
+    """Return the gradients, shape (n, 3), of `grid` at `points`. They are short in the middle of a thin wall."""
     steps = np.eye(3) * grid.spacing / 2
     rises = [grid_distances(grid, points + step) - grid_distances(grid, points - step) for step in steps]
     return np.column_stack(rises) / grid.spacing

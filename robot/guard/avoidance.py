@@ -1,6 +1,13 @@
-"""TODO-MERGED How fast an arm may go near things: the numbers that `sliding` builds its program from.
+"""Collision avoidance by velocity dampers: motion into an obstacle becomes the nearest motion along it.
 
-Turning joint speeds that head into an obstacle into the nearest ones that slide along it.
+Each tick solves a small quadratic program over the joint velocities v:
+
+    minimise    (v − v_wanted)ᵀ · H · (v − v_wanted)
+    subject to  rowᵢ · v ≤ (gapᵢ − restᵢ) / APPROACH_TIME    for each sphere i that is near something
+                lower ≤ v ≤ upper
+
+H measures a change by its effect on the tools (`tool_metric`), and rowᵢ · v is the speed at which gap i
+closes. This only shapes the motion. What keeps it safe is the guard's check of the braking path.
 """
 
 import math
@@ -26,18 +33,19 @@ APPROACH_TIME = 0.2
 """The approach speed is at most the remaining gap over this time, which braking can keep to."""
 
 
-_CONTACT_SPEED = 0.1  # in any direction, while they touch one or the fingers close around one
-_PRESS_TIME = 0.1
-_IN_CONTACT = 0.003
+_CONTACT_SPEED = 0.1  # m/s in any direction, while touching a movable object or closing around one
+_PRESS_TIME = 0.1  # seconds in which the allowed depth of a contact is approached
+_IN_CONTACT = 0.003  # metres; a smaller gap may be a contact
 _COMPLIANCE = 0.0002  # metres by which a stiff arm yields under some tens of newtons
-_FINGER_LEVER = 0.08
+_FINGER_LEVER = 0.08  # metres by which the tool's angular speed counts as speed of the fingers
 _TURN_WEIGHT = 0.5  # metres per radian: giving way by turning the tool costs more than in the IK
-_REGULARISER = 0.05**2
+_REGULARISER = 0.05**2  # the cost of joint velocity itself, which keeps H positive definite
 _STIFFNESS = 1e5  # pushed at full speed for a minute, the tool then gives way by under a millimetre
 
-_HORIZON = 0.12
+_HORIZON = 0.12  # metres beyond the margin within which a gap can get a row
 _DODGE_SPEED = 0.3  # rad/s at which a joint may move, unasked, to keep the arm off itself
 _MAX_ROWS, _ROWS_PER_ROUND = 4096, 20
+_MAX_ROUNDS = 6  # of solving, and adding the rows that the solution breaks
 _UNBOUNDED = np.full(_MAX_ROWS, -1e30)
 # A joint this far behind its command, in radians and in seconds of its speed, is being held by something unseen.
 _HELD_BACK, _SERVO_LAG = 0.01, 0.02
@@ -45,9 +53,15 @@ _HELD_BACK, _SERVO_LAG = 0.01, 0.02
 
 @kernel
 def tool_metric(frames: Array, ends: Array, tools: Array, wanted: Array, sliding: Array) -> Array:
-    """Return the matrix that measures a change of joint speeds by what it does to the tools.
+    """Return H, shape (dof, dof), which measures a change of joint velocities by what it does to the tools' twists.
 
-    For an arm that is not `sliding`, any change but a slower `wanted` twist costs far more.
+    Args:
+        frames: `Kinematics.frames` at the present angles.
+        ends: Arm i has the joints `ends[i]:ends[i + 1]`.
+        tools: The index of each arm's tool frame.
+        wanted: The requested joint velocities, shape (dof,).
+        sliding: For each arm, whether it may change direction. If not, any change other than a slower version
+            of the requested twist costs far more.
     """
     hessian = np.zeros((ends[-1], ends[-1]))
     for arm in range(len(tools)):
@@ -84,7 +98,23 @@ def approach_limits(
     upper: Array,
     lead: Array,
 ) -> tuple[Array, Array, Array, bool]:
-    """Return per row the room left, the fastest allowed approach and the excess over it, and whether `wanted` fits."""
+    """Work out the velocity dampers: how fast each gap may close.
+
+    Args:
+        rows: The n rows of `approach_rows`, shape (n, dof).
+        gaps: The gap of each row, in metres.
+        owners: The pair of each row.
+        rest: `PairMargins.rest`.
+        touching: `PairMargins.touching`.
+        wanted: The requested joint velocities, shape (dof,).
+        lower: The lowest allowed joint velocities.
+        upper: The highest.
+        lead: `ArmFeedback.lead`, which shows when an arm presses on something that does not give way.
+
+    Returns:
+        For each row, the metres left before it comes to rest, the highest allowed approach speed in m/s, and
+        by how much `wanted` exceeds that. Last, whether `wanted` meets every limit and bound as it is.
+    """
     room, limits, excess = np.empty(len(rows)), np.empty(len(rows)), np.empty(len(rows))
     fits, square = True, 0.0
     for joint in range(len(wanted)):
@@ -117,7 +147,17 @@ def approach_limits(
 def slow_near_contact(
     frames: Array, ends: Array, tools: Array, gaps: Array, arms: Array, closing: Array, wanted: Array
 ) -> Array:
-    """Slow any arm that touches a movable object, closes on one or drags its load. `arms` is -1 for any other gap."""
+    """Return the joint velocities with any arm slowed that touches an object, closes on one or drags what it holds.
+
+    Args:
+        frames: `Kinematics.frames` at the present angles.
+        ends: Arm i has the joints `ends[i]:ends[i + 1]`.
+        tools: The index of each arm's tool frame.
+        gaps: The gaps of `approach_rows`, in metres.
+        arms: For each gap, the index of the arm that it slows, or -1 for none.
+        closing: `ArmFeedback.closing`.
+        wanted: The requested joint velocities, shape (dof,).
+    """
     result = wanted.copy()
     for arm in range(len(tools)):
         nearest = 1.0
@@ -139,18 +179,27 @@ def slow_near_contact(
 
 
 class ArmFeedback(NamedTuple):
-    """What the arms and grippers are doing."""
+    """What the arms and grippers are doing, as far as collision avoidance needs to know.
+
+    Attributes:
+        lead: The commanded minus the measured joint angles, shape (dof,). It grows when something holds an
+            arm back.
+        velocities: The commanded joint velocities in rad/s, shape (dof,).
+        closing: For each arm, whether its empty gripper is closing.
+    """
 
     lead: Array
-    """The commanded less the measured joint angles."""
 
     velocities: Array
     closing: Array
-    """Per arm, whether its empty gripper is closing."""
 
 
 class CollisionAvoidance:
-    """A small quadratic program with one speed limit per nearby cluster of spheres."""
+    """Builds and solves the quadratic program that this module describes.
+
+    Args:
+        model: The rig and its world, which the caller keeps up to date.
+    """
 
     def __init__(self, model: CollisionModel) -> None:
         self._model = model
@@ -172,10 +221,23 @@ class CollisionAvoidance:
         wanted: Array,
         lower: Array,
         upper: Array,
-        feel: ArmFeedback,
+        feedback: ArmFeedback,
         clearances: PairMargins,
     ) -> tuple[Array, list[Restraint]]:
-        """Return the speeds within `lower` and `upper` that change the tool's motion least, and what is in the way."""
+        """Deflect the requested joint velocities along whatever is in their way.
+
+        Args:
+            frames: `Kinematics.frames` at the commanded angles.
+            wanted: The requested joint velocities in rad/s, shape (dof,).
+            lower: The lowest allowed joint velocities.
+            upper: The highest.
+            feedback: What the arms are doing.
+            clearances: The margins of the model's present pairs.
+
+        Returns:
+            The allowed velocities that change the tools' motion least, or zeros if there are none, and what
+            is in each arm's way.
+        """
         model = self._model
         cutoff = min(_HORIZON, 0.01 + APPROACH_TIME * float(np.abs(wanted).sum())) + model.rig.limits.margin
         count = approach_rows(
@@ -188,18 +250,26 @@ class CollisionAvoidance:
         rows, owners = self._rows[:count], self._owners[:count]
         touched = clearances.toucher[owners]
         wanted = slow_near_contact(
-            frames, self._ends, self._tools, self._gaps[:count], touched, feel.closing, wanted
+            frames, self._ends, self._tools, self._gaps[:count], touched, feedback.closing, wanted
         )
-        snagged: list[str] = []
-        if norm(feel.lead) > _HELD_BACK:  # no joint that is being held back may pull further ahead
-            held = np.abs(feel.lead) > _HELD_BACK + _SERVO_LAG * np.abs(feel.velocities)
+        held_back: list[str] = []
+        if norm(feedback.lead) > _HELD_BACK:  # no joint that is being held back may pull further ahead
+            held = np.abs(feedback.lead) > _HELD_BACK + _SERVO_LAG * np.abs(feedback.velocities)
             lower, upper = (
-                np.where(held & (feel.lead < 0), 0.0, lower),
-                np.where(held & (feel.lead > 0), 0.0, upper),
+                np.where(held & (feedback.lead < 0), 0.0, lower),
+                np.where(held & (feedback.lead > 0), 0.0, upper),
             )
-            snagged = [arm for arm, span in model.rig.joint_slices.items() if held[span].any()]
+            held_back = [arm for arm, span in model.rig.joint_slices.items() if held[span].any()]
         room, limits, excess, fits = approach_limits(
-            rows, self._gaps, owners, clearances.rest, clearances.touching, wanted, lower, upper, feel.lead
+            rows,
+            self._gaps,
+            owners,
+            clearances.rest,
+            clearances.touching,
+            wanted,
+            lower,
+            upper,
+            feedback.lead,
         )
         if fits:
             return wanted, []
@@ -225,7 +295,7 @@ class CollisionAvoidance:
             describe_restraint(model, arm, owners[row], self._points[row].copy())
             for arm, row in found.items()
         ]
-        restraints += [Restraint(arm, "Something is in the way") for arm in snagged if arm not in found]
+        restraints += [Restraint(arm, "Something is in the way") for arm in held_back if arm not in found]
         return np.zeros_like(wanted) if velocities is None else velocities, restraints
 
     def _add_load_rows(self, frames: Array, loads: HeldObjectPairs, cutoff: float, count: int) -> int:
@@ -237,7 +307,14 @@ class CollisionAvoidance:
 
 
 def describe_restraint(model: CollisionModel, arm: str, pair: int, point: Array | None = None) -> Restraint:
-    """Say what a pair is stopping."""
+    """Return the message that tells the operator what holds an arm back.
+
+    Args:
+        model: The collision model.
+        arm: The arm's name.
+        pair: The index of the pair that is too close.
+        point: Where, in the world, if that is known.
+    """
     kind, obstacle = model.kinds[pair], model.obstacle_of(pair)
     if kind in (Contact.SET_DOWN, Contact.NUDGE):
         return Restraint(arm, f"The load is against {obstacle}", point)
@@ -252,7 +329,7 @@ def _project(
     """Solve with the most violated rows, then again with any that the answer breaks."""
     velocities, used = wanted, np.zeros(len(rows), dtype=bool)
     pull = -hessian.dot(wanted)
-    for attempt in range(6):
+    for attempt in range(_MAX_ROUNDS):
         excess = rows.dot(velocities) - limits
         if attempt and excess.max(initial=0.0) <= 1e-4:
             break

@@ -1,7 +1,4 @@
-"""TODO-MERGED Joint motion within limits of speed, acceleration and jerk, and the way it would brake.
-
-Keeping joint speeds within what the joints and the tool may do.
-"""
+"""Limits on the joints' position, speed, acceleration and jerk and on the tool's speed, and the braking path."""
 
 import math
 from typing import NamedTuple
@@ -15,12 +12,24 @@ from robot.model.rig import Rig
 
 _AT_REST = 1e-3  # rad/s below which braking ends
 
-_JOINT_MARGIN = 0.01
+_JOINT_MARGIN = 0.01  # radians short of its limit at which a joint comes to rest
 _TOOL_SPEED_HEADROOM = 0.95  # the Jacobian changes while the speed lags its target
 
 
 class JerkLimiter:
-    """Plans from a state whose three rows are joint angles, speeds and accelerations."""
+    """Tracks target joint velocities within a rig's limits of speed, acceleration and jerk.
+
+    The velocity follows its target as a first-order lag, a = (v_target − v) / lag. The acceleration and the
+    jerk are limited by scaling all of an arm's joints together, which keeps the direction of its motion.
+
+    Args:
+        rig: Its limits apply, or the maker's where those are lower.
+
+    Attributes:
+        max_speed: Of each joint, in rad/s, shape (dof,).
+        ends: Arm i has the joints `ends[i]:ends[i + 1]`.
+        braking_time: The longest that a joint takes to stop from full speed at full deceleration, in seconds.
+    """
 
     def __init__(self, rig: Rig) -> None:
         models = [arm.model for arm in rig.arms]
@@ -34,9 +43,16 @@ class JerkLimiter:
         self.braking_time = float((self.max_speed / self._acceleration).max())
 
     def plan(self, state: Array, target: Array, dt: float) -> tuple[Array, Array]:
-        """Return the state after one tick towards the `target` speeds, and a path of joint angles.
+        """Take one step towards the target velocities, and predict how the arms would brake after it.
 
-        The path has one row per tick: the present, that tick, then braking to rest.
+        Args:
+            state: The joints' angles, velocities and accelerations, shape (3, dof). It is not changed.
+            target: Joint velocities in rad/s, shape (dof,).
+            dt: The length of a tick, in seconds.
+
+        Returns:
+            The state after the step, and joint angles of shape (ticks, dof): those of the present, those
+            after the step, and then those of braking to rest.
         """
         lag = max(self._lag, 2.5 * dt)
         path = np.empty((math.ceil((2 * self.braking_time + 12 * lag) / dt) + 2, state.shape[1]))
@@ -104,21 +120,29 @@ def _plan(
 
 
 class SpeedLimits(NamedTuple):
-    """A rig's limits as arrays. Arm i owns joints `ends[i]:ends[i + 1]`, and its tool is frame `tools[i]`."""
+    """A rig's position and speed limits, in the form that kernels take.
+
+    Attributes:
+        ends: Arm i has the joints `ends[i]:ends[i + 1]`.
+        tools: The index of each arm's tool frame in `Kinematics.chain`.
+        joints: Each joint's lowest angle, highest angle and top speed, shape (3, dof).
+        tool_speed: In m/s.
+        tool_turn_speed: In rad/s.
+        approach_time: A joint's speed is at most its distance from a limit over this time, in seconds, which
+            leaves it room to brake.
+    """
 
     ends: Array
     tools: Array
     joints: Array
-    """Rows: lowest angle, highest angle, top speed."""
 
     tool_speed: float
     tool_turn_speed: float
     approach_time: float
-    """A joint's speed is at most its distance from a limit over this time, which braking can keep to."""
 
     @staticmethod
     def of(kinematics: Kinematics, motion: JerkLimiter) -> "SpeedLimits":
-        """Gather the limits of a rig."""
+        """Return the limits of the rig of `kinematics`, with an approach time in which `motion` can brake."""
         rig = kinematics.rig
         return SpeedLimits(
             motion.ends,
@@ -147,7 +171,14 @@ def _tool_speed_ratio(limits: SpeedLimits, frames: Array, arm: int, velocities: 
 
 @kernel
 def scale_to_limits(limits: SpeedLimits, frames: Array, wanted: Array, share: float) -> Array:
-    """Return the speeds with each arm slowed as a whole until joints and tool are within a share of their limits."""
+    """Scale down each arm's joint velocities, all by one factor, until its joints and its tool are slow enough.
+
+    Args:
+        limits: The rig's limits.
+        frames: `Kinematics.frames` at the present angles.
+        wanted: Joint velocities in rad/s, shape (dof,).
+        share: The fraction of the speed limits that may be used, above 0 and at most 1.
+    """
     result = wanted.copy()
     for arm in range(len(limits.tools)):
         over = 1.0
@@ -163,7 +194,14 @@ def scale_to_limits(limits: SpeedLimits, frames: Array, wanted: Array, share: fl
 
 @kernel
 def speed_bounds(limits: SpeedLimits, joints: Array, wanted: Array) -> tuple[Array, Array]:
-    """Return bounds that slow each joint towards its limits, and pin an arm that is not asked to move."""
+    """Return the lowest and the highest allowed velocity of each joint, which fall to zero at its limits.
+
+    Args:
+        limits: The rig's limits.
+        joints: The present angles, shape (dof,).
+        wanted: The requested velocities. An arm that is not asked to move gets bounds of zero, so that it is
+            never moved to make way for the other.
+    """
     lower, upper = np.zeros(len(joints)), np.zeros(len(joints))
     for arm in range(len(limits.tools)):
         moving = False
@@ -178,8 +216,16 @@ def speed_bounds(limits: SpeedLimits, joints: Array, wanted: Array) -> tuple[Arr
 
 @kernel
 def within_limits(limits: SpeedLimits, chain: Chain, state: Array, path: Array) -> bool:
-    """Return whether a path stays in the joint ranges, or no further out than it starts, and a state's tools
-    are slow enough."""
+    """Return whether a planned step keeps the tools' speed limits, and its braking path the joint ranges.
+
+    A joint that starts outside its range only has to get no further out.
+
+    Args:
+        limits: The rig's limits.
+        chain: Its kinematics.
+        state: The state after the step, from `JerkLimiter.plan`.
+        path: The braking path, likewise.
+    """
     for joint in range(path.shape[1]):
         low, high = min(limits.joints[0, joint], path[0, joint]), max(limits.joints[1, joint], path[0, joint])
         for step in range(len(path)):

@@ -1,7 +1,4 @@
-"""TODO-MERGED How close each pair of a collision model may come.
-
-The box that a rig's arms must stay in, as walls that only the guard knows.
-"""
+"""What the guard keeps apart, and by how much: the margin of each collision pair, and the workspace's walls."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -36,34 +33,43 @@ _SIDES = {(0, 0): "back", (0, 1): "front", (1, 0): "right", (1, 1): "left", (2, 
 
 @dataclass(frozen=True)
 class PairMargins:
-    """Per pair: `rest` is the gap at which an arm pushed against it comes to rest."""
+    """How close each pair of a `CollisionModel` may come. Gaps are in metres.
+
+    Attributes:
+        revision: The `CollisionModel.revision` that this is valid for.
+        rest: For each pair, the gap at which an arm that is steered into it comes to rest.
+        touching: A mask of the pairs that may touch, slowly: fingers or a held object, and a movable object.
+        toucher: For those pairs, and for a held object against the table or a fixture, the index of the arm
+            to slow down. It is -1 for the others.
+        margins: For each pair that is not `touching`, the gap that is never crossed.
+        hard: The indices of the pairs whose spheres are checked along the braking path.
+        hard_pairs: Their rows of `CollisionModel.pairs`.
+        hard_margins: Their `margins`.
+        loads: The held objects and the fixtures, which are measured exactly instead.
+        least_gaps: For each pair, a floor on the gap that its spheres report. Below it, `loads` gives the
+            gap.
+    """
 
     revision: int
     rest: Array
     touching: Array
-    """Whether the pair may touch, slowly."""
 
     toucher: Array
-    """The index of the arm for those pairs and for a load against the table or a fixture; -1 for the others."""
 
     margins: Array
-    """The gap that is never crossed, for the pairs that are not `touching`."""
 
     hard: Array
-    """Indices of those pairs; their rows and margins follow."""
 
     hard_pairs: Array
     hard_margins: Array
 
     loads: HeldObjectPairs
-    """Held objects against fixtures, which are measured exactly."""
 
     least_gaps: Array
-    """What the gap of a pair's spheres or points counts as at least: nearer than this, `loads` measures it."""
 
     @staticmethod
     def of(model: CollisionModel) -> "PairMargins":
-        """Work out the clearances of a model's present pairs."""
+        """Return the margins of a model's present pairs."""
         kinds = model.kinds
         # A gripper gets half the margin, or it could pick up nothing flat and nothing as deep as its fingers.
         margins = model.rig.limits.margin * np.where(model.gripper_pairs, 0.5, 1.0)
@@ -86,7 +92,11 @@ class PairMargins:
 
 
 def workspace_walls(bounds: Sequence[float]) -> tuple[WorldObject, ...]:
-    """Return fixtures around `Limits.workspace`. The table is the floor."""
+    """Return fixed boxes around a workspace, which only the guard knows of. The table is the floor.
+
+    Args:
+        bounds: `Limits.workspace`. If it is empty, there are no walls.
+    """
     if not bounds:
         return ()
     inside = np.array([bounds[0:2], bounds[2:4], [0.0, bounds[4]]])

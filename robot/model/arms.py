@@ -1,4 +1,4 @@
-"""The arms and grippers that rigs are built from."""
+"""Models of arms and grippers: their links, joint limits and collision geometry."""
 
 from __future__ import annotations
 
@@ -12,42 +12,58 @@ from robot.geometry.pose import Array, Pose, rotation_from_vector
 from robot.geometry.shapes import TriangleMesh
 
 POSTURES = ("down", "level")
+"""The named start postures that every arm has: with the gripper pointing down, and pointing ahead."""
 
 
 @dataclass(frozen=True, eq=False)
 class Link:
-    """A rigid body. Its joint turns about, or slides along, its own z axis."""
+    """A rigid body, with the joint that connects it to its parent.
+
+    The joint turns about, or slides along, the link's own z axis. All geometry is in the link's frame.
+
+    Attributes:
+        name: Unique within its list. In `Rig.links` it begins with the arm's name, as in "right/link3".
+        parent: The index of the parent in the same list, or -1 for the list's root frame.
+        parent_from_link: The link's pose when its coordinate is zero.
+        visual: The surface to draw.
+        hulls: The vertices of the convex pieces that physics collides, each of shape (k, 3).
+        spheres: The spheres that the guard uses, as x, y, z and radius, shape (n, 4). They enclose the hulls.
+        mass: In kilograms.
+        coordinate: The index of the coordinate that drives the joint, or -1 if the link is fixed to its
+            parent.
+        turn: Radians of rotation per unit of the coordinate: 1 for an arm's joint.
+        slide: Metres of translation per unit of the coordinate.
+        pad: Whether the last hull is a finger pad.
+    """
 
     name: str
     parent: int
-    """Index of the parent in the same list; -1 for the list's root frame."""
 
     parent_from_link: Pose
-    """With the joint at zero."""
 
     visual: TriangleMesh
     hulls: tuple[Array, ...]
-    """Corners of the convex pieces that physics collides."""
 
     spheres: Array
-    """Rows of x, y, z and radius that together enclose the hulls."""
 
     mass: float
     coordinate: int = -1
-    """Index of the value that drives the joint; -1 where there is no joint."""
 
     turn: float = 0.0
-    """Radians per unit of the coordinate."""
 
     slide: float = 0.0
-    """Metres per unit of the coordinate."""
 
     pad: bool = False
-    """Whether the last hull is a finger pad."""
 
 
 def link_poses(links: Sequence[Link], coordinates: Sequence[float], root: Pose | None = None) -> list[Pose]:
-    """Return the pose of each link. `robot.model.kinematics` is the quick way; this one needs no compiling."""
+    """Return the pose of each link by plain forward kinematics. `Kinematics` is quicker, but has to be compiled.
+
+    Args:
+        links: A tree, with parents before their children.
+        coordinates: The values that `Link.coordinate` indexes.
+        root: The pose of the tree's root frame. Default: the identity.
+    """
     poses: list[Pose] = []
     for link in links:
         value = coordinates[link.coordinate] if link.coordinate >= 0 else 0.0
@@ -59,7 +75,22 @@ def link_poses(links: Sequence[Link], coordinates: Sequence[float], root: Pose |
 
 @dataclass(frozen=True, eq=False)
 class ArmModel:
-    """A chain of revolute joints with its maker's limits. `links[0]` is the base."""
+    """A serial arm of revolute joints, with its maker's limits.
+
+    Attributes:
+        name: The name in a rig file, such as "panda".
+        title: The name to show to a person.
+        links: The base, and then one link for each joint.
+        link_from_flange: The pose of the mounting flange in the last link's frame.
+        lower: The lowest angle of each joint, in radians, shape (dof,).
+        upper: The highest angle of each joint.
+        max_speed: For each joint, in rad/s.
+        max_acceleration: For each joint, in rad/s².
+        max_torque: For each joint, in N·m.
+        postures: Joint angles for each name in `POSTURES`.
+        never_touch: Index pairs of links that are not adjacent but cannot meet within the joint ranges, and
+            so are not checked for self-collision. The gripper counts as one more link.
+    """
 
     name: str
     title: str
@@ -72,7 +103,6 @@ class ArmModel:
     max_torque: Array
     postures: Mapping[str, Array]
     never_touch: frozenset[tuple[int, int]]
-    """Links, neighbours apart, that cannot meet within the joint ranges; the gripper counts as one more link."""
 
     @property
     def dof(self) -> int:
@@ -82,9 +112,18 @@ class ArmModel:
 
 @dataclass(frozen=True, eq=False)
 class GripperModel:
-    """A parallel gripper that closes along the tool's y axis.
+    """A parallel gripper, driven by one coordinate: its closure, from 0 (open) to 1 (closed).
 
-    `links[0]` is its body, whose frame is the tool frame. One coordinate, the closure, drives the others.
+    The tool frame lies between the fingertips. Its z axis is the approach direction, and the fingers close
+    along y.
+
+    Attributes:
+        name: The name in a rig file, such as "franka-hand".
+        title: The name to show to a person.
+        links: The palm, whose frame is the tool frame, and then the moving parts.
+        flange_from_tool: The pose of the tool frame on the arm's flange.
+        force: Newtons with which each finger squeezes.
+        stroke_time: Seconds from open to closed.
     """
 
     name: str
@@ -92,37 +131,42 @@ class GripperModel:
     links: tuple[Link, ...]
     flange_from_tool: Pose
     force: float
-    """Newtons with which each finger squeezes."""
 
     stroke_time: float
-    """Seconds from open to closed."""
 
     def link_poses(self, closure: float) -> list[Pose]:
-        """Return the pose of each link in the tool frame."""
+        """Return `tool_from_link` for each link, at a `closure` from 0 to 1."""
         return link_poses(self.links, [closure])
 
     def pad_bounds(self, closure: float) -> Array:
-        """Return the lowest and highest corner, in the tool frame, of the pad on the +y side."""
+        """Return the bounding box of the finger pad on the +y side.
+
+        Args:
+            closure: From 0 (open) to 1 (closed).
+
+        Returns:
+            The lowest and the highest corner in the tool frame, shape (2, 3).
+        """
         index = next(i for i, link in enumerate(self.links) if link.pad)
         corners = self.link_poses(closure)[index].apply(self.links[index].hulls[-1])
         return np.array([corners.min(axis=0), corners.max(axis=0)])
 
     def spheres(self, closure: float) -> Array:
-        """Return the enclosing spheres of the whole gripper in the tool frame."""
+        """Return the collision spheres of the whole gripper at a `closure`, in the tool frame, shape (n, 4)."""
         posed = zip(self.links, self.link_poses(closure), strict=True)
         return np.concatenate([move_spheres(pose, link.spheres) for link, pose in posed])
 
     @property
     def max_width(self) -> float:
-        """Distance between the pads when open."""
+        """Metres between the pads when the gripper is open."""
         return float(self.widths[0])
 
     @cached_property
     def widths(self) -> Array:
-        """Distance between the pads at evenly spaced closures."""
+        """Metres between the pads at nine evenly spaced closures from 0 to 1."""
         return np.array([2 * self.pad_bounds(closure)[0, 1] for closure in np.linspace(0, 1, 9)])
 
 
 def move_spheres(pose: Pose, spheres: Array) -> Array:
-    """Return rows of x, y, z and radius mapped through a pose."""
+    """Return `spheres`, rows of x, y, z and radius, with their centres mapped through `pose`."""
     return np.column_stack([pose.apply(spheres[:, :3]), spheres[:, 3]])

@@ -1,4 +1,4 @@
-"""Where a depth camera is, and how it projects."""
+"""A camera's intrinsics, and its place in a rig."""
 
 from dataclasses import dataclass
 
@@ -10,7 +10,19 @@ from robot.geometry.pose import Pose, norm
 
 @dataclass(frozen=True, slots=True)
 class Intrinsics:
-    """A pinhole without distortion, in pixels. The camera's frame has x right, y down and z ahead."""
+    """A pinhole camera without distortion.
+
+    The camera's frame has x to the right, y down and z ahead, as in OpenCV. The point (x, y, z) is seen at
+    column fx·x/z + cx and row fy·y/z + cy, where whole numbers are the centres of pixels.
+
+    Attributes:
+        fx: The horizontal focal length, in pixels.
+        fy: The vertical focal length, in pixels.
+        cx: The column of the principal point.
+        cy: The row of the principal point.
+        width: The number of columns.
+        height: The number of rows.
+    """
 
     fx: float
     fy: float
@@ -22,26 +34,36 @@ class Intrinsics:
 
 @dataclass(frozen=True, eq=False)
 class CameraMount:
-    """One camera of a rig."""
+    """One depth camera of a rig: where it is, and where its frames come from.
+
+    Attributes:
+        name: Unique within the rig.
+        mount_from_camera: The extrinsics. The mount is the tool frame of `arm`, or else the world. None until
+            the camera has been calibrated.
+        arm: The arm whose wrist carries it, or None for a static camera.
+        source: A RealSense's serial number, a recording or a frame folder. Empty for the only camera
+            attached.
+        residual: The root mean square error of its calibration, in metres, if that is known.
+    """
 
     name: str
     mount_from_camera: Pose | None
-    """From the world, or from the tool of `arm`; None until it has been calibrated."""
 
     arm: str | None = None
-    """The arm whose wrist carries it; None if it stands still."""
 
     source: str = ""
-    """A RealSense's serial number, a recording or a frame folder; empty for the only camera attached."""
 
     residual: float | None = None
-    """Of its calibration, in metres."""
 
 
 def looking_at(position: ArrayLike, target: ArrayLike) -> Pose:
-    """Return the pose of a camera at `position` that sees `target` in the middle of an upright picture.
+    """Return the pose of a camera that sees a point in the middle of an upright picture.
 
-    Up is z; for a camera that looks along z, it is x.
+    Up is the z axis, or x for a camera that looks along z.
+
+    Args:
+        position: Where the camera is, shape (3,).
+        target: The point that it looks at, in the same frame.
     """
     eye = np.array(position, dtype=float)
     ahead = np.asarray(target, dtype=float) - eye

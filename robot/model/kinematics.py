@@ -17,7 +17,15 @@ LANES = 64
 
 
 class Chain(NamedTuple):
-    """Links as arrays. A parent of -1 is the world."""
+    """A kinematic tree as arrays, which is the form that kernels take. Each has one row for each frame.
+
+    Attributes:
+        parent: The index of the parent frame, or -1 for the world. Parents come first.
+        offset: `Link.parent_from_link`, shape (n, 3, 4).
+        coordinate: The index of the coordinate that drives the joint, or -1 for none.
+        turn: Radians about z per unit of the coordinate.
+        slide: Metres along z per unit of the coordinate.
+    """
 
     parent: Array
     offset: Array
@@ -27,7 +35,7 @@ class Chain(NamedTuple):
 
     @staticmethod
     def of(links: Sequence[Link], keep: Sequence[int]) -> "Chain":
-        """Pack the links at the indices `keep`, which include every kept link's parent."""
+        """Return the chain of those `links` whose indices are in `keep`. The parent of each must be kept too."""
         kept = [links[index] for index in keep]
         return Chain(
             np.array([list(keep).index(link.parent) if link.parent >= 0 else -1 for link in kept]),
@@ -39,25 +47,54 @@ class Chain(NamedTuple):
 
 
 class Kinematics:
-    """Where a rig's links are. `joints` is always the rig's first `dof` coordinates, in radians."""
+    """Forward kinematics and geometric Jacobians of a rig. It holds no configuration: each method is given one.
+
+    Args:
+        rig: The arms, and where they are mounted.
+
+    Attributes:
+        chain: The frames that the arms' joints move: for each arm its links, and then its tool.
+        frame_links: For each frame of `chain`, its index in `Rig.links`.
+        tool_frames: For each arm, the index of its tool frame in `chain`.
+
+    Example:
+        >>> from robot import load_rig
+        >>> rig = load_rig("panda")
+        >>> kinematics, joints = Kinematics(rig), rig.posture("down")[: rig.dof]
+        >>> world_from_tool = kinematics.tool_poses(joints)["right"]
+        >>> round(float(world_from_tool.rotation[2, 2]), 2)  # the tool's z axis points down
+        -1.0
+        >>> kinematics.jacobian(kinematics.frames(joints), "right").shape
+        (6, 7)
+    """
 
     def __init__(self, rig: Rig) -> None:
         self.rig = rig
         spans = [range(rig.link_slices[name].start, rig.tool_links[name] + 1) for name in rig.arm_names]
         self.frame_links = [index for span in spans for index in span]
         self.chain = Chain.of(rig.links, self.frame_links)
-        """The frames that joints move: each arm's links, then its tool."""
         self.tool_frames = {name: self.frame_links.index(rig.tool_links[name]) for name in rig.arm_names}
         self._whole = Chain.of(rig.links, range(len(rig.links)))
 
     def frames(self, joints: Array) -> Array:
-        """Return `world_from_frame` for each frame of `chain`, as 3×4 matrices."""
+        """Return `world_from_frame` for each frame of `chain`, shape (frames, 3, 4).
+
+        Args:
+            joints: The angles of all arms' joints in radians, shape (dof,). Further values are ignored.
+
+        Raises:
+            InputError: There are too few.
+        """
         frames = np.empty((len(self.frame_links), 3, 4))
         forward(*self.chain, self._checked(joints, self.rig.dof), frames)
         return frames
 
     def link_matrices(self, coordinates: Array) -> Array:
-        """Return `world_from_link` for each of the rig's links, fingers included, as 4×4 matrices."""
+        """Return `world_from_link` for each of `Rig.links`, fingers included, shape (links, 4, 4).
+
+        Args:
+            coordinates: All joint angles in radians, followed by each gripper's closure.
+        """
         frames = np.empty((len(self.rig.links), 3, 4))
         forward(*self._whole, self._checked(coordinates, self.rig.dof + len(self.rig.arms)), frames)
         matrices = np.zeros((len(frames), 4, 4))
@@ -66,27 +103,41 @@ class Kinematics:
         return matrices
 
     def tool_poses(self, joints: Array) -> dict[str, Pose]:
-        """Return `world_from_tool` per arm."""
+        """Return `world_from_tool` by arm name, for the angles of all arms' `joints`, shape (dof,)."""
         frames = self.frames(joints)
         return {name: Pose.from_matrix(frames[index]) for name, index in self.tool_frames.items()}
 
     def jacobian(self, frames: Array, arm: str) -> Array:
-        """Return the 6×n map from one arm's joint speeds to its tool's world-frame twist."""
+        """Return the geometric Jacobian J of an arm's tool, for which (v, ω) = J · q̇.
+
+        v is the velocity of the tool's origin and ω the angular velocity, both along the world's axes.
+
+        Args:
+            frames: The result of `frames` for the configuration.
+            arm: The arm's name.
+
+        Returns:
+            Shape (6, n), for that arm's n joints.
+        """
         jacobian = np.empty((6, self.rig.arm(arm).model.dof))
         tool_jacobian(frames, self.tool_frames[arm], jacobian)
         return jacobian
 
     def batch_tool_matrices(self, joints: Array) -> Array:
-        """Return `world_from_tool` for rows of joint angles, with shape (rows, arms, 3, 4)."""
+        """Return `world_from_tool`, shape (n, arms, 3, 4), in single precision, for `joints` of shape (n, dof)."""
         tools = np.array(list(self.tool_frames.values()))
         return _batch_frames(self.chain, self.batch(joints), tools)
 
     def batch_frames(self, joints: Array) -> Array:
-        """Return `frames` for rows of joint angles, in single precision."""
+        """Return `frames`, shape (n, frames, 3, 4), in single precision, for `joints` of shape (n, dof)."""
         return _batch_frames(self.chain, self.batch(joints), np.arange(len(self.frame_links)))
 
     def batch(self, joints: Array) -> Array:
-        """Return rows of joint angles in the form that batch kernels take."""
+        """Return `joints` as the contiguous float32 array that batch kernels take.
+
+        Raises:
+            InputError: Their shape is not (n, dof).
+        """
         rows = np.ascontiguousarray(joints, dtype=np.float32)
         if rows.ndim != 2 or rows.shape[1] != self.rig.dof:
             raise InputError(f"expected rows of {self.rig.dof} joint angles, got shape {rows.shape}")
@@ -103,7 +154,17 @@ class Kinematics:
 def forward(
     parent: Array, offset: Array, coordinate: Array, turn: Array, slide: Array, values: Array, frames: Array
 ) -> None:
-    """Fill `frames` for one configuration of a `Chain`."""
+    """Compute the forward kinematics of one configuration.
+
+    Args:
+        parent: `Chain.parent`.
+        offset: `Chain.offset`.
+        coordinate: `Chain.coordinate`.
+        turn: `Chain.turn`.
+        slide: `Chain.slide`.
+        values: The coordinates. Their number is not checked.
+        frames: Receives `world_from_frame`, shape (frames, 3, 4).
+    """
     for link in range(len(parent)):
         value = values[coordinate[link]] if coordinate[link] >= 0 else 0.0
         s, c = math.sin(turn[link] * value), math.cos(turn[link] * value)
@@ -124,7 +185,13 @@ def forward(
 
 @kernel
 def tool_jacobian(frames: Array, tool: int, jacobian: Array) -> None:
-    """Fill the Jacobian of the arm whose joint frames come just before frame `tool`."""
+    """Compute a tool's geometric Jacobian. Column i is (zᵢ × (p − pᵢ), zᵢ), for the joint with axis zᵢ at pᵢ.
+
+    Args:
+        frames: `world_from_frame`, shape (frames, 3, 4).
+        tool: The index of the tool frame, at p. The arm's n joint frames come just before it.
+        jacobian: Receives the result, shape (6, n).
+    """
     count = jacobian.shape[1]
     for joint in range(count):
         frame = tool - count + joint
@@ -152,9 +219,15 @@ def _sine_cosine(angle: np.float32) -> tuple[np.float32, np.float32]:
 
 @kernel
 def forward_block(chain: Chain, joints: Array, start: int, frames: Array, trig: Array) -> None:
-    """Fill `frames[frame, entry * LANES + lane]` for the rows of `joints` from `start`; joints only turn.
+    """Compute the forward kinematics of `LANES` configurations at once, in single precision.
 
-    `frames` has one row more than the chain, for the world. Lanes past the last row repeat it.
+    Args:
+        chain: Its joints must all be revolute.
+        joints: Joint angles, shape (n, dof).
+        start: The block's first row of `joints`. Lanes past the last row repeat that row.
+        frames: Receives entry e of a frame's flattened 3×4 matrix at `[frame, e * LANES + lane]`. It has one
+            more row than the chain, for the world.
+        trig: Scratch space, shape (3 * LANES,).
     """
     f = np.float32
     world = frames[len(frames) - 1]

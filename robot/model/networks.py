@@ -1,4 +1,8 @@
-"""The trained networks of the engine `sampler`, as plain values, and what ties them to a rig."""
+"""The learned constraint classifiers of the `sampler` engine, as plain arrays, and how they are matched to a rig.
+
+Each is a small multilayer perceptron that predicts whether a configuration violates one constraint. `tandem
+train` makes them, and `docs/training.md` describes them.
+"""
 
 import itertools
 from collections.abc import Mapping, Sequence
@@ -11,8 +15,9 @@ from robot.geometry.pose import Array
 from robot.model.rig import Arm, Rig
 
 KINDS = ("static", "self", "mutual", "dynamic", "pre-grasp", "pinch")
+"""The constraints that have a network."""
 LEAK = 0.01
-"""Slope of the activation below zero."""
+"""The slope of the leaky ReLU below zero."""
 
 POSE_INPUTS = 28
 """How many inputs describe an object's size and its pose in the tool frame."""
@@ -21,26 +26,35 @@ _TOLERANCE = 2e-5  # metres or radians: far above rounding, far below what a net
 
 
 class KeyPoints(NamedTuple):
-    """Spheres that ride on one arm."""
+    """Spheres fixed to one arm, whose distances from obstacles are a network's inputs.
+
+    Attributes:
+        spheres: Shape (closures, 4, n): at evenly spaced closures of the gripper, the x, y, z and radius of
+            each sphere in its link's frame.
+        links: The index along the arm of each sphere's link, shape (n,). The gripper comes after the last
+            link, and has the tool frame.
+    """
 
     spheres: Array
-    """Indexed by evenly spaced closure, then x, y, z and radius in the link's frame, then key point."""
 
     links: Array
-    """Each one's place along the arm. The gripper comes after the last link, and has the tool frame."""
 
     def only(self, chosen: Array) -> "KeyPoints":
-        """Return some of them."""
+        """Return the key points that `chosen`, a mask or an array of indices, selects."""
         return KeyPoints(np.ascontiguousarray(self.spheres[:, :, chosen]), self.links[chosen])
 
 
 @dataclass(frozen=True, eq=False)
 class Network:
-    """Fully connected layers with LeakyReLU between them, and the key points that their inputs come from."""
+    """A fully connected network with leaky ReLUs, whose one output is the log-odds of a violation.
+
+    Attributes:
+        keys: The sets of key points that its inputs are measured from.
+        layers: For each layer its weights, shape (inputs, outputs), and its bias, shape (outputs,).
+    """
 
     keys: tuple[KeyPoints, ...]
     layers: tuple[tuple[Array, Array], ...]
-    """A matrix of inputs × outputs and a bias each. The last gives the log-odds of a violation."""
 
     @property
     def parameters(self) -> int:
@@ -48,7 +62,7 @@ class Network:
         return sum(matrix.size + bias.size for matrix, bias in self.layers)
 
     def costs(self, inputs: Array) -> Array:
-        """Return, per row, twice the probability of a violation less one."""
+        """Return 2·P(violation) − 1, which is positive for a predicted violation, for each row of `inputs`."""
         values = inputs
         for matrix, bias in self.layers[:-1]:
             values = values.dot(matrix)
@@ -60,17 +74,21 @@ class Network:
 
 @dataclass(frozen=True, eq=False)
 class Weights:
-    """Every network that one rig needs."""
+    """All the networks that one rig needs.
+
+    Attributes:
+        fingerprint: The `fingerprint` of the rig that they were trained for.
+        networks: Keyed by `network_name`.
+        report: The training settings and the test scores, as `tandem train` prints them.
+    """
 
     fingerprint: tuple[Array, ...]
     networks: Mapping[str, Network]
-    """By `network_name`."""
 
     report: Mapping[str, Any] = field(default_factory=dict)
-    """How they were trained and how they tested."""
 
     def matches(self, rig: Rig) -> bool:
-        """Return whether they were trained for arms of this geometry that stand like these."""
+        """Return whether they were trained for arms of the same geometry, mounted in the same places, as this rig's."""
         own = fingerprint(rig)
         return len(own) == len(self.fingerprint) and any(
             all(
@@ -81,7 +99,7 @@ class Weights:
         )
 
     def flaw(self, rig: Rig) -> str | None:
-        """Return why they cannot be run on a rig that they match. Kernels do not check their indices."""
+        """Return why they cannot be run on a rig that they match, or None. Kernels do not check their indices."""
         for name, (kind, arms) in networks_for(rig).items():
             if name not in self.networks:
                 return f'the network "{name}" is missing'
@@ -97,20 +115,26 @@ class Weights:
 
 
 def network_name(kind: str, arm: Arm) -> str:
-    """Return the name of a network, which arms of one make share."""
+    """Return the name of the network for one `kind` of constraint on an `arm`. Arms of the same make share it."""
     return f"{arm.model.name}+{arm.gripper.name}/{kind}"
 
 
 def viewpoint(kind: str, rig: Rig, arm: Arm) -> Arm:
-    """Return the arm whose network and inputs judge `arm`.
+    """Return the arm whose network and inputs evaluate a constraint: `arm` itself, except for "mutual".
 
-    Both arms share one view of their mutual gap, or one could step to where the other finds itself in collision.
+    Both arms use one network for their mutual distance. With two, one arm could step to where the other's
+    network predicts a collision.
+
+    Args:
+        kind: One of `KINDS`.
+        rig: The rig that the arm belongs to.
+        arm: The arm that is to be constrained.
     """
     return min(rig.arms, key=lambda each: network_name(kind, each)) if kind == "mutual" else arm
 
 
 def networks_for(rig: Rig) -> dict[str, tuple[str, list[Arm]]]:
-    """Return the kind of each network that a rig needs, and the arms that it is trained on."""
+    """Return, by name, the kind of each network that a rig needs and the arms that it is trained on."""
     wanted: dict[str, tuple[str, list[Arm]]] = {}
     for arm, kind in itertools.product(rig.arms, KINDS):
         name = network_name(kind, viewpoint(kind, rig, arm))
@@ -120,22 +144,23 @@ def networks_for(rig: Rig) -> dict[str, tuple[str, list[Arm]]]:
 
 
 def key_owners(kind: str, rig: Rig, arm: Arm) -> list[Arm]:
-    """Return the arm that each of a network's sets of key points rides on."""
+    """Return the arm that carries each set of key points of the network for one `kind` on an `arm` of a `rig`."""
     if kind == "mutual":
         return [arm, *(other for other in rig.arms if other is not arm)]
     return [arm, arm] if kind == "self" else [arm]
 
 
 def input_count(kind: str, keys: Sequence[KeyPoints], arm: Arm) -> int:
-    """Return how many inputs a network has."""
+    """Return how many inputs the network for one `kind` on an `arm` has: one for each of its `keys`, and a few more."""
     extra = {"static": 4, "self": 2 * arm.model.dof + 1, "mutual": 0}.get(kind, POSE_INPUTS)
     return sum(len(points.links) for points in keys) + extra
 
 
 def fingerprint(rig: Rig) -> tuple[Array, ...]:
-    """Return, per arm, the numbers that its constraints depend on.
+    """Return, for each arm, a vector of all the geometry that its constraints depend on.
 
-    They are compared within a tolerance. A hash of rounded values would change whenever noise crossed a rounding step.
+    Fingerprints are compared within a tolerance. A hash of rounded values would change whenever
+    floating-point noise crossed a rounding step.
     """
     return tuple(np.concatenate([np.ravel(part) for part in _geometry(arm)]) for arm in rig.arms)
 

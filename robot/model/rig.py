@@ -1,4 +1,4 @@
-"""A robot cell: which arms stand where, on what table, within which limits."""
+"""The rig: which arms stand where, on what table, with which cameras and within which limits."""
 
 from __future__ import annotations
 
@@ -21,7 +21,20 @@ MAX_SELF_MARGIN = 0.004
 
 @dataclass(frozen=True)
 class Limits:
-    """How briskly the guard lets the arms move. The maker's limit applies wherever it is lower."""
+    """The limits that the guard enforces. The maker's limit applies wherever it is lower.
+
+    Attributes:
+        joint_speed: Of any joint, in rad/s.
+        joint_acceleration: Of any joint, in rad/s².
+        joint_jerk: Of any joint, in rad/s³.
+        tool_speed: The linear speed of the tool frame, in m/s.
+        tool_turn_speed: Its angular speed, in rad/s.
+        margin: Metres kept between an arm's collision spheres and anything that it must not touch.
+        joint_approach_time: A joint's speed is at most its distance from the end of its range over this time,
+            in seconds. The guard always allows enough time to brake; real arms need more.
+        workspace: A box that the arms stay in, as lowest x, highest x, lowest y, highest y and highest z, in
+            metres in the world frame. Empty for none.
+    """
 
     joint_speed: float = 1.5
     joint_acceleration: float = 7.5
@@ -29,41 +42,62 @@ class Limits:
     tool_speed: float = 0.5
     tool_turn_speed: float = 2.0
     margin: float = 0.004
-    """Metres kept between an arm's spheres and anything it must not touch."""
 
     joint_approach_time: float = 0.0
-    """Least seconds in which a joint may cover what is left of its range. Real arms need more than braking does."""
 
     workspace: tuple[float, ...] = ()
-    """Lowest and highest x, the same for y, and the height of a box that the arms stay in. Empty for none."""
 
 
 @dataclass(frozen=True, eq=False)
 class Arm:
-    """One mounted arm with its gripper."""
+    """One mounted arm with its gripper.
+
+    Attributes:
+        name: "left" or "right". The only arm of a rig is "right".
+        model: Its links and limits.
+        gripper: The gripper on its flange.
+        world_from_base: Where it is mounted.
+        postures: Joint angles to start from, in radians, with the gripper pointing "down" or "level".
+        connection: How to reach the real arm, or None if it is only simulated.
+    """
 
     name: str
     model: ArmModel
     gripper: GripperModel
     world_from_base: Pose
     postures: Mapping[str, Array]
-    """Joint angles to start from, with the gripper pointing "down" or "level"."""
 
     connection: Connection | None = None
-    """How to reach it, if it is real."""
 
 
 @dataclass(frozen=True, eq=False)
 class Rig:
-    """One or two arms on a table.
+    """A robot cell: one or two arms at a table, with its fixtures, cameras and limits. `load_rig` makes one.
 
-    The rig's coordinates are every arm's joint angles in turn, followed by every arm's gripper closure.
+    The world frame has z up and the table top at z = 0. A rig's *coordinates* are the joint angles of each
+    arm in turn, in radians, followed by each gripper's closure. Its *joints* are the first `dof` of those.
+
+    Attributes:
+        name: The name to show to a person.
+        arms: In the order of the coordinates.
+        table: The table top, as [[lowest x, lowest y], [highest x, highest y]] in metres.
+        fixtures: Fixed objects that are part of every scene on this rig.
+        limits: What the guard enforces.
+        cameras: Its depth cameras, if it has any.
+
+    Example:
+        >>> from robot import load_rig
+        >>> rig = load_rig("dual-panda")
+        >>> rig.arm_names, rig.dof
+        (('left', 'right'), 14)
+        >>> coordinates = rig.posture("down")  # 14 joint angles, then 2 closures
+        >>> coordinates[rig.joint_slices["right"]].shape
+        (7,)
     """
 
     name: str
     arms: tuple[Arm, ...]
     table: Array = field(default_factory=lambda: np.array([[-0.3, -0.9], [1.1, 0.9]]))
-    """Lowest and highest x, y of the table top."""
 
     fixtures: tuple[WorldObject, ...] = ()
     limits: Limits = field(default_factory=Limits)
@@ -80,7 +114,7 @@ class Rig:
 
     @cached_property
     def dof(self) -> int:
-        """Number of arm joints, grippers apart."""
+        """The number of joints of all arms together, not counting the grippers."""
         return sum(arm.model.dof for arm in self.arms)
 
     @cached_property
@@ -90,22 +124,22 @@ class Rig:
 
     @cached_property
     def link_slices(self) -> dict[str, slice]:
-        """Where each arm's links, its gripper's included, lie in `links`."""
+        """Where each arm's links, including its gripper's, lie in `links`."""
         return self._slices([len(arm.model.links) + len(arm.gripper.links) for arm in self.arms])
 
     @cached_property
     def tool_links(self) -> dict[str, int]:
-        """Index in `links` of each gripper's body, whose frame is the tool frame."""
+        """For each arm, the index in `links` of its gripper's palm, whose frame is the tool frame."""
         return {arm.name: self.link_slices[arm.name].start + len(arm.model.links) for arm in self.arms}
 
     @cached_property
     def lower(self) -> Array:
-        """Lowest angle of every arm joint."""
+        """The lowest angle of every joint, in radians, shape (dof,)."""
         return np.concatenate([arm.model.lower for arm in self.arms])
 
     @cached_property
     def upper(self) -> Array:
-        """Highest angle of every arm joint."""
+        """The highest angle of every joint, in radians, shape (dof,)."""
         return np.concatenate([arm.model.upper for arm in self.arms])
 
     @cached_property
@@ -131,12 +165,12 @@ class Rig:
         return tuple(links)
 
     def coordinates(self, arms: Mapping[str, ArmState]) -> Array:
-        """Return the coordinates of a measured state."""
+        """Return the coordinates of the arms' measured states, shape (dof + number of arms,)."""
         states = [arms[name] for name in self.arm_names]
         return np.concatenate([*(state.joints for state in states), [state.closure for state in states]])
 
     def posture(self, name: str = "down") -> Array:
-        """Return the coordinates of a starting posture, with open grippers."""
+        """Return the coordinates of the start posture "down" or "level", with the grippers open."""
         return np.concatenate([*(arm.postures[name] for arm in self.arms), np.zeros(len(self.arms))])
 
     def _slices(self, lengths: list[int]) -> dict[str, slice]:

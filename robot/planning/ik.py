@@ -29,26 +29,37 @@ PATH_SLACK = (0.003, math.radians(1.0))
 # Seconds over which the tolerance may be used up. Above 2·FOLLOW_TIME it would hinder free motion.
 _PATH_TIME = 0.15
 _COMPENSATION_SPEED = 0.5  # rad/s at which a joint may make up for another that is at its limit
-_TICK = 0.01
+_TICK = 0.01  # seconds; the control period
 _DECELERATION = 2.0  # m/s²: arrive no faster than every supported arm can brake
-_LIMIT_TIME = 0.2
+_LIMIT_TIME = 0.2  # seconds; a joint's speed is at most its distance from a limit over this
 _DAMPED_BELOW = 0.09  # a direction in which 1 rad/s moves the tool less than this, in m/s, is damped
+# The null-space gains, in 1/s, towards the rest posture and away from a limit, and the radians from a limit
+# at which the second begins to act.
 _REST_PULL, _LIMIT_PUSH, _LIMIT_ZONE = 0.4, 3.0, 0.6
 
 
 class IKSolution(NamedTuple):
-    """Joint speeds, and why they fall short of the target if they do."""
+    """The result of one step of differential IK.
+
+    Attributes:
+        velocities: The arm's joint velocities in rad/s, shape (dof,).
+        shortfall: Why they do not lead to the target, in words for the operator, or None if they do.
+    """
 
     velocities: Array
     shortfall: str | None = None
 
 
 class DifferentialIK:
-    """Solves one arm.
+    """Differential inverse kinematics of one arm, as a quadratic program with selective damping.
 
-    Minimises ‖W(J·v − twist)‖² + Σᵢ max(0, σ₀² − σᵢ²)·(uᵢ·(v − v_rest))² within the joint ranges, where σᵢ and
-    uᵢ are the singular values and joint directions of W·J. Healthy directions are solved exactly. Towards a
-    singularity a direction's gain falls smoothly to zero, and like the null space it is given over to `v_rest`,
+    It finds the joint velocities v, within the joints' limits, that minimise
+
+        ‖W·(J·v − twist)‖² + Σᵢ max(0, σ₀² − σᵢ²) · (uᵢ·(v − v_rest))²
+
+    where the twist leads to the target, W weighs rotation by `TURN_WEIGHT`, and σᵢ and uᵢ are the singular
+    values and right singular vectors of W·J. Directions with σᵢ ≥ σ₀ are solved exactly. Towards a
+    singularity a direction's gain falls smoothly to zero, and like the null space it is given over to v_rest,
     which leads away from joint limits and back to the rest posture.
 
     Alone, that would trade one axis for another at a joint limit, a singularity or the edge of reach. So the
@@ -56,9 +67,9 @@ class DifferentialIK:
     tolerance is enough to pass a wrist singularity; where it is not, the tool stops.
 
     Args:
-        kinematics: Of the whole rig.
+        kinematics: That of the whole rig.
         arm: The arm's name.
-        delay: Seconds by which the caller holds an answer up before it reaches the guard.
+        delay: Seconds by which the caller delays a solution before it reaches the guard.
     """
 
     def __init__(self, kinematics: Kinematics, arm: str, delay: float = 0.0) -> None:
@@ -84,7 +95,12 @@ class DifferentialIK:
         self._on_path = np.full((3, 4), np.nan)
 
     def towards_joints(self, joints: Array, target: Array) -> IKSolution:
-        """Return speeds that lead straight to other joint angles."""
+        """Return joint velocities that lead to a configuration along a straight line in joint space.
+
+        Args:
+            joints: This arm's present angles in radians, shape (dof,).
+            target: The angles to reach. They are clipped to the joint ranges.
+        """
         error = np.clip(target, self._joints[0], self._joints[1]) - joints
         furthest = float(np.abs(error).max())
         rate = min(1 / FOLLOW_TIME, math.sqrt(self._limits.joint_acceleration / max(furthest, 1e-9)))

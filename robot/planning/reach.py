@@ -1,7 +1,7 @@
-"""Whether an arm can be steered to a pose, for many poses at once.
+"""Reachability: whether an arm can be steered to a pose, for many poses at once.
 
-It follows the straight line from a starting posture, as an operator or an engine would. A pose that only a
-different elbow or wrist configuration could take is therefore out of reach.
+It is damped least-squares IK along the straight line from a starting posture, as an operator or an engine
+would move. A pose that needs a different elbow or wrist configuration therefore counts as out of reach.
 """
 
 import numpy as np
@@ -13,15 +13,21 @@ from robot.model.kinematics import Chain, forward, tool_jacobian
 from robot.model.rig import Rig
 from robot.planning.ik import TURN_WEIGHT
 
-_STEPS = 70
+_STEPS = 70  # most iterations for one target
+# Most metres, radians and radians at a joint in one step.
 _STRIDE, _TURN_STRIDE, _JOINT_STRIDE = 0.05, 0.2, 0.3
-_DAMPING = 0.02
+_DAMPING = 0.02  # of the least-squares step, in metres
 _LIMIT_ROOM = 0.1  # radians to spare at each limit, for the operator's corrections
-_TOLERANCE = 0.0005
+_TOLERANCE = 0.0005  # metres of weighted pose error at which a target is reached
 
 
 class Reachability:
-    """Solves one arm."""
+    """Batch inverse kinematics of one arm. It ignores collisions.
+
+    Args:
+        rig: The rig that the arm belongs to.
+        arm: The arm's name.
+    """
 
     def __init__(self, rig: Rig, arm: str) -> None:
         chain = Chain.of(rig.links, range(rig.link_slices[arm].start, rig.tool_links[arm] + 1))
@@ -32,13 +38,28 @@ class Reachability:
         self._rest = rig.arm(arm).postures["down"]
 
     def solve(self, starts: Array, targets: Array) -> tuple[Array, Array]:
-        """Return the joint angles at each 4×4 target, and whether it was reached, from one start or one each."""
+        """Steer the tool to each target, keeping clear of the joint limits.
+
+        Args:
+            starts: This arm's joint angles to start from, shape (dof,), or (n, dof) for one start each.
+            targets: `world_from_tool` to reach, shape (n, 4, 4).
+
+        Returns:
+            The joint angles at which each attempt ended, shape (n, dof), and whether it reached its target.
+        """
         joints = np.array(np.broadcast_to(starts, (len(targets), len(self._rest))), dtype=float, order="C")
         targets = np.ascontiguousarray(targets, dtype=float)
         return joints, _follow(self._chain, self._lower, self._upper, self._rest, targets, joints)
 
     def dexterity(self, joints: Array) -> Array:
-        """Return, per row of joint angles, the tool's speed in m/s per rad/s in its weakest direction."""
+        """Return the smallest singular value of the weighted Jacobian, which is 0 at a singularity.
+
+        Args:
+            joints: This arm's joint angles, shape (n, dof).
+
+        Returns:
+            The tool's speed in its weakest direction, in m/s per rad/s, shape (n,).
+        """
         return _dexterity(self._chain, np.ascontiguousarray(joints, dtype=float))
 
 

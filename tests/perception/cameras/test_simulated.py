@@ -41,7 +41,7 @@ def test_depth_is_what_mujocos_rays_meet(on_wrist):
 
 
 def spoiled(depth, seed=0):
-    return DepthNoise().spoil(
+    return DepthNoise().apply(
         depth.astype(np.float32), GREY, DEFAULT_INTRINSICS, np.random.default_rng(seed)
     )[0]
 
