@@ -1,11 +1,4 @@
-"""TODO-MERGED Joysticks, gamepads and the SpaceMouse.
-
-RealSense cameras.
-
-The OpenXR runtime, its headset and its extensions.
-
-Whether questions can be spoken.
-"""
+"""Checks of optional devices: joysticks, the SpaceMouse, RealSense cameras, the headset and speech."""
 
 import importlib.util
 import json

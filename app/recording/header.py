@@ -1,6 +1,7 @@
-"""TODO-MERGED The shapes and objects of a recording. Each is written once, as JSON, and then named by its number.
+"""What a recording says about itself, as JSON: enough to draw it, and to run it again, on another machine.
 
-What a recording says about itself: enough to draw it, and to run it again, on another machine.
+The `Header` describes the run. The `ObjectTable` holds the shapes and objects, which the header and the ticks refer
+to by number.
 """
 
 import base64
@@ -34,12 +35,12 @@ _PACKAGES = ("tandem-teleop", "mujoco", "numpy", "numba", "daqp")
 
 
 def pose_json(pose: Pose) -> Any:
-    """Return a pose as the rows of a 3×4 matrix."""
+    """Return `pose` as the rows of a 3×4 matrix."""
     return pose.matrix[:3].tolist()
 
 
 def json_pose(rows: Any) -> Pose:
-    """Undo `pose_json`."""
+    """Return the pose whose 3×4 matrix has these rows."""
     return Pose.from_matrix(np.array(rows, dtype=float).reshape(3, 4))
 
 
@@ -94,7 +95,11 @@ def _json_shape(stored: Json) -> Shape:
 
 
 class ObjectTable:
-    """Numbers objects for a writer, or holds them for a reader."""
+    """A recording's shapes and objects, each of which is stored once and then referred to by number.
+
+    A writer calls `number` and stores what `take_new` returns. A reader passes those entries to `add`, and calls
+    `at`.
+    """
 
     def __init__(self) -> None:
         self._shapes: dict[int, Shape] = {}
@@ -104,7 +109,7 @@ class ObjectTable:
         self._unwritten: list[Json] = []
 
     def number(self, item: WorldObject) -> int:
-        """Return an object's number, which stays the same as it moves."""
+        """Return an object's number, entering it if it is new. The number stays the same as the object moves."""
         key = (item.name, item.shape, item.color, item.mass, item.fixed, item.grasps, item.intercept)
         if key not in self._numbers:
             if item.shape not in self._shape_numbers:
@@ -124,12 +129,12 @@ class ObjectTable:
         return self._numbers[key]
 
     def take_new(self) -> list[Json]:
-        """Return the entries that have not been written yet."""
+        """Return the JSON entries that were made since the last call."""
         new, self._unwritten = self._unwritten, []
         return new
 
     def add(self, entry: Mapping[str, Any]) -> None:
-        """Take in one entry from a file."""
+        """Take in one entry from a file. An object whose shape was lost to damage is ignored."""
         if "shape" in entry:
             self._shapes[entry["number"]] = _json_shape(entry["shape"])
             return
@@ -152,13 +157,13 @@ class ObjectTable:
         return number in self._objects
 
     def at(self, number: int, pose: Pose) -> WorldObject:
-        """Return an object at a pose."""
+        """Return the object with `number`, placed at `pose` in the world frame."""
         return replace(self._objects[number], pose=pose)
 
 
 @cache
 def versions() -> dict[str, str]:
-    """Return the versions on which a trajectory depends."""
+    """Return the kind of processor, and the versions of Python and of the packages on which a trajectory depends."""
     found = {"python": platform.python_version(), "machine": platform.machine()}
     for name in _PACKAGES:
         try:
@@ -170,29 +175,37 @@ def versions() -> dict[str, str]:
 
 @dataclass(frozen=True, eq=False)
 class Header:
-    """`setup` holds the choices as they were at the first tick."""
+    """The circumstances of a recorded run.
+
+    Attributes:
+        setup: The user's choices, as they were at the first tick.
+        rig: The arms, the table, the fixtures and the cameras.
+        scene: The objects as they started, and the scene's tasks.
+        task: What the operator had to do, if it is known.
+        simulated_robot: False for real arms.
+        simulated_operator: Whether the simulated operator was driving.
+        from_start: Whether it begins with a fresh simulation and engine, as running it again needs.
+        started: The local time at which recording began, with its time zone.
+        versions: What `versions()` gave on the machine that recorded it.
+        options: Every option of the first engine, defaults included. If None, it is filled in on writing.
+    """
 
     setup: Config
     rig: Rig
     scene: Scene
     task: Task | None = None
-    """What the operator had to do, if it is known."""
-
     simulated_robot: bool = True
     simulated_operator: bool = False
     from_start: bool = True
-    """Whether it begins with a fresh simulation and engine, as running it again needs."""
-
     started: datetime = field(default_factory=lambda: datetime.now().astimezone())
     versions: Mapping[str, str] = field(default_factory=versions)
     options: Mapping[str, Any] | None = None
-    """Every option of the first engine, defaults included. It is filled in on writing."""
 
-    def to_json(self, catalogue: ObjectTable) -> Json:
-        """Return it as JSON. Its objects are entered in the catalogue."""
+    def to_json(self, object_table: ObjectTable) -> Json:
+        """Return the header as JSON values, and enter its objects in `object_table`."""
 
         def placed(items: Sequence[WorldObject]) -> list[Any]:
-            return [[catalogue.number(item), pose_json(item.pose)] for item in items]
+            return [[object_table.number(item), pose_json(item.pose)] for item in items]
 
         setup, rig, scene = self.setup, self.rig, self.scene
         arms = [
@@ -235,11 +248,19 @@ class Header:
         }
 
     @staticmethod
-    def from_json(stored: Json, catalogue: ObjectTable) -> "Header":
-        """Undo `to_json`."""
+    def from_json(stored: Json, object_table: ObjectTable) -> "Header":
+        """Return the header that `to_json` stored.
+
+        Args:
+            stored: The JSON values.
+            object_table: Holds the objects that they refer to.
+
+        Raises:
+            InputError: It names an arm or a gripper that this version lacks.
+        """
 
         def placed(items: Sequence[Any]) -> tuple[WorldObject, ...]:
-            return tuple(catalogue.at(number, json_pose(pose)) for number, pose in items)
+            return tuple(object_table.at(number, json_pose(pose)) for number, pose in items)
 
         rig, scene = stored["rig"], stored["scene"]
         places = tuple(Place(name, np.array(position)) for name, position in scene["places"])

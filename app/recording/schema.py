@@ -1,6 +1,4 @@
-"""TODO-MERGED The kinds of value in a tick, and how each is stored in a Protobuf field.
-
-The Protobuf messages of a tick, made from one table so that schema, writing and reading cannot disagree.
+"""The Protobuf messages of a tick, made from one table so that schema, writing and reading cannot disagree.
 
 A field's number is its place in its table. Add new fields at the end, and never remove or reorder one.
 """
@@ -27,18 +25,25 @@ def _same(value: Any) -> Any:
 
 @dataclass(frozen=True)
 class FieldType:
-    """A Protobuf scalar type or a message's name, with the conversions to and from it."""
+    """How one kind of value is stored in a Protobuf field.
+
+    Attributes:
+        type: A Protobuf scalar type, or the name of a message in `TABLES`.
+        repeated: Whether the field is a list.
+        pack: Converts a value to what Protobuf takes.
+        unpack: Converts the stored field back.
+        optional: Whether the value may be None, which is stored as an unset field or an empty list.
+    """
 
     type: str
     repeated: bool = False
     pack: Callable[[Any], Any] = _same
     unpack: Callable[[Any], Any] = _same
     optional: bool = False
-    """Whether the value may be None, which is then an unset field or an empty list."""
 
 
 def optional(kind: FieldType) -> FieldType:
-    """Return the kind with None allowed."""
+    """Return the same field type with None allowed."""
     return FieldType(kind.type, kind.repeated, kind.pack, kind.unpack, optional=True)
 
 
@@ -51,7 +56,12 @@ def _listed(values: Any) -> Any:
 
 
 def coarse(bits: int, columns: int = 0) -> FieldType:
-    """Return floats rounded to multiples of 2^-bits. Their low bytes are then zero, and compress."""
+    """Return the field type of an array of floats that are rounded, so that their low bytes are zero and compress.
+
+    Args:
+        bits: Values are rounded to multiples of 2^-bits.
+        columns: If not 0, the array is read back with shape (N, columns).
+    """
     scale = float(2**bits)
     return FieldType(
         "float",
@@ -244,7 +254,7 @@ def pack(fields: Mapping[str, Any]) -> bytes:
 
 
 def unpack(data: bytes) -> tuple[Any, ...]:
-    """Undo `pack` and `fields_of`."""
+    """Return the values of the table `Tick` in order, from a tick's bytes."""
     values: tuple[Any, ...] = _TICK.unpack(tick_class().FromString(data))
     return values
 
@@ -272,7 +282,9 @@ def tick_class() -> Any:
 
 
 def descriptor_set(message_class: Any) -> bytes:
-    """Return a message's schema with all that it imports, as MCAP wants it."""
+    """Return a Protobuf class's schema with all that it imports, as the serialised `FileDescriptorSet` that MCAP
+    stores.
+    """
     files, seen = descriptor_pb2.FileDescriptorSet(), set()
 
     def add(file: Any) -> None:

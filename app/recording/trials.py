@@ -1,7 +1,4 @@
-"""TODO-MERGED The clock of a person's trial in a study, which stands still while the arms are stopped.
-
-The measures of a recording, worked out from its ticks.
-"""
+"""Working out a recording's trials and their measures from its ticks, with the clock that a study uses."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
@@ -15,14 +12,23 @@ from robot.messages.snapshot import Snapshot
 
 
 class TrialClock:
-    """Give it every tick of a trial, live or recorded."""
+    """The clock of a person's trial in a study: robot time, which stands still while the arms are stopped.
+
+    Give it every tick of one trial, live or recorded.
+
+    Attributes:
+        paused: Seconds for which the arms have been stopped so far.
+        pauses: How many times they have been stopped.
+    """
 
     def __init__(self) -> None:
         self.paused, self.pauses = 0.0, 0
         self._time, self._halted = 0.0, False
 
     def timed(self, snapshot: Snapshot) -> Snapshot | None:
-        """Return a tick with its time by this clock, or None if it does not move the clock on."""
+        """Return the snapshot with its `time` by this clock, or None if the arms are stopped or it is no later than
+        the last.
+        """
         if (step := snapshot.time - self._time) <= 0:
             return None
         was_halted, self._halted = self._halted, snapshot.guard.halt is not None
@@ -35,9 +41,13 @@ class TrialClock:
 
 
 def trials_in(recording: Recording, ticks: Iterable[Tick] | None = None) -> Iterator[Trial]:
-    """Yield a trial for each stretch between resets, from the recording's ticks or from others in their place.
+    """Yield the measures of each trial in a recording. A trial is a stretch between resets.
 
     What only physics can judge, such as success, comes from the recorded verdict, and is None without one.
+
+    Args:
+        recording: An open recording.
+        ticks: Ticks to measure in place of the recorded ones, such as those of running it again.
     """
     measures: Measures | None = None
     began, last = 0.0, None

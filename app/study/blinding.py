@@ -1,4 +1,4 @@
-"""Keeping the condition, the engine's belief and other trials' marks from a participant."""
+"""Blinding a participant: hiding the condition, the engine's belief and other trials' marks from their view."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -9,9 +9,14 @@ from robot.scene.task import Task
 
 
 def blinded(snapshot: Snapshot, condition: str, show_belief: bool) -> Snapshot:
-    """Return a tick as the participant may see it. `condition` stands for the engine's name, and may be empty.
+    """Return a snapshot as the participant may see it.
 
     What they must see to work an engine stays: a suggestion on offer, a ray, a question and the grasp it is about.
+
+    Args:
+        snapshot: The true one.
+        condition: The name to show in place of the engine's. If it is empty, the engine's notices are hidden too.
+        show_belief: Whether the belief, and the ghosts and paths that would reveal it, may be seen.
     """
     cues = snapshot.cues
     offers = {ghost.arm for ghost in cues.ghosts if ghost.offered}
@@ -31,9 +36,13 @@ def blinded(snapshot: Snapshot, condition: str, show_belief: bool) -> Snapshot:
 
 
 def with_own_marks(snapshot: Snapshot, tasks: Sequence[Task]) -> Snapshot:
-    """Return a tick with only the spots that these tasks use, and while their objects are held, only theirs.
+    """Return a snapshot without the marked places that this trial does not use.
 
-    All marks look alike, so nothing else tells a person which one an object belongs on.
+    All marks look alike, so while an object is held, only the places of its own task are kept.
+
+    Args:
+        snapshot: Holds every place of the scene.
+        tasks: The scene's tasks that make up the trial.
     """
     held = {arm.holding for arm in snapshot.arms.values()}
     in_hand = [task for task in tasks if held.intersection(task.moved_objects())]

@@ -124,18 +124,18 @@ def forget_scenes() -> None:
 
 @lru_cache(16)
 def _packed(scene_name: str, rig_name: str | None, seed: int) -> str:
-    setup, catalogue = Config(scene_name, rig_name, "manual", seed=seed), ObjectTable()
+    setup, object_table = Config(scene_name, rig_name, "manual", seed=seed), ObjectTable()
     rig, scene, _ = setup.load()
-    header = Header(setup, rig, scene).to_json(catalogue)
-    return json.dumps([catalogue.take_new(), header])
+    header = Header(setup, rig, scene).to_json(object_table)
+    return json.dumps([object_table.take_new(), header])
 
 
 @lru_cache(4)
 def _unpacked(cell: str) -> Header:
-    (entries, header), catalogue = parse_json(cell), ObjectTable()
+    (entries, header), object_table = parse_json(cell), ObjectTable()
     for entry in entries:
-        catalogue.add(entry)
-    return Header.from_json(header, catalogue)
+        object_table.add(entry)
+    return Header.from_json(header, object_table)
 
 
 def simulate_study(

@@ -1,7 +1,4 @@
-"""TODO-MERGED The `[[questionnaires]]` of a study file.
-
-Reading a study file.
-"""
+"""Reading and checking a study's TOML file: its conditions, tasks and questionnaires."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -56,7 +53,12 @@ _FILE_OPTIONS = ("weights", "demonstration", "bindings")
 
 
 def read_questionnaire(table: Table, conditions: Sequence[str]) -> Questionnaire:
-    """Return one questionnaire of a study with the named conditions."""
+    """Return the questionnaire in one `[[questionnaires]]` section, or raise `InputError`.
+
+    Args:
+        table: The section.
+        conditions: The names of the study's conditions.
+    """
     kind = table.choice("kind", KINDS)
     own = {"nasa-tlx": (), "likert": ("items", "points", "ends"), "choice": ("items", "options")}[kind]
     table.allow("name", "kind", "after", "conditions", *own)
@@ -101,7 +103,11 @@ def _texts(table: Table, key: str, least: int, most: int) -> tuple[str, ...]:
 
 
 def load_study(name_or_path: str | Path) -> Study:
-    """Return a built-in study by name, or the study in a TOML file."""
+    """Return a built-in study by name, or the study in a TOML file.
+
+    Raises:
+        InputError: The file is invalid, or so is a scene, rig, engine or option that it names.
+    """
     table = Table.read(locate("study", name_or_path, "studies"))
     table.allow(
         "format", "name", "scene", "rig", "input", "order", "task_order", "repeats", "time_limit", "attempts", "seed",
@@ -137,7 +143,16 @@ def load_study(name_or_path: str | Path) -> Study:
 
 
 def for_human_participants(study: Study, device: str | None) -> Study:
-    """Return a study with one device for all conditions, if one is given. Refuse now what would fail halfway."""
+    """Return a study ready to be run with people, refusing now what would otherwise fail halfway.
+
+    Args:
+        study: As its file describes it.
+        device: One of `DEVICES` to use in every condition, or None to keep each condition's own.
+
+    Raises:
+        InputError: One of its rigs drives real arms.
+        MissingExtraError: It uses a SpaceMouse, and that extra is not installed.
+    """
     conditions = tuple(replace(each, input=device or each.input) for each in study.conditions)
     for each in conditions:
         if each.input not in (VR, *SCHEMES):

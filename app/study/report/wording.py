@@ -56,7 +56,7 @@ def file_name(path: str) -> str:
 
 
 def device(condition: Condition, simulated: bool) -> str:
-    """Return a condition's input, and what stood in for it."""
+    """Return the input device of `condition`, and if participants are `simulated`, any device that stood in for it."""
     used = simulated_as(condition.input) if simulated else condition.input
     return used if used == condition.input else f"{condition.input}, simulated as {used}"
 
