@@ -18,6 +18,11 @@ from robot.model.rig import Rig
 from robot.plugins import Registry
 from robot.scene.world import World
 
+OPEN_CLOSURE = 0.1
+"""The closure up to which a gripper counts as open. Past it, an empty gripper is grasping or pushing."""
+RESTING_DEFLECTION = 0.03
+"""The share of a stick's full deflection that a resting hand may cause. More than this is steering."""
+
 _BUILT_IN = {
     "manual": "assist.engines.manual:Manual",
     "hindsight": "assist.engines.hindsight:Hindsight",

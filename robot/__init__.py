@@ -13,10 +13,12 @@ if TYPE_CHECKING:
     from robot.messages.operator_input import ArmInput, OperatorInput
     from robot.messages.snapshot import ArmState, Snapshot
     from robot.model.kinematics import Kinematics
+    from robot.model.rig import Arm, Rig
     from robot.scene.task import Physics, Task, TaskCheck, TaskEntry, TrueState
     from robot.scene.world import Place, World, WorldObject
 
 __all__ = [
+    "Arm",
     "ArmInput",
     "ArmState",
     "CollisionModel",
@@ -32,6 +34,7 @@ __all__ = [
     "Pose",
     "Question",
     "Ray",
+    "Rig",
     "Snapshot",
     "TandemError",
     "Task",
@@ -47,6 +50,7 @@ __all__ = [
 _MODULES = (
     "errors", "geometry.pose", "messages.cues", "messages.operator_input", "scene.world", "messages.snapshot",
     "files.rig_file", "files.scene_file", "model.kinematics", "collision.model", "scene.task",
+    "files.rig_file", "files.scene_file", "model.rig", "model.kinematics", "collision.model",
 )  # fmt: skip
 
 

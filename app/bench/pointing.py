@@ -8,9 +8,10 @@ import mujoco
 import numpy as np
 
 from app.bench.timing import Result, summarise
-from perception.grasping import pattern
+from perception.grasping.candidates import pattern_offsets, pattern_turns
 from perception.grasping.goal import SearchOptions
 from perception.grasping.grasp_finder import GraspFinder, seed_pose
+from perception.grasping.pad_contact import COLUMNS
 from perception.grasping.workspace import Workspace
 from robot.collision.rays import cast
 from robot.files.rig_file import load_rig
@@ -58,12 +59,12 @@ class GripperCheck:
 
 def candidate_poses(seed: Pose, depths: int) -> Array:
     """Return the position and quaternion of each of the pattern's candidates, before recentring."""
-    offsets = pattern.offsets(depths)[0][:, pattern.COLUMNS * depths :].T
+    offsets = pattern_offsets(depths)[0][:, COLUMNS * depths :].T
     rows = [
         np.column_stack(
             [seed.position + offsets @ r.T, np.tile(quaternion_from_rotation(r), (len(offsets), 1))]
         )
-        for r in seed.rotation @ pattern.turns()[0]
+        for r in seed.rotation @ pattern_turns()[0]
     ]
     return np.concatenate(rows)
 

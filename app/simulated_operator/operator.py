@@ -15,7 +15,7 @@ from app.simulated_operator.scheme_hands import Intention, SchemeHands, hands_fo
 from app.simulated_operator.skill import Senses, Skill
 from app.simulated_operator.stacking.operator import StackingOperator
 from perception.grasping.grasps import compatible, grasp_type
-from perception.grasping.placement import Load
+from perception.grasping.placement import HeldObject
 from perception.grasping.workspace import Workspace
 from robot.errors import InputError
 from robot.geometry.pose import Array, Pose, norm
@@ -210,9 +210,9 @@ class PickPlaceOperator(BriefedPerson):
                 return self._holding
         return False
 
-    def _load(self, up: Array) -> Load:
+    def _load(self, up: Array) -> HeldObject:
         item = self._seen.world[self._task.object_name]
-        return Load(item, self._tool.inverse() @ item.pose, up)
+        return HeldObject.as_it_stood(item, self._tool, up)
 
     def _let_go(self) -> Behavior[None]:
         if self._holding:  # put it down rather than drop it

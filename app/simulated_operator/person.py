@@ -13,7 +13,7 @@ from app.simulated_operator.hands import Aim
 from app.simulated_operator.planner import Plan
 from app.simulated_operator.scheme_hands import Intention, SchemeHands, hands_for
 from app.simulated_operator.skill import Senses, Skill
-from perception.grasping.placement import Load
+from perception.grasping.placement import HeldObject
 from robot.geometry.pose import Array, Pose, norm
 from robot.messages.cues import Ray
 from robot.messages.operator_input import OperatorInput
@@ -216,7 +216,7 @@ class BriefedPerson(Person):
         return (yield from self._taking(offers, by_hand(), ARRIVED, still_fine))
 
     def _go_to_place(
-        self, over: Pose, destination: Array, load: Callable[[], Load], trust: Trust, offers: Offers
+        self, over: Pose, destination: Array, load: Callable[[], HeldObject], trust: Trust, offers: Offers
     ) -> Behavior[bool]:
         """Carry what is held by way of `over` and stand it on a point. Return whether it is time to open."""
         name = load().item.name
@@ -229,9 +229,7 @@ class BriefedPerson(Person):
                 return False
             # The object may have shifted in the fingers, so aim by the object rather than by the plan.
             held = load()
-            trust.wish = held.standing_on(destination, held.levelled(self._tool).rotation).shifted(
-                [0, 0, -0.003]
-            )
+            trust.wish = held.set_down(destination, self._tool).shifted([0, 0, -0.003])
             yield from self._point_at(destination, trust, offers, holding)
             return (yield from self._slide_in(trust, SET_DOWN, holding, DOWN))
 

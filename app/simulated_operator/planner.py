@@ -6,9 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from perception.grasping.clearance import STANDOFF
 from perception.grasping.grasps import Grasp, compatible, search_grasps
-from perception.grasping.placement import Load, placements, top_of
+from perception.grasping.placement import HeldObject, find_placements, top_of
 from perception.grasping.workspace import Search, Workspace
 from robot.collision.model import Contact
 from robot.geometry.pose import Array, Pose, norm
@@ -18,6 +17,7 @@ from robot.scene.world import GRASP_TYPES, World, WorldObject
 
 LIFT = 0.10
 _OFF_LIST = (0.015, math.radians(15))  # further than either of these from every listed pose
+_LINE_UP = 0.10  # metres from a grasp or placement at which a person lines up, whatever the engine
 _WIDER_LIST = 20
 _HEADROOM = 0.07
 _CORRIDOR = 0.13
@@ -54,7 +54,7 @@ class GraspPlanner:
             tool, options = seen.arms[arm].world_from_tool, []
             for kind in _kinds(task, item):
                 listed = yield from search_grasps(workspace, arm, item, kind)
-                wider = yield from search_grasps(workspace, arm, item, kind, _WIDER_LIST)
+                wider = yield from search_grasps(workspace, arm, item, kind, _WIDER_LIST, standoff=_LINE_UP)
                 options += [
                     (grasp, _is_listed(grasp, listed))
                     for grasp in wider
@@ -84,14 +84,14 @@ class GraspPlanner:
         return top if top is not None else np.append(support.pose.position[:2], support.bounds[1, 2])
 
     def carry(
-        self, arm: str, joints: Array, tool: Pose, load: Load, destination: Array | None
+        self, arm: str, joints: Array, tool: Pose, load: HeldObject, destination: Array | None
     ) -> list[Pose] | None:
         """Return the poses that lift a load and, given a destination, set it down; None if the arm cannot."""
         if destination is None:
             lifted = [tool.shifted([0, 0, LIFT])]
             return lifted if self.follow(arm, joints, tool, lifted, Contact.SELF) is not None else None
         hang = tool.position[2] - load.item.bounds[0, 2]
-        for place in placements(self._workspace, arm, load, joints, tool, destination)[:6]:
+        for place in find_placements(self._workspace, arm, load, joints, tool, destination, _LINE_UP)[:6]:
             top = self.tallest(
                 tool.position, place.position, load.item.name, norm(load.item.shape.extents[:2]) / 2 + 0.07
             )
@@ -113,13 +113,13 @@ class GraspPlanner:
             if joints is not None:
                 joints = self.follow(arm, joints, route[-1], [grasp], Contact.OBJECT)
             if joints is not None:
-                load = Load(item, grasp.inverse() @ item.pose, item.pose.rotation[2])
+                load = HeldObject.as_it_stood(item, grasp, item.pose.rotation[2])
                 return route if self.carry(arm, joints, grasp, load, destination) is not None else None
         return None
 
     def _routes(self, tool: Pose, grasp: Pose) -> Iterator[list[Pose]]:
         """Over the top of everything if the arm can, otherwise straight."""
-        for standoff in (STANDOFF, 0.06):
+        for standoff in (_LINE_UP, 0.06):
             before = grasp @ Pose.at([0, 0, -standoff])
             height = self.tallest(tool.position, before.position, "", _CORRIDOR) + _HEADROOM
             rise = [at_height(tool, height)] if tool.position[2] < height - 0.04 else []

@@ -27,25 +27,24 @@ class Hindsight(SharedControl):
 
     Options = HindsightOptions
 
-    def assistant(self, arm: Arm) -> Assistant:
-        return _Assistant(arm, self.options)
+    def assistant(self, arm: Arm) -> "HindsightAssistant":
+        return HindsightAssistant(arm, self.options)
 
 
-class _Assistant(Assistant):
+class HindsightAssistant(Assistant[Goals]):
     def __init__(self, arm: Arm, options: HindsightOptions) -> None:
         super().__init__(arm)
         self._no_assist = options.no_assist
-        self._prediction, self._strength = Prediction(arm, options), Arbitration(options)
+        self._prediction, self._arbitration = Prediction(arm, options), Arbitration(options)
 
     def step(self, goals: Goals, situation: Situation) -> Array:
         operator, prediction = situation.operator, self._prediction
         twist = operator.arms[self.arm.name].twist
-        prediction.update(goals, situation.tools[self.arm.name], twist, operator.gaze, situation.dt)
+        prediction.update(goals, situation)
         if not self.may_help(situation) or not prediction.goals:
-            self._strength.forget()
+            self._arbitration.forget()
             return np.zeros(6)
-        pull = self._strength.weights(prediction, twist, operator.assist) @ prediction.pulls
-        help_given = pull * self._strength.scale(twist, operator.assist)
+        help_given = self._arbitration.assistance(prediction, twist, operator.assist)
         return np.zeros(6) if self._no_assist and opposes(twist, help_given) else help_given
 
     def cues(self) -> Cues:

@@ -1,14 +1,15 @@
 """What each arm's operator may be trying to do: pick something up, or put down what it holds."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
 
 import numpy as np
 
 from assist.intent.nearby import AT_START, CATCH_UP, NearbyObjects, is_crowded
 from perception.grasping.antipodal import Candidates, search_candidates
+from perception.grasping.goal import DOWN, Goal
 from perception.grasping.grasps import search_grasps
-from perception.grasping.placement import Load, placements, top_of
+from perception.grasping.placement import HeldObject, find_placements, top_of
 from perception.grasping.workspace import Search, Workspace, finish
 from robot.collision.sphere_trees import held_bodies
 from robot.geometry.pose import Array, Pose, norm
@@ -25,25 +26,24 @@ _MAX_SUPPORTS = 20
 _BATCH = 40  # more supports than this are tried nearest first, and offered this many at a time
 
 
-@dataclass(frozen=True, eq=False)
-class Goal:
-    """An object and a grasp type, or a place, with the tool poses that achieve it."""
+class GoalSource(ABC):
+    """Keeps ready whatever an engine's goals are made from, as the world changes."""
 
-    label: str
-    poses: Array
-    """Rows of 4×4 `world_from_tool`."""
+    @abstractmethod
+    def update(
+        self, arms: Mapping[str, ArmState], world: World, rays: Iterable[tuple[Array, Array]] = ()
+    ) -> None:
+        """Follow the world by one tick, doing a few milliseconds of work at most.
 
-    position: Array
-    object_name: str | None = None
-    grasp: str | None = None
-
-    @property
-    def key(self) -> tuple[str, str | None, str | None]:
-        """What stays the same while the goal's poses follow the world."""
-        return self.label, self.object_name, self.grasp
+        Args:
+            arms: The arms' measured states, by name.
+            world: The objects and places now.
+            rays: The origins and directions of the operator's gaze and pointers, in the world. In a crowded scene,
+                objects near them are served first.
+        """
 
 
-class Goals:
+class Goals(GoalSource):
     """Keeps every arm's goals up to date, doing about a millisecond of the work per tick.
 
     In a crowded scene only the objects that are `NearbyObjects` have goals, and the nearest get theirs first.
@@ -63,7 +63,7 @@ class Goals:
         self._lists: dict[str, tuple[Goal, ...]] = {}
         self._nearby = NearbyObjects() if is_crowded(world) else None
         self._candidates: dict[Shape, dict[GripperModel, Candidates]] = {}
-        self.loads: dict[str, Load] = {}
+        self.loads: dict[str, HeldObject] = {}
         """What each arm that holds something is carrying."""
         self.update(arms, world)
         for name, job in self._jobs.items():
@@ -90,7 +90,6 @@ class Goals:
     def update(
         self, arms: Mapping[str, ArmState], world: World, rays: Iterable[tuple[Array, Array]] = ()
     ) -> None:
-        """Follow the world by one tick. `rays` are where the operator looks or points, as for `NearbyObjects`."""
         previous, self._world = self._world, world
         for name, state in arms.items():
             self._follow_load(name, state)
@@ -107,7 +106,7 @@ class Goals:
                 if next(self._jobs[name], True):
                     del self._jobs[name]
 
-    def table_is_free(self, load: Load, point: Array) -> bool:
+    def table_is_free(self, load: HeldObject, point: Array) -> bool:
         """Return whether a load could stand on the table at a point, judging by bounding boxes."""
         (x, y), (near, far) = point[:2].tolist(), self._rig.table.tolist()
         if not (near[0] < x < far[0] and near[1] < y < far[1]):
@@ -140,7 +139,7 @@ class Goals:
             up = load.up
         else:
             return
-        self.loads[arm] = Load(item, tool_from_object, up, state.closure)
+        self.loads[arm] = HeldObject.as_it_stood(item, state.world_from_tool, up, state.closure)
         self._jobs[arm] = self._refresh_places(arm, state)
 
     def _follow_objects(self) -> None:
@@ -244,11 +243,19 @@ class Goals:
             yield
             point = top_of(support) if isinstance(support, WorldObject) else support.position
             if point is not None and (
-                poses := placements(self._workspace, arm, load, state.joints, tool, point)
+                poses := find_placements(self._workspace, arm, load, state.joints, tool, point)
             ):
                 name = support.name if isinstance(support, WorldObject) else None
+                matrices = np.array([pose.matrix for pose in poses])
                 goals.append(
-                    Goal(f"on {support.name}", np.array([pose.matrix for pose in poses]), point, name)
+                    Goal(
+                        f"on {support.name}",
+                        matrices,
+                        point,
+                        name,
+                        approach=DOWN,
+                        tool_from_load=load.tool_from_object,
+                    )
                 )
         self._places[arm] = goals
         self._lists.clear()

@@ -1,14 +1,18 @@
 """One arm's belief, the pose and pull that each goal stands for, and the cues that show them."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
-from assist.intent.belief import Belief
-from assist.intent.goals import Goal, Goals
+from assist.engine import Situation
+from assist.intent.belief import Belief, Evidence, Observation
+from assist.intent.evidence import GazeEvidence, OrientationEvidence, SteeringEvidence, TurningEvidence
+from assist.intent.goals import Goals
 from assist.intent.values import lowest_value_poses
 from assist.motion.approach import approach_points, choose_poses, pulls
-from perception.grasping.placement import Load
+from perception.grasping.goal import DOWN, Goal
+from perception.grasping.placement import HeldObject
 from robot.errors import require_within
 from robot.geometry.pose import Array, Pose, norm
 from robot.messages.cues import Cues, Ghost, GoalBelief, Path
@@ -16,8 +20,7 @@ from robot.model.rig import Arm
 
 _SHOWN_GOALS = 24
 _GHOST_PROBABILITY = 0.15
-_TURN_SCALE = 0.2  # radians of extra turning that make a grasp type e times less likely
-_DOWN = np.array([0.0, 0.0, -1.0])
+_HOLD_WITHIN = 0.05  # the operator steers too, so a tool this near a goal's axis is not drawn backwards
 _HERE = "on the table below"
 _HERE_CLEARANCE = 0.06  # nearer than this to a listed place, "below" is that place
 
@@ -47,20 +50,35 @@ class PredictionOptions:
     def __post_init__(self) -> None:
         require_within(self, sharpness=(0, 100), forgetting=(0, 10), gaze=(0, 100), turning=(0, 100))
 
+    def evidence(self) -> list[Evidence]:
+        """Return new sources of evidence for one belief, as these options ask for them."""
+        sources = [SteeringEvidence(self.sharpness), GazeEvidence(self.gaze), TurningEvidence(self.turning)]
+        return [*sources, OrientationEvidence()] if self.orientation else sources
+
 
 class Prediction:
     """After `update`, row i of `probabilities`, `chosen`, `targets`, `points` and `pulls` belongs to `goals[i]`."""
 
-    def __init__(self, arm: Arm, options: PredictionOptions) -> None:
+    def __init__(
+        self, arm: Arm, options: PredictionOptions, evidence: Iterable[Evidence] | None = None
+    ) -> None:
         self._arm, self._options = arm, options
-        self._objects = np.empty(0, dtype=np.int64)
-        self.probabilities = np.empty(0)
-        self.belief = Belief(options.forgetting, options.sharpness)
+        self.belief = Belief(options.evidence() if evidence is None else evidence, options.forgetting)
         self._listed: tuple[Goal, ...] | None = None
         self.chosen = np.empty(0, dtype=np.int64)
         self._tool = Pose()
-        self.load: Load | None = None
-        self.targets, self.pulls, self.points = np.empty((0, 4, 4)), np.empty((0, 6)), np.empty((0, 3))
+        self.load: HeldObject | None = None
+        self.pulls, self.points = np.empty((0, 6)), np.empty((0, 3))
+
+    @property
+    def probabilities(self) -> Array:
+        """Each goal's probability, shape (goals,)."""
+        return self.belief.probabilities
+
+    @property
+    def targets(self) -> Array:
+        """The `world_from_tool` at which each goal would be carried out, shape (goals, 4, 4)."""
+        return self.belief.targets
 
     @property
     def goals(self) -> tuple[Goal, ...]:
@@ -76,57 +94,41 @@ class Prediction:
         ahead = self.probabilities[best] >= _GHOST_PROBABILITY and self.belief.informed
         return best if ahead else None
 
-    def update(
-        self, goals: Goals, world_from_tool: Pose, twist: Array, gaze: tuple[Array, Array] | None, dt: float
-    ) -> None:
-        """Take in one tick of steering and gaze."""
-        load, listed = goals.loads.get(self._arm.name), goals.of(self._arm.name)
+    def update(self, goals: Goals, situation: Situation) -> None:
+        """Take in the arm's present `goals`, and the evidence of one tick's `situation`."""
+        name, belief = self._arm.name, self.belief
+        load, listed, tool = goals.loads.get(name), goals.of(name), situation.tools[name]
         if (load is None) != (self.load is None):
-            self.belief, self._listed = Belief(self._options.forgetting, self._options.sharpness), None
-        self.load, self._tool = load, world_from_tool
+            belief.reset()
+            self._listed = None
+        self.load, self._tool = load, tool
         here = self._here(goals, load, listed) if load is not None else ()
         if listed is not self._listed or len(self.goals) != len(listed) + len(here):
             self._listed = listed
-            self.belief.set_goals((*listed, *here))
+            belief.set_goals((*listed, *here))
             self.chosen = np.full(len(self.goals), -1)
-            self._objects = np.unique([goal.object_name or "" for goal in self.goals], return_inverse=True)[1]
-        belief, tool = self.belief, world_from_tool.matrix
-        if here:
-            # Seen as far away, or it would win merely by always being the nearest goal.
-            belief.poses[-1] = world_from_tool.shifted(_DOWN).matrix
-        if load is not None and twist[2] > 0:  # lifting a load says nothing about where it is going
-            twist = twist * [1, 1, 0, 1, 1, 1]
-        belief.observe(world_from_tool, twist, dt)
-        if gaze is not None and self._options.gaze:
-            belief.observe_gaze(*gaze, self._options.gaze, dt)
         if here:
             belief.poses[-1] = here[0].poses[0]
         if self._options.approach:
-            choose_poses(tool, belief.poses, belief.ends, self.chosen)
+            choose_poses(tool.matrix, belief.poses, belief.ends, self.chosen)
         else:
-            self.chosen = lowest_value_poses(tool, belief.poses, belief.ends)
-        self.targets = belief.poses[self.chosen]
-        if self._options.turning and twist[3:].any() and self.goals:
-            progress = self.turns() - self.turns(world_from_tool.moved(twist * dt))
-            belief.weigh(self._options.turning * progress / _TURN_SCALE, 0.0)
-        self._publish()
-        self.points = self._points_of(self.targets)
-        self.pulls = pulls(tool, self.targets, self.points)
-
-    def learn(self, log_likelihoods: Array) -> None:
-        """Take in an answer."""
-        self.belief.weigh(log_likelihoods, 0.0)
-        self._publish()
+            self.chosen = lowest_value_poses(tool.matrix, belief.poses, belief.ends)
+        belief.targets = belief.poses[self.chosen]
+        if here:  # evidence sees it far below, or it would win merely by always being the nearest goal
+            belief.poses[-1] = tool.shifted(DOWN).matrix
+        command, gaze = situation.operator.arms[name], situation.operator.gaze
+        belief.update(
+            Observation(situation.dt, tool, command.twist, gaze, command.pointer, load, situation.world)
+        )
+        if here:
+            belief.poses[-1] = here[0].poses[0]
+        self.points = self._points_of(self.targets, self.chosen)
+        self.pulls = pulls(tool.matrix, self.targets, self.points)
 
     def pulls_towards(self, poses: Array) -> Array:
         """Return the pull towards any of the belief's poses, given their indices."""
         targets = self.belief.poses[poses]
-        return pulls(self._tool.matrix, targets, self._points_of(targets))
-
-    def turns(self, tool: Pose | None = None) -> Array:
-        """Return the angle from the tool to each goal's target."""
-        traces = np.einsum("gij,ij->g", self.targets[:, :3, :3], (tool or self._tool).rotation)
-        return np.arccos(np.clip((traces - 1) / 2, -1, 1))
+        return pulls(self._tool.matrix, targets, self._points_of(targets, poses))
 
     def headings(self, twist: Array) -> Array:
         """Return the cosine between the operator's translation and each goal's pull."""
@@ -167,27 +169,10 @@ class Prediction:
         carried = (self.load.item.name, target @ self.load.tool_from_object)
         return Ghost(self._arm.name, target, self.load.closure, strength, carried)
 
-    def _publish(self) -> None:
-        by_orientation = self._options.orientation and self.load is None
-        self.probabilities = self._turned_for() if by_orientation else self.belief.probabilities
-
-    def _points_of(self, targets: Array) -> Array:
+    def _points_of(self, targets: Array, indices: Array) -> Array:
         if not self._options.approach:
             return targets[:, :3, 3].copy()
-        axes = targets[:, :3, 2].copy() if self.load is None else np.tile(_DOWN, (len(targets), 1))
-        return approach_points(self._tool.matrix, targets, axes)
-
-    def _turned_for(self) -> Array:
-        """Share each object's probability among its grasp types by how little turning they need.
-
-        The published constants make one radian worth 6 mm, so on their own they can hardly tell types apart.
-        """
-        believed = self.belief.probabilities
-        weights = believed * np.exp(-self.turns() / _TURN_SCALE)
-        return (
-            weights
-            * (np.bincount(self._objects, believed) / np.bincount(self._objects, weights))[self._objects]
-        )
+        return approach_points(self._tool.matrix, targets, self.belief.axes[indices], _HOLD_WITHIN)
 
     def _position(self, index: int) -> Array:
         goal = self.goals[index]
@@ -195,12 +180,12 @@ class Prediction:
             return (self._tool @ self.load.tool_from_object).position * [1, 1, 0]
         return goal.position
 
-    def _here(self, goals: Goals, load: Load, listed: tuple[Goal, ...]) -> tuple[Goal, ...]:
+    def _here(self, goals: Goals, load: HeldObject, listed: tuple[Goal, ...]) -> tuple[Goal, ...]:
         """The goal of setting the load straight down, which moves with the tool."""
-        level = load.levelled(self._tool)
-        point = level.position * [1, 1, 0]
+        point = (self._tool @ load.tool_from_object).position * [1, 1, 0]
         if not goals.table_is_free(load, point) or any(
             norm((g.position - point)[:2]) < _HERE_CLEARANCE for g in listed
         ):
             return ()
-        return (Goal(_HERE, load.standing_on(point, level.rotation).matrix[None], point),)
+        poses = load.set_down(point, self._tool).matrix[None]
+        return (Goal(_HERE, poses, point, approach=DOWN, tool_from_load=load.tool_from_object),)

@@ -55,6 +55,9 @@ class Arbitration:
         """Start afresh for the next grasp."""
         self._turned_by_hand = False
 
+    def assistance(self, prediction: Prediction, twist: Array, asked: bool) -> Array:
+        return self.weights(prediction, twist, asked) @ prediction.pulls * self.scale(twist, asked)
+
     def scale(self, twist: Array, asked: bool) -> Array:
         """Return this tick's factor for each of a pull's six values. `asked` is the assist button."""
         push, turn = deflections(twist)

@@ -16,7 +16,8 @@ _STICK_LEAD = (0.04, 0.2)
 _ASSISTED_HAND_LEAD = (0.25, 1.2)
 _SETTLE_TIME = 0.4
 _SAME_DIRECTION = math.cos(math.radians(30))
-_WEIGHTS = np.repeat([1.0, TURN_WEIGHT], 3)
+TWIST_WEIGHTS = np.repeat([1.0, TURN_WEIGHT], 3)
+"""Multiplies a twist so that its translation and rotation compare as they do in the IK."""
 
 
 class Steering:
@@ -81,7 +82,7 @@ class Steering:
         if all(gap < 0.9 * lead for gap, lead in gaps):
             self._pushing.pop(arm, None)
         elif twist.any():
-            direction = _WEIGHTS * twist / norm(_WEIGHTS * twist)
+            direction = TWIST_WEIGHTS * twist / norm(TWIST_WEIGHTS * twist)
             return bool(direction @ self._pushing.setdefault(arm, direction) < _SAME_DIRECTION)
         return False
 

@@ -145,7 +145,7 @@ class Sampler(Engine):
         targets: dict[str, Pose | Array] = {}
         for arm, sampler in self._arms.items():
             hand = hands.get(arm)
-            if sampler.drops_the_gap(situation):
+            if sampler.must_rebase_target(situation):
                 self._steering.release(arm)
                 sampler.rest()
                 hand = hand and situation.tools[arm]

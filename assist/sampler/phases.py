@@ -7,81 +7,27 @@ from collections.abc import Container, Sequence
 
 import numpy as np
 
-from assist.engine import Situation
-from assist.intent.belief import Belief
-from assist.intent.goals import Goal
+from assist.engine import OPEN_CLOSURE, Situation
+from assist.intent.belief import Belief, Observation
+from assist.intent.evidence import GazeEvidence, NearnessEvidence, SteeringEvidence
 from assist.sampler.constraints import Constraint, Phase, Samples, Surroundings
 from assist.sampler.options import SamplerOptions
 from assist.sampler.tracker import SetpointTracker
+from perception.grasping.goal import Goal
 from robot.collision.model import CollisionModel
 from robot.collision.solids import distances
 from robot.geometry.pose import Array, Pose, norm
 from robot.messages.cues import Cues, Following, GoalBelief
-from robot.scene.world import World, WorldObject
+from robot.scene.world import WorldObject
 
 _FORGETTING, _SHARPNESS = 1.0, 3.0
-_DOUBT = 0.05  # no object is less likely than this, so that being right at one outweighs the past
-_NEAR, _MOVED = 0.01, 0.002
+_MOVED = 0.002  # metres by which an object must move for its goal to follow
 _SURE = 0.35
 _SHOWN = 8
 
-_OPEN = 0.1  # past this closure an empty gripper is grasping
 _RELEASE = 0.015  # the target must be this much further from the object to end an alignment than to begin one
 _AT_OBJECT = 0.012  # as published, a pre-grasp is looked for only where a plain step could find one
 _CLEAR = 0.03
-
-
-class Intent:
-    """One arm's belief over the loose objects."""
-
-    def __init__(self, arm: str, gaze: float) -> None:
-        self._arm, self._gaze = arm, gaze
-        self._belief = Belief(_FORGETTING, _SHARPNESS)
-        self._items: list[WorldObject] = []
-        self._probabilities = np.empty(0)
-
-    def update(
-        self,
-        world: World,
-        taken: Container[str | None],
-        hand: Pose,
-        twist: Array,
-        gaze: tuple[Array, Array] | None,
-        dt: float,
-    ) -> WorldObject | None:
-        """Weigh `dt` seconds of motion and gaze, and return the object that stands out."""
-        items = [item for item in world.objects if not item.fixed and item.name not in taken]
-        if not items:
-            self._items, self._probabilities = [], np.empty(0)
-            return None
-        if len(items) != len(self._items) or any(
-            a is not b and (a.name != b.name or norm(a.pose.position - b.pose.position) > _MOVED)
-            for a, b in zip(items, self._items, strict=True)
-        ):
-            self._items, self._bounds = items, np.array([item.bounds for item in items])
-            self._belief.set_goals(
-                tuple(Goal(i.name, i.pose.matrix[None], i.pose.position, i.name) for i in items)
-            )
-        # Any orientation will do, so only the way that the hand travels counts.
-        self._belief.poses[:, :3, :3] = hand.rotation
-        self._belief.observe(hand, twist * [1, 1, 1, 0, 0, 0], dt)
-        if gaze is not None and self._gaze:
-            self._belief.observe_gaze(*gaze, self._gaze, dt)
-        nearest = np.clip(hand.position, self._bounds[:, 0], self._bounds[:, 1])
-        weights = (self._belief.probabilities + _DOUBT) / (
-            np.linalg.norm(nearest - hand.position, axis=1) + _NEAR
-        ) ** 2
-        self._probabilities = weights / weights.sum()
-        best = int(weights.argmax())
-        return items[best] if self._probabilities[best] >= _SURE else None
-
-    def cues(self) -> tuple[GoalBelief, ...]:
-        """Return the likeliest objects."""
-        order = np.argsort(-self._probabilities, kind="stable")[:_SHOWN].tolist()
-        return tuple(
-            GoalBelief(self._arm, item.name, float(self._probabilities[index]), item.pose.position, item.name)
-            for index, item in ((index, self._items[index]) for index in order)
-        )
 
 
 class ArmSampler:
@@ -96,7 +42,14 @@ class ArmSampler:
         tracker: SetpointTracker,
     ) -> None:
         self._model, self._arm, self._constraints, self._options = model, arm, constraints, options
-        self._tracker, self._intent = tracker, Intent(arm, options.gaze)
+        self._tracker = tracker
+        # An object may be reached at any orientation, so only the way that the hand travels counts.
+        evidence = (
+            SteeringEvidence(_SHARPNESS, rotation=False),
+            GazeEvidence(options.gaze),
+            NearnessEvidence(),
+        )
+        self._belief = Belief(evidence, _FORGETTING)
         self.phase = Phase.TELEOPERATE
         self._target: WorldObject | None = None
         self._touchable: str | None = None
@@ -119,13 +72,13 @@ class ArmSampler:
         self.rest()
         self.phase = Phase.TELEOPERATE if self.phase is Phase.ALIGN else self.phase
 
-    def drops_the_gap(self, situation: Situation) -> bool:
+    def must_rebase_target(self, situation: Situation) -> bool:
         """Return whether a change of grip is about to lift a constraint that holds the arm back.
 
         The operator's target must then start again from the tool, or the arm would leap across to it.
         """
         state = situation.arms[self._arm]
-        before, self._grip = self._grip, (state.closure >= _OPEN, state.holding)
+        before, self._grip = self._grip, (state.closure >= OPEN_CLOSURE, state.holding)
         if self._grip[0] and not before[0] and state.holding is None and self._target is not None:
             near = self._gap(self._target, state.world_from_tool) < _CLEAR
             self._touchable = self._target.name if near else self._touchable
@@ -161,8 +114,29 @@ class ArmSampler:
         if self._tracker.touching:
             status += f", touching {self._tracker.touching[0]}"
         following = Following(self._arm, self._hand or tool, self.phase.value, name, binding, ready)
-        belief = self._intent.cues() if self.phase is not Phase.GRASPED else ()
+        belief = self._markers() if self.phase is not Phase.GRASPED else ()
         return Cues(belief=belief, status=status, following=(following,))
+
+    def _likeliest_object(self, observation: Observation, taken: Container[str | None]) -> WorldObject | None:
+        """Update the belief over the free objects, and return the one that stands out."""
+        belief = self._belief
+        items = [item for item in observation.world.objects if not item.fixed and item.name not in taken]
+        if len(items) != len(belief.goals) or any(
+            item.name != goal.object_name
+            or (item.pose.position is not goal.position and norm(item.pose.position - goal.position) > _MOVED)
+            for item, goal in zip(items, belief.goals, strict=True)
+        ):
+            belief.set_goals(tuple(Goal(i.name, i.pose.matrix[None], i.pose.position, i.name) for i in items))
+        belief.update(observation)
+        return items[belief.probabilities.argmax()] if items and belief.probabilities.max() >= _SURE else None
+
+    def _markers(self) -> tuple[GoalBelief, ...]:
+        goals, shares = self._belief.goals, self._belief.probabilities
+        order = np.argsort(-shares, kind="stable")[:_SHOWN].tolist()
+        return tuple(
+            GoalBelief(self._arm, goals[i].label, float(shares[i]), goals[i].position, goals[i].object_name)
+            for i in order
+        )
 
     def _follow_phase(self, situation: Situation, hand: Pose, elapsed: float) -> None:
         state, world = situation.arms[self._arm], situation.world
@@ -174,16 +148,15 @@ class ArmSampler:
         if self.phase is Phase.GRASPED:
             self.phase, self._up = Phase.TELEOPERATE, None
         taken = {other.holding for other in situation.arms.values()}
-        guess = self._intent.update(
-            world, taken, hand, self._travel / elapsed, situation.operator.gaze, elapsed
-        )
+        observation = Observation(elapsed, hand, self._travel / elapsed, situation.operator.gaze, world=world)
+        guess = self._likeliest_object(observation, taken)
         if self.phase is Phase.ALIGN:
             kept = world.find(self._target.name) if self._target and self._target.name not in taken else None
             if kept is None or self._gap(kept, hand) > max(self._options.capture, _AT_OBJECT) + _RELEASE:
                 self.phase, self._entering = Phase.TELEOPERATE, False
             guess = kept
         self._target = guess
-        if state.closure >= _OPEN:
+        if state.closure >= OPEN_CLOSURE:
             self.phase, self._entering = Phase.TELEOPERATE, False
         # What was just grasped at or let go of is left alone until the gripper has come away from it.
         touched = world.find(self._touchable)
@@ -204,7 +177,7 @@ class ArmSampler:
             tracker.satisfies(around, c) for c in aligning if c.phases == {Phase.ALIGN}
         ):
             self.phase, self._entering = Phase.TELEOPERATE, False  # the object has moved
-        free = situation.arms[self._arm].closure < _OPEN and self._touchable is None
+        free = situation.arms[self._arm].closure < OPEN_CLOSURE and self._touchable is None
         if self.phase is Phase.TELEOPERATE and free and target is not None:
             near = self._gap(target, hand) < max(options.capture, _AT_OBJECT)
             # Most samples collide here, which is quicker to find out than whether they would grasp.
@@ -217,7 +190,7 @@ class ArmSampler:
                 self.phase, self._entering = Phase.ALIGN, True
         setpoint = tracker.advance(hand, around, self._active(self.phase))
         if self._entering:
-            setpoint, there = tracker.from_the_front(setpoint, situation.tools[self._arm], around)
+            setpoint, there = tracker.approach(setpoint, situation.tools[self._arm], around)
             # The guard may keep the arm from the setpoint, and yet at a good pre-grasp.
             measured = Samples(
                 self._model.rig.coordinates(situation.arms)[None, : self._model.rig.dof], around

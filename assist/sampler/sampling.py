@@ -11,17 +11,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from assist.motion.steering import TWIST_WEIGHTS
 from assist.sampler.constraints import Constraint, Samples, Surroundings
+from perception.grasping.goal import TURN_COST
 from robot.geometry.pose import Array, Pose
-from robot.planning.ik import TURN_WEIGHT
 
 _FINEST = 0.02  # the smallest sample, as a share of the largest
 _DAMPING = 0.03
 _SHARES = (0.0, 0.3, 0.6)  # of the error along one axis that a sliding step keeps
-_WEIGHTS = np.repeat([1.0, TURN_WEIGHT], 3)
-
-TURN_COST = 0.12
-"""Metres that weigh as much as one radian, in the distance to the target."""
 
 
 _FIRST_BLOCK, _GROWTH = 8, 4
@@ -75,8 +72,8 @@ class SamplePool:
 
 def damped_inverse(jacobian: Array) -> Array:
     """Return the damped pseudo-inverse of a 6×n Jacobian."""
-    weighted = jacobian * _WEIGHTS[:, None]
-    return np.linalg.solve(weighted @ weighted.T + _DAMPING**2 * np.eye(6), weighted).T * _WEIGHTS
+    weighted = jacobian * TWIST_WEIGHTS[:, None]
+    return np.linalg.solve(weighted @ weighted.T + _DAMPING**2 * np.eye(6), weighted).T * TWIST_WEIGHTS
 
 
 def _slides(error: Array, rotation: Array, stride: SampleRange) -> Array:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from assist.motion.approach import approach_target
 from assist.sampler.constraints import Constraint, Dynamic, Samples, Surroundings, touched_by_load
 from assist.sampler.options import SamplerOptions
 from assist.sampler.sampling import (
@@ -17,7 +18,8 @@ from assist.sampler.sampling import (
     select,
     target_distances,
 )
-from robot.geometry.pose import Array, Pose, norm
+from perception.grasping.goal import Goal
+from robot.geometry.pose import Array, Pose
 from robot.model.kinematics import Kinematics
 from robot.planning.ik import FOLLOW_TIME, LIMIT_BUFFER, DifferentialIK
 
@@ -26,7 +28,8 @@ _RETREAT = SampleRange(distance=0.002, angle=0.01, joint=0.004)
 _EFFORT = 0.002  # metres per radian of joint motion, or the elbow would wander for nothing
 _WORTHWHILE = 5e-6
 _LEASH = 0.3  # radians by which the setpoint may get ahead of an arm that the guard holds back
-_LINED_UP, _ARRIVED = 0.003, 0.002
+_ARRIVED, _PAD_LEVER = 0.002, 0.04  # metres: the error at the pads that counts as there, and their lever
+_NEVER_BACK = 1.0  # as `hold_within`: backing off would leave the space that the constraints were checked in
 
 
 class _Aim(NamedTuple):
@@ -142,16 +145,16 @@ class SetpointTracker:
         )
         return (smooth if good else joints)[self._span]
 
-    def from_the_front(self, setpoint: Array, tool: Pose, around: Surroundings) -> tuple[Array, bool]:
+    def approach(self, setpoint: Array, tool: Pose, around: Surroundings) -> tuple[Array, bool]:
         """Return a setpoint held back along the gripper's axis until the tool is lined up, and whether it is there."""
         frames = self._kinematics.frames(self._with(self._joints(around), setpoint))
-        goal = Pose.from_matrix(frames[self._kinematics.tool_frames[self._arm]])
-        error, axis = tool.displacement_to(goal), goal.rotation[:, 2]
-        ahead = float(error[:3] @ axis)
-        aside = norm(error[:3] - ahead * axis) + 0.04 * norm(error[3:])
-        back = max(ahead, 0.0) * (1 - np.exp(-(aside**2) / (2 * _LINED_UP**2)))
-        step = damped_inverse(self._kinematics.jacobian(frames, self._arm))[:, :3] @ (-back * axis)
-        return setpoint + step, aside + abs(ahead) < _ARRIVED
+        pose = Pose.from_matrix(frames[self._kinematics.tool_frames[self._arm]])
+        target = approach_target(tool, Goal("pre-grasp", pose.matrix[None], pose.position), _NEVER_BACK)
+        step = damped_inverse(self._kinematics.jacobian(frames, self._arm))[:, :3] @ (
+            target.position - pose.position
+        )
+        distance, angle = tool.distance_to(pose)
+        return setpoint + step, distance + _PAD_LEVER * angle < _ARRIVED
 
     def _retreat(self, aim: _Aim, around: Surroundings, constraints: Sequence[Constraint]) -> bool:
         """Move the setpoint to a feasible sample close by, if there is one.

@@ -12,7 +12,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from perception.grasping.clearance import approach_is_clear, closed_clearance, open_clearances
+from perception.grasping.clearance import WAY_IN, closed_clearance, gripper_is_clear, open_clearances
 from perception.grasping.workspace import Search, finish, sliced
 from robot.cache import disk_cached
 from robot.collision.solids import SolidSet
@@ -20,6 +20,7 @@ from robot.compiled import kernel
 from robot.geometry.pose import Array, Pose
 from robot.geometry.shapes import Compound, Mesh, Shape
 from robot.model.arms import GripperModel
+from robot.model.rig import Limits
 from robot.scene.world import WorldObject
 
 SPACING = 0.003
@@ -40,7 +41,7 @@ _MIN_FINGER_ROOM = 0.0005
 _BLOCK = 400  # poses whose room takes about a millisecond to check
 
 
-def pinches(points: Array, normals: Array, gripper: GripperModel) -> Search[Array]:
+def _find_pinches(points: Array, normals: Array, gripper: GripperModel) -> Search[Array]:
     """Find rows of a 3×4 tool pose, the width and a quality, for a surface sampled about `SPACING` apart."""
     closures = np.linspace(1, 0, 9)
     pads = np.array([gripper.pad_bounds(closure) for closure in closures])
@@ -269,7 +270,7 @@ def candidates(shape: Shape, gripper: GripperModel) -> Candidates:
     known = _cache.setdefault(shape, {})
     if gripper not in known:
         inputs = [shape.mesh.vertices, shape.hull_points, gripper.spheres(0.0), gripper.pad_bounds(0.0)]
-        code = [search_candidates, pinches, open_clearances, SolidSet]
+        code = [search_candidates, open_clearances, SolidSet]
 
         def compute() -> dict[str, Array]:
             return vars(finish(search_candidates(shape, gripper)))
@@ -292,14 +293,14 @@ def search_candidates(shape: Shape, gripper: GripperModel) -> Search[Candidates]
         outer = alone.distances(points + 0.001 * normals) > 0
         points, normals = points[outer], normals[outer]
     yield
-    found = yield from pinches(points, normals, gripper)
+    found = yield from _find_pinches(points, normals, gripper)
 
     def with_room(rows: slice) -> Array:
         part = found[rows]
         poses, width = _matrices(part), part[:, 12]
         fingers, palm_clear = open_clearances(gripper, alone.solids, poses, _MIN_FINGER_ROOM)
         keep = np.flatnonzero(palm_clear & (fingers >= _MIN_FINGER_ROOM))
-        keep = keep[approach_is_clear(gripper, alone.solids, poses[keep], 0.0)]
+        keep = keep[gripper_is_clear(gripper, alone.solids, poses[keep], 0.0, Limits.margin, WAY_IN)]
         # The pads stop just short of the object here, so anything that touches is a knuckle.
         keep = keep[closed_clearance(gripper, alone.solids, poses[keep], width[keep] + 0.008) > -0.002]
         part[:, 13] *= 0.6 + 0.4 * np.clip(fingers / 0.008, 0, 1)

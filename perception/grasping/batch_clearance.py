@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from perception.grasping.clearance import WAY_IN, gripper_gap
 from perception.grasping.pad_contact import GRIPPED, closure_step
 from robot.collision.narrow_phase import (
     Transform,
@@ -33,7 +34,6 @@ BLOCKED, NO_CLOSING, NO_APPROACH, FREE = range(GRIPPED, GRIPPED + 4)
 _PALM, _FINGERS, _TIPS, _CLOSED = range(4)  # rows of `rooms`
 _IGNORED = -1.0
 _PROUD = 0.003  # how far the fingers' spheres stand out of their meshes
-_BACKED_OFF = (0.015, 0.035, 0.06, 0.09)
 _CLOSING_STRIDE = 5  # closure steps: a finger moves by less than its thickness
 
 
@@ -66,22 +66,11 @@ def gripper_arrays(gripper: GripperModel) -> GripperArrays:
 def required_gaps(solids: SolidSet, margin: float) -> Array:
     """Return the gap that each part of a gripper needs to each solid: what the guard asks for, and a little."""
     fixed = np.array([item.fixed for item in solids.objects])[solids.owner]
-    rooms = np.full((4, len(fixed)), margin / 2 + 0.0025)
+    rooms = np.full((4, len(fixed)), gripper_gap(margin))
     rooms[_FINGERS, ~fixed] = 0.0005  # the fingers' spheres themselves stand 2.5 mm proud
     rooms[_CLOSED, ~fixed] = -0.001
     rooms[_TIPS, 1:] = _IGNORED  # only the table is checked against fingertips that shut on nothing
     return rooms
-
-
-@kernel
-def bounding_spheres(data: Array) -> Array:
-    """Return the world centre and the radius of each solid."""
-    spheres = np.empty((len(data), 4))
-    for s in range(len(data)):
-        pose = invert(read_transform(data, s, 0, 1))
-        spheres[s, 0], spheres[s, 1], spheres[s, 2] = pose[3], pose[7], pose[11]
-        spheres[s, 3] = math.sqrt(data[s, HALF] ** 2 + data[s, HALF + 1] ** 2 + data[s, HALF + 2] ** 2)
-    return spheres
 
 
 @inlined
@@ -229,12 +218,12 @@ def check_offsets(
                 local[row, lane] = u * offsets[0, lane] + v * offsets[1, lane] + w * offsets[2, lane] - shift
         # One call site, and so one copy of the walk: palm, fingers and tips in place, closing, then on the way in.
         closing = 1 + (shut - 1) // _CLOSING_STRIDE if shut and not is_target[s] else 0
-        for test in range(3 + closing + 2 * len(_BACKED_OFF)):
+        for test in range(3 + closing + 2 * len(WAY_IN)):
             way_in = test - 3 - closing
             part = test if test < 3 else _CLOSED if way_in < 0 else way_in % 2
             verdict = BLOCKED if test < 3 else NO_CLOSING if way_in < 0 else NO_APPROACH
             step = shut - _CLOSING_STRIDE * (test - 3) if part == _CLOSED else 0
-            back = _BACKED_OFF[way_in // 2] if way_in >= 0 else 0.0
+            back = WAY_IN[way_in // 2] if way_in >= 0 else 0.0
             body = 0 if part == _PALM else 1 if part == _TIPS else 2 + step
             struck = _strike(
                 nodes, children, roots[body], back, rooms[part, s],

@@ -2,14 +2,18 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
+from functools import cache
 
 import numpy as np
 
-from perception.grasping import pattern
-from perception.grasping.batch_clearance import FREE, GripperArrays, bounding_spheres, check_offsets
+from perception.grasping.batch_clearance import FREE, GripperArrays, check_offsets
+from perception.grasping.clearance import bounding_spheres
 from perception.grasping.pad_contact import (
     CENTRE,
+    COLUMN_STEP,
+    COLUMNS,
     COVER,
+    DEPTH_STEP,
     EMPTY,
     GRIPPED,
     SKEW,
@@ -21,12 +25,51 @@ from perception.grasping.pad_contact import (
 from robot.collision.narrow_phase import read_transform
 from robot.collision.solids import SolidSet
 from robot.compiled import kernel
-from robot.geometry.pose import Array
+from robot.geometry.pose import Array, rotation_from_vector
 
 _MAX_SHOVE = 0.008  # further off centre than this, one finger pushes the object away before the other arrives
 _FULL_COVER = 15
 _DEPTH = 0.015
 _VECTOR = 64  # loops over a multiple of this have no scalar remainder
+
+
+_TILTS = (0.1, 0.2, 0.3)
+_TILT_DIRECTIONS = 6
+
+
+@cache
+def pattern_turns() -> tuple[Array, Array]:
+    """Return 247 rotations in the seed's frame and their angles, smallest first: 13 rolls by 19 tilts."""
+    bearings = np.arange(_TILT_DIRECTIONS) * (2 * np.pi / _TILT_DIRECTIONS)
+    tilts = [(0.0, 0.0)] + [(tilt * np.cos(b), tilt * np.sin(b)) for tilt in _TILTS for b in bearings]
+    rotations = np.array(
+        [
+            rotation_from_vector([0, 0, roll]) @ rotation_from_vector([*tilt, 0])
+            for roll in np.radians(np.arange(-90, 91, 15))
+            for tilt in tilts
+        ]
+    )
+    angles = np.arccos(np.clip((np.trace(rotations, axis1=1, axis2=2) - 1) / 2, -1, 1))
+    order = np.argsort(angles.round(9), kind="stable")
+    return rotations[order], angles[order]
+
+
+@cache
+def pattern_offsets(depths: int) -> tuple[Array, Array]:
+    """Return offsets in the turned frame, as three rows, and the group of each.
+
+    A group shares its column and depth, so its pads meet the same surface. The first `COLUMNS * depths` offsets are
+    one per group and stand for its recentred candidate; the pattern's own follow.
+    """
+    groups = [(column - 2, depth) for column in range(COLUMNS) for depth in range(depths)]
+    rows = [(column, 0.0, depth, group) for group, (column, depth) in enumerate(groups)]
+    for group, (column, depth) in enumerate(groups):
+        count = COLUMNS - abs(column)
+        rows += [(column, 0.00375 * (step - (count - 1) / 2), depth, group) for step in range(count)]
+    table = np.array(rows).T
+    return np.array(table[:3] * [[COLUMN_STEP], [1], [DEPTH_STEP]], np.float32, order="C"), table[3].astype(
+        int
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +109,7 @@ def score_pattern(
     previous: Array,
 ) -> PatternScores:
     """Judge the pattern's offsets in each 4×4 frame. Among equals, the one nearest `previous` is the best."""
-    offsets, groups = pattern.offsets(depths)
+    offsets, groups = pattern_offsets(depths)
     frames = np.ascontiguousarray(frames, dtype=float)
     return PatternScores(
         *_score_pattern(hand, *solids.solids, rooms, solids.rows_of(name), frames, offsets, groups, previous)
@@ -76,10 +119,10 @@ def score_pattern(
 @kernel
 def _score_pattern(
     hand: GripperArrays, data: Array, grids: Array, rooms: Array, is_target: Array,
-    frames: Array, pattern_offsets: Array, groups: Array, previous: Array,
+    frames: Array, given: Array, groups: Array, previous: Array,
 ) -> tuple[Array, Array, Array, Array, Array]:  # fmt: skip
     count, size, group_count = len(frames), len(groups), groups.max() + 1
-    depths = group_count // pattern.COLUMNS
+    depths = group_count // COLUMNS
     verdicts, blockers = np.empty((count, size), np.int8), np.empty((count, size), np.int32)
     poses, misfits, skews = frames.copy(), np.full(count, np.inf), np.zeros(count)
     targets, spheres, rows = np.flatnonzero(is_target), bounding_spheres(data), frames.reshape(count, 16)
@@ -90,7 +133,7 @@ def _score_pattern(
     lanes, widths = np.zeros((3, padded), np.int32), np.zeros(padded, np.float32)
     for row in range(3):
         for lane in range(size):
-            offsets[row, lane] = pattern_offsets[row, lane]
+            offsets[row, lane] = given[row, lane]
     for index in range(count):
         frame = read_transform(rows, index, 0, 1)
         cut_lattice(data, grids, targets, frame, hand.pads[0, 0] / 2, lattice)

@@ -9,6 +9,9 @@ import numpy as np
 from scipy.spatial import ConvexHull
 
 from perception.grasping.workspace import Search, finish
+from robot.collision.narrow_phase import centre, cluster_near_solid, compose, read_transform
+from robot.collision.solids import Solids, solid_distance
+from robot.compiled import kernel
 from robot.geometry.pose import Array, least_rotation, norm
 from robot.geometry.shapes import Cylinder, Shape, Sphere
 
@@ -16,6 +19,8 @@ _FLUSH = 0.0005  # corners this near a face carry weight too, once it has rocked
 _STEADY = math.radians(4)
 _FOOTING = 0.004
 _CONTACT_SPACING, _MAX_CONTACTS = 0.004, 80
+_PROBE, _GIVE = 0.0017, 0.0003  # a support may lie up to 2 mm under a facet
+_SIDES = 12
 _SLICE = 2  # faces tried in about a millisecond
 
 
@@ -68,10 +73,10 @@ def facets(shape: Shape) -> list[Facet]:
 
 def prepare_facets(shape: Shape) -> Search[None]:
     """Work out `facets` in slices: as many whether or not they are known, so that a seed repeats."""
-    corners, centre = shape.hull_points, shape.centre_of_mass
+    corners, middle = shape.hull_points, shape.centre_of_mass
     hull = ConvexHull(corners)
     normals = hull.equations[:, :3]
-    heights = -(normals @ centre + hull.equations[:, 3])
+    heights = -(normals @ middle + hull.equations[:, 3])
     points = np.concatenate([corners, shape.surface(_CONTACT_SPACING)[0]])
     found: list[Facet] = []
     distinct = np.ones(len(normals), dtype=bool)
@@ -80,7 +85,7 @@ def prepare_facets(shape: Shape) -> Search[None]:
         if tried % _SLICE == 0:
             yield
         normal, height = normals[index], float(heights[index])
-        foot = centre + height * normal
+        foot = middle + height * normal
         inset = _inset(corners[(foot - corners) @ normal < _FLUSH] - foot, normal)
         if inset > 0 or not found:
             footing = min(max(2 * _FOOTING, 0.15 * height), 0.6 * inset)
@@ -112,3 +117,41 @@ def _inset(points: Array, normal: Array) -> float:
     """Return how far inside the outline of some points, seen along a normal, the origin is."""
     plane = np.linalg.svd(normal[None])[2][1:]
     return float(-ConvexHull(points @ plane.T, qhull_options="QJ").equations[:, 2].max())
+
+
+def is_supported(facet: Facet, solids: Solids, poses: Array, table: Array) -> Array:
+    """Return at which poses of its object a facet has something under it on every side of its foot."""
+    sides = circle(_SIDES) @ least_rotation(np.array([0.0, 0.0, 1.0]), facet.normal).T
+    beyond = ((facet.contacts - facet.foot) @ sides.T >= facet.footing) @ (1 << np.arange(_SIDES))
+    probes = facet.contacts + _PROBE * facet.normal
+    rows = np.ascontiguousarray(poses[:, :3]).reshape(-1, 12)
+    return _borne_sides(*solids, rows, probes, beyond, np.array(table, dtype=float)) == (1 << _SIDES) - 1
+
+
+@kernel
+def _borne_sides(data: Array, grids: Array, poses: Array, probes: Array, sides: Array, table: Array) -> Array:
+    """Return, per pose, the union of the bits in `sides` of the probes that touch a solid."""
+    found, reach = np.zeros(len(poses), np.int64), np.zeros((1, 4))
+    for axis in range(3):
+        reach[0, axis] = probes[:, axis].mean()
+    for probe in range(len(probes)):
+        x, y, z = (
+            probes[probe, 0] - reach[0, 0],
+            probes[probe, 1] - reach[0, 1],
+            probes[probe, 2] - reach[0, 2],
+        )
+        reach[0, 3] = max(reach[0, 3], np.sqrt(x * x + y * y + z * z))
+    for index in range(len(poses)):
+        pose = read_transform(poses, index, 0, 1)
+        for s in range(len(data)):
+            at = compose(read_transform(data, s, 0, 1), pose)
+            if not cluster_near_solid(reach, 0, at, data, s, _GIVE):
+                continue
+            for probe in range(len(probes)):
+                if sides[probe] & ~found[index]:
+                    x, y, _ = centre(pose, probes, probe)
+                    over = table[0, 0] < x < table[1, 0] and table[0, 1] < y < table[1, 1]
+                    x, y, z = centre(at, probes, probe)
+                    if over and solid_distance(data, grids, s, x, y, z) < _GIVE:
+                        found[index] |= sides[probe]
+    return found

@@ -1,29 +1,76 @@
 """What pointing at something leads to, and the options that shape it."""
 
 from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
 
 from robot.errors import require_within
 from robot.geometry.pose import Array, Pose
 
 STANDOFF = 0.15
-"""How far back along its axis the approach to a suggestion begins."""
+"""How far back along its axis the approach to a goal begins, in metres: the value of Walker et al."""
+TURN_COST = 0.1
+"""The metres of travel that count as much as one radian of turning, when poses are compared."""
+MAX_UPWARD = 0.2
+"""The largest upward component of a grasp's axis. A gripper does not come from below."""
+DOWN = np.array([0.0, 0.0, -1.0])
+UP = np.array([0.0, 0.0, 1.0])
+HALF_TURN = np.diag([-1.0, -1.0, 1.0, 1.0])
+"""Turns a tool pose by 180° about its own axis, which swaps the fingers."""
 
 
 @dataclass(frozen=True, eq=False)
-class Suggestion:
-    """A tool pose that is clear of everything and within the arm's reach."""
+class Goal:
+    """Something that the operator may want done: a grasp or a placement, with its poses and its approach.
 
-    world_from_tool: Pose
-    axis: Array
-    """The direction in which to arrive."""
+    Attributes:
+        label: What the operator is shown, such as "cup, top" or "on the tray".
+        poses: The `world_from_tool` poses that achieve it, best first, shape (n, 4, 4).
+        position: The point in the world that stands for it, for gaze and markers, shape (3,).
+        object_name: The object that is grasped, or that the load is put on. None for the table.
+        grasp: The grasp type, such as "top" or "side-horizontal", if the goal is limited to one.
+        approach: The unit direction in the world in which the tool arrives, shape (3,). None means along the
+            tool's own z axis, as for a grasp.
+        snap: The number of the preferred pose that it snapped to, if any.
+        tool_from_load: For a placement, where the held object sits in the gripper.
+    """
 
-    object_name: str | None
-    """What it grasps, or puts the load on; None for the table."""
-
+    label: str
+    poses: Array
+    position: Array
+    object_name: str | None = None
+    grasp: str | None = None
+    approach: Array | None = None
     snap: int | None = None
-    """Which of that object's preferred poses it is."""
+    tool_from_load: Pose | None = None
 
-    world_from_load: Pose | None = None
+    @property
+    def key(self) -> tuple[str, str | None, str | None]:
+        """The goal's identity, which stays the same while its poses follow the world."""
+        return self.label, self.object_name, self.grasp
+
+    @cached_property
+    def axes(self) -> Array:
+        """The direction of arrival at each pose, in the world, shape (n, 3)."""
+        if self.approach is None:
+            return self.poses[:, :3, 2].copy()
+        return self.approach[None].repeat(len(self.poses), axis=0)
+
+    @cached_property
+    def world_from_tool(self) -> Pose:
+        """The first pose."""
+        return Pose.from_matrix(self.poses[0])
+
+    @property
+    def axis(self) -> Array:
+        """The direction of arrival at the first pose, in the world, shape (3,)."""
+        return self.axes[0]
+
+    @cached_property
+    def world_from_load(self) -> Pose | None:
+        """Where the first pose leaves the held object. None for a grasp."""
+        return None if self.tool_from_load is None else self.world_from_tool @ self.tool_from_load
 
 
 @dataclass(frozen=True)
@@ -75,3 +122,7 @@ class SearchOptions:
             dead_band=(0, 0.1),
             downward=(0, 100),
         )
+
+
+def angles_to(poses: Array, rotation: Array) -> Array:
+    return np.arccos(np.clip((np.einsum("nij,ij->n", poses[:, :3, :3], rotation) - 1) / 2, -1, 1))

@@ -7,14 +7,19 @@ from collections.abc import Callable, Collection
 
 import numpy as np
 
-from perception.grasping import batch_clearance as room
-from perception.grasping import pad_contact as grip
-from perception.grasping import pattern
-from perception.grasping.batch_clearance import FREE, gripper_arrays, required_gaps
-from perception.grasping.candidates import PatternScores, score_pattern
-from perception.grasping.clearance import backed_off, solids_around
-from perception.grasping.goal import STANDOFF, Refusal, SearchOptions, Suggestion
-from perception.grasping.snaps import HALF_TURN, Snaps, pose_distances
+from perception.grasping.batch_clearance import (
+    BLOCKED,
+    FREE,
+    NO_APPROACH,
+    NO_CLOSING,
+    gripper_arrays,
+    required_gaps,
+)
+from perception.grasping.candidates import PatternScores, pattern_turns, score_pattern
+from perception.grasping.clearance import backed_off
+from perception.grasping.goal import HALF_TURN, MAX_UPWARD, STANDOFF, Goal, Refusal, SearchOptions, angles_to
+from perception.grasping.pad_contact import EMPTY, SLANTED, TOO_WIDE
+from perception.grasping.snaps import Snaps, pose_distances
 from perception.grasping.workspace import ArmReach, Workspace
 from robot.collision.rays import Hit
 from robot.collision.solids import SolidSet
@@ -26,18 +31,17 @@ _SETTLED = 3e-4
 
 _CHUNK = 38
 _FIRST_TRIES, _SPREAD_TRIES, _SNAP_TRIES = 4, 8, 24
-_MAX_UPWARD = 0.2
-_LOYAL_ANGLE, _LOYAL_SNAP = 0.3, 0.02
+_HYSTERESIS_ANGLE, _HYSTERESIS_SNAP = 0.3, 0.02
 _RAY_ANGLE_PER_TURN = 0.15  # radians off the ray that are worth one radian less of turning the gripper
 _FRICTION, _PAD_RADIUS, _GRAVITY = 0.8, 0.012, 9.81
 _NOWHERE = np.full(3, 1e3)
 _REASONS = {
-    grip.EMPTY: "Too little of {name} to hold here",
-    grip.TOO_WIDE: "Too wide to grip {name} here",
-    grip.SLANTED: "The fingers would slip off {name} here",
-    room.BLOCKED: "No room to grasp {name}: {blocker} is in the way",
-    room.NO_CLOSING: "The fingers cannot close on {name}: {blocker} is in the way",
-    room.NO_APPROACH: "No way in to {name}: {blocker} is in the way",
+    EMPTY: "Too little of {name} to hold here",
+    TOO_WIDE: "Too wide to grip {name} here",
+    SLANTED: "The fingers would slip off {name} here",
+    BLOCKED: "No room to grasp {name}: {blocker} is in the way",
+    NO_CLOSING: "The fingers cannot close on {name}: {blocker} is in the way",
+    NO_APPROACH: "No way in to {name}: {blocker} is in the way",
 }
 
 
@@ -47,17 +51,17 @@ class DeadBand:
     def __init__(self, dead_band: float) -> None:
         self._dead_band = dead_band
         self._anchor: tuple[str, Pose, Array] | None = None
-        self._shown: Suggestion | Refusal | None = None
+        self._shown: Goal | Refusal | None = None
 
     def filter(
         self,
-        last: Suggestion | None,
-        new: Suggestion | Refusal,
+        last: Goal | None,
+        new: Goal | Refusal,
         hit: Hit,
         tool: Pose,
-        surroundings: Callable[[Suggestion], Array],
-        reachable: Callable[[Suggestion], bool],
-    ) -> Suggestion | Refusal:
+        surroundings: Callable[[Goal], Array],
+        reachable: Callable[[Goal], bool],
+    ) -> Goal | Refusal:
         """Return what to show. `last` is kept only if its surroundings have not moved and it is still in reach."""
         aim = Pose(hit.point, tool.rotation)
         if last is not None and last is self._shown and self._anchor is not None and _jumps(last, new):
@@ -68,11 +72,11 @@ class DeadBand:
                 if now.shape == before.shape and np.abs(now - before).max() < _SETTLED and reachable(last):
                     return last
         self._shown = new
-        self._anchor = (hit.item.name, aim, surroundings(new)) if isinstance(new, Suggestion) else None
+        self._anchor = (hit.item.name, aim, surroundings(new)) if isinstance(new, Goal) else None
         return new
 
 
-def _jumps(last: Suggestion, new: Suggestion | Refusal) -> bool:
+def _jumps(last: Goal, new: Goal | Refusal) -> bool:
     return (
         isinstance(new, Refusal)
         or pose_distances(last.world_from_tool.matrix[None], new.world_from_tool.matrix)[0] > _JUMP
@@ -89,12 +93,12 @@ class GraspFinder:
     """Suggests grasps for one arm, in the world that its workspace holds."""
 
     def __init__(self, workspace: Workspace, arm: str, options: SearchOptions) -> None:
-        self._workspace, self._limb, self._options = workspace, ArmReach(workspace, arm), options
+        self._workspace, self._reach, self._options = workspace, ArmReach(workspace, arm), options
         self._gripper = workspace.rig.arm(arm).gripper
         self._snaps = Snaps(self._gripper, workspace.world, workspace.postponed)
-        self._steadiness = DeadBand(options.dead_band)
+        self._dead_band = DeadBand(options.dead_band)
         self._measured: tuple[SolidSet | None, Array] = (None, np.zeros(0))
-        self.last: Suggestion | None = None
+        self.last: Goal | None = None
         """What is showing. The next suggestion leans towards it."""
 
     @property
@@ -103,54 +107,54 @@ class GraspFinder:
         self._snaps.update(self._workspace.world, self._workspace.postponed)
         return self._snaps
 
-    def at(self, hit: Hit, tool: Pose, joints: Array, exhaustive: bool = False) -> Suggestion | Refusal:
+    def at(self, hit: Hit, tool: Pose, joints: Array, exhaustive: bool = False) -> Goal | Refusal:
         """Return the grasp for a hit on a loose object.
 
         Turns too large to win are skipped unless `exhaustive`, which gives the same answer.
         """
-        return self._steadiness.filter(
+        return self._dead_band.filter(
             self.last,
             self._search(hit, tool, joints, exhaustive),
             hit,
             tool,
-            lambda shown: solids_around(self._workspace, shown.world_from_tool.position, None).data,
-            lambda shown: self._serves(hit.item.name, shown.world_from_tool.matrix[None], joints)[0],
+            lambda shown: self._workspace.surroundings(shown.world_from_tool.position).data,
+            lambda shown: self._is_feasible(hit.item.name, shown.world_from_tool.matrix[None], joints)[0],
         )
 
-    def _search(self, hit: Hit, tool: Pose, joints: Array, exhaustive: bool) -> Suggestion | Refusal:
+    def _search(self, hit: Hit, tool: Pose, joints: Array, exhaustive: bool) -> Goal | Refusal:
         name, seed = hit.item.name, seed_pose(hit, tool)
         if hit.item.mass * _GRAVITY > 2 * _FRICTION * self._gripper.force:
             return Refusal(f"Too heavy for this gripper: {name}")
         found, costs = self.candidates(name, seed, exhaustive)
         order = np.argsort(costs, kind="stable")[: np.isfinite(costs).sum()]
-        result = self._take(name, found.poses[order[:1]], joints)
+        result = self._first_feasible(name, found.poses[order[:1]], joints)
         if result is None and len(order):
-            if len(costs) < len(pattern.turns()[1]):
+            if len(costs) < len(pattern_turns()[1]):
                 return self._search(hit, tool, joints, exhaustive=True)
             # Those next in line are much like the first, so a spread of the others is tried too.
             rest = order[1 + _FIRST_TRIES :]
             tries = np.append(order[1 : 1 + _FIRST_TRIES], rest[:: len(rest) // _SPREAD_TRIES + 1])
-            result = self._take(name, found.poses[tries], joints)
+            result = self._first_feasible(name, found.poses[tries], joints)
         if result is None and self._options.fall_back:
             rows = self.snaps.rows_of(name)
             nearness = pose_distances(self.snaps.poses[rows], Pose(hit.point, tool.rotation).matrix)
-            result = self.best_snap(rows, nearness - self._loyalty(rows, _LOYAL_SNAP), joints)
+            result = self.best_snap(rows, nearness - self._hysteresis(rows, _HYSTERESIS_SNAP), joints)
         if result is None and len(order):
             best = found.poses[order[:1]]
-            if not self._holds(name, best)[0]:
+            if not self._bears_weight(name, best)[0]:
                 return Refusal(f"Too far from the middle of {name} to hold its weight")
-            return self._limb.refusal(joints, backed_off(best, STANDOFF), best)
+            return self._reach.refusal(joints, backed_off(best, STANDOFF), best)
         return result or self._explain(name, found)
 
     def near(
         self, origin: Array, direction: Array, tool: Pose, joints: Array, taken: Collection[str]
-    ) -> Suggestion | None:
+    ) -> Goal | None:
         """Return the feasible snap nearest to a ray that has hit nothing loose."""
         sight = self.snaps.poses[:, :3, 3] - origin
         angles = np.arccos(np.clip(sight @ direction / (np.linalg.norm(sight, axis=1) + 1e-9), -1, 1))
         rows = self.without(np.flatnonzero(angles < self._options.miss_angle), taken)
-        costs = angles[rows] + _RAY_ANGLE_PER_TURN * _angles(self.snaps.poses[rows], tool.rotation)
-        return self.best_snap(rows, costs - self._loyalty(rows, 0.06), joints)
+        costs = angles[rows] + _RAY_ANGLE_PER_TURN * angles_to(self.snaps.poses[rows], tool.rotation)
+        return self.best_snap(rows, costs - self._hysteresis(rows, 0.06), joints)
 
     def without(self, rows: Array, names: Collection[str]) -> Array:
         """Return rows of the snaps, less those of some objects."""
@@ -158,24 +162,24 @@ class GraspFinder:
             rows = rows[~np.isin(rows, self.snaps.rows_of(name))]
         return rows
 
-    def best_snap(self, rows: Array, costs: Array, joints: Array) -> Suggestion | None:
+    def best_snap(self, rows: Array, costs: Array, joints: Array) -> Goal | None:
         """Return the feasible snap of least cost. It gives up after some that have room but are out of reach."""
         snaps, tries = self.snaps, 0
         rows = rows[np.argsort(costs, kind="stable")]
-        rows = rows[snaps.poses[rows, 2, 2] < _MAX_UPWARD]
+        rows = rows[snaps.poses[rows, 2, 2] < MAX_UPWARD]
         start, size = 0, 4
         while start < len(rows) and tries < _SNAP_TRIES:
             part, start, size = rows[start : start + size], start + size, min(2 * size, 64)
             poses, verdicts, _ = snaps.fit(*self._surroundings(), part)
             for row, pose in zip(part[verdicts == FREE], poses[verdicts == FREE], strict=True):
                 tries += 1
-                if tries <= _SNAP_TRIES and self._serves(snaps.name_of(row), pose[None], joints)[0]:
-                    return _suggestion(pose, snaps.name_of(row), int(row))
+                if tries <= _SNAP_TRIES and self._is_feasible(snaps.name_of(row), pose[None], joints)[0]:
+                    return _goal(pose, snaps.name_of(row), int(row))
         return None
 
     def candidates(self, name: str, seed: Pose, exhaustive: bool = True) -> tuple[PatternScores, Array]:
         """Return the survey of the pattern around a seed, and each turn's cost."""
-        rotations, angles = pattern.turns()
+        rotations, angles = pattern_turns()
         frames = np.tile(seed.matrix, (len(angles), 1, 1))
         frames[:, :3, :3] = seed.rotation @ rotations
         options, last = self._options, self.last
@@ -183,8 +187,8 @@ class GraspFinder:
             previous, floors = _NOWHERE, angles
         else:
             previous = np.array(last.world_from_tool.position)
-            changes = _angles(frames, last.world_from_tool.rotation)
-            floors = angles + options.hysteresis * np.minimum(changes, _LOYAL_ANGLE)
+            changes = angles_to(frames, last.world_from_tool.rotation)
+            floors = angles + options.hysteresis * np.minimum(changes, _HYSTERESIS_ANGLE)
         hand, size = gripper_arrays(self._gripper), len(angles) if exhaustive else _CHUNK
         parts: list[PatternScores] = []
         costs = np.zeros(0)
@@ -196,25 +200,29 @@ class GraspFinder:
             costs = np.append(costs, floors[rows] + fit)
         return PatternScores.join(parts), costs
 
-    def _take(self, name: str, poses: Array, joints: Array) -> Suggestion | None:
+    def _first_feasible(self, name: str, poses: Array, joints: Array) -> Goal | None:
         """Return the first of some poses that the arm can take, if need be half a turn round; snapped if it can be."""
         if len(poses) == 0:
             return None
         both = np.stack([poses, poses @ HALF_TURN], axis=1).reshape(-1, 4, 4)
         if self.last is not None and self.last.world_from_tool.rotation[:, 1] @ poses[0, :3, 1] < -0.9:
             both[[0, 1]] = both[[1, 0]] if self._options.hysteresis else both[[0, 1]]
-        for pose in both[self._serves(name, both, joints)][:1]:
+        for pose in both[self._is_feasible(name, both, joints)][:1]:
             rows = self.snaps.rows_of(name)
             rows = rows[self.snaps.central[rows]]
-            distances = pose_distances(self.snaps.poses[rows], pose) - self._loyalty(rows, _LOYAL_SNAP)
+            distances = pose_distances(self.snaps.poses[rows], pose) - self._hysteresis(
+                rows, _HYSTERESIS_SNAP
+            )
             close = (distances < self._options.snap) & (self._options.snap > 0)
-            return self.best_snap(rows[close], distances[close], joints) or _suggestion(pose, name, None)
+            return self.best_snap(rows[close], distances[close], joints) or _goal(pose, name, None)
         return None
 
-    def _serves(self, name: str, poses: Array, joints: Array) -> Array:
-        return self._holds(name, poses) & self._limb.reaches(joints, backed_off(poses, STANDOFF), poses)
+    def _is_feasible(self, name: str, poses: Array, joints: Array) -> Array:
+        return self._bears_weight(name, poses) & self._reach.reaches(
+            joints, backed_off(poses, STANDOFF), poses
+        )
 
-    def _holds(self, name: str, poses: Array) -> Array:
+    def _bears_weight(self, name: str, poses: Array) -> Array:
         """Return at which poses the object's weight would not twist it out of the fingers."""
         item = self._workspace.world[name]
         lever = item.pose.apply(item.shape.centre_of_mass) - poses[:, :3, 3]
@@ -227,7 +235,7 @@ class GraspFinder:
             self._measured = (solids, required_gaps(solids, self._workspace.rig.limits.margin))
         return solids, self._measured[1]
 
-    def _loyalty(self, rows: Array, weight: float) -> Array:
+    def _hysteresis(self, rows: Array, weight: float) -> Array:
         snap = self.last.snap if self.last is not None else None
         return self._options.hysteresis * weight * (rows == snap)
 
@@ -235,21 +243,17 @@ class GraspFinder:
         """Name the last test that any candidate came to."""
         verdicts = found.verdicts
         furthest = int(verdicts.max())
-        if furthest == grip.SLANTED and (verdicts == grip.TOO_WIDE).sum() > (verdicts == furthest).sum():
-            furthest = grip.TOO_WIDE
+        if furthest == SLANTED and (verdicts == TOO_WIDE).sum() > (verdicts == furthest).sum():
+            furthest = TOO_WIDE
         solids = self._workspace.model.solid_set
         owners = solids.owner[found.blockers[verdicts == furthest]]
         # A neighbour can be moved, so it is worth more to name than the table or the object itself.
         neighbours = owners[(owners > 0) & (owners != solids.owner[solids.rows_of(name)][0])]
         blocker = solids.objects[np.bincount(neighbours if len(neighbours) else owners).argmax()].name
-        if furthest >= room.BLOCKED and blocker == name:
+        if furthest >= BLOCKED and blocker == name:
             return Refusal(f"The gripper does not fit around {name} here")
         return Refusal(_REASONS[furthest].format(name=name, blocker=blocker))
 
 
-def _angles(poses: Array, rotation: Array) -> Array:
-    return np.arccos(np.clip((np.einsum("nij,ij->n", poses[:, :3, :3], rotation) - 1) / 2, -1, 1))
-
-
-def _suggestion(pose: Array, name: str, snap: int | None) -> Suggestion:
-    return Suggestion(Pose.from_matrix(pose), pose[:3, 2].copy(), name, snap)
+def _goal(pose: Array, name: str, snap: int | None) -> Goal:
+    return Goal(name, pose[None], pose[:3, 3], name, snap=snap)

@@ -14,13 +14,14 @@ import numpy as np
 
 from perception.grasping.antipodal import Candidates, candidates
 from perception.grasping.clearance import (
-    STANDOFF,
-    approach_is_clear,
+    WAY_IN,
     backed_off,
     closed_clearance,
-    open_clearances,
+    gripper_gap,
+    gripper_is_clear,
     tip_heights,
 )
+from perception.grasping.goal import HALF_TURN, MAX_UPWARD, STANDOFF
 from perception.grasping.workspace import Search, Workspace, finish
 from robot.compiled import kernel
 from robot.errors import InputError, unknown
@@ -33,12 +34,10 @@ LISTED = 6
 
 
 _TYPE_MARGIN = np.radians(6)
-_MAX_UPWARD = 0.2
 _SAME, _DISTINCT = (0.008, np.radians(10)), (0.015, np.radians(20))
 _SCORE_SPREAD = 0.35  # a grasp this much worse than the best feasible one is not offered
 _CHUNK, _MAX_ROUNDS = 8, 30
 _BLOCK = 150  # poses whose room takes about a millisecond to check
-_HALF_TURN = np.diag([-1.0, -1.0, 1.0, 1.0])
 
 
 def classify(rotations: Array) -> tuple[Array, Array]:
@@ -99,6 +98,7 @@ def search_grasps(
     kind: str,
     limit: int = LISTED,
     known: Candidates | None = None,
+    standoff: float = STANDOFF,
 ) -> Search[list[Grasp]]:
     """Find up to `limit` distinct grasps of one kind, best first.
 
@@ -106,12 +106,13 @@ def search_grasps(
     shape takes one long slice.
     """
     mounted = workspace.rig.arm(arm)
-    gripper, room = mounted.gripper, workspace.rig.limits.margin / 2 + 0.0025
+    gripper, margin = mounted.gripper, workspace.rig.limits.margin
+    room = gripper_gap(margin)
     known = known or candidates(item.shape, gripper)
     poses = item.pose.matrix @ known.object_from_tool
     types, type_margin = classify(poses[:, :3, :3])
     wanted = np.array([compatible(name, kind) for name in GRASP_TYPES])[types]
-    wanted &= (type_margin > _TYPE_MARGIN) & (poses[:, 2, 2] < _MAX_UPWARD)
+    wanted &= (type_margin > _TYPE_MARGIN) & (poses[:, 2, 2] < MAX_UPWARD)
     rows = np.flatnonzero(wanted)
     yield
     rows = rows[tip_heights(gripper, poses[rows]) > room]
@@ -119,18 +120,18 @@ def search_grasps(
     scores[rows] = known.quality[rows] - _awkwardness(poses[rows], types[rows], item, mounted.world_from_base)
     rows = rows[np.argsort(-scores[rows], kind="stable")]
     yield
-    others = workspace.surroundings(item.pose.position, item.name)
+    others = workspace.surroundings(item.pose.position, item, WAY_IN[-1])
 
     def have_room(indices: Array) -> Array:
         at, widths = poses[rows[indices]], known.width[rows[indices]]
-        fingers, palm_clear = open_clearances(gripper, others, at, room)
-        clear = palm_clear & (fingers >= room)
-        clear[clear] = approach_is_clear(gripper, others, at[clear], room)
+        clear = gripper_is_clear(gripper, others, at, room, margin, (0.0, *WAY_IN))
         clear[clear] = closed_clearance(gripper, others, at[clear], widths[clear], room) >= room
         return clear
 
     start = mounted.postures["down" if kind.startswith("top") else "level"]
-    reachable = yield from _reachable(workspace, arm, start, poses[rows], scores[rows], limit, have_room)
+    reachable = yield from _reachable(
+        workspace, arm, start, poses[rows], scores[rows], limit, have_room, standoff
+    )
     return [
         Grasp(
             pose, GRASP_TYPES[types[rows[index]]], float(known.width[rows[index]]), float(scores[rows[index]])
@@ -147,6 +148,7 @@ def _reachable(
     scores: Array,
     limit: int,
     have_room: Callable[[Array], Array],
+    standoff: float,
 ) -> Search[list[tuple[int, Pose]]]:
     """Go through poses from the best down, and keep up to `limit` distinct ones that the arm can take.
 
@@ -169,8 +171,8 @@ def _reachable(
         if not part:
             break
         yield
-        both = np.stack([poses[part], poses[part] @ _HALF_TURN], axis=1).reshape(-1, 4, 4)
-        reached = workspace.follow(arm, start, backed_off(both, STANDOFF), both)[1].reshape(-1, 2)
+        both = np.stack([poses[part], poses[part] @ HALF_TURN], axis=1).reshape(-1, 4, 4)
+        reached = workspace.follow(arm, start, backed_off(both, standoff), both)[1].reshape(-1, 2)
         for index, pair, flags in zip(part, both.reshape(-1, 2, 4, 4), reached, strict=True):
             if limit > 0 and flags.any() and distinct[index]:
                 kept += [(index, Pose.from_matrix(pose)) for pose in pair[flags]]

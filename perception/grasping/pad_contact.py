@@ -9,13 +9,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from perception.grasping.pattern import COLUMN_STEP, COLUMNS, DEPTH_STEP
 from robot.collision.narrow_phase import Transform, compose, read_transform
 from robot.collision.rays import FAR, Vector, march, normal_at, span
 from robot.collision.solids import GRID, KIND, SPACING, solid_distance
 from robot.compiled import inlined, kernel
 from robot.geometry.pose import Array
 
+DEPTH_STEP = 0.0075
+COLUMN_STEP = 0.00375 * math.sqrt(3) / 2
+"""The 19 lateral offsets are a hexagonal lattice out to 7.5 mm, in five columns along the closing axis."""
+COLUMNS = 5
 EMPTY, TOO_WIDE, SLANTED, GRIPPED = range(4)
 """How far a candidate got."""
 

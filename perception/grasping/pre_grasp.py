@@ -7,6 +7,7 @@ import numpy as np
 from perception.grasping.batch_clearance import GripperArrays, gripper_arrays, knuckles_clear
 from perception.grasping.pad_contact import (
     CENTRE,
+    COLUMNS,
     COVER,
     GRIPPED,
     SKEW,
@@ -15,7 +16,6 @@ from perception.grasping.pad_contact import (
     cut_lattice,
     lattice_for,
 )
-from perception.grasping.pattern import COLUMNS
 from robot.collision.narrow_phase import read_transform
 from robot.collision.solids import Solids, distances
 from robot.compiled import kernel

@@ -7,13 +7,9 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from perception.grasping.antipodal import Candidates, candidates, search_candidates
-from perception.grasping.batch_clearance import (
-    FREE,
-    GripperArrays,
-    bounding_spheres,
-    check_offsets,
-    gripper_arrays,
-)
+from perception.grasping.batch_clearance import FREE, GripperArrays, check_offsets, gripper_arrays
+from perception.grasping.clearance import bounding_spheres
+from perception.grasping.goal import HALF_TURN, Goal
 from perception.grasping.workspace import Search, finish
 from robot.collision.narrow_phase import read_transform
 from robot.collision.solids import SolidSet
@@ -26,7 +22,6 @@ from robot.scene.world import World, WorldObject
 BETA = 0.15
 """Metres that weigh a rotation against a translation."""
 
-HALF_TURN = np.diag([-1.0, -1.0, 1.0, 1.0])
 _DEPTH = 0.015
 _LEAST_OVERLAP = 0.008
 _SHALLOWER = 8  # depths tried, where the table or a neighbour keeps the fingers from going all the way
@@ -141,6 +136,14 @@ class Snaps:
         self._world = world
         for _, item in changed:
             self._place(item)
+
+    def goals(self) -> list[Goal]:
+        """Return a goal for each object that has snaps, in the order of the rows. They are not checked for room."""
+        return [
+            Goal(name, self.poses[start:end], self._world.objects[self.owner[start]].pose.position, name)
+            for name, (start, end) in self._spans.items()
+            if end > start
+        ]
 
     def rows_of(self, name: str) -> Array:
         """Return the rows of one object."""

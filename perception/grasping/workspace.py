@@ -8,23 +8,22 @@ from typing import TypeVar
 
 import numpy as np
 
+from perception.grasping.clearance import bounding_spheres
 from perception.grasping.goal import Refusal
 from robot.collision.model import CollisionModel, Contact
 from robot.collision.solids import Solids
-from robot.geometry.pose import Array
+from robot.geometry.pose import Array, norm
 from robot.model.rig import MAX_SELF_MARGIN, Rig
 from robot.planning.reach import Reachability
-from robot.scene.world import World
+from robot.scene.world import World, WorldObject
 
 T = TypeVar("T")
 Search = Generator[None, None, T]
 """A search that yields about once a millisecond, so that a control loop can spread it over ticks."""
 
 
-_NEIGHBOURHOOD = 0.35
-_SPARE = (
-    0.002  # beyond a gripper's half of the margin, since the guard brings it to rest a little outside that
-)
+_GRIPPER_REACH = 0.26  # metres from the tool point, with room for the poses to differ
+_SPARE = 0.002  # metres beyond the gripper's half of the margin, where the guard brings it to rest
 
 _DEXTERITY = 0.045  # nearer a singularity than this, the damped solver crawls
 _OTHER_ARM_ROOM = 0.015  # the elbow may arrive a little differently than foreseen
@@ -71,13 +70,12 @@ class Workspace:
             self.world = world
             self.model.update(world)
 
-    def surroundings(self, position: Array, without: str) -> Solids:
-        """Return the table and the objects around a position, apart from one."""
+    def surroundings(self, position: Array, item: WorldObject | None = None, travel: float = 0.0) -> Solids:
         solids = self.model.solid_set
-        low, high = np.array([item.bounds for item in solids.objects]).transpose(1, 0, 2)
-        within = (np.abs(np.clip(position, low, high) - position) < _NEIGHBOURHOOD).all(axis=1)
-        within[0] = True  # the table
-        return solids.only(within[solids.owner] & ~solids.rows_of(without))
+        spheres = bounding_spheres(solids.solids.data)
+        reach = _GRIPPER_REACH + travel + (norm(item.shape.extents) if item else 0.0)
+        near = np.linalg.norm(spheres[:, :3] - position, axis=1) < spheres[:, 3] + reach
+        return solids.only(near & ~solids.rows_of(item.name if item else None))
 
     def follow(
         self,

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from assist.intent.belief import Belief
-from assist.intent.goals import Goal
+from assist import Belief, GazeEvidence, Observation, SteeringEvidence
 from assist.intent.values import regrets
 from assist.motion.arbitration import opposes
+from perception import Goal
 from robot import Pose
 
 TOOL = Pose.at([0.4, 0, 0.3])
@@ -15,14 +15,14 @@ def goal(name, *position):
 
 
 def belief_in(*goals, **options):
-    belief = Belief(**options)
+    belief = Belief([SteeringEvidence(), GazeEvidence()], **options)
     belief.set_goals(goals or (goal("left", 0.4, 0.3, 0.1), goal("right", 0.4, -0.3, 0.1)))
     return belief
 
 
 def steer(belief, y, seconds, dt=0.01):
     for _ in range(round(seconds / dt)):
-        belief.observe(TOOL, np.array([0, y, 0, 0, 0, 0.0]), dt)
+        belief.update(Observation(dt, TOOL, np.array([0, y, 0, 0, 0, 0.0])))
 
 
 def test_regret_follows_the_published_equations():
@@ -83,7 +83,7 @@ def test_what_is_known_survives_goals_coming_and_going():
 def test_dwelling_gaze_is_evidence_and_a_glance_is_not(seconds, low, high):
     belief, eye = belief_in(), np.array([-0.3, 0, 0.8])
     for _ in range(round(seconds / 0.01)):
-        belief.observe_gaze(eye, belief.goals[0].position - eye, 3.0, 0.01)
+        belief.update(Observation(0.01, TOOL, np.zeros(6), (eye, belief.goals[0].position - eye)))
     assert low <= belief.probabilities[0] <= high
 
 

@@ -11,7 +11,8 @@ from assist import engine_names
 from assist.intent.goals import Goals
 from assist.intent.nearby import AT_START, KEPT, NEAREST, NearbyObjects, is_crowded
 from perception.grasping import antipodal
-from perception.grasping.snaps import BETA, HALF_TURN, pose_distances, shape_snaps
+from perception.grasping.goal import HALF_TURN
+from perception.grasping.snaps import BETA, pose_distances, shape_snaps
 from perception.grasping.workspace import finish
 from robot import Pose, World, load_rig, load_scene
 from robot.drivers.simulation import Simulation
@@ -160,9 +161,9 @@ def test_slices_do_not_change_the_grasps(monkeypatch):
     sliced = antipodal.candidates(shape, gripper)
     for name in (
         "antipodal._BLOCK",
-        *(f"pinches._{kernel}_SLICE" for kernel in ("VARIED", "PARTNER", "PINCH")),
+        *(f"antipodal._{kernel}_SLICE" for kernel in ("VARIED", "PARTNER", "PINCH")),
     ):
-        monkeypatch.setattr(f"perception.{name}", 10**9)
+        monkeypatch.setattr(f"perception.grasping.{name}", 10**9)
     whole = finish(antipodal.search_candidates(shape, gripper))
     assert np.array_equal(sliced.object_from_tool, whole.object_from_tool)
     assert np.array_equal(sliced.quality, whole.quality)

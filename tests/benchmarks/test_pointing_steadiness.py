@@ -6,7 +6,7 @@ import itertools
 import numpy as np
 import pytest
 
-from perception.grasping.goal import SearchOptions, Suggestion
+from perception.grasping.goal import Goal, SearchOptions
 from perception.grasping.grasp_finder import GraspFinder
 from perception.grasping.snaps import HALF_TURN, pose_distances
 from perception.grasping.workspace import Workspace
@@ -30,7 +30,7 @@ def sweep(rig, objects, start, end, options):
         hit = cast(workspace.model.solid_set, tool.position, np.array([0, 0, -1.0]))
         if hit.item is objects[0]:
             found = grasping.at(hit, tool, joints)
-            grasping.last = found if isinstance(found, Suggestion) else None
+            grasping.last = found if isinstance(found, Goal) else None
             poses.append(grasping.last and found.world_from_tool.matrix)
     return poses
 

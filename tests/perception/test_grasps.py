@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from app.bench.control import MeshCheck
-from perception import find_grasps, grasp_type
+from perception import STANDOFF, find_grasps, grasp_type
 from perception.grasping.placement import top_of
 from robot import InputError, Pose, World, WorldObject, load_rig
 from robot.files.meshes import load_mesh
@@ -83,7 +83,7 @@ def test_no_grasp_collides_by_mujocos_check(rig):
     check, reach, count = MeshCheck(rig, world), Reachability(rig, "right"), 0
     for grasp in find_grasps(rig, world, "drill") + find_grasps(rig, world, "banana"):
         joints = rig.arms[0].postures["down" if grasp.type.startswith("top") else "level"]
-        for pose in (grasp.world_from_tool @ Pose.at([0, 0, -0.1]), grasp.world_from_tool):
+        for pose in (grasp.world_from_tool @ Pose.at([0, 0, -STANDOFF]), grasp.world_from_tool):
             joints, reached = reach.solve(joints, pose.matrix[None])
             assert reached[0] and not check.collides(joints)[0]
         count += 1

@@ -11,7 +11,7 @@ from app.simulated_operator.hands import Aim
 from app.simulated_operator.person import DOWN, GRIP_TIME, Behavior, BriefedPerson
 from app.simulated_operator.stacking.candidates import Push, finger_reach, serves, up_when_held
 from app.simulated_operator.stacking.strategy import Pick, Strategy, free_spots
-from perception.grasping.placement import Load, top_of
+from perception.grasping.placement import HeldObject, top_of
 from perception.grasping.workspace import Workspace
 from robot.geometry.pose import Array, Pose, norm
 from robot.geometry.shapes import Box
@@ -197,9 +197,9 @@ class StackingOperator(PileMover):
         name = self._held or ""
         up = up_when_held(self._seen.world[name], self._tool)
 
-        def load() -> Load:
+        def load() -> HeldObject:
             item = self._seen.world[name]
-            return Load(item, self._tool.inverse() @ item.pose, up)
+            return HeldObject.as_it_stood(item, self._tool, up)
 
         def stands(pose: Pose) -> bool:
             item = replace(self._seen.world[name], pose=pose)
@@ -223,7 +223,7 @@ class StackingOperator(PileMover):
         yield from self._climb(destination, lambda: self._held == name)
         # The object may have shifted in the fingers on its way out, so aim by the object rather than by the plan.
         held = load()
-        wish = held.standing_on(destination, held.levelled(facing).rotation).shifted(_PRESS * DOWN)
+        wish = held.set_down(destination, facing).shifted(_PRESS * DOWN)
         trust = self._trust = Trust(self._arm, wish, self._skill.patience)
         offers = placement_offers(self._arm, destination, descent.tolerance[0] + descent.slack, stands)
         return (yield from self._arrive(trust, descent, destination, offers, lambda: self._held == name))

@@ -5,22 +5,22 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from assist.engine import Situation
+from assist.engine import RESTING_DEFLECTION, Situation
 from assist.engines.pbp.primitives import Primitive, PrimitiveState
 from assist.intent.goals import Goals
 from assist.intent.prediction import Prediction, PredictionOptions
 from assist.shared_control import Assistant, SharedControl
+from perception.grasping.goal import DOWN
 from robot.errors import require_within
 from robot.geometry.pose import Array, Pose, norm
 from robot.messages.cues import Cues, Path, Ray
 from robot.messages.operator_input import FULL_SPEED, FULL_TURN_SPEED, deflections
 from robot.model.rig import Arm, Rig
 
-_INPUT = 0.03  # a deflection above a resting hand's
 _AXIS_SHARE = 0.15  # of the pointer, while the stick is pushed as well
 _RAY_LENGTH = 0.2
 _THERE = 0.05  # nearer than this, the direction to the goal is mostly noise
-_TURN_COST = 0.1  # radians of pointing error per radian that the gripper would have to turn
+_POINTING_ERROR_PER_TURN = 0.1  # radians of pointing error per radian that the gripper would have to turn
 
 
 @dataclass(frozen=True)
@@ -58,8 +58,8 @@ class Pbp(SharedControl):
         self._primitive = primitive or Primitive()
         super().__init__(rig, options)
 
-    def assistant(self, arm: Arm) -> Assistant:
-        return _Assistant(arm, self.options, self._primitive, self.continuous)
+    def assistant(self, arm: Arm) -> "PbpAssistant":
+        return PbpAssistant(arm, self.options, self._primitive, self.continuous)
 
 
 class ContinuousPbp(Pbp):
@@ -68,12 +68,12 @@ class ContinuousPbp(Pbp):
     continuous = True
 
 
-class _Assistant(Assistant):
+class PbpAssistant(Assistant[Goals]):
     def __init__(self, arm: Arm, options: PbpOptions, primitive: Primitive, continuous: bool) -> None:
         super().__init__(arm)
         self._options, self._primitive, self._continuous = options, primitive, continuous
         # Only its poses and approach points are used: there is no belief here.
-        self._targets = Prediction(arm, PredictionOptions(orientation=False, approach=options.approach))
+        self._targets = Prediction(arm, PredictionOptions(approach=options.approach), evidence=())
         self._progress: PrimitiveState | None = None
         self._key: object = None
         self._goal: int | None = None
@@ -88,16 +88,15 @@ class _Assistant(Assistant):
         name, dt, targets = self.arm.name, situation.dt, self._targets
         twist, carried = situation.operator.arms[name].twist, targets.load is not None
         self._tool = tool = situation.tools[name]
-        targets.update(goals, tool, np.zeros(6), None, dt)
+        targets.update(goals, situation)
         if carried != (targets.load is not None):
             self._progress = self._key = None
-        steering = max(deflections(twist)) > _INPUT
+        steering = max(deflections(twist)) > RESTING_DEFLECTION
         self._choose(twist, steering)
         self._moving = self.may_help(situation) and situation.operator.assist and self._goal is not None
         if not self._moving or (steering and not self._continuous):
-            if (
-                self._progress is not None
-            ):  # the phase is locked; the primitive will take over the arm's velocity
+            # The phase is locked, and the primitive will take over the arm's velocity.
+            if self._progress is not None:
                 self._progress.velocity = np.array(twist, dtype=float)
             return np.zeros(6)
         self._progress = self._progress or self._fresh()
@@ -141,16 +140,16 @@ class _Assistant(Assistant):
             return
         if self._goal is not None and self._options.hysteresis and self._is_there(self._goal):
             return
-        pointer = tool.rotation[:, 2] if targets.load is None else np.array([0.0, 0.0, -1.0])
+        pointer = tool.rotation[:, 2] if targets.load is None else DOWN
         push, turn = deflections(twist)
-        if self._options.stick_points and push > max(turn, _INPUT):
+        if self._options.stick_points and push > max(turn, RESTING_DEFLECTION):
             pointer = _AXIS_SHARE * pointer + twist[:3] / norm(twist[:3])
         self._rays = (
             Ray(self.arm.name, tool.position, tool.position + _RAY_LENGTH * pointer / norm(pointer)),
         )
         sight = targets.targets[:, :3, 3] - tool.position
         cosines = sight @ pointer / np.maximum(np.linalg.norm(sight, axis=1) * norm(pointer), 1e-9)
-        costs = np.arccos(np.clip(cosines, -1, 1)) + _TURN_COST * targets.turns()
+        costs = np.arccos(np.clip(cosines, -1, 1)) + _POINTING_ERROR_PER_TURN * targets.belief.turns(tool)
         if self._goal is not None:
             costs[self._goal] -= self._options.hysteresis
         self._goal = int(costs.argmin())

@@ -5,22 +5,25 @@ The engine `pointing`: explicit-input assistance, section III of Walker et al.
 The engine `inference`: the implicit baseline of Walker et al., equation 3.
 """
 
-from abc import abstractmethod
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 
-from assist.engine import Engine, Proposal, Situation
+from assist.engine import Situation
 from assist.engines.pointing.guide import Guide, MotionOptions, Suggester
-from assist.intent.nearby import AT_START, CATCH_UP, NearbyObjects, is_crowded, rays_of
-from assist.motion.steering import Steering
+from assist.intent.belief import Belief, Observation
+from assist.intent.evidence import TrajectoryEvidence
+from assist.intent.goals import GoalSource
+from assist.intent.nearby import AT_START, CATCH_UP, NearbyObjects, is_crowded
+from assist.shared_control import SharedControl
 from perception.grasping.facets import facets, prepare_facets
-from perception.grasping.goal import Refusal, SearchOptions, Suggestion
+from perception.grasping.goal import DOWN, UP, Goal, Refusal, SearchOptions
 from perception.grasping.grasp_finder import GraspFinder
-from perception.grasping.placement import DOWN, Carried, PlacementFinder
-from perception.grasping.snaps import pose_distances, prepare_snaps, shape_snaps
+from perception.grasping.placement import HeldObject, PlacementFinder
+from perception.grasping.snaps import prepare_snaps, shape_snaps
 from perception.grasping.workspace import Search, Workspace, finish
 from robot.collision.rays import Hit, cast
 from robot.collision.solids import TABLE
@@ -28,97 +31,46 @@ from robot.collision.sphere_trees import held_bodies
 from robot.errors import require_within
 from robot.geometry.pose import Array, Pose
 from robot.geometry.shapes import Box, Shape, Sphere
-from robot.messages.cues import Cues, Ray
-from robot.messages.operator_input import deflections
+from robot.messages.cues import Ray
 from robot.messages.snapshot import ArmState
-from robot.model.rig import Rig
+from robot.model.rig import Arm, Rig
 from robot.scene.world import Place, World, WorldObject
 
-_FROM_PALM = (
-    0.03  # the ray starts this far behind the tool point, and so before whatever is between the fingers
-)
+_FROM_PALM = 0.03  # metres behind the tool point, so that the ray meets what is between the fingers
 _IN_THE_AIR = 0.6
 
-_INPUT = 0.03  # a deflection above a resting hand's
 _SUPPORTS = 6  # tried per suggestion; those that fail are passed over for a while, so the search goes on
 _PASS_OVER = 1.0
 
 
-class Suggesting(Engine):
-    """The operator steers, except while assist is held on a suggestion."""
-
-    def __init__(self, rig: Rig, options: Any = None) -> None:
-        super().__init__(rig, options)
-        self._steering = Steering()
-        self._workspace = Workspace(rig, World())
-        self._guides = {
-            arm: Guide(self.suggester(self._workspace, arm), self.options) for arm in rig.arm_names
-        }
-        self._steered = [rig.arm_names[-1]]
-        self._was_held = True
-        self._preparation: _Preparation | None = None
-
-    @abstractmethod
-    def suggester(self, workspace: Workspace, arm: str) -> Suggester:
-        """Return a new suggester for one arm."""
-
-    def prepare(self, arms: Mapping[str, ArmState], world: World) -> None:
-        self._workspace.update(world)
-        self._workspace.postponed = frozenset()
-        self._preparation = _Preparation(self._workspace, arms) if is_crowded(world) else None
-        for item in world.objects:
-            if not item.fixed and self._preparation is None:
-                if not isinstance(item.shape, Sphere):
-                    facets(item.shape)
-                held_bodies(item.shape)
-                for arm in self.rig.arms:
-                    shape_snaps(item.shape, arm.gripper)
-        _rehearse(self.rig)
-
-    def reset(self) -> None:
-        self._steering.reset()
-        # Only a press made with the suggestion in view may move an arm.
-        self._was_held = True
-        for guide in self._guides.values():
-            guide.let_go()
-
-    def step(self, situation: Situation) -> Proposal:
-        self._workspace.update(situation.world)
-        if self._preparation is not None:
-            self._preparation.advance(situation.arms, rays_of(situation.operator))
-        commands, assist = situation.operator.arms, situation.operator.assist
-        pressed, self._was_held = assist and not self._was_held, assist
-        self._steered = [arm for arm, command in commands.items() if command.engage] or self._steered
-        twists = {arm: command.twist for arm, command in commands.items()}
-        targets: dict[str, Pose | Array] = {**self._steering.steer(situation, twists)}
-        assistance = {arm: np.zeros(6) for arm in commands}
-        for arm, guide in self._guides.items():
-            if arm not in self._steered and commands[arm].pointer is None:
-                guide.rest()
-            elif (led := guide.step(situation, pressed)) is not None:
-                targets[arm], assistance[arm] = led
-                self._steering.release(arm)
-        return Proposal(
-            targets, Cues.of_arms({arm: guide.cues for arm, guide in self._guides.items()}), assistance
-        )
-
-
-class _Preparation:
+class _ShapePreparation(GoalSource):
     """Works out the shapes of a crowded scene, nearest first, and postpones the objects that are far or not ready."""
 
-    def __init__(self, workspace: Workspace, arms: Mapping[str, ArmState]) -> None:
-        self._workspace, self._nearby = workspace, NearbyObjects()
+    def __init__(self, workspace: Workspace, arms: Mapping[str, ArmState], world: World) -> None:
+        self._workspace, self._nearby, self._crowded = workspace, NearbyObjects(), is_crowded(world)
         self._ready: set[Shape] = set()
         self._job: Search[None] | None = None
-        self._nearby.update(arms, workspace.world)
+        workspace.update(world)
+        workspace.postponed = frozenset()
+        if not self._crowded:
+            for shape in (item.shape for item in world.objects if not item.fixed):
+                if not isinstance(shape, Sphere):
+                    facets(shape)
+                held_bodies(shape)
+                for arm in workspace.rig.arms:
+                    shape_snaps(shape, arm.gripper)
+            return
+        self._nearby.update(arms, world)
         for item in list(self._nearby.wanted.values())[:AT_START]:
             if item.shape not in self._ready:
                 finish(self._prepare(item.shape))
         self._postpone()
 
-    def advance(self, arms: Mapping[str, ArmState], rays: Iterable[tuple[Array, Array]]) -> None:
-        """Do one tick's share."""
-        if self._nearby.update(arms, self._workspace.world, rays):
+    def update(
+        self, arms: Mapping[str, ArmState], world: World, rays: Iterable[tuple[Array, Array]] = ()
+    ) -> None:
+        self._workspace.update(world)
+        if self._crowded and self._nearby.update(arms, world, rays):
             self._postpone()
             if self._job is None:
                 self._job = self._prepare_the_near()
@@ -148,7 +100,7 @@ class _Preparation:
         )
 
 
-def _rehearse(rig: Rig) -> None:
+def _compile_kernels(rig: Rig) -> None:
     """Make one suggestion on a block of our own, so that no kernel is left to compile at the first hit."""
     block = WorldObject("block", Box((0.03, 0.03, 0.05)), Pose.at([0.45, 0, 0.025]))
     workspace, arm = Workspace(rig, World((block,))), rig.arms[0]
@@ -156,8 +108,8 @@ def _rehearse(rig: Rig) -> None:
     placing, joints = PlacementFinder(workspace, arm.name, SearchOptions()), rig.posture()[: rig.dof]
     if hit := cast(workspace.model.solid_set, np.array([0.45, 0, 0.2]), DOWN):
         grasping.at(hit, Pose.at([0, 0, 0], roll=np.pi), joints)
-        load = Carried.of(block, Pose.at(block.pose.position, roll=np.pi), 1.0)
-        placing.at(Hit(TABLE, np.array([0.45, 0.1, 0]), -DOWN), load, joints)
+        load = HeldObject.on_facet(block, Pose.at(block.pose.position, roll=np.pi), 1.0)
+        placing.at(Hit(TABLE, np.array([0.45, 0.1, 0]), UP), load, joints)
     grasping.best_snap(np.arange(24), np.zeros(24), joints)
     workspace.reach[arm.name].dexterity(arm.postures["down"][None])
     workspace.model.solid_set.distances(np.zeros((1, 3)))
@@ -172,20 +124,31 @@ class PointingOptions(SearchOptions, MotionOptions):
         MotionOptions.__post_init__(self)
 
 
-class Pointing(Suggesting):
+class Pointing(SharedControl):
     """Point at what to grasp, or where to put it, and hold assist to go there."""
 
-    Options = PointingOptions
+    Options: ClassVar[type] = PointingOptions
+
+    @cached_property
+    def _workspace(self) -> Workspace:
+        return Workspace(self.rig, World())
+
+    def goal_source(self, arms: Mapping[str, ArmState], world: World) -> GoalSource:
+        _compile_kernels(self.rig)
+        return _ShapePreparation(self._workspace, arms, world)
+
+    def assistant(self, arm: Arm) -> Guide:
+        return Guide(self.suggester(self._workspace, arm.name), self.options)
 
     def suggester(self, workspace: Workspace, arm: str) -> Suggester:
-        return _Pointer(workspace, arm, self.options)
+        return _RaySuggester(workspace, arm, self.options)
 
 
-class _Pointer(Suggester):
+class _RaySuggester(Suggester):
     _hit: Hit | None
     _ray: tuple[Array, Array]
 
-    def watch(self, situation: Situation, load: Carried | None) -> Ray:
+    def watch(self, situation: Situation, load: HeldObject | None) -> Ray:
         tool = situation.tools[self.arm]
         own = load.ray if load else (tool.position - _FROM_PALM * tool.rotation[:, 2], tool.rotation[:, 2])
         origin, direction = self._ray = situation.operator.arms[self.arm].pointer or own
@@ -198,7 +161,7 @@ class _Pointer(Suggester):
             return Ray(self.arm, origin, origin + _IN_THE_AIR * direction)
         return Ray(self.arm, origin, hit.point, hit.normal)
 
-    def suggest(self, situation: Situation, load: Carried | None) -> Suggestion | Refusal:
+    def suggest(self, situation: Situation, load: HeldObject | None) -> Goal | Refusal:
         hit, taken = self._hit, self.taken(situation)
         tool, joints = situation.tools[self.arm], self.joints(situation)
         if hit is not None and hit.item is not TABLE and hit.item.name in taken:
@@ -227,66 +190,69 @@ class InferenceOptions(MotionOptions):
         require_within(self, forget=(0, 600))
 
 
-def surprise(goals: Array, start: Pose, tool: Pose) -> Array:
-    """Return −log of equation 3 for 4×4 goals, less the cost of the way so far, which is the same for all."""
-    left = pose_distances(goals, tool.matrix)
-    return left**2 - pose_distances(goals, start.matrix) ** 2 + left
-
-
-class Inference(Suggesting):
+class Inference(Pointing):
     """Guesses the grasp or placement from how you have been moving; hold assist to go there."""
 
     Options = InferenceOptions
 
     def suggester(self, workspace: Workspace, arm: str) -> Suggester:
-        return _Guesser(workspace, arm, self.options.forget)
+        return _InferringSuggester(workspace, arm, self.options.forget)
 
 
-class _Guesser(Suggester):
+class _InferringSuggester(Suggester):
+    """Suggests the feasible snap that the tool's trajectory makes likeliest."""
+
     def __init__(self, workspace: Workspace, arm: str, forget: float) -> None:
         super().__init__(workspace, arm, SearchOptions(hysteresis=0.0))
-        self._forget, self._idle, self._time = forget, np.inf, 0.0
-        self._start = Pose()
-        self._holding: str | None = None
+        self._belief, self._time = Belief([TrajectoryEvidence(forget)]), 0.0
         self._failed: dict[Place | str, float] = {}
 
-    def watch(self, situation: Situation, load: Carried | None) -> None:
-        holding = situation.arms[self.arm].holding
-        if self._idle >= self._forget or holding != self._holding:
-            self._start, self._holding = situation.tools[self.arm], holding
-        steering = max(deflections(situation.operator.arms[self.arm].twist)) > _INPUT
-        self._idle = 0.0 if steering else self._idle + situation.dt
+    def watch(self, situation: Situation, load: HeldObject | None) -> None:
+        if not self._belief.goals:  # without any, the trajectory would not be followed
+            self._believe_in_grasps(situation)
+        tool, twist = situation.tools[self.arm], situation.operator.arms[self.arm].twist
+        self._belief.update(Observation(situation.dt, tool, twist, load=load, world=situation.world))
         self._time += situation.dt
 
-    def suggest(self, situation: Situation, load: Carried | None) -> Suggestion | Refusal:
-        tool, joints = situation.tools[self.arm], self.joints(situation)
+    def suggest(self, situation: Situation, load: HeldObject | None) -> Goal | Refusal:
         if load is not None:
             return self._placement(situation, load) or Refusal(f"Nowhere in reach to put {load.item.name}")
-        poses = self.grasping.snaps.poses
-        rows = self.grasping.without(np.arange(len(poses)), self.taken(situation))
-        best = self.grasping.best_snap(rows, surprise(poses[rows], self._start, tool), joints)
+        rows = self._believe_in_grasps(situation)
+        best = self.grasping.best_snap(rows, -self._belief.pose_log_likelihoods(), self.joints(situation))
         return best or Refusal("No grasp with room and in reach")
 
-    def _placement(self, situation: Situation, load: Carried) -> Suggestion | None:
+    def _believe_in_grasps(self, situation: Situation) -> Array:
+        """Make each free object a goal with its snaps as poses, and return those snaps' rows."""
+        snaps, taken = self.grasping.snaps, self.taken(situation)
+        self._belief.set_goals(tuple(goal for goal in snaps.goals() if goal.object_name not in taken))
+        return self.grasping.without(np.arange(len(snaps.poses)), taken)
+
+    def _placement(self, situation: Situation, load: HeldObject) -> Goal | None:
         world, taken = situation.world, self.taken(situation)
         self._failed = {key: until for key, until in self._failed.items() if until > self._time}
         supports: list[Place | WorldObject] = [place for place in world.places if place not in self._failed]
         supports += [
             item for item in world.objects if item.name not in self._failed and item.name not in taken
         ]
-        tops = [
-            s.position if isinstance(s, Place) else (*s.pose.position[:2], s.bounds[1, 2]) for s in supports
-        ]
-        level = load.standing(np.zeros(3), -DOWN) @ load.tool_from_object.inverse()
-        goals = np.tile(level.matrix, (len(supports), 1, 1))
-        goals[:, :3, 3] += np.reshape(tops, (-1, 3))
+        tops = np.reshape(
+            [
+                s.position if isinstance(s, Place) else (*s.pose.position[:2], s.bounds[1, 2])
+                for s in supports
+            ],
+            (-1, 3),
+        )
+        poses = np.tile(
+            (load.standing(np.zeros(3)) @ load.tool_from_object.inverse()).matrix, (len(tops), 1, 1, 1)
+        )
+        poses[:, 0, :3, 3] += tops
+        self._belief.set_goals(
+            tuple(Goal(f"on {s.name}", poses[i], tops[i], approach=DOWN) for i, s in enumerate(supports))
+        )
         joints = self.joints(situation)
-        for index in np.argsort(surprise(goals, self._start, situation.tools[self.arm]), kind="stable")[
-            :_SUPPORTS
-        ]:
+        for index in np.argsort(-self._belief.pose_log_likelihoods(), kind="stable")[:_SUPPORTS]:
             support = supports[index]
             if isinstance(support, Place):
-                found = self.placing.centred(Hit(TABLE, support.position, -DOWN), load, joints)
+                found = self.placing.centred(Hit(TABLE, support.position, UP), load, joints)
             else:
                 found = self.placing.on_top(support, load, joints)
             if found is not None:

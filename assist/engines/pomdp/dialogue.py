@@ -8,7 +8,7 @@ from collections.abc import Hashable
 
 import numpy as np
 
-from assist.intent.goals import Goal
+from perception.grasping.goal import Goal
 from robot.messages.cues import Question
 from robot.scene.world import World
 

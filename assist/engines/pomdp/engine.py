@@ -8,10 +8,11 @@ from functools import cached_property
 
 import numpy as np
 
-from assist.engine import Situation
+from assist.engine import OPEN_CLOSURE, RESTING_DEFLECTION, Situation
 from assist.engines.pomdp.dialogue import Dialogue, question_text
 from assist.engines.pomdp.planner import HINDSIGHT, NO_ASSIST, Particles, PomdpOptions, plan, resample
 from assist.engines.pomdp.solver import TRUTHFUL
+from assist.intent.belief import Likelihood
 from assist.intent.goals import Goals
 from assist.intent.prediction import Prediction
 from assist.motion.arbitration import Arbitration
@@ -24,9 +25,7 @@ from robot.model.rig import Arm
 _NEAR_GRASP, _AWAY = 0.12, 0.25
 _CORRECTING = 0.8  # seconds of steering that does not go along with the assistance
 _AGREES = 0.5  # cosine
-_NOTICEABLE = 0.03  # deflection
 
-_STEERING = 0.03  # a deflection above a resting hand's
 _STEERED_LATELY = 3.0  # seconds: nobody is asked anything while they are doing nothing
 _THERE = 0.03  # nor once they have all but arrived
 
@@ -54,7 +53,7 @@ class HandOver:
         steering = twist / FULL_TWIST
         half = slice(0, 3) if norm(steering[:3]) > norm(steering[3:]) else slice(3, 6)
         size = norm(steering[half])
-        if distance < _NEAR_GRASP and size > _NOTICEABLE:
+        if distance < _NEAR_GRASP and size > RESTING_DEFLECTION:
             along = steering[half] @ pull[half] > _AGREES * size * norm(pull[half])
             self._corrected = max(0.0, self._corrected + (-dt if along else dt))
             self.active |= self._corrected >= _CORRECTING
@@ -70,15 +69,15 @@ class Pomdp(SharedControl):
     def _dialogue(self) -> Dialogue:
         return Dialogue(self.options.time_out)
 
-    def assistant(self, arm: Arm) -> Assistant:
-        return _Assistant(arm, self.options, self._dialogue)
+    def assistant(self, arm: Arm) -> "PomdpAssistant":
+        return PomdpAssistant(arm, self.options, self._dialogue)
 
 
-class _Assistant(Assistant):
+class PomdpAssistant(Assistant[Goals]):
     def __init__(self, arm: Arm, options: PomdpOptions, dialogue: Dialogue) -> None:
         super().__init__(arm)
         self._options, self._dialogue = options, dialogue
-        self._prediction, self._strength, self._hand_over = (
+        self._prediction, self._arbitration, self._hand_over = (
             Prediction(arm, options),
             Arbitration(options),
             HandOver(),
@@ -99,17 +98,17 @@ class _Assistant(Assistant):
         name, prediction, dt = self.arm.name, self._prediction, situation.dt
         operator, tool = situation.operator, situation.tools[name]
         twist, carried = operator.arms[name].twist, prediction.load is not None
-        prediction.update(goals, tool, twist, operator.gaze, dt)
+        prediction.update(goals, situation)
         deflection = max(deflections(twist))
-        self._idle = 0.0 if deflection > _STEERING else self._idle + dt
+        self._idle = 0.0 if deflection > RESTING_DEFLECTION else self._idle + dt
         self._dialogue.wait(name, deflection, dt)
         self._listen(situation)
-        grasping = situation.arms[name].closure > 0.1 and prediction.load is None
+        grasping = situation.arms[name].closure > OPEN_CLOSURE and prediction.load is None
         if carried != (prediction.load is not None) or grasping or not prediction.goals:
             self._start_afresh()
         if not self.may_help(situation) or not prediction.goals:
             return np.zeros(6)
-        scale = self._strength.scale(twist, operator.assist)
+        scale = self._arbitration.scale(twist, operator.assist)
         if operator.assist:  # asking for help answers nothing, but is moving on
             self._dialogue.close(name, answered=False)
             if not self._was_asked_to_help:
@@ -122,10 +121,10 @@ class _Assistant(Assistant):
             self._until_plan = self._options.period
             self._plan(situation, scale)
         if self._move == HINDSIGHT or (operator.assist and self._options.deference):
-            return self._strength.weights(prediction, twist, operator.assist) @ prediction.pulls * scale
+            return self._arbitration.assistance(prediction, twist, operator.assist)
         if self._move == NO_ASSIST or self._dialogue.is_about(name):
             return np.zeros(6)
-        welcome = self._strength.welcome(prediction, twist, operator.assist)[self._goal]
+        welcome = self._arbitration.welcome(prediction, twist, operator.assist)[self._goal]
         return prediction.pulls_towards(np.array([self._pose]))[0] * scale * welcome
 
     def cues(self) -> Cues:
@@ -142,7 +141,7 @@ class _Assistant(Assistant):
     def _start_afresh(self) -> None:
         self._dialogue.close(self.arm.name, answered=False)
         self._asked.clear()
-        self._strength.forget()
+        self._arbitration.forget()
         self._hand_over.end()
 
     def _subject(self) -> int | None:
@@ -167,7 +166,7 @@ class _Assistant(Assistant):
                     fits[index] = True
                     self._grasp_at = self._prediction.targets[index, :3, 3].copy()
                     self._hand_over.begin(norm(self._grasp_at - situation.tools[name].position))
-        self._prediction.learn(np.log(np.where(fits, TRUTHFUL, 1 - TRUTHFUL)))
+        self._prediction.belief.add(Likelihood(np.log(np.where(fits, TRUTHFUL, 1 - TRUTHFUL))))
         self._until_plan = 0.0
 
     def _hands_over(self, tool: Pose, twist: Array, dt: float) -> bool:
@@ -186,7 +185,7 @@ class _Assistant(Assistant):
         belief, tool, goals = prediction.belief, situation.tools[name].matrix, prediction.goals
         costs = np.linalg.norm(belief.poses[:, :3, 3] - tool[:3, 3], axis=1)
         particles: Particles = resample(
-            prediction.probabilities, belief.ends, prediction.chosen, costs, belief.pose_evidence
+            prediction.probabilities, belief.ends, prediction.chosen, costs, belief.pose_log_likelihoods()
         )
         may_ask = (
             self._dialogue.may_ask(name) and self._idle < _STEERED_LATELY and not situation.operator.assist

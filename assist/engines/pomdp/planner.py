@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from assist.engines.pomdp.solver import solve
-from assist.intent.values import separation
+from assist.intent.values import STEP, separation
 from assist.motion.arbitration import ArbitrationOptions, opposes
 from robot.compiled import kernel
 from robot.errors import require_within
@@ -26,7 +26,6 @@ OPPOSITION_COST = 5.0
 """Per planning step of the paper, which is `STEP` seconds."""
 
 
-STEP = 0.1
 _STEEPNESS = 8.0
 _NEAR = 0.1  # inside this distance rotation counts too
 _ARRIVED = (0.01, math.radians(8))

@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from assist.engines.pointing.engine import surprise
+from assist import Belief, Observation, TrajectoryEvidence
+from perception import Goal
 from robot import ArmInput, OperatorInput, Pose, World, WorldObject
 from robot.files.meshes import load_mesh
 from robot.geometry.pose import norm
@@ -150,7 +151,7 @@ def test_a_placement_at_the_edge_of_reach_does_not_come_and_go():
         assert len({bench.run(0.02).cues.status for _ in range(12)}) == 1
 
 
-def test_surprise_is_equation_3():
+def test_trajectory_evidence_is_equation_3():
     def d(a, b):
         return np.sqrt(
             norm(a.position - b.position) ** 2 + 0.045 * (1 - np.trace(b.rotation.T @ a.rotation) / 3)
@@ -161,7 +162,11 @@ def test_surprise_is_equation_3():
         np.exp(-(d(start, now) ** 2) - d(now, g) ** 2) / np.exp(-(d(start, g) ** 2)) * np.exp(-d(now, g))
         for g in goals
     ]
-    assert np.ptp(np.log(odds) + surprise(np.array([g.matrix for g in goals]), start, now)) < 1e-9
+    belief = Belief([TrajectoryEvidence()])
+    belief.set_goals(tuple(Goal(str(i), g.matrix[None], g.position) for i, g in enumerate(goals)))
+    for pose in (start, now):
+        belief.update(Observation(0.01, pose, np.full(6, 0.1)))
+    assert np.ptp(np.log(odds) - np.log(belief.probabilities)) < 1e-9
 
 
 def test_inference_follows_the_trajectory_until_two_seconds_without_input():

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from assist.engines.pomdp.dialogue import question_text, spoken_name
-from assist.intent.goals import Goal
+from perception import Goal
 from robot import OperatorInput, World
 from tests.support import Bench, assert_within_limits, block
 

@@ -8,7 +8,7 @@ import pytest
 from perception.grasping.facets import facet_towards, facets
 from perception.grasping.goal import Refusal, SearchOptions
 from perception.grasping.grasp_finder import GraspFinder
-from perception.grasping.placement import Carried, PlacementFinder
+from perception.grasping.placement import HeldObject, PlacementFinder
 from perception.grasping.snaps import pose_distances, shape_snaps
 from perception.grasping.workspace import Workspace
 from robot import Pose, World, WorldObject, load_rig, load_scene
@@ -32,7 +32,7 @@ def place(objects, xy, shape=None, turn=(0, 0, 0), **options):
     held = WorldObject("load", shape or Box(CUBE), Pose.at([0.45, 0, 0.3], *turn))
     workspace = Workspace(load_rig("panda"), World((*objects, held)))
     hit = cast(workspace.model.solid_set, np.array([*xy, 0.9]), DOWN, "load")
-    load = Carried.of(held, held.pose @ Pose.at([0, 0, 0.004], np.pi), SearchOptions().downward)
+    load = HeldObject.on_facet(held, held.pose @ Pose.at([0, 0, 0.004], np.pi), SearchOptions().downward)
     return PlacementFinder(workspace, "right", SearchOptions(**options)).at(
         hit, load, workspace.rig.posture()[:7]
     )

@@ -5,10 +5,11 @@ import pytest
 
 from app.bench.pointing import GripperCheck, candidate_poses
 from perception.grasping import pad_contact as grip
-from perception.grasping import pattern
 from perception.grasping.batch_clearance import BLOCKED, FREE, NO_APPROACH, NO_CLOSING
+from perception.grasping.candidates import pattern_offsets, pattern_turns
 from perception.grasping.goal import SearchOptions
 from perception.grasping.grasp_finder import GraspFinder, seed_pose
+from perception.grasping.pad_contact import COLUMNS
 from perception.grasping.workspace import Workspace
 from robot import Pose, World, WorldObject, load_rig, load_scene
 from robot.collision.rays import cast
@@ -31,12 +32,12 @@ def surveyed(rig, world, xy):
 @pytest.mark.parametrize("depths", [2, DEPTHS])
 def test_the_pattern_has_at_least_7125_distinct_candidates(depths):
     rows = candidate_poses(Pose(), depths)
-    matrices = np.repeat(pattern.turns()[0], len(rows) // 247, axis=0)
+    matrices = np.repeat(pattern_turns()[0], len(rows) // 247, axis=0)
     # Half a turn about its axis is the same grasp, so count the closing axis without its sign.
     closing = matrices[:, :, 1, None] * matrices[:, None, :, 1]
     keys = np.column_stack([rows[:, :3], matrices[:, :, 2], closing.reshape(-1, 9)])
     assert len(rows) == 13 * 19 * 19 * depths and len(np.unique(keys.round(6) + 0.0, axis=0)) >= 7125
-    assert np.hypot(*pattern.offsets(depths)[0][:2]).max() == pytest.approx(0.0075, abs=1e-6)
+    assert np.hypot(*pattern_offsets(depths)[0][:2]).max() == pytest.approx(0.0075, abs=1e-6)
 
 
 def test_the_seed_faces_the_surface_with_the_least_rotation():
@@ -58,13 +59,13 @@ def test_verdicts_in_a_pile_agree_with_numpy_and_mujoco(rig):
     for item in sorted(world.objects, key=lambda item: -item.bounds[1, 2])[:24:4]:
         _, _, seed, found = surveyed(rig, world, item.pose.position[:2])
         rows = candidate_poses(seed, DEPTHS)
-        verdicts = found.verdicts[:, pattern.COLUMNS * DEPTHS :].ravel()
+        verdicts = found.verdicts[:, COLUMNS * DEPTHS :].ravel()
         seen |= set(verdicts.tolist())
         for verdict in (BLOCKED, FREE):
             chosen = rng.permutation(np.flatnonzero(verdicts == verdict))[:25]
             assert verdict == BLOCKED or not check.collides(rows[chosen]).any()
             for index in chosen:
-                pose = Pose(rows[index, :3], seed.rotation @ pattern.turns()[0][index * 247 // len(rows)])
+                pose = Pose(rows[index, :3], seed.rotation @ pattern_turns()[0][index * 247 // len(rows)])
                 centres = pose.apply(spheres[:, :3])
                 gaps = loose.distances(centres) - spheres[:, 3]
                 shut = gripper.spheres(1.0)
@@ -81,7 +82,7 @@ def test_recentring_puts_the_object_midway_between_the_pads():
     best = np.argmin(found.misfits + found.skews)
     assert abs(found.poses[best, 1, 3]) < 0.001 and abs(found.poses[best, 1, 1]) > 0.99
     # As they are, all the pattern's own candidates would land a finger on the face.
-    assert (found.verdicts[:, pattern.COLUMNS * DEPTHS :] != FREE).all()
+    assert (found.verdicts[:, COLUMNS * DEPTHS :] != FREE).all()
 
 
 @pytest.mark.parametrize(
