@@ -10,17 +10,17 @@ from app.doctor.findings import REINSTALL, Finding, ProbeError, probe
 from robot.errors import InputError, MissingExtraError
 
 _UDEV = "On Linux, install librealsense's udev rules (99-realsense-libusb.rules) and plug it in again"
-_LIST = """
+_LIST_CAMERAS = """
 import json
-from perception.cameras.realsense import attached
+from perception.cameras.realsense import attached_cameras
 from robot.errors import TandemError
 try:
-    print(json.dumps([[each.model, each.serial, each.usb] for each in attached()]))
+    print(json.dumps([[each.model, each.serial, each.usb] for each in attached_cameras()]))
 except TandemError as error:
     raise SystemExit(str(error))
 """
 
-_PROBE = """
+_ASK_OPENXR = """
 import dataclasses, json
 from app.doctor.devices import ask_runtime
 print(json.dumps([dataclasses.asdict(finding) for finding in ask_runtime()]))
@@ -97,7 +97,7 @@ def check_cameras() -> Iterator[Finding]:
         )
         return
     try:
-        found = json.loads(probe(_LIST))
+        found = json.loads(probe(_LIST_CAMERAS))
     except ProbeError as error:
         yield Finding("note", str(error))
         return
@@ -114,7 +114,7 @@ def check_cameras() -> Iterator[Finding]:
 def check_headset() -> Iterator[Finding]:
     """Ask the runtime as the window would. A headset is optional, so nothing here is a problem."""
     try:
-        yield from (Finding(**fields) for fields in json.loads(probe(_PROBE)))
+        yield from (Finding(**fields) for fields in json.loads(probe(_ASK_OPENXR)))
     except (ProbeError, json.JSONDecodeError) as error:
         yield Finding("note", f"the OpenXR runtime failed: {error}", "Restart or reinstall it")
 
