@@ -33,6 +33,7 @@ _FROM_APP: dict[str, str] = {
     "TrialMeasure": "app.evaluation.plugin_measures",
     "axis_controls": "app.inputs.controls",
     "Recording": "app.recording.reader",
+    "Simulator": "app.runtime.simulator",
 }
 """The module of each name that `app` offers."""
 

@@ -6,20 +6,15 @@
 import dataclasses
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
+from numbers import Real
+from os import PathLike
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
 
-from assist import Engine, engine_class
-from assist.engines.pbp.engine import Pbp
-from robot.drivers.simulation import Simulation
 from robot.errors import InputError, shortened, unknown
-from robot.files.random_scene import random_scene
-from robot.files.rig_file import load_rig
-from robot.files.scene_file import load_scene
-from robot.model.rig import Rig
 from robot.scene.scene import DEFAULT_SCENE, Scene
 from robot.scene.task import Task
 
@@ -36,7 +31,6 @@ _FLAGS = {
 }
 
 RANDOM_SCENE = "random"
-_TABLE_BORDER = 0.05
 
 
 class Overrides:
@@ -51,6 +45,31 @@ class Overrides:
                     f"--set {shortened(assignment)}: expected key=value, such as hindsight.no_assist=true"
                 )
             self._values[key.strip()] = value.strip()
+
+    @staticmethod
+    def from_values(values: Mapping[str, Any]) -> "Overrides":
+        """Return the overrides for options that a script gives as Python values, by `section.key`.
+
+        Raises:
+            InputError: They are not a mapping, or a value is not a flag, a number, a string or a path.
+        """
+        if not isinstance(values, Mapping):
+            raise InputError('options: expected a dictionary, such as {"pomdp.questions": False}')
+        for key, value in values.items():
+            if not isinstance(value, Real | np.bool_ | str | PathLike):
+                raise InputError(
+                    f"{shortened(str(key))}: expected True, False, a number or a string, got {shortened(repr(value))}"
+                )
+        return Overrides(f"{key}={value}" for key, value in values.items())
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Overrides) and self._values == other._values
+
+    def __hash__(self) -> int:
+        return hash(frozenset(self._values.items()))
+
+    def __repr__(self) -> str:
+        return f"Overrides({self.assignments})"
 
     @property
     def assignments(self) -> list[str]:
@@ -129,35 +148,3 @@ class Config:
     def staged_task(self, scene: Scene) -> Task | None:
         """Return the task whose script runs in a scene: the one that was set, or else the scene's first."""
         return self.task_in(scene) or next(iter(scene.tasks), None)
-
-    def load(self) -> tuple[Rig, Scene, Simulation]:
-        """Return the rig, the scene and their simulation. The table is made large enough for the scene."""
-        scene = random_scene(self.seed) if self.scene == RANDOM_SCENE else load_scene(self.scene, self.seed)
-        rig = load_rig(self.rig or scene.rig)
-        points = [item.pose.position for item in scene.world.objects if not item.fixed]
-        points += [place.position for place in scene.world.places] + [
-            arm.world_from_base.position for arm in rig.arms
-        ]
-        spread = np.array(points)[:, :2]
-        low = np.minimum(rig.table[0], spread.min(axis=0) - _TABLE_BORDER)
-        rig = replace(
-            rig, table=np.array([low, np.maximum(rig.table[1], spread.max(axis=0) + _TABLE_BORDER)])
-        )
-        try:
-            return rig, scene, Simulation(rig, scene.world, scene.start)
-        except InputError as error:
-            raise InputError(f"{self.scene} with the rig {self.rig or scene.rig}: {error}") from None
-
-    def options(self, name: str) -> Any:
-        """Return an engine's options with this setup's overrides."""
-        return self.overrides.apply(name, engine_class(name).Options())
-
-    def engine(self, rig: Rig, name: str | None = None) -> Engine:
-        """Return a new engine with this setup's options, not yet prepared."""
-        name = name or self.assist
-        kind, options = engine_class(name), self.options(name)
-        if issubclass(kind, Pbp) and options.demonstration:
-            from app.recording.demonstration import primitive_from  # recordings hold a `Config`
-
-            return kind(rig, options, primitive_from(options.demonstration, options.speed))
-        return kind(rig, options)

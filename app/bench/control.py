@@ -13,6 +13,7 @@ import numpy as np
 
 from app.bench.timing import Result, summarise
 from app.config import Config
+from app.runtime.loading import create_engine, load_simulation
 from app.runtime.loop import ControlLoop
 from robot.collision.model import CollisionModel
 from robot.drivers import mujoco_model
@@ -56,7 +57,7 @@ class MeshCheck:
 
 def measure_collision(spread: float | None = None) -> Result:
     """Time batches drawn from the whole joint ranges or, with `spread` in radians, from around the start."""
-    rig, _, simulation = Config("clear-table", "dual-panda").load()
+    rig, _, simulation = load_simulation(Config("clear-table", "dual-panda"))
     world = simulation.read()[1]
     ours, theirs = CollisionModel(rig, world), MeshCheck(rig, world)
     rng = np.random.default_rng(0)
@@ -140,9 +141,9 @@ class _MinkPeer:
 def measure_tick() -> Result:
     """Time engine, IK and guard, physics apart. mink is timed too if the `bench` extra is installed."""
     setup = Config("clear-table", "dual-panda", "manual")
-    rig, _, simulation = setup.load()
+    rig, _, simulation = load_simulation(setup)
     peer = _MinkPeer(rig, simulation.read()[1]) if importlib.util.find_spec("mink") else None
-    loop = ControlLoop(rig, simulation, setup.engine(rig), Sweep())
+    loop = ControlLoop(rig, simulation, create_engine(setup, rig), Sweep())
     ours, theirs = [], []
     for _ in range(_TICKS):
         snapshot = loop.step(TICK)

@@ -11,6 +11,7 @@ import numpy as np
 from app.bench.control import Sweep
 from app.bench.timing import Result, summarise
 from app.config import Config
+from app.runtime.loading import load_simulation
 from app.runtime.loop import ControlLoop
 from assist.engine import Proposal, Situation
 from assist.engines.pbp.primitives import Primitive, PrimitiveState
@@ -96,7 +97,7 @@ class _TimedSampler(Sampler):
 
 def measure_sampler(constraints: str = "learned", weights: str = "", lazy: bool = True) -> Result:
     """Time the engine with a step in every tick. Unless `lazy`, every constraint scores every sample."""
-    rig, _, simulation = Config("clear-table", "dual-panda").load()
+    rig, _, simulation = load_simulation(Config("clear-table", "dual-panda"))
     options = SamplerOptions(constraints, weights, period=TICK, lazy=lazy)
     engine = _TimedSampler(rig, options)
     engine.timings = []

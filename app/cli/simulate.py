@@ -23,8 +23,8 @@ from app.recording.options import RecordOptions
 from app.recording.reader import Recording
 from app.recording.tick import Tick
 from app.recording.trials import trials_in
+from app.runtime.loading import warm_up
 from app.runtime.rerun import rerun
-from app.runtime.warm_up import warm_up
 from app.simulated_operator.hands import OPERATORS
 from app.simulated_operator.scheme_hands import SCHEME_OPERATORS
 from app.trials.inputs_file import InputsFile

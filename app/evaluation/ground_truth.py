@@ -9,7 +9,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from robot.drivers.interface import Driver
+from robot.drivers.interface import SimulatedWorld
 from robot.geometry.pose import norm
 from robot.messages.cues import Cues, Following, Ghost, GoalBelief, Question
 from robot.messages.operator_input import OperatorInput
@@ -25,7 +25,7 @@ _NOTHING = ""  # no object can have this name
 class GroundTruth:
     """Use it on the loop's thread, with the latest snapshot."""
 
-    def __init__(self, simulation: Driver) -> None:
+    def __init__(self, simulation: SimulatedWorld) -> None:
         self._simulation = simulation
         self._last: tuple[Snapshot, Snapshot] | None = None
         self._matches: dict[WorldObject, str] = {}

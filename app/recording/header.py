@@ -16,6 +16,7 @@ from typing import Any
 import numpy as np
 
 from app.config import Config, Overrides
+from assist import engine_class
 from robot.errors import InputError
 from robot.files.models import ARM_MODELS, GRIPPER_MODELS, load_arm, load_gripper
 from robot.geometry.point_cloud import Cloud
@@ -223,7 +224,8 @@ class Header:
                 key: getattr(setup, key) for key in ("scene", "rig", "assist", "input", "guard", "seed", "vr")
             },
             "set": setup.overrides.assignments,
-            "options": self.options or asdict(setup.options(setup.assist)),
+            "options": self.options
+            or asdict(setup.overrides.apply(setup.assist, engine_class(setup.assist).Options())),
             "rig": {
                 "name": rig.name,
                 "arms": arms,

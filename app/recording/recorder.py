@@ -4,7 +4,7 @@ import logging
 import queue
 import threading
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -55,10 +55,12 @@ class Recorder:
             f"The recording is {behind:.0f} s behind: the disk is slow" if behind > _BEHIND else None
         )
 
-    def add(self, snapshot: Snapshot) -> None:
-        """Record one tick."""
+    def observe(self, snapshot: Snapshot, collisions: Sequence[tuple[str, str]]) -> None:
+        """Record one tick's `snapshot`, and an event for each of its `collisions`. This makes it an `Observer`."""
         now, view = time.perf_counter(), self.view
         self._put(lambda: self._writer.add(snapshot, now, view))
+        for arm, obstacle in collisions:
+            self.event("collision", obstacle, arm)
 
     def event(
         self, kind: str, text: str = "", arm: str | None = None, data: Mapping[str, Any] | None = None

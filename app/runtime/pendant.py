@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from app.config import Config
+from app.runtime.loading import load_simulation
 from app.runtime.loop import GUARD_OFF_REFUSED, ControlLoop
 from app.sensing.options import WorldOptions
 from robot.drivers.hardware.driver import Hardware, is_real
@@ -21,7 +22,7 @@ _LETTING_GO = 15.0
 
 def load_robot(setup: Config) -> tuple[Rig, Scene, Simulation | Hardware]:
     """Return what `Config.load` does, but with real arms if the rig file has them. They are not contacted yet."""
-    rig, scene, simulation = setup.load()
+    rig, scene, simulation = load_simulation(setup)
     if not is_real(rig):
         return rig, scene, simulation
     if not setup.guard:

@@ -8,16 +8,13 @@ from dataclasses import replace
 
 from app.recording.reader import Recording
 from app.recording.tick import Tick
-from app.runtime.loop import ControlLoop
+from app.runtime.runtime import build_runtime
 from app.sensing.driver import STALE_SPEED, WorldQuantizer
-from assist import Engine
 from robot.drivers.interface import Condition, Driver, DriverWrapper
 from robot.drivers.simulation import Simulation
 from robot.errors import InputError
 from robot.messages.operator_input import OperatorInput
-from robot.messages.protocols import TICK
 from robot.messages.snapshot import ArmCommand, ArmState, Halt, Snapshot, StopReason
-from robot.scene.task import ScriptRunner
 from robot.scene.world import Place, Sight, World
 
 
@@ -78,19 +75,11 @@ def rerun(recording: Recording) -> Iterator[tuple[Tick, Snapshot]]:
     if not (header.simulated_robot and header.from_start):
         why = "began while the arms were already running" if header.simulated_robot else "is of a real robot"
         raise InputError(f"{recording.path}: {why}, so its inputs cannot be run again")
-    setup, scene = header.setup, header.scene
-    simulation = Simulation(header.rig, scene.world, scene.start)
-    script = ScriptRunner(header.task or next(iter(scene.tasks), None), simulation)
-    first = recording.at(0.0).snapshot
+    rig, scene, first = header.rig, header.scene, recording.at(0.0).snapshot
+    simulation = Simulation(rig, scene.world, scene.start)
     seen = None if first.world.sight is None else ReplayedWorldDriver(simulation, first, scene.world.places)
-    driver = seen or simulation
-
-    def prepared(name: str) -> Engine:
-        engine = setup.engine(header.rig, name)
-        engine.prepare(*driver.read())
-        return engine
-
-    loop = ControlLoop(header.rig, driver, prepared(setup.assist), source, setup.assist, setup.guard, script)
+    runtime = build_runtime(header.setup, source, loaded=(rig, scene, seen or simulation), task=header.task)
+    loop = runtime.loop  # a recording holds what the loop was told, which one command can be several of
     for tick in recording.ticks():
         if recording.damaged:
             raise InputError(f"{recording.path}: part of it is damaged, so its inputs cannot be run again")
@@ -98,15 +87,18 @@ def rerun(recording: Recording) -> Iterator[tuple[Tick, Snapshot]]:
             seen.expect(tick.snapshot)
         for name, argument in tick.snapshot.requests:
             if name == "stop":
-                loop.stop(Halt(StopReason.REQUESTED, argument))
+                cause = tick.snapshot.guard.cause
+                loop.stop(Halt(cause.reason if cause else StopReason.REQUESTED, argument))
             elif name == "resume":
                 loop.resume()
+            elif name == "home":
+                loop.home(argument)
             elif name == "engine":
-                loop.set_engine(prepared(argument), argument)
+                loop.set_engine(runtime.prepared_engine(argument), argument)
             elif name == "source":
                 loop.set_source(source, float(argument))
             elif name == "restart":
                 simulation.reset()
                 loop.restart()
         source.reading = tick.snapshot.raw
-        yield tick, loop.step(TICK, tick.snapshot.clock)
+        yield tick, runtime.step(tick.snapshot.clock)

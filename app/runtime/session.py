@@ -13,9 +13,9 @@ from app.config import Config
 from app.evaluation.ground_truth import GroundTruth, GroundTruthSource
 from app.recording.header import Header
 from app.recording.recorder import Recorder
+from app.runtime.loading import create_engine, rehearse, warm_up
 from app.runtime.loop import ControlLoop
 from app.runtime.pendant import DEMO_REFUSED, Pendant, connecting, load_robot
-from app.runtime.warm_up import rehearse, warm_up
 from app.sensing.cameras import cameras_for
 from app.simulated_operator.demo import Demo
 from assist import Engine, engine_class
@@ -196,13 +196,11 @@ class Session:
         snapshot = self._loop.step(TICK, now)
         collisions = self._driver.collisions if isinstance(self._driver, Simulation) else []
         if (recorder := self.recorder) is not None:
-            recorder.add(snapshot)
-            for arm, obstacle in collisions[self._collisions :]:
-                recorder.event("collision", obstacle, arm)
+            recorder.observe(snapshot, collisions[self._collisions :])
         self._collisions = len(collisions)
 
     def _prepared(self, name: str, snapshot: Snapshot | None = None) -> Engine:
-        engine = self.setup.engine(self.rig, name)
+        engine = create_engine(self.setup, self.rig, name)
         engine.prepare(*((snapshot.arms, snapshot.world) if snapshot else self._seen.read()))
         return engine
 
@@ -233,9 +231,7 @@ class Session:
         self._loop.set_source(source, self._max_input_age)
 
     def _reset(self) -> None:
-        self._driver.reset()
-        if self.cameras is not None:
-            self.cameras.driver.start_again()
+        self._seen.reset()
         self._loop.restart()
         with self._choosing:
             self.set_engine(self.setup.assist)  # a fresh one, which believes nothing yet

@@ -253,7 +253,8 @@ class PerceivedDriver(DriverWrapper):
         if sight is not self._sight:
             self._sight, self._measured = sight, None
 
-    def start_again(self) -> None:
-        """Note that a simulation's objects have been put back. Perception is stale until it has seen that."""
+    def reset(self) -> None:
+        """Reset the robot. Perception is stale until it has seen the objects back at their start."""
+        self.robot.reset()
         self._valid_from, self._first_tick, self._excused_until = self._clock(), True, float("inf")
         self.catch_up()

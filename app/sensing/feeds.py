@@ -16,7 +16,6 @@ from app.sensing.process import PerceptionProcess
 from app.sensing.worker import Job
 from perception.cameras.simulated import SimulationState
 from robot.drivers.interface import Driver
-from robot.drivers.simulation import Simulation
 from robot.errors import InputError, TandemError
 from robot.model.rig import Rig
 from robot.scene.world import Place, World
@@ -27,7 +26,7 @@ _POLL = 0.02
 class LockstepFeed:
     """A `Feed`. What a look finds arrives only when the next is taken, as if working it out had taken that long."""
 
-    def __init__(self, rig: Rig, simulation: Simulation, options: WorldOptions, seed: int) -> None:
+    def __init__(self, rig: Rig, simulation: Driver, options: WorldOptions, seed: int) -> None:
         self._rig, self._simulation = rig, simulation
         self._cameras = simulated_cameras(rig, options, seed, lambda: self._truth)
         self._period = options.period * len(self._cameras)
@@ -55,7 +54,7 @@ class LockstepFeed:
 
 
 def in_lockstep(
-    rig: Rig, simulation: Simulation, places: tuple[Place, ...], options: WorldOptions, seed: int
+    rig: Rig, simulation: Driver, places: tuple[Place, ...], options: WorldOptions, seed: int
 ) -> PerceivedDriver:
     """Return a simulation as its cameras see it. They have had a first look."""
     feed = LockstepFeed(rig, simulation, options, seed)

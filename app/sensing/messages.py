@@ -1,13 +1,17 @@
 """What passes between the control loop and perception. Objects are given by their tracks' numbers."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 
-from perception.reconstruction.tracks import Track
 from robot.geometry.pose import Array, Pose
 from robot.model.camera import Intrinsics
 from robot.scene.world import WorldObject
+
+if TYPE_CHECKING:  # only a run with cameras loads perception
+    from perception.reconstruction.tracks import Track
 
 
 @dataclass(frozen=True, eq=False)

@@ -26,7 +26,7 @@ from app.config import RANDOM_SCENE, Config, Overrides
 from app.evaluation.measures import Trial
 from app.evaluation.plugin_measures import PluginMeasures
 from app.recording.header import Header, ObjectTable, versions
-from app.runtime.warm_up import rehearse
+from app.runtime.loading import load_simulation, rehearse
 from app.simulated_operator.skill import Skill
 from app.study.design import Condition, Step, Study, StudyTask, seed_of, simulated_as
 from app.study.journal import FAILURE, SUCCESS, Journal, measures_of
@@ -125,7 +125,7 @@ def forget_scenes() -> None:
 @lru_cache(16)
 def _packed(scene_name: str, rig_name: str | None, seed: int) -> str:
     setup, object_table = Config(scene_name, rig_name, "manual", seed=seed), ObjectTable()
-    rig, scene, _ = setup.load()
+    rig, scene, _ = load_simulation(setup)
     header = Header(setup, rig, scene).to_json(object_table)
     return json.dumps([object_table.take_new(), header])
 

@@ -1,7 +1,7 @@
 """Recording a simulated trial. Nothing runs in real time here, so the trial simply waits for the disk."""
 
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict
 from pathlib import Path
@@ -10,7 +10,6 @@ from app.evaluation.measures import Verdict
 from app.recording.header import Header
 from app.recording.options import RecordOptions
 from app.recording.writer import RecordingWriter, create
-from robot.drivers.simulation import Simulation
 from robot.errors import TandemError
 from robot.messages.protocols import TICK
 from robot.messages.snapshot import Snapshot
@@ -23,30 +22,26 @@ Cameras = Callable[[Rig, Snapshot], Mapping[str, bytes]]
 class TrialLog:
     """Without a folder it does nothing."""
 
-    def __init__(
-        self, directory: Path | None, header: Header, simulation: Simulation, cameras: Cameras | None = None
-    ) -> None:
+    def __init__(self, directory: Path | None, header: Header, cameras: Cameras | None = None) -> None:
         self._cameras, self._rig, self._frames = cameras, header.rig, 0
         self._fps = header.setup.overrides.apply("record", RecordOptions()).fps
-        self._simulation, self._collisions = simulation, 0
         self._writer = None if directory is None else RecordingWriter(create(directory, header), header)
         if self._writer is not None:
             with _reported(self._writer):
                 self._writer.start()
 
-    def add(self, snapshot: Snapshot) -> None:
-        """Record one tick."""
+    def observe(self, snapshot: Snapshot, collisions: Sequence[tuple[str, str]]) -> None:
+        """Record one tick's `snapshot`, its `collisions` and any pictures that are due. This makes it an `Observer`."""
         if self._writer is not None:
             with _reported(self._writer):
                 self._writer.add(snapshot, time.perf_counter())
-                for arm, obstacle in self._simulation.collisions[self._collisions :]:
+                for arm, obstacle in collisions:
                     self._writer.event("collision", obstacle, arm)
                 # The last tick before a frame is due, which is the one that an export pairs with that frame.
                 if self._cameras and self._writer.time + TICK > self._frames / self._fps + 1e-6:
                     self._frames += 1
                     for name, jpeg in self._cameras(self._rig, snapshot).items():
                         self._writer.frame(name, jpeg)
-            self._collisions = len(self._simulation.collisions)
 
     def finish(self, verdict: Verdict) -> None:
         """Record how the trial ended, and close the file."""

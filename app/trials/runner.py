@@ -11,21 +11,21 @@ from app.evaluation.ground_truth import GroundTruth, GroundTruthSource
 from app.evaluation.measures import Measures, Trial, Verdict
 from app.evaluation.plugin_measures import PluginMeasures
 from app.recording.header import Header
-from app.runtime.loop import ControlLoop
+from app.runtime.loading import load_simulation
+from app.runtime.runtime import Runtime, build_runtime
 from app.sensing.options import WorldOptions
 from app.simulated_operator.operator import Operator, operator_for, require_can_do
 from app.simulated_operator.planner import same_grasp
 from app.simulated_operator.skill import Skill
 from app.trials.inputs_file import InputsFile
 from app.trials.log import Cameras, TrialLog
-from robot.drivers.interface import Driver
 from robot.drivers.simulation import Simulation
 from robot.errors import InputError
 from robot.messages.protocols import TICK, InputSource
 from robot.messages.snapshot import Snapshot
 from robot.model.rig import Rig
 from robot.scene.scene import Scene
-from robot.scene.task import ScriptRunner, Task
+from robot.scene.task import Task
 
 TIME_LIMIT = 240.0
 _ON_A_SCHEME = 3  # times as long
@@ -42,10 +42,11 @@ class Trials:
         """`cell` is a rig and scene that are already loaded, to use instead of the setup's files."""
         self.setup, self._cameras = setup, cameras
         self.rig, self.scene, self.simulation = (
-            setup.load() if cell is None else (*cell, Simulation(cell[0], cell[1].world, cell[1].start))
+            load_simulation(setup)
+            if cell is None
+            else (*cell, Simulation(cell[0], cell[1].world, cell[1].start))
         )
-        self._last: tuple[ControlLoop, Operator] | None = None
-        self._script: ScriptRunner | None = None
+        self._last: tuple[Runtime, Operator] | None = None
         self._world = setup.overrides.apply("world", WorldOptions())
 
     def by_operator(
@@ -66,7 +67,7 @@ class Trials:
         for index, seed in order:
             carry_on = sequence and index > 0
             if not carry_on and (self.setup.scene == RANDOM_SCENE or self.scene.piles):
-                self.rig, self.scene, self.simulation = replace(self.setup, seed=seed).load()
+                self.rig, self.scene, self.simulation = load_simulation(replace(self.setup, seed=seed))
             yield self.one(self.scene.tasks[index], device, seed, time_limit, carry_on)
 
     def one(
@@ -90,17 +91,17 @@ class Trials:
         if carry_on and self._last is not None:
             self.simulation.collisions.clear()  # any while backing away count against this task
             _back_away(*self._last)
-        loop, witness = self._loop(
-            operator, task, seed, self._last[0].driver if carry_on and self._last else None
+        runtime, witness = self._runtime(
+            operator, task, seed, self._last[0] if carry_on and self._last else None
         )
-        self._last = (loop, operator)
+        self._last = (runtime, operator)
         evaluator = TrialEvaluator([task], self.simulation, plugins)
         log = self._log(seed, task, operator=True, from_start=not carry_on)
+        runtime.observers.append(log)
         failure = wish = reached = None
         deadline = time_limit
         while failure is None and not evaluator.decided:
-            log.add(loop.step(TICK))
-            snapshot = witness.see(loop.snapshot)
+            snapshot = witness.see(runtime.step())
             evaluator.watch(snapshot)
             wish = wish or operator.plan
             if (
@@ -114,35 +115,39 @@ class Trials:
                 deadline = min(deadline, snapshot.time + _SETTLING)
             if failure is None and not evaluator.decided and snapshot.time >= deadline:
                 failure = "the object is not where it should be" if operator.finished else "time limit"
-        end = evaluator.done_at if failure is None and evaluator.done_at is not None else loop.snapshot.time
+        end = (
+            evaluator.done_at if failure is None and evaluator.done_at is not None else runtime.snapshot.time
+        )
         verdict = replace(
             evaluator.verdict(self.setup.assist, seed, end, failure, len(self.simulation.collisions)),
             grasp_listed=wish.listed if wish else None,
             wish_reached=bool(reached) if wish else None,
             actions=hands.actions if hands else None,
         )
-        return self._finish(evaluator.measures, witness.see(loop.snapshot), verdict, log)
+        return self._finish(evaluator.measures, witness.see(runtime.snapshot), verdict, log)
 
     def from_file(self, inputs: InputsFile) -> Trial:
         """Play an inputs file. It succeeds if it does any of the scene's tasks."""
         first = next(iter(self.scene.tasks), None)
-        loop, witness = self._loop(inputs, first, self.setup.seed)
+        runtime, witness = self._runtime(inputs, first, self.setup.seed)
         tasks = [[task] for task in self.scene.tasks if not task.scripted or task is first]
         evaluators = [TrialEvaluator(each, self.simulation) for each in tasks or [[]]]
         log = self._log(self.setup.seed, None, operator=False)
+        runtime.observers.append(log)
         for _ in range(math.ceil(inputs.duration / TICK - 1e-6)):
-            log.add(loop.step(TICK))
-            snapshot = witness.see(loop.snapshot)
+            snapshot = witness.see(runtime.step())
             for evaluator in evaluators:
                 evaluator.watch(snapshot)
         chosen = next((each for each in evaluators if each.done_at is not None), evaluators[0])
         failure = (
-            loop.snapshot.guard.halt or chosen.failure or (None if chosen.decided else "no task was done")
+            runtime.snapshot.guard.halt or chosen.failure or (None if chosen.decided else "no task was done")
         )
         collisions = len(self.simulation.collisions)
-        verdict = chosen.verdict(self.setup.assist, self.setup.seed, loop.snapshot.time, failure, collisions)
+        verdict = chosen.verdict(
+            self.setup.assist, self.setup.seed, runtime.snapshot.time, failure, collisions
+        )
         return self._finish(
-            chosen.measures, witness.see(loop.snapshot), replace(verdict, has_button=False), log
+            chosen.measures, witness.see(runtime.snapshot), replace(verdict, has_button=False), log
         )
 
     def _finish(self, measures: Measures, last: Snapshot, verdict: Verdict, log: TrialLog) -> Trial:
@@ -158,29 +163,23 @@ class Trials:
         header = Header(
             replace(self.setup, seed=seed), self.rig, self.scene, task, True, operator, from_start
         )
-        return TrialLog(self.setup.record, header, self.simulation, self._cameras)
+        return TrialLog(self.setup.record, header, self._cameras)
 
-    def _loop(
-        self, source: InputSource, task: Task | None, seed: int, driver: Driver | None = None
-    ) -> tuple[ControlLoop, GroundTruth]:
-        """Without a driver to carry on with, everything is put back and the task's script begins."""
-        if driver is None:
-            self.simulation.reset()
-            driver, self._script = self.simulation, ScriptRunner(task, self.simulation)
-            if self._world.cameras:
-                from app.sensing.feeds import in_lockstep  # only such a run loads perception
-
-                driver = in_lockstep(self.rig, self.simulation, self.scene.world.places, self._world, seed)
-        engine, witness = self.setup.engine(self.rig), GroundTruth(self.simulation)
-        engine.prepare(*driver.read())
+    def _runtime(
+        self, source: InputSource, task: Task | None, seed: int, after: Runtime | None = None
+    ) -> tuple[Runtime, GroundTruth]:
+        """Unless it carries on `after` another, everything is put back and the task's script begins."""
+        witness = GroundTruth(self.simulation)
         source = GroundTruthSource(source, witness)
-        loop = ControlLoop(
-            self.rig, driver, engine, source, self.setup.assist, self.setup.guard, self._script
-        )
-        return loop, witness
+        if after is not None:
+            return after.successor(source), witness
+        self.simulation.reset()
+        loaded = self.rig, self.scene, self.simulation
+        return build_runtime(replace(self.setup, seed=seed), source, loaded=loaded, task=task), witness
 
 
-def _back_away(loop: ControlLoop, operator: Operator) -> None:
+def _back_away(runtime: Runtime, operator: Operator) -> None:
+    runtime.observers.clear()  # the last trial's log is closed
     for _ in range(round(_BACKING_AWAY / TICK)):
         if not operator.finished:
-            loop.step(TICK)
+            runtime.step()

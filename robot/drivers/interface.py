@@ -9,6 +9,7 @@ from typing import Protocol
 
 from robot.messages.robot_status import RobotStatus
 from robot.messages.snapshot import ArmCommand, ArmState
+from robot.scene.task import Physics
 from robot.scene.world import World
 
 
@@ -32,25 +33,11 @@ class Condition:
     unknown_load: bool = False
 
 
-class Physics(Protocol):
-    """The ground truth of a simulation, by which tasks are judged. Use it on the loop's thread."""
-
-    @property
-    def collisions(self) -> Sequence[tuple[str, str]]:
-        """Every collision since the last reset, as the name of an arm and of what it hit."""
-        ...
+class SimulatedWorld(Physics, Protocol):
+    """The ground truth of a simulation, by which tasks are scripted and judged. Use it on the loop's thread."""
 
     def read(self) -> tuple[Mapping[str, ArmState], World]:
         """Return the true state of the arms, by name, and of the world."""
-        ...
-
-    def touches(self, name: str, other: str | None) -> bool:
-        """Return whether two objects are in contact.
-
-        Args:
-            name: One object of the world.
-            other: Another, or None for the table.
-        """
         ...
 
 
@@ -97,7 +84,7 @@ class Driver(ABC):
         return 1.0
 
     @property
-    def ground_truth(self) -> Physics | None:
+    def ground_truth(self) -> SimulatedWorld | None:
         """What is really in the world, if that is known, as it is in a simulation."""
         return None
 
@@ -173,7 +160,7 @@ class DriverWrapper(Driver):
         return self.robot.speed
 
     @property
-    def ground_truth(self) -> Physics | None:
+    def ground_truth(self) -> SimulatedWorld | None:
         return self.robot.ground_truth
 
     @property

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from app.config import Config
+from app.runtime.loading import load_simulation
 from assist.intent.goals import Goals
 from assist.motion.arbitration import opposes
 from robot import World
@@ -19,7 +20,7 @@ def leader(snapshot):
 
 @pytest.mark.parametrize(("scene", "count"), [("three-objects", 4), ("ten-objects", 18)])
 def test_the_scenes_have_as_many_goals_as_in_yow(scene, count):
-    rig, _, simulation = Config(scene).load()
+    rig, _, simulation = load_simulation(Config(scene))
     assert len(Goals(rig, *simulation.read()).of("right")) == count
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from app.config import Config
-from app.runtime.warm_up import warm_up
+from app.runtime.loading import warm_up
 from assist import engine_names
 from assist.intent.goals import Goals
 from assist.intent.nearby import AT_START, KEPT, NEAREST, NearbyObjects, is_crowded

@@ -9,6 +9,7 @@ from scipy import ndimage
 
 from app.bench.engines import measure_sampler
 from app.config import Config, Overrides
+from app.runtime.loading import load_simulation
 from app.runtime.loop import ControlLoop
 from app.trials.runner import Trials
 from assist.sampler import constraints as exact
@@ -107,7 +108,7 @@ def clear(engine, *options, seeds=SEEDS):
 
 def test_a_step_is_quick(tmp_path):
     large = tmp_path / "paper-size.npz"
-    write_weights(large, untrained_weights(Config("clear-table").load()[0], "paper"))
+    write_weights(large, untrained_weights(load_simulation(Config("clear-table"))[0], "paper"))
     results = {
         "learned": measure_sampler(),
         "exact": measure_sampler("exact"),

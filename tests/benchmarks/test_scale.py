@@ -9,8 +9,8 @@ import pytest
 
 import resources
 from app.config import Config
+from app.runtime.loading import create_engine, load_simulation, warm_up
 from app.runtime.loop import ControlLoop
-from app.runtime.warm_up import warm_up
 from app.simulated_operator.operator import operator_for
 from assist import engine_names
 from assist.intent.nearby import CATCH_UP
@@ -60,9 +60,9 @@ def pile(folder, count):
 def cost(scene, engine_name):
     """Return the CPU seconds to get ready, and the median milliseconds of a tick with its physics."""
     setup, started = Config(scene, "dual-panda", engine_name), time.process_time()
-    rig, loaded, simulation = setup.load()
+    rig, loaded, simulation = load_simulation(setup)
     warm_up(setup, rig, simulation.read()[1], lambda message: None)
-    engine = setup.engine(rig)
+    engine = create_engine(setup, rig)
     engine.prepare(*simulation.read())
     loop = ControlLoop(rig, simulation, engine, operator_for(rig, loaded.tasks[0], "vr", 0))
     marks = [time.process_time()]

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from app.config import Config
+from app.runtime.loading import load_simulation
 from robot import InputError, load_scene
 from robot.drivers.settling import lay_out
 from robot.scene.scene import Block, Pile
@@ -32,7 +33,7 @@ def test_a_seed_gives_its_own_layout():
 
 @pytest.mark.parametrize(("seed", "rig"), list(enumerate(RIGS)))
 def test_stack_clutter_starts_cluttered_and_at_rest_on_every_rig(seed, rig):
-    _, scene, simulation = Config("stack-clutter", rig, seed=seed).load()
+    _, scene, simulation = load_simulation(Config("stack-clutter", rig, seed=seed))
     blocks = simulation.read()[1].objects
     assert len({item.name for item in blocks}) == 36
     assert np.abs(positions(blocks) - positions(scene.world.objects)).max() < 0.002

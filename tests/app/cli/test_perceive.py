@@ -8,6 +8,7 @@ from PIL import Image
 
 from app.cli.main import main
 from app.config import Config
+from app.runtime.loading import load_simulation
 from app.trials.runner import Trials
 from perception.cameras.folder import write_frame
 from perception.cameras.simulated import SimulatedCamera, SimulationState
@@ -81,7 +82,7 @@ def test_a_bare_table_is_an_empty_scene(tmp_path, capsys):
     write_frame(tmp_path, photograph(()))
     assert main(["perceive", str(tmp_path), "--scene-out", str(tmp_path / "s.toml")]) == 0
     assert "Nothing stands" in capsys.readouterr().out
-    assert Config(str(tmp_path / "s.toml")).load()[1].world.objects == ()
+    assert load_simulation(Config(str(tmp_path / "s.toml")))[1].world.objects == ()
 
 
 def test_objects_that_overlap_are_moved_apart_or_left_out(caplog):

@@ -19,6 +19,7 @@ from app.recording.reader import Recording
 from app.recording.tick import View
 from app.recording.trials import trials_in
 from app.recording.writer import RecordingWriter, create
+from app.runtime.loading import create_engine, load_simulation
 from app.runtime.loop import ControlLoop
 from app.runtime.rerun import rerun
 from app.trials.runner import Trials
@@ -78,7 +79,7 @@ def assert_alike(ours, theirs, where="", tolerance=3e-4):
 
 
 def written(folder, snapshots, view=None):
-    rig, scene, _ = Config("three-objects", "panda").load()
+    rig, scene, _ = load_simulation(Config("three-objects", "panda"))
     header = Header(Config(), rig, scene)
     writer = RecordingWriter(create(folder, header), header)
     writer.start()
@@ -278,8 +279,8 @@ def test_flags_that_a_recording_overrules_are_named(tmp_path, caplog):
 def test_a_recording_is_the_demonstration_for_pbp(recorded):
     def path(*options):
         setup = Config("three-objects", assist="pbp", overrides=Overrides(options))
-        rig, _, simulation = setup.load()
-        engine = setup.engine(rig)
+        rig, _, simulation = load_simulation(setup)
+        engine = create_engine(setup, rig)
         engine.prepare(*simulation.read())
         still = SimpleNamespace(read=lambda now, _: OperatorInput(now, {"right": ArmInput()}))
         return ControlLoop(rig, simulation, engine, still).step().cues.paths[0].points

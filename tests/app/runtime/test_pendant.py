@@ -7,6 +7,7 @@ import pytest
 
 from app.cli.main import main
 from app.config import Config, Overrides
+from app.runtime.loading import create_engine
 from app.runtime.loop import ControlLoop
 from app.runtime.pendant import load_robot
 from app.runtime.session import Session
@@ -62,7 +63,7 @@ def test_resume_does_nothing_until_motion_is_enabled(calls, setup):
             return OperatorInput(now, resume=True)
 
     rig, _, hardware = load_robot(setup)
-    guard = ControlLoop(rig, hardware, setup.engine(rig), Resuming()).step().guard
+    guard = ControlLoop(rig, hardware, create_engine(setup, rig), Resuming()).step().guard
     assert guard.halt == "Connecting to the robot" and guard.remedy and guard.real_speed == 0.25
 
 

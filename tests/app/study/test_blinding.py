@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 
 from app.config import Config
+from app.runtime.loading import load_simulation
 from app.study.blinding import blinded, with_own_marks
 from robot import Pose, World
 from robot.messages.cues import Cues, Following, Ghost, GoalBelief, Path, Question
@@ -45,7 +46,7 @@ def test_what_is_needed_to_work_an_engine_stays():
 
 
 def test_only_the_spot_for_the_object_in_hand_stays_marked():
-    arm = Config(str(SAMPLES / "study-scene.toml")).load()[2].read()[0]["right"]
+    arm = load_simulation(Config(str(SAMPLES / "study-scene.toml")))[2].read()[0]["right"]
     places = [
         Place(name, np.array([0.4, y, 0])) for name, y in (("a", 0), ("b", 0.1), ("c", 0.2), (TARGET, 0.3))
     ]

@@ -8,6 +8,7 @@ from app.recording.header import Header
 from app.recording.reader import Recording
 from app.recording.trials import trials_in
 from app.recording.writer import RecordingWriter, create
+from app.runtime.loading import create_engine, load_simulation
 from app.runtime.loop import ControlLoop
 from app.simulated_operator.operator import operator_for
 from app.simulated_operator.skill import Skill
@@ -35,10 +36,10 @@ class Hand:
 
 
 def begin(device, limit=60.0, setup=SETUP, tasks=None):
-    rig, scene, simulation = setup.load()
+    rig, scene, simulation = load_simulation(setup)
     script = ScriptRunner(setup.staged_task(scene), simulation)
     trial = LiveTrial(tasks or scene.tasks, simulation, limit, device(rig, scene.tasks[0]))
-    engine = setup.engine(rig)
+    engine = create_engine(setup, rig)
     engine.prepare(*simulation.read())
     return trial, ControlLoop(rig, simulation, engine, trial, setup.assist, script=script)
 
