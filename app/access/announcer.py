@@ -12,7 +12,7 @@ _ALERT_TONES = {"stop": "stop", "assistance_off": "mode"}
 _SPEAKING = 1.5
 """Seconds after an event in which the scan's steps are not spoken, or they would cut it off."""
 
-_NAGGING = 5.0
+_REPEAT_INTERVAL = 5.0
 """Seconds before the guard or a ghost, which come and go, is mentioned again."""
 
 
@@ -61,11 +61,11 @@ class Announcer:
         if latched and not self._latched and not events:  # news would say why it ended
             events.append((None, Announcement(f"{latched} ended", "done")))
         for topic, fact in facts.items():
-            nagging = (
+            too_soon = (
                 topic in ("restraint", "notice", "ghost")
-                and now < self._spoken.get(topic, -math.inf) + _NAGGING
+                and now < self._spoken.get(topic, -math.inf) + _REPEAT_INTERVAL
             )
-            if fact != before.get(topic) and not nagging:
+            if fact != before.get(topic) and not too_soon:
                 self._spoken[topic] = now
                 events.append((topic, fact))
         mark, self._mark = self._mark, _mark(board)
@@ -105,8 +105,8 @@ def _facts(
             yield "mode", Announcement("Turning" if snapshot.operator.mode == "rotate" else "Moving", "mode")
     elif board.latched:
         yield "latch", Announcement(f"{_latched(board)} on", "mode")
-    elif board.signals and board.lit is not None and board.lit.title:
-        yield "mode", Announcement(f"Mode: {board.lit.title}", "mode")
+    elif board.signals and board.group is not None and board.group.title:
+        yield "mode", Announcement(f"Mode: {board.group.title}", "mode")
     if board is not None and board.page.columns == 1 and board.page.name not in ("stopped", ""):
         yield "page", Announcement(board.page.title, "mode")
 
@@ -118,4 +118,4 @@ def _latched(board: BoardView | None) -> str:
 def _mark(board: BoardView | None) -> str:
     if board is None or board.signals:
         return ""
-    return board.page.text(board.focus) if board.focus else board.lit.title if board.lit else ""
+    return board.page.text(board.focus) if board.focus else board.group.title if board.group else ""

@@ -78,7 +78,7 @@ class BoardView:
     """All that a view draws, and all that the simulated operator sees, of a scheme."""
 
     page: Page
-    lit: Group | None = None
+    group: Group | None = None
     """The mode, or the group that the scan has reached or entered."""
 
     focus: str | None = None
@@ -121,16 +121,16 @@ def question_page(text: str, about_object: bool) -> Page:
     return Page(f"asking {text}", "Answer the question", (*keys, Key("later", "Not now")), 2)
 
 
-def list_page(name: str, title: str, keys: Sequence[Key], leaf: int, back: str = "Back") -> Page:
-    """Return one leaf of a list. With `back`, the way out comes first, where a scan reaches it soonest."""
+def list_page(name: str, title: str, keys: Sequence[Key], screen: int, back: str = "Back") -> Page:
+    """Return one screen of a list. With `back`, the way out comes first, where a scan reaches it soonest."""
     first = [Key(BACK, back)] if back else []
     if len(first) + len(keys) <= LIST_ROWS:
         return Page(name, title, (*first, *keys))
     size = LIST_ROWS - len(first) - 1
-    leaves = -(-len(keys) // size)
-    leaf %= leaves
-    more = Key(MORE, f"More ({leaf + 1} of {leaves})…")
-    return Page(f"{name} {leaf}", title, (*first, *keys[leaf * size : (leaf + 1) * size], more))
+    screens = -(-len(keys) // size)
+    screen %= screens
+    more = Key(MORE, f"More ({screen + 1} of {screens})…")
+    return Page(f"{name} {screen}", title, (*first, *keys[screen * size : (screen + 1) * size], more))
 
 
 def board_hints(page: Page, points: bool = False) -> tuple[Hint, ...]:

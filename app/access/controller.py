@@ -29,7 +29,7 @@ _GENTLEST = 0.25
 
 
 _STILL = (0.001, 0.01)
-_AT_GHOST = (0.006, 0.08)
+_AT_SUGGESTION = (0.006, 0.08)
 _SETTLING, _STALLED = 0.3, 2.0
 AXIS_OF = {
     key: (index, sign * axis.sign)
@@ -114,7 +114,7 @@ class KeyMotion:
             self._mark, self._rested = tool, 0.0
         self._rested += dt
         ghosts = [ghost.world_from_tool for ghost in snapshot.cues.ghosts if ghost.arm == arm]
-        if self._rested >= _SETTLING and any(_within(ghost, tool, _AT_GHOST) for ghost in ghosts):
+        if self._rested >= _SETTLING and any(_within(ghost, tool, _AT_SUGGESTION) for ghost in ghosts):
             return "Arrived"
         if self._rested >= _STALLED:
             return "The arm gets no closer" if ghosts else "There is no ghost to go to yet"
@@ -141,7 +141,7 @@ class SchemeController:
         """While a headset shows the board, the steering axes of its room."""
 
         self.slow = False
-        self.news: deque[str] = deque(maxlen=_KEPT)
+        self.events: deque[str] = deque(maxlen=_KEPT)
         """What has happened that a snapshot does not show."""
 
         self.requests: deque[tuple[str, str]] = deque(maxlen=_KEPT)
@@ -151,7 +151,7 @@ class SchemeController:
         self._slow_factor = speeds.slow_factor
         self._page, self._engine = Page("", "", ()), ""
         self._time: float | None = None
-        self._deaf = self._restless = self._robot_time = 0.0
+        self._ignore_for = self._rest_needed = self._robot_time = 0.0
 
     @property
     def moving(self) -> bool:
@@ -162,28 +162,28 @@ class SchemeController:
         """Carry on with another's view, menu and pointer, but with none of its motion."""
         self.world_from_steering, self.slow = other.world_from_steering, other.slow
         self.pages.overlay, self.pages.resting = other.pages.overlay, other.pages.resting
-        self.look(other._selector.look if isinstance(other._selector, DwellSelection) else None)
+        self.set_pointer(other._selector.pointer if isinstance(other._selector, DwellSelection) else None)
 
     def view(self) -> BoardView:
         """Return what to show."""
         motion, page = self._motion, self._page
         view = self._selector.view(page) if page.keys else BoardView(page)
         if motion.latched:
-            prompt = f"{page.text(motion.latched)} is on. {self._selector.ending()}"
-            lit = view.lit if self.scheme.axes else None
-            return BoardView(page, lit, None, motion.used, (motion.latched,), True, view.signals, prompt)
+            prompt = f"{page.text(motion.latched)} is on. {self._selector.how_to_end()}"
+            group = view.group if self.scheme.axes else None
+            return BoardView(page, group, None, motion.used, (motion.latched,), True, view.signals, prompt)
         return replace(view, running=tuple(motion.ages)) if motion.ages else view
 
-    def look(self, look: PointerPosition | None) -> None:
+    def set_pointer(self, pointer: PointerPosition | None) -> None:
         """Say where the pointer is; None while it is outside the window."""
         if isinstance(self._selector, DwellSelection):
-            self._selector.look = look
+            self._selector.pointer = pointer
 
-    def let_go(self, why: str | None = None) -> None:
+    def end_motion(self, why: str | None = None) -> None:
         """End any motion. What is held counts again only after it has been released."""
         if why is not None and self.moving:
-            self.news.append(why)
-            self._deaf = PAGE_CHANGE_DELAY if self._motion.latched else 0.0
+            self.events.append(why)
+            self._ignore_for = PAGE_CHANGE_DELAY if self._motion.latched else 0.0
         self._motion.end()
         self.signals.await_release()
         self._selector.restart(self._page)
@@ -195,34 +195,34 @@ class SchemeController:
         if self._time is None:
             self.signals.start(values)
         dt = 0.0 if self._time is None else min(max(now - self._time, 0.0), _LONGEST_STEP)
-        self._time, self._deaf = now, self._deaf - dt
+        self._time, self._ignore_for = now, self._ignore_for - dt
         self.signals.update(values, taps, dt)
         selector, motion = self._selector, self._motion
-        stop = (isinstance(selector, DwellSelection) and selector.stops(dt)) or self.signals.stop
-        page = self._turn_to(self.pages.current(snapshot, arm))
+        stop = (isinstance(selector, DwellSelection) and selector.dwelt_on_stop(dt)) or self.signals.stop
+        page = self._show_page(self.pages.current(snapshot, arm))
         # Assist was meant for the other engine's ghost, and any move for where the arm was before a reset.
         if snapshot.engine != self._engine or snapshot.time < self._robot_time:
-            self.let_go("Ended")
+            self.end_motion("Ended")
         self._engine, self._robot_time = snapshot.engine, snapshot.time
-        self._restless -= dt if self.signals.at_rest else 0.0
+        self._rest_needed -= dt if self.signals.at_rest else 0.0
         key = None
-        if stop or (motion.latched and selector.interrupts(page, dt)):
-            self.let_go()
-            self._restless = 0.0 if self.scheme.points else _REST_AFTER_STOP
-        elif self._deaf > 0:
+        if stop or (motion.latched and selector.ends_latch(page, dt)):
+            self.end_motion()
+            self._rest_needed = 0.0 if self.scheme.points else _REST_AFTER_STOP
+        elif self._ignore_for > 0:
             self.signals.await_release()
         elif not motion.latched:
             key = self._choose(page, snapshot, arm, dt)
         switches = snapshot.cues.switched_on is not None
         if switches and "assist" in selector.held:
             key = "assist" if selector.held["assist"].pressed else None
-            self.let_go()
+            self.end_motion()
         elif key in MOTIONS or (key == "assist" and not switches):
             motion.latch(key)
             selector.latch(key)
         motion.step(selector.held, dt)
         if (outcome := motion.outcome(snapshot, arm, dt)) is not None:
-            self.let_go(outcome)
+            self.end_motion(outcome)
         if motion.axes.any():
             self.pages.mark = None  # whoever steers by hand points with the gripper again
         answer, same_object = answer_in([key or ""])
@@ -239,13 +239,13 @@ class SchemeController:
             effort=float(np.abs(motion.axes).sum()),
         )
 
-    def _turn_to(self, page: Page) -> Page:
+    def _show_page(self, page: Page) -> Page:
         before, self._page = self._page, page
         if page.name != before.name:
-            self.let_go()
-            self._deaf = PAGE_CHANGE_DELAY if self.pages.by_itself and before.name else 0.0
+            self.end_motion()
+            self._ignore_for = PAGE_CHANGE_DELAY if self.pages.changed_by_robot and before.name else 0.0
         elif self._motion.latched not in (None, *page.usable):
-            self.let_go("Ended")
+            self.end_motion("Ended")
         return page
 
     def _choose(self, page: Page, snapshot: Snapshot, arm: str, dt: float) -> str | None:
@@ -256,18 +256,18 @@ class SchemeController:
             and (ray := selector.fixation(dt))
         ):
             self.pages.mark = ray
-            self.news.append("Spot marked")
+            self.events.append("Spot marked")
         key = selector.step(page, dt)
         if key is None:
             return None
-        if self._restless > 0:
-            self._restless = _REST_AFTER_STOP
+        if self._rest_needed > 0:
+            self._rest_needed = _REST_AFTER_STOP
             return None
         if self.pages.overlay is page or key == "menu":
             self.requests.append((page.name, key))
             return None
         if said := self.pages.choose(key, snapshot, arm):
-            self.news.append(said)
+            self.events.append(said)
         return key
 
     def _command(self, gripper: float | None) -> ArmInput:

@@ -44,10 +44,10 @@ class DwellSelection(SelectionMethod):
 
     def __init__(self, scheme: Scheme, signals: Signals, options: AccessOptions) -> None:
         super().__init__(scheme, signals, options)
-        self.look: PointerPosition | None = None
+        self.pointer: PointerPosition | None = None
         self._key: str | None = None
         self._page = ""
-        self._spent = False
+        self._consumed = False
         self._on = self._off = self._on_stop = self._off_stop = self._on_scene = 0.0
         self._sum: Array | None = None
         self._latched = ""
@@ -56,21 +56,21 @@ class DwellSelection(SelectionMethod):
 
     def restart(self, page: Page) -> None:
         if page.name != self._page:
-            self._page, self._key, self._spent = page.name, self._under(page), True
+            self._page, self._key, self._consumed = page.name, self._under(page), True
         self._on = self._on_scene = 0.0
 
     def step(self, page: Page, dt: float) -> str | None:
-        if self._follow(page, dt) and not self._spent:
+        if self._follow(page, dt) and not self._consumed:
             self._on += dt
             if self._on >= self._options.dwell_time:
-                self._spent, self._on = True, 0.0
+                self._consumed, self._on = True, 0.0
                 return self._key
         return None
 
     def latch(self, key: str) -> None:
         self._latched, self._watching, self._away, self._back = key, False, 0.0, 0.0
 
-    def interrupts(self, page: Page, dt: float) -> bool:
+    def ends_latch(self, page: Page, dt: float) -> bool:
         """Looking at the arm does not end a move. Coming back to the board does, and so does leaving the window.
 
         The way to the scene may lead over other keys, so until the pointer has got there only resting on one counts.
@@ -79,9 +79,9 @@ class DwellSelection(SelectionMethod):
         """
         before = self._key
         on_key = self._follow(page, dt)
-        if self.look is None:
+        if self.pointer is None:
             return True
-        area, assisting = self.look.area, self._latched == "assist"
+        area, assisting = self.pointer.area, self._latched == "assist"
         if area == "stop" and (self._watching or not assisting):
             return True
         if self._watching:
@@ -89,22 +89,22 @@ class DwellSelection(SelectionMethod):
             if area != "board" or (assisting and self._back < _LOOK_BACK):
                 return False
             if self._under(page) == self._latched:  # or resting on it would start it again
-                self._key, self._spent = self._latched, True
+                self._key, self._consumed = self._latched, True
             return True
         self._away = self._away + dt if area == "elsewhere" else 0.0
         self._watching = self._away >= _WATCHING
         if self._watching or self._key != before:
             self._back = 0.0
         elif self._key == self._latched:
-            self._spent = True
+            self._consumed = True
         elif area == "board" and (on_key or self._key is None):
             self._back += dt
         return self._back >= max(_LINGER * self._options.dwell_time, STOP_DWELL)
 
-    def stops(self, dt: float) -> bool:
+    def dwelt_on_stop(self, dt: float) -> bool:
         """Return True once when the pointer has rested on Stop. Call it on every step."""
         before = self._on_stop
-        if self.look is not None and self.look.area == "stop":
+        if self.pointer is not None and self.pointer.area == "stop":
             self._on_stop, self._off_stop = before + dt, 0.0
         else:
             self._off_stop += dt
@@ -113,10 +113,10 @@ class DwellSelection(SelectionMethod):
 
     def fixation(self, dt: float) -> tuple[Array, Array] | None:
         """Return the mean ray, once, when the pointer has rested on one spot of the scene."""
-        if self.look is None or self.look.ray is None:
+        if self.pointer is None or self.pointer.ray is None:
             self._sum = None
             return None
-        origin, direction = self.look.ray
+        origin, direction = self.pointer.ray
         if self._sum is None or direction @ self._sum < _FIXATION * norm(self._sum):
             self._sum, self._on_scene = direction, 0.0
         before, self._on_scene, self._sum = self._on_scene, self._on_scene + dt, self._sum + direction
@@ -127,15 +127,15 @@ class DwellSelection(SelectionMethod):
         )
 
     def view(self, page: Page) -> BoardView:
-        if self.look is None:
+        if self.pointer is None:
             return BoardView(page, prompt="The pointer is outside the window.")
-        if self._spent and self._key is not None:
+        if self._consumed and self._key is not None:
             return BoardView(page, prompt="Look away and back to choose this key.")
         return BoardView(
             page, None, self._key, self._on / self._options.dwell_time, prompt="Rest on a key to choose it."
         )
 
-    def ending(self) -> str:
+    def how_to_end(self) -> str:
         return "Look back at the keys to end it."
 
     def _follow(self, page: Page, dt: float) -> bool:
@@ -143,8 +143,12 @@ class DwellSelection(SelectionMethod):
         under = self._under(page)
         self._off = 0.0 if under == self._key else self._off + dt
         if self._off > _GRACE or self._key is None:
-            self._key, self._spent, self._on, self._off = under, False, 0.0, 0.0
+            self._key, self._consumed, self._on, self._off = under, False, 0.0, 0.0
         return under is not None and under == self._key
 
     def _under(self, page: Page) -> str | None:
-        return page.key_at(*self.look.spot) if self.look is not None and self.look.area == "board" else None
+        return (
+            page.key_at(*self.pointer.spot)
+            if self.pointer is not None and self.pointer.area == "board"
+            else None
+        )

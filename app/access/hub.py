@@ -58,7 +58,7 @@ class SchemeInput:
         self._controller = SchemeController(name, profile, options)
         self._snapshot, self._arm = Snapshot(0.0, {}, World()), ""
         self._read_at = -math.inf
-        self._plugged = self._unheard_stop = self._stick_used = False
+        self._plugged = self._pending_stop = self._stick_used = False
         self._lost: str | None = None
         self._typed_at = -math.inf
         self._values: dict[str, float] = {}
@@ -76,7 +76,7 @@ class SchemeInput:
         needed = (bound for signal, bound in self._bound.items() if signal not in self.scheme.optional)
         return self.poller.connected or not any(all(map(on_joystick, bound)) for bound in needed)
 
-    def wants(self, key: str) -> bool:
+    def is_signal(self, key: str) -> bool:
         """Return whether a key or click is one of the scheme's. Escape stays the keyboard's own Stop."""
         if self._clock() - self._typed_at < _TYPING and (len(key) == 1 or key in US or key in _TEXT_KEYS):
             return key in self._bound["stop"]
@@ -101,7 +101,7 @@ class SchemeInput:
         """Begin afresh with other settings, unless they differ only in name, look and sound."""
         with self._lock:
             old, before, self._profile = self._controller, self._profile, profile
-            if _feel(profile) != _feel(before):
+            if _control_settings(profile) != _control_settings(before):
                 self._controller = SchemeController(self.name, profile, self._options)
                 self._controller.take_over_from(old)
 
@@ -128,7 +128,7 @@ class SchemeInput:
         with self._lock:
             self._snapshot, self._arm, self._read_at = snapshot, arm, now
             own = self._step(now)
-            stop, self._unheard_stop = own.stop or keys.stop or self._unheard_stop, False
+            stop, self._pending_stop = own.stop or keys.stop or self._pending_stop, False
         command, answering = own.arms.get(arm, keys.arms[arm]), keys if own.answer is None else own
         gripper = keys.arms[arm].gripper if command.gripper is None else command.gripper
         return replace(
@@ -148,19 +148,19 @@ class SchemeInput:
         self.keyboard.heartbeat()
         with self._lock:
             if (now := self._clock()) - self._read_at > _UNREAD:
-                self._unheard_stop |= self._step(now).stop
+                self._pending_stop |= self._step(now).stop
                 if self._controller.moving:
-                    self._controller.let_go()
+                    self._controller.end_motion()
 
     def forget_stop(self) -> None:
         """Drop a Stop that was pressed while no arm was listening."""
         with self._lock:
-            self._unheard_stop = False
+            self._pending_stop = False
 
-    def let_go(self, keys_too: bool = False) -> None:
+    def end_motion(self, keys_too: bool = False) -> None:
         """End any motion. A switch that is down chooses nothing when it comes up."""
         with self._lock:
-            self._controller.let_go()
+            self._controller.end_motion()
             if keys_too:
                 self.keyboard.release_all()
 
@@ -185,17 +185,17 @@ class SchemeInput:
         )
         if self._plugged != bool(stick.values):
             self._plugged = bool(stick.values)
-            controller.let_go()
+            controller.end_motion()
             controller.signals.start(self._values)
         if self.measuring:
             self._tapped |= taps
             controller.signals.update(self._values, (), 0.0)
-            controller.let_go()
+            controller.end_motion()
             return OperatorInput(now)
         reading = controller.step(now, self._values, taps, self._snapshot, self._arm)
         # A move is only as fresh as the window, which shows it and carries the keys, and the joystick.
-        heard = min(keys.heard, stick.heard if self._plugged else now, now)
-        return replace(reading, time=heard) if controller.moving else reading
+        oldest = min(keys.time, stick.time if self._plugged else now, now)
+        return replace(reading, time=oldest) if controller.moving else reading
 
     def _controls(self) -> ControlBuffer:
         return ControlBuffer(CONTROLS, self._options.dead_zone, lambda layout, control: False)
@@ -253,7 +253,7 @@ class AccessHub(InputHub):
 
     def is_signal(self, name: str) -> bool:
         """Return whether a key or click belongs to the scheme, which must get it in menus and dialogs too."""
-        return self.scheme_input is not None and self.scheme_input.wants(name)
+        return self.scheme_input is not None and self.scheme_input.is_signal(name)
 
     def read(self, now: float, snapshot: Snapshot) -> OperatorInput:
         scheme_input = self.scheme_input
@@ -292,7 +292,7 @@ class AccessHub(InputHub):
     def focus_lost(self) -> None:
         super().focus_lost()
         if self.scheme_input is not None:
-            self.scheme_input.let_go(keys_too=True)
+            self.scheme_input.end_motion(keys_too=True)
 
     def _share_view(self) -> None:
         if self.scheme_input is not None:
@@ -313,9 +313,9 @@ class AccessHub(InputHub):
     def _await_release(self) -> None:
         super()._await_release()
         if (scheme_input := self.scheme_input) is not None:
-            scheme_input.let_go()
+            scheme_input.end_motion()
 
 
-def _feel(profile: Profile) -> Profile:
+def _control_settings(profile: Profile) -> Profile:
     options = replace(profile.options, profile="", text_size=100, high_contrast=False, announce="auto")
     return replace(profile, name="", assist="", at_start=False, options=options)

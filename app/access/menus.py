@@ -1,4 +1,4 @@
-"""Menus within menus, shown on the board a leaf at a time."""
+"""Menus within menus, shown on the board a screen at a time."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -33,7 +33,7 @@ class Menu:
     title: Callable[[], str]
     entries: Callable[[], Sequence[MenuItem]]
     back: str = "Back"
-    leaf: int = 0
+    screen: int = 0
 
 
 class MenuStack:
@@ -51,7 +51,7 @@ class MenuStack:
         if not self.menus or self._page(entries := self.menus[-1].entries()).name != page:
             return
         if key == MORE:
-            self.menus[-1].leaf += 1
+            self.menus[-1].screen += 1
         elif (then := AfterChoice.BACK if key == BACK else entries[int(key)].run()) is AfterChoice.CLOSE:
             self.menus.clear()
         elif then is AfterChoice.BACK:
@@ -63,7 +63,7 @@ class MenuStack:
         menu = self.menus[-1]
         keys = [Key(str(index), entry.text, True, entry.chosen) for index, entry in enumerate(entries)]
         name = f"menu {len(self.menus)} {hash(tuple(key.text for key in keys))}"
-        return list_page(name, menu.title(), keys, menu.leaf, menu.back)
+        return list_page(name, menu.title(), keys, menu.screen, menu.back)
 
 
 def run_then(

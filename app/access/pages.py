@@ -125,35 +125,35 @@ class PageSelector:
         self.targets: list[Target] | None = None
         """The list that is open."""
 
-        self.by_itself = False
+        self.changed_by_robot = False
         """Whether the robot, rather than a choice, has just changed the page."""
 
         self._turning = turning
-        self._leaf, self._time = 0, 0.0
-        self._put_off: str | None = None
-        self._heeding: str | None = None
+        self._screen, self._time = 0, 0.0
+        self._postponed: str | None = None
+        self._pointing_engine: str | None = None
         self._situation: tuple[object, ...] = ()
-        self._demand: tuple[bool, str | None] = (False, None)
+        self._interruption: tuple[bool, str | None] = (False, None)
 
     def current(self, snapshot: Snapshot, arm: str) -> Page:
         """Return the page for this moment."""
         state, question = snapshot.arms.get(arm), snapshot.cues.question
         # Remembered, since a ray comes and goes.
-        self._heeding = snapshot.engine if accepts_pointing(snapshot) else self._heeding
+        self._pointing_engine = snapshot.engine if accepts_pointing(snapshot) else self._pointing_engine
         situation = arm, state and state.holding, snapshot.engine
         if situation != self._situation or snapshot.time < self._time:
             self.mark, self.targets = None, None
         self._situation, self._time = situation, snapshot.time
-        if question is None or question.text != self._put_off:
-            self._put_off = None
+        if question is None or question.text != self._postponed:
+            self._postponed = None
         else:
             question = None
-        demand = snapshot.guard.halt is not None, question.text if question else None
-        self.by_itself, self._demand = demand != self._demand, demand
+        interruption = snapshot.guard.halt is not None, question.text if question else None
+        self.changed_by_robot, self._interruption = interruption != self._interruption, interruption
         assist = {None: "Assist", True: "Assist off", False: "Assist on"}[snapshot.cues.switched_on]
         self.steering = board.steering_page(
             f"{arm.capitalize()} arm" if len(snapshot.arms) > 1 else "Steering",
-            state is not None and snapshot.engine == self._heeding,
+            state is not None and snapshot.engine == self._pointing_engine,
             "" if snapshot.engine == _UNASSISTED else assist,
             toggled_grip(snapshot, arm) == 0,
             self._turning,
@@ -169,19 +169,19 @@ class PageSelector:
         if self.targets is not None:
             keys = [Key(str(index), target.text) for index, target in enumerate(self.targets)]
             title = "Put it where?" if state and state.holding else "Pick up what?"
-            return board.list_page("targets", title, keys, self._leaf)
+            return board.list_page("targets", title, keys, self._screen)
         return self.steering
 
     def choose(self, key: str, snapshot: Snapshot, arm: str) -> str | None:
         """Follow a key that leads to another page, and return what to announce."""
         if key == "target":
-            self.targets, self._leaf = targets_of(snapshot, arm), 0
+            self.targets, self._screen = targets_of(snapshot, arm), 0
         elif key == "later" and snapshot.cues.question is not None:
-            self._put_off = snapshot.cues.question.text
+            self._postponed = snapshot.cues.question.text
         elif key == "wake":
             self.resting = False
         elif key == MORE:
-            self._leaf += 1
+            self._screen += 1
         elif key == BACK:
             self.targets = None
         elif key.isdigit() and self.targets is not None:

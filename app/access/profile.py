@@ -20,7 +20,7 @@ import platformdirs
 
 from app.access.schemes import CONTROLS, SCHEMES, input_names, input_title, is_control
 from app.config import Overrides
-from app.inputs.bindings import MAX_CONTROLS
+from app.inputs.bindings import read_controls
 from app.inputs.layouts import MAX_AXES
 from assist import engine_names
 from robot.errors import InputError, require_within, unknown
@@ -269,11 +269,8 @@ def _options(table: Table) -> AccessOptions:
 def _controls(table: Table, device: str) -> dict[str, tuple[str, ...]]:
     table.allow(*(SCHEMES[device].signals if device in SCHEMES else ()))
     bound: dict[str, tuple[str, ...]] = {}
-    for signal, value in table.values.items():
-        names = value if isinstance(value, list) else [value]
-        if not all(isinstance(name, str) for name in names) or len(names) > MAX_CONTROLS:
-            raise table.error(signal, f"expected a control in quotes, or a list of up to {MAX_CONTROLS}")
-        controls = tuple(dict.fromkeys(name.strip().lower() for name in names))
+    for signal in table.values:
+        controls = read_controls(table, signal)
         for control in controls:
             if not is_control(control):
                 raise table.error(

@@ -86,15 +86,15 @@ class SelectionMethod(ABC):
     def view(self, page: Page) -> BoardView:
         """Return what to show."""
 
-    def ending(self) -> str:
+    def how_to_end(self) -> str:
         """Return how to end a latched move."""
         return "Any signal ends it."
 
     def latch(self, key: str) -> None:
-        """Note that the key which was just chosen stays at work until `interrupts`."""
+        """Note that the key which was just chosen stays at work until `ends_latch`."""
         self._at_rest_for = 0.0
 
-    def interrupts(self, page: Page, dt: float) -> bool:
+    def ends_latch(self, page: Page, dt: float) -> bool:
         """Return whether the person is ending a latched move.
 
         A stick wobbles and overshoots on its way back from the push that began the move. Until it has come to rest,
@@ -149,7 +149,7 @@ class SwitchScanning(SelectionMethod):
         entered = self._entered if page.name == "driving" else None
         return BoardView(page, entered, item, progress, prompt="Press when your key is marked.")
 
-    def ending(self) -> str:
+    def how_to_end(self) -> str:
         return "Press to end it."
 
     @property
@@ -191,7 +191,7 @@ class ModeSwitching(SelectionMethod):
         self._page = ""
         self._index = 0
         self._rested = self._repeat_in = 0.0
-        self._spent: str | None = None
+        self._consumed: str | None = None
 
     @property
     def mode(self) -> str:
@@ -205,15 +205,15 @@ class ModeSwitching(SelectionMethod):
     def step(self, page: Page, dt: float) -> str | None:
         signals = self._signals
         # Rolling a stick on from a direction that has chosen something must not choose its neighbour.
-        if self._spent is not None and signals[self._spent].active:
+        if self._consumed is not None and signals[self._consumed].active:
             signals.await_release(self._directions)
         else:
-            self._spent = None
+            self._consumed = None
         pressed = [name for name in self._directions if signals[name].pressed]
         direction = max(pressed, key=lambda name: signals[name].level, default=None)
         key = (self._in_list if page.columns == 1 else self._in_grid)(page, direction, dt)
         if key is not None:
-            self._spent = direction
+            self._consumed = direction
         return key
 
     def view(self, page: Page) -> BoardView:
@@ -231,13 +231,13 @@ class ModeSwitching(SelectionMethod):
         return BoardView(
             page,
             mode,
-            progress=self._rested / self._patience,
+            progress=self._rested / self._mode_time,
             signals=dict(zip(mode.keys, self._directions, strict=False)),
             prompt=prompt if len(modes_of(page, self._scheme.axes)) > 1 else "",
         )
 
     @property
-    def _patience(self) -> float:
+    def _mode_time(self) -> float:
         """Without a switch, how long a mode waits. Twice a scan's step, to leave time to look at the arm."""
         return 2 * self._options.scan_time
 
@@ -245,12 +245,12 @@ class ModeSwitching(SelectionMethod):
         signals = self._signals
         if not self._has_switch:
             self._rested = 0.0 if any(signals[name].level for name in self._directions) else self._rested + dt
-        if signals["switch"].released or self._rested >= self._patience:
+        if signals["switch"].released or self._rested >= self._mode_time:
             modes = modes_of(page, self._scheme.axes)
             self._index = (modes.index(self._current(page)) + 1) % len(modes)
             if page.name == "driving":
                 self._mode = modes[self._index].name
-            self.held, self._rested, self._spent = {}, 0.0, None
+            self.held, self._rested, self._consumed = {}, 0.0, None
             signals.await_release()
             return None
         usable = page.usable

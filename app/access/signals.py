@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from app.access.profile import AccessOptions, AxisRange
 
-PUSHED, LET_GO = 0.45, 0.25
+PUSHED, RELEASED = 0.45, 0.25
 """Of the travel beyond the dead zone, for an axis that acts as a switch."""
 
 LEAST_TRAVEL = 0.08
@@ -54,7 +54,7 @@ class Signals:
         self._stages = {c[:-1]: [0.0, 0.0] for bound in controls.values() for c in bound if is_axis(c)}
         self._floors: dict[str, float] = {}
         self._centred_for = 0.0
-        self._stop_spent = self._stop_down = False
+        self._long_press_reported = self._stop_down = False
         self.stop = False
         self.touched = False
         """Whether any signal began in this step, however briefly."""
@@ -135,7 +135,7 @@ class Signals:
         options, was_down, was_active = self._options, signal.down, signal.active or signal.closed_for > 0
         signal.proportional = push > 0 and not closed
         signal.active = closed or push > 0
-        if closed or push > (LET_GO if signal.closed_for else PUSHED):
+        if closed or push > (RELEASED if signal.closed_for else PUSHED):
             self.pushed |= not signal.closed_for
             signal.closed_for, signal.open_for = signal.closed_for + max(dt, 1e-9), 0.0
         else:
@@ -152,9 +152,9 @@ class Signals:
     def _held_long(self) -> bool:
         """True once for each long press. A switch that sticks therefore stops the arms."""
         switch = self._signals.get("switch")
-        spent = self._stop_spent
-        self._stop_spent = switch is not None and switch.closed_for >= self._options.long_press
-        return self._stop_spent and not spent
+        spent = self._long_press_reported
+        self._long_press_reported = switch is not None and switch.closed_for >= self._options.long_press
+        return self._long_press_reported and not spent
 
     def _scaled(self, axis: str, values: Mapping[str, float]) -> float:
         if f"{axis}+" not in values:  # unplugged, which is not the same as centred for a trigger

@@ -131,12 +131,17 @@ def _section(table: Table, layout: ControlLayout) -> Binding:
     return binding
 
 
-def _controls(table: Table, action: str, layout: ControlLayout) -> tuple[str, ...]:
-    value = table.values[action]
+def read_controls(table: Table, key: str) -> tuple[str, ...]:
+    """Return the lower-case names of controls that `table` gives under `key`, as one string or a list."""
+    value = table.values[key]
     names = value if isinstance(value, list) else [value]
     if not all(isinstance(name, str) for name in names) or len(names) > MAX_CONTROLS:
-        raise table.error(action, f"expected a control in quotes, or a list of up to {MAX_CONTROLS}")
-    controls = tuple(dict.fromkeys(name.strip().lower() for name in names))
+        raise table.error(key, f"expected a control in quotes, or a list of up to {MAX_CONTROLS}")
+    return tuple(dict.fromkeys(name.strip().lower() for name in names))
+
+
+def _controls(table: Table, action: str, layout: ControlLayout) -> tuple[str, ...]:
+    controls = read_controls(table, action)
     for control in controls:
         if layout is KEYBOARD and control in WINDOW_KEYS:
             raise table.error(action, f'"{control}" belongs to the window, like "v" and all the F-keys')

@@ -18,7 +18,7 @@ class ControlSample:
     """A device's controls at one tick."""
 
     layout: ControlLayout
-    heard: float = -math.inf
+    time: float = -math.inf
     values: Mapping[str, float] = field(default_factory=dict)
     presses: tuple[tuple[str, float], ...] = ()
     """Each control pressed since the last sample, and when."""
@@ -43,7 +43,7 @@ class ControlBuffer:
         self._dead_zone = dead_zone
         self._intercept = intercept
         self._lock = threading.Lock()
-        self._heard = -math.inf
+        self._reported = -math.inf
         self._values: dict[str, float] = {}
         self._down: set[str] = set()
         self._presses: deque[tuple[str, float]] = deque(maxlen=MAX_PRESSES)
@@ -55,14 +55,14 @@ class ControlBuffer:
         """The controls that the device reported last."""
         return self._values.keys()
 
-    def start(self, values: Mapping[str, float], heard: float) -> None:
+    def start(self, values: Mapping[str, float], time: float) -> None:
         """Begin afresh from `values`. What is held in them is no press, and has to be released first."""
         with self._lock:
-            self._values, self._heard = _bounded(values), heard
+            self._values, self._reported = _bounded(values), time
             self._down = {control for control, value in self._values.items() if value > RELEASED}
             self._unreleased = self._deflected()
 
-    def update(self, values: Mapping[str, float], heard: float, tapped: Collection[str] = ()) -> None:
+    def update(self, values: Mapping[str, float], time: float, tapped: Collection[str] = ()) -> None:
         """Replace the values. `tapped` lists presses that the device saw, which may already be over."""
         values = _bounded(values)
         with self._lock:
@@ -73,13 +73,13 @@ class ControlBuffer:
         pressed = [*tapped, *(control for control in rising if control not in tapped)]
         kept = any(self._intercept(self.layout, control) for control in pressed)
         with self._lock:
-            self._values, self._heard = values, heard
+            self._values, self._reported = values, time
             if kept:
                 self._unreleased = self._deflected()
             else:
                 self._unreleased &= self._deflected()
-                self._presses.extend((control, heard) for control in pressed)
-                self._taps.update(dict.fromkeys(pressed, heard))
+                self._presses.extend((control, time) for control in pressed)
+                self._taps.update(dict.fromkeys(pressed, time))
 
     def await_release(self) -> None:
         """Mark the controls that are deflected now, until each comes to rest."""
@@ -93,7 +93,7 @@ class ControlBuffer:
             presses, taps, self._taps = tuple(self._presses), self._taps, {}
             self._presses.clear()
             return ControlSample(
-                self.layout, self._heard, self._values, presses, taps, frozenset(self._unreleased)
+                self.layout, self._reported, self._values, presses, taps, frozenset(self._unreleased)
             )
 
     def _deflected(self) -> set[str]:

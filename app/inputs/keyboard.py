@@ -23,7 +23,7 @@ class Keyboard:
         self.controls = controls
         self._clock = clock
         self._lock = threading.Lock()
-        self._heard = -math.inf
+        self._reported = -math.inf
         self._keys: set[str] = set()
         self._drag: dict[str, float] = {}
         self._prefix = ""
@@ -33,7 +33,7 @@ class Keyboard:
         """Press or release a key. Auto-repeat of a held key changes nothing."""
         with self._lock:
             (self._keys.add if down else self._keys.discard)(name.lower())
-            self._hear()
+            self._refresh()
 
     def drag(self, dx: float, dy: float, rotate: bool) -> None:
         """Deflect the virtual stick; zeros let go of it."""
@@ -41,7 +41,7 @@ class Keyboard:
             self._prefix = "rotate-" if rotate else ""
             parts = {"right": dx, "left": -dx, "up": dy, "down": -dy}
             self._drag = {f"{self._prefix}drag-{way}": part / FULL_DRAG for way, part in parts.items()}
-            self._hear()
+            self._refresh()
 
     def scroll(self, steps: float) -> None:
         """Hold a wheel control for a moment per step; turning the wheel back cancels what is left."""
@@ -52,18 +52,18 @@ class Keyboard:
             wheel = f"{self._prefix}wheel-{'up' if steps > 0 else 'down'}"
             start = max(now, self._wheel_ends) if wheel == self._wheel else now
             self._wheel, self._wheel_ends = wheel, min(start + abs(steps) * WHEEL_STEP, now + MAX_WHEEL)
-            self._hear()
+            self._refresh()
 
     def heartbeat(self) -> None:
         """Note that the window is handling events, so a release would have reached us."""
         with self._lock:
-            self._hear()
+            self._refresh()
 
     def release_all(self) -> None:
         """Let go of everything, since the releases will go to another window."""
         with self._lock:
             self._keys, self._drag, self._prefix, self._wheel = set(), {}, "", ""
-            self._hear()
+            self._refresh()
 
     def take(self, now: float) -> ControlSample:
         """Return the controls for one tick."""
@@ -73,10 +73,10 @@ class Keyboard:
                 self._publish()
             return self.controls.take()
 
-    def _hear(self) -> None:
-        self._heard = self._clock()
+    def _refresh(self) -> None:
+        self._reported = self._clock()
         self._publish()
 
     def _publish(self) -> None:
         held = dict.fromkeys([*self._keys, self._wheel] if self._wheel else self._keys, 1.0)
-        self.controls.update(held | self._drag, self._heard)
+        self.controls.update(held | self._drag, self._reported)

@@ -61,7 +61,7 @@ class SpaceMouse(InputDevice):
         self._tapped: list[str] = []
         self._reports = 0
         self._moved = False
-        self._heard = -math.inf
+        self._reported = -math.inf
 
     def connect(self) -> str:
         """Open the device and return its name."""
@@ -101,14 +101,14 @@ class SpaceMouse(InputDevice):
                 if self._reports == before:
                     break
         if self._moved:
-            self._heard = now
-        elif now - self._heard > FORGET_AFTER:
+            self._reported = now
+        elif now - self._reported > FORGET_AFTER:
             self._axes = dict.fromkeys(AXES, 0.0)
         values = {f"button{n}": float(down) for n, down in enumerate(self._buttons, start=1)}
         for axis, value in self._axes.items():
             values |= axis_controls(axis, value)
         pushed = any(abs(value) > self.options.dead_zone for value in self._axes.values())
-        return DeviceReading(self._heard if pushed else now, values, tuple(self._tapped))
+        return DeviceReading(self._reported if pushed else now, values, tuple(self._tapped))
 
     def close(self) -> None:
         """Close the device."""

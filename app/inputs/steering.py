@@ -62,12 +62,12 @@ def interpret(
     }
 
     active = any(levels.get(action, 0.0) > dead_zone for action in _STARTS_MOTION)
-    if now - sample.heard > MAX_INPUT_AGE:
+    if now - sample.time > MAX_INPUT_AGE:
         # Forgetting these two would make the arm bolder.
         levels = {action: levels[action] for action in ("slow", "stop")}
     unreleased = (c for action in _STARTS_MOTION for c in binding.get(action, ()) if c in sample.unreleased)
     return ActionState(
-        time=min(sample.heard, now) if active else now,
+        time=min(sample.time, now) if active else now,
         axes=np.array([a.sign * (levels.get(a.first, 0.0) - levels.get(a.second, 0.0)) for a in AXES]),
         held=frozenset(action for action, level in levels.items() if level > max(RELEASED, dead_zone)),
         presses=presses,

@@ -168,7 +168,7 @@ class SchemeHands:
         for axis, shaken in zip(AXES, shake, strict=True):
             values |= axis_controls(axis, max(-1.0, min(1.0, axis_value(axis, values) + shaken)))
         self._started = True
-        self._console.look(self._technique.look)
+        self._console.set_pointer(self._technique.look)
         reading = self._console.step(now, values, (), snapshot, arm)
         if (closure := reading.arms[arm].gripper) is not None:
             self._closed = closure > 0.5

@@ -129,8 +129,8 @@ class SwitchScanning(Technique):
     def _select(self, key: str) -> Steps:
         while True:
             view = self._see()
-            resting = view.focus is None and view.lit is None
-            if resting or view.focus == key or (view.focus is None and view.lit and key in view.lit.keys):
+            resting = view.focus is None and view.group is None
+            if resting or view.focus == key or (view.focus is None and view.group and key in view.group.keys):
                 late = self._skill.reaction_delay + abs(self._rng.normal(0.0, self._skill.timing_error))
                 # With too little of the step left, it waits for the next round.
                 if (

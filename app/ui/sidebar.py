@@ -74,7 +74,7 @@ class Sidebar(QWidget):
         self.guard.setVisible(board is None or (theme.scale() == 1 and self.height() >= _LOW))
         if board is not None:
             self.board.show_board(board)
-            mode = board.lit.title if board.lit and board.signals else ""
+            mode = board.group.title if board.group and board.signals else ""
             self.board_title.show_text(f"Mode: {mode}" if mode else board.page.title)
             self.prompt.show_text(board.prompt)
 

@@ -9,7 +9,6 @@ import xr
 
 from robot.geometry.pose import Pose
 from vr.openxr import actions, runtime, session
-from vr.openxr import runtime as poses
 
 pytestmark = pytest.mark.device
 
@@ -82,7 +81,7 @@ def test_no_headset_and_the_wrong_gpu_are_named(start_monado, wear, blocks, monk
 
 
 def test_an_eye_tracker_outranks_the_head_while_it_sees_the_eyes(start_monado, wear, blocks, monkeypatch):
-    find, locate, seen = runtime.XrRuntime.find_headset, poses.Locator.at, []
+    find, locate, seen = runtime.XrRuntime.find_headset, runtime.Locator.at, []
     monkeypatch.setattr(
         runtime.XrRuntime, "find_headset", lambda self: replace(find(self), gaze=runtime.GAZE)
     )
@@ -91,7 +90,7 @@ def test_an_eye_tracker_outranks_the_head_while_it_sees_the_eyes(start_monado, w
         real = locate(locator, time)
         return seen[0] if seen and locator._flags == actions._GAZE_TRACKED else real
 
-    monkeypatch.setattr(poses.Locator, "at", at)
+    monkeypatch.setattr(runtime.Locator, "at", at)
     start_monado()
     wearer = wear(scene=blocks).enter()
     assert wearer.snapshot.operator.gaze[1] == pytest.approx([1, 0, 0], abs=1e-3)
@@ -132,7 +131,7 @@ def test_holding_an_index_controller_is_no_press_and_a_squeeze_may_slacken(start
 
 
 def test_a_prediction_that_overshoots_is_drawn_and_moves_no_arm(start_monado, wear, blocks, monkeypatch):
-    locate, clock, asked, speed = poses.Locator.at, runtime.XrRuntime.now, [], [0.0]
+    locate, clock, asked, speed = runtime.Locator.at, runtime.XrRuntime.now, [], [0.0]
     monkeypatch.setattr(runtime.XrRuntime, "now", lambda self: asked.append(clock(self)) or asked[-1])
     begin = session.XrSession.begin_frame
     shown = []
@@ -148,7 +147,7 @@ def test_a_prediction_that_overshoots_is_drawn_and_moves_no_arm(start_monado, we
         return real and real.shifted([speed[0] * (time > asked[-1]) * 0.06, 0, 0])
 
     monkeypatch.setattr(session.XrSession, "begin_frame", begin_frame)
-    monkeypatch.setattr(poses.Locator, "at", at)
+    monkeypatch.setattr(runtime.Locator, "at", at)
     start_monado()
     wearer = wear(scene=blocks, assist="manual").enter()
     wearer.set("right", grip=True)
@@ -179,7 +178,7 @@ def test_as_on_quest_link_gaze_is_metas_and_taking_off_shows_in_the_pose(
     start_monado()
     wearer = wear(scene=blocks, assist="manual").enter()
     assert wearer.snapshot.operator.gaze[1] == pytest.approx([1, 0, 0], abs=1e-3)
-    gazes.gaze[0] = xr.EyeGazeFB(1, poses.to_xr(Pose.at([0, 0, 0], roll=-0.5)), 1.0)
+    gazes.gaze[0] = xr.EyeGazeFB(1, runtime.to_xr(Pose.at([0, 0, 0], roll=-0.5)), 1.0)
     wearer.wait(lambda: wearer.snapshot.operator.gaze[1][2] == pytest.approx(np.sin(-0.5), abs=1e-3))
 
     wearer.set("right", grip=True)

@@ -12,7 +12,6 @@ from robot.geometry.pose import Pose
 from tests.vr.seat import Seat
 from vr.openxr import display as hand_figures
 from vr.openxr import runtime
-from vr.openxr import runtime as poses
 from vr.openxr.actions import MetaEyeTracker
 from vr.tracking import INDEX, PROFILES, WearEstimator
 
@@ -77,7 +76,7 @@ def test_metas_two_eyes_make_one_gaze_and_an_unseen_eye_does_not_count(monkeypat
     tracker = MetaEyeTracker(Mock(stage=xr.Space()))
     assert tracker.at(1) is None
     left, right = (Pose.at([0.03 * side, 1.6, 0], pitch=0.3 + 0.05 * side) for side in (-1, 1))
-    gazes.gaze[:] = [xr.EyeGazeFB(1, poses.to_xr(eye), 0.9) for eye in (left, right)]
+    gazes.gaze[:] = [xr.EyeGazeFB(1, runtime.to_xr(eye), 0.9) for eye in (left, right)]
     assert tracker.at(1).matrix == pytest.approx(Pose.at([0, 1.6, 0], pitch=0.3).matrix, abs=1e-6)
     gazes.gaze[0].gaze_confidence = 0.1
     assert tracker.at(1).matrix == pytest.approx(right.matrix, abs=1e-6)

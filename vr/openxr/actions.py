@@ -140,7 +140,7 @@ class ActionSet:
         """Return the gaze on the stage, if there is an eye tracker and it sees the eyes."""
         return None if self._gaze is None else self._gaze.at(time)
 
-    def buzz(self, hand: str, amplitude: float, duration: float) -> None:
+    def vibrate(self, hand: str, amplitude: float, duration: float) -> None:
         """Vibrate one controller for some seconds."""
         where = xr.HapticActionInfo(self._actions["haptic"], self._hands[hand])
         how = xr.HapticVibration(round(duration * 1e9), xr.FREQUENCY_UNSPECIFIED, amplitude)

@@ -30,7 +30,7 @@ class FrameLoop:
         self._options, self._source = options, source
         self._haptics = Haptics()
         closing.callback(discard_gl_errors)
-        with _explained():
+        with _as_headset_error():
             self._runtime = runtime = XrRuntime()
             closing.callback(runtime.close)
             headset = runtime.find_headset()
@@ -45,7 +45,7 @@ class FrameLoop:
     def step(self, renderer: Renderer, scene: SceneSource) -> bool:
         """Run one frame at the runtime's pace, and return whether the renderer was prepared for it."""
         session = self.session
-        with _explained():
+        with _as_headset_error():
             session.poll()
             if not session.running:
                 cockpit, snapshot = scene()
@@ -59,7 +59,7 @@ class FrameLoop:
             cockpit, snapshot = scene()
             aiming = cockpit.menu.stage_from_menu is not None or cockpit.pointers.kind == "controller"
             self._source.post(cockpit.update(self._track(shown_at, aiming), snapshot))
-            self._buzz(cockpit, snapshot)
+            self._vibrate(cockpit, snapshot)
             eyes = session.eyes(shown_at) if visible else ()
             discard_gl_errors()
             session.end_frame(shown_at, self._display.draw(renderer, cockpit, snapshot, eyes) if eyes else [])
@@ -68,7 +68,7 @@ class FrameLoop:
 
     def wind_down(self) -> None:
         """Ask the runtime to end the session. Go on stepping until `session.exiting`."""
-        with _explained():
+        with _as_headset_error():
             self.session.request_exit()
 
     def _track(self, shown_at: int, pointing: bool) -> Tracking:
@@ -86,18 +86,18 @@ class FrameLoop:
             absence = absence or self._wear.absence(head, stamp)
         return Tracking(stamp, head, hands or {}, eyes, absence, recentred)
 
-    def _buzz(self, cockpit: Cockpit, snapshot: Snapshot) -> None:
+    def _vibrate(self, cockpit: Cockpit, snapshot: Snapshot) -> None:
         pulses = self._haptics.pulses(snapshot, cockpit.tracking.time)
         if pulses and self._options.haptics:
             for hand, arm in cockpit.arms.items():
                 if arm in pulses:
-                    self._actions.buzz(
+                    self._actions.vibrate(
                         hand, pulses[arm].amplitude * self._options.haptics, pulses[arm].duration
                     )
 
 
 @contextmanager
-def _explained() -> Iterator[None]:
+def _as_headset_error() -> Iterator[None]:
     try:
         yield
     except xr.XrException as error:

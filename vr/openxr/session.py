@@ -155,11 +155,11 @@ class XrSession:
 
     def poll(self) -> None:
         """Follow the runtime's events. Raises `HeadsetError` if it is about to go away."""
-        self._hear()
+        self._read_events()
         while self._states:
             self._enter(self._states.pop(0))
 
-    def _hear(self) -> None:
+    def _read_events(self) -> None:
         """Take in events. Changes of state wait for `poll`, since they may not be acted on within a frame."""
         event = self._event
         while True:
@@ -184,7 +184,7 @@ class XrSession:
     def recentred(self, time: int) -> bool:
         """Return, once, whether the runtime has moved the stage by this time. Ask after taking the poses."""
         # It may have done so since the frame began, and the poses would then pass for a reach.
-        self._hear()
+        self._read_events()
         due = self._recentring_at is not None and time >= self._recentring_at
         if due:
             self._recentring_at = None

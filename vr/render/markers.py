@@ -39,7 +39,6 @@ _THROUGH = 1e-6
 """As a sight's size in cue.vert, it shows a mark through everything without enlarging it."""
 
 
-_WHITE = (1.0, 1.0, 1.0)
 _BRACKET_LIFT = 0.002
 
 
@@ -176,13 +175,13 @@ def _following_rows(snapshot: Snapshot, following: Following) -> Array:
         # The target mostly lies inside whatever is in the way.
         rows[0, :3] = facing(start, end - start) * [1, 1, length, 1]
         rows[1:3, :3, :3], rows[1:3, :3, 3] = _KNOB * np.eye(3), (start, end)
-        rows[:3, 3] = (*_WHITE, 0.95), (*_WHITE, 1.0), (*color, 1.0)
+        rows[:3, 3] = (*_LIGHT, 0.95), (*_LIGHT, 1.0), (*color, 1.0)
         rows[0, 4, 1], rows[:3, 4, 2] = 1.0, _THROUGH
     ready = following.ready and snapshot.guard.halt is None
     if following.object_name != state.holding and (item := snapshot.world.find(following.object_name)):
         (x, y, z), radius = footprint(item)
         rows[3, :3] = (radius, 0, 0, x), (0, radius, 0, y), (0, 0, radius, z + _BRACKET_LIFT)
-        rows[3, 3] = (*(palette.GHOST if ready else _WHITE), 0.95)
+        rows[3, 3] = (*(palette.GHOST if ready else _LIGHT), 0.95)
     if ready:
         rows[4, :3], rows[4, 3] = state.world_from_tool.matrix[:3], (*palette.GHOST, 0.95)
     return rows
@@ -223,25 +222,8 @@ class _Marks:
     def add_drop_line(self, top: Sequence[float], paint: tuple[float, ...]) -> None:
         x, y, z = top
         self._meshes.append(_BAR)
-        self._numbers += (
-            0.0005,
-            0,
-            0,
-            x,
-            0,
-            0.0005,
-            0,
-            y,
-            0,
-            0,
-            max(z, 0),
-            z / 2,
-            *paint,
-            _LINE_MARGIN,
-            0,
-            0,
-            0,
-        )
+        width, height = 0.0005, max(z, 0)
+        self._numbers += (width, 0, 0, x, 0, width, 0, y, 0, 0, height, z / 2, *paint, _LINE_MARGIN, 0, 0, 0)
 
     def pad(self, mesh: TriangleMesh, multiple: int) -> None:
         """Add marks of no size, so that the batch need not be merged anew whenever one comes or goes."""

@@ -29,7 +29,7 @@ _LOW = 440
 """In a window of fewer pixels than this, the scene needs the toolbar's height."""
 
 _TEACHING_ENGINE = "hindsight"
-_FAREWELL = 8.0
+_LAST_LESSON_TIME = 8.0
 _CAMERA = {
     "Orbit left": (0.1, 0.0, 0.0), "Orbit right": (-0.1, 0.0, 0.0),
     "Look from higher": (0.0, -0.06, 0.0), "Look from lower": (0.0, 0.06, 0.0),
@@ -121,7 +121,7 @@ class AccessMenu:
             return None
         if not self.tutorial.finished:
             self._taught_at = time.perf_counter()
-        elif time.perf_counter() > self._taught_at + _FAREWELL:
+        elif time.perf_counter() > self._taught_at + _LAST_LESSON_TIME:
             self.tutorial = None
             return None
         scheme = hub.scheme_input.scheme if hub.scheme_input else None

@@ -51,7 +51,7 @@ class BoardWidget(QWidget):
             group = QRectF()
             for key in board.page.keys:
                 self._paint_key(painter, key)
-                if board.lit is not None and key.name in board.lit.keys:
+                if board.group is not None and key.name in board.group.keys:
                     group |= self.cell(key.name)
             if not group.isNull():
                 painter.setPen(QPen(QColor(theme.MARK), 2 if board.focus else 4))
@@ -91,7 +91,7 @@ class BoardWidget(QWidget):
 
 def _looks(board: BoardView) -> tuple[object, ...]:
     """Progress in twentieths, so that the board is not painted on every tick."""
-    return board.page, board.lit, board.focus, board.running, board.signals, round(20 * board.progress)
+    return board.page, board.group, board.focus, board.running, board.signals, round(20 * board.progress)
 
 
 def _bar(painter: QPainter, area: QRectF, share: float, color: str) -> None:

@@ -17,9 +17,9 @@ def exchange(scheme_input: SchemeInput, cockpit: Cockpit, now: float, timeout: f
     glance = cockpit.board_panel.glance
     with scheme_input.controller() as controller:
         if controller.fixed_steering is None:  # a move that began at the desktop would change direction
-            controller.let_go("Ended")
+            controller.end_motion("Ended")
         view = controller.view()
-        controller.look(_look(glance, view) if glance and now - glance.time <= timeout else None)
+        controller.set_pointer(_pointer(glance, view) if glance and now - glance.time <= timeout else None)
         # Not the head's: it turns to the board for every choice.
         controller.fixed_steering = steering_axes(cockpit.stage.world_from_stage, wrist=False)
         moving = controller.moving
@@ -27,7 +27,7 @@ def exchange(scheme_input: SchemeInput, cockpit: Cockpit, now: float, timeout: f
     return min(glance.time, now) if glance and moving else now
 
 
-def _look(glance: GazeSample, view: BoardView) -> PointerPosition | None:
+def _pointer(glance: GazeSample, view: BoardView) -> PointerPosition | None:
     if glance.entry == _STOP:
         return PointerPosition("stop")
     if glance.eyes_lost:  # the head may well be resting on a key
@@ -41,7 +41,7 @@ def _look(glance: GazeSample, view: BoardView) -> PointerPosition | None:
 def _board(view: BoardView) -> Board:
     def entry(key: Key) -> MenuEntry:
         sign = ARROWS.get(view.signals.get(key.name, ""), "")
-        if view.lit is not None and key.name in view.lit.keys and not view.focus:
+        if view.group is not None and key.name in view.group.keys and not view.focus:
             sign = sign or "▶"
         if key.name == view.focus or key.name in view.running:
             sign = "●" * (1 + min(int(_DOTS * view.progress), _DOTS - 1))

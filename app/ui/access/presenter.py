@@ -136,19 +136,19 @@ class AccessPresenter:
 
     def _follow(self, scheme_input: SchemeInput, now: float) -> tuple[BoardView, list[str]]:
         in_vr = self._workbench.vr is not None
-        look = self._look() if scheme_input.scheme.points and not in_vr else None
+        pointer = self._pointer() if scheme_input.scheme.points and not in_vr else None
         self._typing_detector.follow(scheme_input)
         session = self._workbench.session
         with scheme_input.controller() as controller:
             if (
                 session is not None and session.demo and controller.moving
             ):  # or it would set off after the demo
-                controller.let_go("The demo is steering")
+                controller.end_motion("The demo is steering")
             if not in_vr:
-                controller.look(look)
+                controller.set_pointer(pointer)
                 controller.fixed_steering = None
-            board, news, requests = controller.view(), list(controller.news), list(controller.requests)
-            controller.news.clear()
+            board, news, requests = controller.view(), list(controller.events), list(controller.requests)
+            controller.events.clear()
             controller.requests.clear()
             targets, mark = controller.pages.targets or [], controller.pages.mark
         self._view.targets, self._view.marked = [(each.text, each.point) for each in targets], mark
@@ -194,7 +194,7 @@ class AccessPresenter:
         if dialogs:
             keep_clear(dialogs[-1], self._sidebar)  # its user could not move it off the board
 
-    def _look(self) -> PointerPosition | None:
+    def _pointer(self) -> PointerPosition | None:
         """Where the pointer is comes from one reading: what Qt says is under the mouse lags behind its position."""
         point, board, stop = QCursor.pos(), self._sidebar.board, self._sidebar.stop
         modal = QApplication.activeModalWidget() is not None  # the window then hears nothing of the pointer

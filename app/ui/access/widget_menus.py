@@ -32,7 +32,7 @@ CONTROLS = (
     QAbstractItemView,
     QTabBar,
 )
-_FINAL = {
+_CONFIRMED = {
     "Quit": "quit",
     "Reset": "reset",
     "Enable motion": "enable motion",
@@ -47,10 +47,10 @@ _OTHER_WINDOWS = ("Open recording…", "Run a study…")
 ASKS = "asks"
 """The property with which any other action or button has the board ask first. It says what a yes does."""
 
-_STRANDING = "Input"
+_INPUT_PICKER = "Input"
 """The picker whose every choice takes the present scheme away."""
 
-_NEEDLESS = ("listModeButton", "detailModeButton", "newFolderButton")
+_SKIPPED_BUTTONS = ("listModeButton", "detailModeButton", "newFolderButton")
 """Of Qt's file dialog: two change nothing on the board, and the third makes a folder that the board cannot name."""
 
 _MOST_ROWS, _STRIDE = 500, 5
@@ -77,7 +77,7 @@ def controls_in(root: QWidget) -> list[QWidget]:
                 and child.isEnabled()
                 and not child.isWindow()
                 and not isinstance(child, QScrollBar)
-                and child.objectName() not in _NEEDLESS
+                and child.objectName() not in _SKIPPED_BUTTONS
             ):
                 yield from [child] if isinstance(child, CONTROLS) else walk(child)
 
@@ -148,7 +148,7 @@ def choices(box: QComboBox, then: AfterChoice) -> Menu:
             box.setCurrentIndex(index)
             box.activated.emit(index)
 
-        if box.accessibleName() == _STRANDING and then is AfterChoice.CLOSE:
+        if box.accessibleName() == _INPUT_PICKER and then is AfterChoice.CLOSE:
             return confirmation_menu(f"use only {box.itemText(index)}", activate)
         activate()
         return then
@@ -179,7 +179,7 @@ def _trigger(action: QAction) -> Menu | AfterChoice | None:
         return Menu(lambda: text, lambda: action_entries(menu.actions()))
     if text in _OTHER_WINDOWS:
         return confirmation_menu(text.lower().rstrip("…"), action.trigger, "Needs a keyboard or mouse")
-    if yes := action.property(ASKS) or _FINAL.get(text):
+    if yes := action.property(ASKS) or _CONFIRMED.get(text):
         return confirmation_menu(yes, action.trigger)
     action.trigger()
     popup = QApplication.activePopupWidget()

@@ -64,7 +64,7 @@ class Bench:
         values |= {
             self.controller.signals.controls[name][0]: push for name, push in self.hands.signals.items()
         }
-        self.controller.look(self.hands.look)
+        self.controller.set_pointer(self.hands.look)
         self.log.append(self.controller.step(self.hands.now, values, (), self.snapshot, "right"))
 
     def run(self, seconds, **raw):

@@ -81,7 +81,7 @@ def test_no_move_outlasts_its_time_out(scheme, holds):
     bench.do(bench.hands.begin("left"))
     bench.run(8.0)
     assert 0 < np.linalg.norm(bench.travel) <= 0.1 * 2.0 + 0.001 and not bench.moving
-    assert "Timed out" in bench.controller.news
+    assert "Timed out" in bench.controller.events
 
 
 @every_scheme
@@ -120,7 +120,7 @@ def test_a_latched_assist_ends_at_the_ghost_and_a_late_press_then_chooses_nothin
     bench.show(ghosts=(Ghost("right", TOOL),))
     bench.do(bench.hands.begin("assist"))
     bench.run(0.4)
-    assert list(bench.controller.news) == ["Arrived"] and not bench.moving
+    assert list(bench.controller.events) == ["Arrived"] and not bench.moving
     bench.run(0.1, space=1.0)
     bench.run(0.5, space=0.0)
     assert bench.view.page.name == "driving" and not bench.controller.requests
@@ -130,7 +130,9 @@ def test_a_latched_assist_ends_at_the_ghost_and_a_late_press_then_chooses_nothin
 def test_a_stuck_switch_moves_nothing_and_stops_the_arms(from_the_start):
     bench = Bench("switch", start={"space": 1.0} if from_the_start else {})
     while not from_the_start and bench.view.focus != "left":
-        bench.do(bench.hands.wait(0.01) if bench.view.lit.name != "translate" else bench.hands._tap("switch"))
+        bench.do(
+            bench.hands.wait(0.01) if bench.view.group.name != "translate" else bench.hands._tap("switch")
+        )
     bench.run(30.0, space=1.0)
     assert bench.controller.signals.unreleased == ["switch"]
     bench.run(3.0, space=0.0)
@@ -396,7 +398,7 @@ def test_the_caption_says_that_assist_is_on_only_while_it_is(scheme, cause):
             alerts_of(bench.snapshot),
             "right",
             bench.view,
-            bench.controller.news,
+            bench.controller.events,
         )
         return announcer.caption
 
@@ -408,7 +410,7 @@ def test_the_caption_says_that_assist_is_on_only_while_it_is(scheme, cause):
     elif cause == "question":
         bench.show(question=Question("right", "The block?", "block"))
     elif cause == "focus":
-        bench.controller.let_go()
+        bench.controller.end_motion()
     else:
         change = {"guard": GuardState(halt="Stop was pressed")} if cause == "stop" else {"engine": "pomdp"}
         bench.snapshot = replace(bench.snapshot, **change)

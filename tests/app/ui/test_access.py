@@ -219,7 +219,7 @@ def test_no_dialog_or_setting_leaves_the_person_without_the_board(open_window, t
                 page = presenter.menu_stack.page()
                 if keys := [key for key in page.keys if key.text.startswith(text)]:
                     break
-                presenter.menu_stack.menus[-1].leaf += 1
+                presenter.menu_stack.menus[-1].screen += 1
             before = presenter.choices
             request(page.name, keys[0].name)
             user.wait(lambda before=before: presenter.choices > before and not presenter.choosing)
