@@ -1,1 +1,1 @@
-"""Finding where a rig's cameras are. Nothing here commands an arm."""
+"""`tandem calibrate`: finding where a rig's cameras are. Nothing here commands an arm."""

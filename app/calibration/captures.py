@@ -1,4 +1,4 @@
-"""The pictures of one calibration. Each is kept as a frame folder with a `pose.json`."""
+"""The pictures of one calibration, each stored as a frame folder with a `pose.json`."""
 
 import math
 import shutil
@@ -17,20 +17,27 @@ from robot.model.rig import Rig
 
 MAX_CAPTURES = 100
 POSITION_RANGE = (-5.0, 5.0)
+"""Where a board may lie along each axis of the world, in metres."""
 _POSE = "pose.json"
 
 
 @dataclass(frozen=True, eq=False)
 class CalibrationSetup:
-    """Which camera is calibrated, and by which arm."""
+    """Which camera is calibrated, and with which arm.
+
+    Attributes:
+        rig: The rig that both belong to.
+        camera: The camera, whose pose may be unknown or out of date.
+        arm: The arm that carries the camera or, for a static camera, the board. None if the board is laid at
+            measured places instead.
+    """
 
     rig: Rig
     camera: CameraMount
     arm: str | None
-    """It carries the camera, or else the board. None if the board lies at measured places."""
 
     def world_from_tool(self, joints: Array) -> Pose:
-        """Return the tool's pose for the arm's own joint angles."""
+        """Return the pose of the arm's tool at that arm's own `joints`, in radians."""
         assert self.arm is not None
         coordinates = self.rig.posture()
         coordinates[self.rig.joint_slices[self.arm]] = joints
@@ -39,7 +46,17 @@ class CalibrationSetup:
 
 @dataclass(frozen=True, eq=False)
 class Capture:
-    """A frame, with either the arm's joint angles or the measured place of the board."""
+    """One picture of the board, with either the arm's joint angles or the board's measured pose.
+
+    Attributes:
+        frame: The picture.
+        joints: The arm's angles when it was taken, in radians.
+        world_from_board: Where the board lay.
+        name: The name of its folder, such as "03".
+        camera: The name of the camera that took it, if known. Another camera's pictures would fit just as
+            well, and give a wrong pose.
+        arm: The name of the arm whose angles these are, if known.
+    """
 
     frame: Frame
     joints: Array | None = None
@@ -47,11 +64,10 @@ class Capture:
     name: str = ""
     camera: str = ""
     arm: str = ""
-    """With `camera`, whose it is, if known. Taken for another's, it would fit just as well."""
 
 
 def write_capture(folder: Path, capture: Capture) -> None:
-    """Save a capture under its name, whole or not at all: half of one would make the others unreadable."""
+    """Save a `capture` in `folder` under its name, whole or not at all: half of one would spoil the whole set."""
     if capture.world_from_board is None:
         pose: dict[str, object] = {"joints_deg": np.degrees(np.asarray(capture.joints)).tolist()}
     else:
@@ -71,7 +87,16 @@ def write_capture(folder: Path, capture: Capture) -> None:
 
 
 def read_captures(path: Path, rig: Rig, arm: str | None) -> list[Capture]:
-    """Return the captures in a folder. Joint angles are those of `arm`."""
+    """Read stored captures.
+
+    Args:
+        path: One capture's folder, or a folder of them.
+        rig: The rig that they were taken on.
+        arm: The arm whose joint angles they hold, or None if they hold the board's places.
+
+    Raises:
+        InputError: One is damaged or is of another arm, the two kinds are mixed, or there are too many.
+    """
     folders = frame_folders(path)
     if len(folders) > MAX_CAPTURES:
         raise InputError(f"{path}: {len(folders)} captures are more than the limit of {MAX_CAPTURES}")

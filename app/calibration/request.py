@@ -81,13 +81,13 @@ def gather_captures(
         )
     if on_wrist and camera.arm != arm:
         camera = replace(camera, arm=arm, mount_from_camera=None)
-    job = CalibrationSetup(rig, camera, arm)
+    setup = CalibrationSetup(rig, camera, arm)
     if request.simulate:
-        drawn = simulate_captures(job, board, request.places, request.poses, request.seed)
-        return job, list(
+        drawn = simulate_captures(setup, board, request.places, request.poses, request.seed)
+        return setup, list(
             tqdm(drawn, "Drawing", len(request.places) or request.poses, leave=False, disable=None)
         )
-    return job, stored or collect(job, board, request.places, request.poses)
+    return setup, stored or collect(setup, board, request.places, request.poses)
 
 
 def _require_own(stored: list[Capture], rig: Rig, camera: CameraMount, named: bool) -> None:

@@ -1,7 +1,4 @@
-"""TODO-MERGED From captures to a camera's pose, with the checks that decide whether it may be saved.
-
-What `tandem calibrate` prints.
-"""
+"""From captures to a camera's pose, with the checks that decide whether it may be saved, and its report."""
 
 import itertools
 import math
@@ -22,32 +19,52 @@ from robot.files.rig_file import STATIC_RANGE, WRIST_RANGE
 from robot.geometry.pose import Pose
 
 MAX_RESIDUAL = 0.005
+"""The greatest `HandEyeSolution.residual` that is saved, in metres."""
 MAX_UNCERTAINTY = (0.01, math.radians(1))
+"""The greatest standard errors that are saved, in metres and in radians."""
 MAX_SCALE_ERROR = 0.05
+"""The greatest fraction by which depth and the board's printed size may disagree."""
 MAX_HEIGHT_ERROR = 0.012
 """Perception does not trust a camera that sees the table further than this from where it is."""
 
 
-_DOUBTFUL_SCALE = 0.015
+_DOUBTFUL_SCALE = 0.015  # from these three on, the result comes with a warning
 _DOUBTFUL_HEIGHT = 0.005
 _DOUBTFUL = (0.003, math.radians(0.5))
 
 
 @dataclass(frozen=True, eq=False)
 class CalibrationResult:
-    """A calibration, and what speaks against it."""
+    """A calibration, and what speaks against it.
+
+    Attributes:
+        fit: The camera's pose and its errors.
+        used: The number of pictures that it rests on.
+        depth_ratio: The board's distance by depth over its distance by its size in the picture, or None if
+            there is no depth on it. The fit does not use depth, so this is an independent check.
+        warnings: What the user should know.
+        refusal: Why the pose must not be saved, or None if it may.
+    """
 
     fit: HandEyeSolution
     used: int
     depth_ratio: float | None
-    """The board's distance by depth, over that by its size in the picture. The fit knows nothing of depth."""
 
     warnings: tuple[str, ...]
     refusal: str | None
 
 
-def calibrate(job: CalibrationSetup, board: Board, captures: Sequence[Capture]) -> CalibrationResult:
-    """Solve, and judge the result."""
+def calibrate(setup: CalibrationSetup, board: Board, captures: Sequence[Capture]) -> CalibrationResult:
+    """Solve for the camera's pose, and judge the result.
+
+    Args:
+        setup: The camera and the arm.
+        board: What the pictures show.
+        captures: The pictures.
+
+    Raises:
+        InputError: Too few show the board, or the arm's poses vary too little.
+    """
     found = [(each, find_corners(each.frame.color, each.frame.intrinsics, board)) for each in captures]
     seen = [(each, corners) for each, corners in found if corners is not None]
     if not seen:
@@ -56,7 +73,8 @@ def calibrate(job: CalibrationSetup, board: Board, captures: Sequence[Capture]) 
             f"{len(captures)} pictures; do --board, --grid and --dictionary describe it?"
         )
     fit = solve_hand_eye(
-        [BoardObservation(corners, _mount_from_carrier(job, each)) for each, corners in seen], job.arm is None
+        [BoardObservation(corners, _mount_from_carrier(setup, each)) for each, corners in seen],
+        setup.arm is None,
     )
     ratios = [ratio for each, corners in seen if (ratio := _depth_ratio(each.frame, corners))]
     ratio = float(np.median(ratios)) if ratios else None
@@ -70,7 +88,7 @@ def calibrate(job: CalibrationSetup, board: Board, captures: Sequence[Capture]) 
         warnings.append(_wrong_scale(board, ratio))
     used = [each for index, each in enumerate(seen) if index not in fit.left_out]
     refusal = _wrong_scale(board, ratio) if ratio and abs(ratio - 1) > MAX_SCALE_ERROR else None
-    if job.arm is None:
+    if setup.arm is None:
         # An arm's motion shows the board's true size and place. Here only tape and depth can.
         refusal = refusal or _mismeasured(used)
         height = _height_error(fit, used)
@@ -80,18 +98,18 @@ def calibrate(job: CalibrationSetup, board: Board, captures: Sequence[Capture]) 
             warnings.append(_wrong_height(board, height))
         if len(used) == 1:
             warnings.append("one place cannot reveal a wrong position or yaw; a second --at would check them")
-    refusal = refusal or _refusal(job, fit)
+    refusal = refusal or _refusal(setup, fit)
     if refusal is None and np.greater(fit.uncertainty, _DOUBTFUL).any():
-        warnings.append(_uncertain(job, fit))
+        warnings.append(_uncertain(setup, fit))
     return CalibrationResult(fit, len(used), ratio, tuple(warnings), refusal)
 
 
-def _mount_from_carrier(job: CalibrationSetup, capture: Capture) -> Pose:
+def _mount_from_carrier(setup: CalibrationSetup, capture: Capture) -> Pose:
     if capture.joints is None:
         assert capture.world_from_board is not None
         return capture.world_from_board
-    tool = job.world_from_tool(capture.joints)
-    return tool.inverse() if job.camera.arm else tool
+    tool = setup.world_from_tool(capture.joints)
+    return tool.inverse() if setup.camera.arm else tool
 
 
 def _depth_ratio(frame: Frame, corners: Corners) -> float | None:
@@ -131,19 +149,19 @@ def _height_error(fit: HandEyeSolution, used: Sequence[tuple[Capture, Corners]])
     return float(max(errors, key=abs, default=0.0))
 
 
-def _refusal(job: CalibrationSetup, fit: HandEyeSolution) -> str | None:
+def _refusal(setup: CalibrationSetup, fit: HandEyeSolution) -> str | None:
     position = fit.mount_from_camera.position
     if not fit.residual <= MAX_RESIDUAL:
         causes = (
             "an --at is wrong"
-            if job.arm is None
+            if setup.arm is None
             else "the board or the camera slipped, or --wrist or --arm is wrong"
         )
         return f"the residual of {1000 * fit.residual:.1f} mm is over {1000 * MAX_RESIDUAL:g} mm: perhaps {causes}"
     if not np.less_equal(fit.uncertainty, MAX_UNCERTAINTY).all():
-        return _uncertain(job, fit)
-    if np.abs(position).max() > (WRIST_RANGE if job.camera.arm else STATIC_RANGE)[1]:
-        origin = "tool" if job.camera.arm else "world's origin"
+        return _uncertain(setup, fit)
+    if np.abs(position).max() > (WRIST_RANGE if setup.camera.arm else STATIC_RANGE)[1]:
+        origin = "tool" if setup.camera.arm else "world's origin"
         return f"the camera would be {np.linalg.norm(position):.2f} m from the {origin}"
     return None
 
@@ -163,37 +181,43 @@ def _wrong_height(board: Board, height: float) -> str:
     )
 
 
-def _uncertain(job: CalibrationSetup, fit: HandEyeSolution) -> str:
+def _uncertain(setup: CalibrationSetup, fit: HandEyeSolution) -> str:
     places = "check each --at and lay it in more places, far apart"
-    remedy = places if job.arm is None else "take more poses, with more tilt"
+    remedy = places if setup.arm is None else "take more poses, with more tilt"
     metres, angle = fit.uncertainty
     amount = f"{1000 * metres:.1f} mm and {math.degrees(angle):.2f}°"
     return f"the pose is uncertain by {amount}; use a larger board, or {remedy}"
 
 
-def summary(job: CalibrationSetup, outcome: CalibrationResult, truth: Pose | None) -> dict[str, Any]:
-    """Return the result as JSON. `truth` is a simulated camera's pose."""
-    fit, earlier = outcome.fit, None if truth else job.camera.mount_from_camera
+def summary(setup: CalibrationSetup, result: CalibrationResult, truth: Pose | None) -> dict[str, Any]:
+    """Return what `tandem calibrate --json` prints.
+
+    Args:
+        setup: The camera and the arm. A pose that the camera had before is reported as a change.
+        result: The calibration.
+        truth: The true `mount_from_camera` of a simulated camera, or None for a real one.
+    """
+    fit, earlier = result.fit, None if truth else setup.camera.mount_from_camera
     return {
-        "camera": job.camera.name,
-        "arm": job.camera.arm,
+        "camera": setup.camera.name,
+        "arm": setup.camera.arm,
         "simulated": truth is not None,
-        "pictures": outcome.used,
+        "pictures": result.used,
         **pose_keys(fit.mount_from_camera),
         "residual": fit.residual,
         "residual_px": fit.pixel_error,
         "uncertainty": _gap(*fit.uncertainty),
-        "depth_ratio": outcome.depth_ratio,
+        "depth_ratio": result.depth_ratio,
         "change": earlier and _gap(*earlier.distance_to(fit.mount_from_camera)),
         "error": truth and _gap(*truth.distance_to(fit.mount_from_camera)),
-        "warnings": list(outcome.warnings),
-        "refusal": outcome.refusal,
+        "warnings": list(result.warnings),
+        "refusal": result.refusal,
         "saved": None,
     }
 
 
 def as_text(result: dict[str, Any]) -> str:
-    """Return a summary for a person."""
+    """Return a `summary` as a table for a person to read."""
 
     def gap(key: str) -> str | None:
         return result[key] and f"{1000 * result[key]['distance']:.1f} mm, {result[key]['angle_deg']:.2f}°"

@@ -1,4 +1,4 @@
-"""Writing a camera's pose into a rig file, and leaving the rest of the file as it was."""
+"""Writing a camera's pose into a rig file, while keeping the file's comments and layout."""
 
 import os
 import re
@@ -21,7 +21,15 @@ _HEADER = re.compile(r"""^(?=[ \t]*\[+[ \t]*["']?[a-z]+["']?[ \t]*\]+[ \t]*(?:#.
 
 
 def destination(rig_file: Path, out: Path | None) -> Path:
-    """Return the file to save into. Call it first, so that nobody takes pictures that cannot be saved."""
+    """Return the file to save into. Call it first, so that nobody takes pictures that cannot be saved.
+
+    Args:
+        rig_file: The rig that is being calibrated.
+        out: Where the user wants a copy instead, if anywhere.
+
+    Raises:
+        InputError: It is a built-in rig, another file that exists, or not writable.
+    """
     _tomlkit()
     target = out or rig_file
     if target.resolve().parent == resources.path("rigs", "panda.toml").resolve().parent:
@@ -41,7 +49,7 @@ def destination(rig_file: Path, out: Path | None) -> Path:
 
 
 def pose_keys(pose: Pose) -> dict[str, Any]:
-    """Return a pose as a rig file has it."""
+    """Return a `pose` as the keys of a rig file: `position`, `roll_deg`, `pitch_deg` and `yaw_deg`."""
     with warnings.catch_warnings(
         action="ignore"
     ):  # at a pitch of 90°, any split between roll and yaw is right
@@ -51,7 +59,14 @@ def pose_keys(pose: Pose) -> dict[str, Any]:
 
 
 def save_camera(rig_file: Path, target: Path, camera: CameraMount, new_source: bool) -> None:
-    """Update the camera's section, or add one. `target` is the rig file itself, or a copy to be made."""
+    """Update the camera's `[[cameras]]` section, or add one.
+
+    Args:
+        rig_file: The file to start from.
+        target: That same file, or a copy to be made. In a copy elsewhere, relative paths are made absolute.
+        camera: With its calibrated pose and its residual.
+        new_source: Whether the user named the camera's source, so that it is saved too.
+    """
     assert camera.mount_from_camera is not None and camera.residual is not None
     tomlkit = _tomlkit()
     names = [each.text("name") for each in Table.read(rig_file).tables("cameras", 100)]

@@ -1,4 +1,4 @@
-"""The captures of a calibration, drawn in simulation, where the camera's true pose is known."""
+"""Simulated calibration pictures, for which the camera's true pose is known."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -26,30 +26,43 @@ JOINT_ERROR = math.radians(0.02)
 
 _ON_WRIST = looking_at([0.06, 0.0, -0.09], [0.0, 0.0, 0.25])
 _PINCHED = 0.02  # metres from the tool point to the pattern
+# Random configurations, and the radians by which their joints stray from the start posture.
 _TRIALS, _SWING = 40_000, 1.5
+# Most slant of the board; its range of distances; the tool's least height.
 _SLANT, _DISTANCES, _LOWEST = math.radians(50), (0.25, 0.9), 0.1
 
 
-def true_pose(job: CalibrationSetup) -> Pose:
+def true_pose(setup: CalibrationSetup) -> Pose:
     """Return where the simulated camera is: where the rig has it, or else in a usual place."""
-    usual = _ON_WRIST if job.camera.arm else default_cameras(job.rig)[0].mount_from_camera
-    pose = job.camera.mount_from_camera or usual
+    usual = _ON_WRIST if setup.camera.arm else default_cameras(setup.rig)[0].mount_from_camera
+    pose = setup.camera.mount_from_camera or usual
     assert pose is not None
     return pose
 
 
 def simulate_captures(
-    job: CalibrationSetup, board: Board, places: Sequence[Pose], count: int, seed: int
+    setup: CalibrationSetup, board: Board, places: Sequence[Pose], count: int, seed: int
 ) -> Iterator[Capture]:
-    """Yield captures as `collect` would take them. The arm is put in its poses at once; no path is planned."""
-    rng, mount_from_camera = np.random.default_rng(seed), true_pose(job)
+    """Yield captures as `collect` would take them. The arm is put in each pose at once; no path is planned.
+
+    Args:
+        setup: The camera and the arm.
+        board: What to draw.
+        places: The board's poses in the world, if `setup` has no arm.
+        count: The number of poses, if it has one.
+        seed: For the poses and all noise.
+
+    Raises:
+        InputError: The camera cannot see the board at a place, or in enough poses.
+    """
+    rng, mount_from_camera = np.random.default_rng(seed), true_pose(setup)
 
     def picture(coordinates: Array, camera_from_board: Pose) -> Frame:
         if (camera_from_board.apply(outline(board))[:, 2] < 0.05).any():
             raise InputError("the board is not in front of the simulated camera; choose another --at")
-        mount = replace(job.camera, mount_from_camera=mount_from_camera)
+        mount = replace(setup.camera, mount_from_camera=mount_from_camera)
         camera = SimulatedCamera(
-            job.rig,
+            setup.rig,
             mount,
             lambda: SimulationState(0.0, coordinates, World()),
             rng,
@@ -58,35 +71,40 @@ def simulate_captures(
         )
         return with_board(camera.read(), board, camera_from_board, rng)
 
-    if job.arm is None:
+    if setup.arm is None:
         for number, place in enumerate(places, start=1):
             yield Capture(
-                picture(job.rig.posture(), mount_from_camera.inverse() @ place), None, place, f"{number:02d}"
+                picture(setup.rig.posture(), mount_from_camera.inverse() @ place),
+                None,
+                place,
+                f"{number:02d}",
             )
         return
-    for number, (coordinates, camera_from_board) in enumerate(_poses(job, board, count, rng), start=1):
-        joints = coordinates[job.rig.joint_slices[job.arm]]
+    for number, (coordinates, camera_from_board) in enumerate(_poses(setup, board, count, rng), start=1):
+        joints = coordinates[setup.rig.joint_slices[setup.arm]]
         reported = joints + rng.normal(0.0, JOINT_ERROR, len(joints))
         yield Capture(picture(coordinates, camera_from_board), reported, None, f"{number:02d}")
 
 
 def _poses(
-    job: CalibrationSetup, board: Board, count: int, rng: np.random.Generator
+    setup: CalibrationSetup, board: Board, count: int, rng: np.random.Generator
 ) -> Iterator[tuple[Array, Pose]]:
     """Random coordinates in which the whole board faces the camera, each with camera_from_board."""
-    assert job.arm is not None
-    rig, own = job.rig, job.rig.joint_slices[job.arm]
+    assert setup.arm is not None
+    rig, own = setup.rig, setup.rig.joint_slices[setup.arm]
     trials, home = np.tile(rig.posture(), (_TRIALS, 1)), rig.posture()[own]
     low, high = np.maximum(home - _SWING, rig.lower[own]), np.minimum(home + _SWING, rig.upper[own])
     trials[:, own] = rng.uniform(low, high, (_TRIALS, len(home)))
     tools = np.tile(np.eye(4), (_TRIALS, 1, 1))
-    tools[:, :3] = Kinematics(rig).batch_tool_matrices(trials[:, : rig.dof])[:, rig.arm_names.index(job.arm)]
-    if job.camera.arm:
-        carrier_from_board = rig.arm(job.arm).world_from_base @ Pose.at([0.45, 0.0, 0.0], yaw=0.3)
+    tools[:, :3] = Kinematics(rig).batch_tool_matrices(trials[:, : rig.dof])[
+        :, rig.arm_names.index(setup.arm)
+    ]
+    if setup.camera.arm:
+        carrier_from_board = rig.arm(setup.arm).world_from_base @ Pose.at([0.45, 0.0, 0.0], yaw=0.3)
     else:  # pinched at its lower edge
         carrier_from_board = Pose.at([0.0, 0.0, board.size[1] / 2 + _PINCHED], roll=math.pi / 2)
-    between = np.linalg.inv(tools) if job.camera.arm else tools
-    seen = true_pose(job).inverse().matrix @ between @ carrier_from_board.matrix
+    between = np.linalg.inv(tools) if setup.camera.arm else tools
+    seen = true_pose(setup).inverse().matrix @ between @ carrier_from_board.matrix
     middles, distances = seen[:, :3, 3], np.linalg.norm(seen[:, :3, 3], axis=1)
     corners = outline(board) @ seen[:, :3, :3].transpose(0, 2, 1) + middles[:, None]
     pixels = project(corners, SIMULATED_INTRINSICS)
@@ -97,10 +115,10 @@ def _poses(
     ).all(axis=(1, 2))
     good &= -(seen[:, :3, 2] * middles).sum(axis=1) > math.cos(_SLANT) * distances
     good &= (_DISTANCES[0] < distances) & (distances < _DISTANCES[1])
-    good &= tools[:, 2, 3] > _LOWEST + (0.0 if job.camera.arm else board.size[1])
+    good &= tools[:, 2, 3] > _LOWEST + (0.0 if setup.camera.arm else board.size[1])
     if good.sum() < count:
         raise InputError(
-            f'the {job.arm} arm can show this board to the camera "{job.camera.name}" in too few poses; '
+            f'the {setup.arm} arm can show this board to the camera "{setup.camera.name}" in too few poses; '
             f"it has to come within {_DISTANCES[1]:g} m"
         )
     for index in np.flatnonzero(good)[:count]:

@@ -1,4 +1,4 @@
-"""What a training run is asked to do."""
+"""The settings of a training run."""
 
 import hashlib
 from dataclasses import dataclass
@@ -14,12 +14,19 @@ _SHARES = {"static": 0.5, "self": 0.5, "mutual": 0.5, "pre-grasp": 0.25}
 
 @dataclass(frozen=True)
 class TrainingConfig:
-    """With the rig, this decides the weights."""
+    """Everything besides the rig that decides the weights.
+
+    Attributes:
+        seed: For the training data, the initial weights and the test sets.
+        size: "compact", or "paper" for the much larger networks of the paper.
+        samples: Training examples for the dynamic and pinch networks. The default is the paper's number.
+        epochs: Passes over the examples.
+        test_samples: The size of each test set.
+    """
 
     seed: int = 0
     size: str = "compact"
     samples: int = 2**19
-    """Training examples for the dynamic and pinch networks; the paper's number."""
 
     epochs: int = 20
     test_samples: int = 2**14
@@ -29,7 +36,10 @@ class TrainingConfig:
         return int(self.samples * _SHARES.get(kind, 1.0))
 
 
-def run_label(rig: Rig, recipe: TrainingConfig | None = None) -> str:
-    """Return a few characters for a file name, which tell geometries, and recipes, apart."""
+def run_label(rig: Rig, config: TrainingConfig | None = None) -> str:
+    """Return a short hash for a file name, of the geometry of a `rig` and, if it is given, of a `config`."""
     steps = np.round(np.concatenate(fingerprint(rig)) * 1e5).astype("<i8")
-    return hashlib.sha256(steps.tobytes() + repr(recipe).encode()).hexdigest()[:8]
+    settings = repr(config).replace(
+        TrainingConfig.__name__, "Recipe"
+    )  # as in the names of stored checkpoints
+    return hashlib.sha256(steps.tobytes() + settings.encode()).hexdigest()[:8]

@@ -1,9 +1,4 @@
-"""TODO-MERGED Labelled samples. The labels are the exact constraints' own verdicts.
-
-From labelled samples to key points and a table of inputs.
-
-How well a network agrees with the exact constraint, asked the way the engine asks it.
-"""
+"""Training and test data: samples labelled by the exact constraints, the networks' inputs, and test scores."""
 
 import itertools
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -26,27 +21,27 @@ Batch = tuple[Samples, Array]
 
 _Source = tuple[Callable[[SituationSampler, Arm, int], Samples], int]
 _ARMS: Sequence[_Source] = [(SituationSampler.uniform, 1024)] * 2 + [(SituationSampler.working, 1024)]
-_GRASPS: Sequence[_Source] = [(SituationSampler.threading, 192)] * 4 + [(SituationSampler.beside, 64)]
+_GRASPS: Sequence[_Source] = [(SituationSampler.near_grasp, 192)] * 4 + [(SituationSampler.near_object, 64)]
 _MIXTURE: dict[str, Sequence[_Source]] = {
     "static": [(SituationSampler.uniform, 1024), (SituationSampler.working, 1024)],
     "self": _ARMS,
     "mutual": _ARMS,
-    "dynamic": [(SituationSampler.threading, 128), (SituationSampler.beside, 128)] * 3
+    "dynamic": [(SituationSampler.near_grasp, 128), (SituationSampler.near_object, 128)] * 3
     + [(SituationSampler.on_table, 1024)],
     "pre-grasp": _GRASPS,
     "pinch": _GRASPS,
 }
-_PUBLISHED: dict[str, _Source] = {
+_TEST_SOURCES: dict[str, _Source] = {
     "dynamic": (SituationSampler.on_table, 2048),
     "pre-grasp": (SituationSampler.grasping, 64),
     "pinch": (SituationSampler.grasping, 512),
 }
 _NOISE = (0.001, 0.04)  # radians around the boundary in training
-_TEST_NOISE = 0.01
-_COPIES = 4
-_PATIENCE = 300
+_TEST_NOISE = 0.01  # radians around the boundary in testing
+_COPIES = 4  # perturbed copies of each point on the boundary
+_PATIENCE = 300  # batches of a single class in a row, after which a test set is given up
 
-_TRIAL_SAMPLES = 40_000
+_TRIAL_SAMPLES = 40_000  # most samples by which key points are chosen
 _TRIAL_STRIDE = 6  # samples of one situation are much alike
 _TOUCHING = (0.55, 1.2)  # closeness: from 8 mm apart to 2.5 mm deep
 
@@ -56,33 +51,39 @@ class OneSidedError(TandemError):
 
 
 class ConstraintDataset:
-    """Draws for one network, from each of the arms that share it."""
+    """An endless source of labelled samples for one network.
+
+    Args:
+        kind: The constraint, one of `robot.model.networks.KINDS`.
+        arms: The arms that share the network. They take turns.
+        situations: Where the samples are drawn from.
+    """
 
     def __init__(self, kind: str, arms: Sequence[Arm], situations: SituationSampler) -> None:
         self._kind, self._arms, self._situations = kind, arms, situations
         self._exact, self._random = EXACT[kind](), situations.random
 
     def training(self) -> Iterator[Batch]:
-        """Yield batches without end: plain draws, as many of each class as there are, and more near the boundary."""
+        """Yield batches without end: plain draws from both classes, and more samples near the decision boundary."""
         for samples, labels in self._draws(_MIXTURE[self._kind]):
             share = min(len(samples), 1024 if samples.around.target is None else 160) // 8
             plain = [np.flatnonzero(labels == side)[:share] for side in (False, True)]
             edge = np.repeat(self._boundary(samples, labels, 2 * share, 0.002), _COPIES, axis=0)
             noise = np.exp(self._random.uniform(np.log(_NOISE[0]), np.log(_NOISE[1]), (len(edge), 1)))
             yield self._labelled(
-                samples, np.vstack([samples.joints[np.concatenate(plain)], self._shaken(edge, noise)])
+                samples, np.vstack([samples.joints[np.concatenate(plain)], self._perturbed(edge, noise)])
             )
 
-    def published(self, count: int) -> Iterator[Batch]:
-        """Yield `count` samples by rejection, half of them violations."""
+    def balanced(self, count: int) -> Iterator[Batch]:
+        """Yield a test set of `count` samples by rejection sampling, half of them violations."""
         return self._balanced(
-            self._draws([_PUBLISHED.get(self._kind, (SituationSampler.uniform, 1024))]), count
+            self._draws([_TEST_SOURCES.get(self._kind, (SituationSampler.uniform, 1024))]), count
         )
 
     def near_boundary(self, count: int) -> Iterator[Batch]:
         """Yield `count` samples that are `_TEST_NOISE` per joint from the boundary, half of them violations."""
         batches = (
-            self._labelled(samples, self._shaken(self._boundary(samples, labels, 64, 2e-4), _TEST_NOISE))
+            self._labelled(samples, self._perturbed(self._boundary(samples, labels, 64, 2e-4), _TEST_NOISE))
             for samples, labels in self._draws(_MIXTURE[self._kind])
         )
         return self._balanced(batches, count)
@@ -96,7 +97,7 @@ class ConstraintDataset:
         samples = Samples(joints, like.around)
         return samples, self._exact.violated(samples)
 
-    def _shaken(self, joints: Array, noise: Array | float) -> Array:
+    def _perturbed(self, joints: Array, noise: Array | float) -> Array:
         rig = self._situations.rig
         return np.clip(joints + noise * self._random.normal(size=joints.shape), rig.lower, rig.upper)
 
@@ -133,7 +134,15 @@ class ConstraintDataset:
 def select_key_points(
     kind: str, rig: Rig, arm: Arm, batches: Iterator[Batch], most: int
 ) -> tuple[KeyPoints, ...]:
-    """Return the spheres that between them best stand for all of the arm's, where a constraint begins to bind."""
+    """Choose greedily the few of an arm's spheres that best stand for all of them where a constraint begins to bind.
+
+    Args:
+        kind: The constraint.
+        rig: The rig that the arm belongs to.
+        arm: Whose spheres to choose from.
+        batches: Training batches, some of which are used up.
+        most: The most samples to judge by.
+    """
     sets = candidate_key_points(kind, rig, arm)
     if kind not in COUNTS:
         return sets
@@ -161,7 +170,19 @@ def feature_table(
     count: int,
     advance: Callable[[int], object] = lambda rows: None,
 ) -> tuple[Array, Array]:
-    """Return `count` rows of inputs, and their labels. Samples that the network is never asked about are left out."""
+    """Turn samples into a network's inputs. Those that the network would never be asked about are left out.
+
+    Args:
+        kind: The constraint.
+        rig: The rig that the samples are of.
+        keys: The network's key points.
+        batches: Labelled samples.
+        count: The number of rows wanted.
+        advance: Called with the number of rows that each batch adds, to show progress.
+
+    Returns:
+        The inputs, shape (count, inputs), and whether each row is a violation.
+    """
     measures: dict[str, NetworkInputs] = {}
     blocks, verdicts, left = [], [], count
     while left:
@@ -184,7 +205,19 @@ def feature_table(
 def score(
     kind: str, rig: Rig, arms: Sequence[Arm], network: Network, batches: Iterable[Batch]
 ) -> dict[str, float] | None:
-    """Return the share judged rightly and the share of violations called free; None if there is no balanced set."""
+    """Test a network against the exact constraint, asking it in the way that the engine does.
+
+    Args:
+        kind: The constraint.
+        rig: The rig that the samples are of.
+        arms: The arms that share the network.
+        network: What to test.
+        batches: A test set.
+
+    Returns:
+        `samples`, `accuracy` and `false_negative_rate`, which is the fraction of violations that were called
+        free. None if the constraint hardly ever changes its verdict, so that no balanced set can be drawn.
+    """
     constraints = {arm.name: learned(kind, rig, arm, network) for arm in arms}
     total = right = violations = missed = 0
     try:

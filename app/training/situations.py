@@ -1,4 +1,4 @@
-"""Random situations for one arm: a closure, perhaps an object, and joint angles to try in them."""
+"""Random situations to train in: a gripper's closure, perhaps an object, and joint angles to try there."""
 
 import math
 
@@ -15,41 +15,48 @@ from robot.model.rig import Arm, Rig
 from robot.planning.reach import Reachability
 from robot.scene.world import World, WorldObject
 
-_POSTURES = 3000
-_OPEN_SHARE, _FIXED_SHARE = 0.6, 0.15
+_POSTURES = 3000  # working postures that are found for each arm
+_OPEN_SHARE, _FIXED_SHARE = 0.6, 0.15  # of situations with an open gripper, and with a fixed object
 _SPREAD = np.repeat([0.02, 0.25], 3)  # metres and radians by which the tool strays from a rough grasp
-_DAMPING = 0.03
+_DAMPING = 0.03  # of the least-squares step from a tool displacement to joint angles
 _LEAST, _GREATEST = np.log(SIZES)
 
 
 class SituationSampler:
-    """Each method sets the geometry core up anew, so samples are labelled before the next are drawn."""
+    """Draws situations from several distributions.
+
+    Each draw changes the one collision model that its samples refer to, so label them before drawing again.
+
+    Args:
+        rig: The arms.
+        generator: The source of all randomness.
+    """
 
     def __init__(self, rig: Rig, generator: np.random.Generator) -> None:
         self.rig, self.random, self._model = rig, generator, CollisionModel(rig)
         self._postures = np.hstack([self._working_postures(arm) for arm in rig.arms])
 
     def uniform(self, arm: Arm, count: int) -> Samples:
-        """Return joint angles from anywhere in their ranges."""
+        """Return `count` configurations for an `arm`, drawn uniformly from the joint ranges, with no object."""
         return self._samples(arm, self._anywhere(count))
 
     def working(self, arm: Arm, count: int) -> Samples:
-        """Return postures in which the grippers work over the table."""
+        """Return `count` configurations for an `arm` in which the grippers work over the table, with no object."""
         joints = self.random.normal(0, 0.04, (count, self.rig.dof))
         for span in self.rig.joint_slices.values():
             joints[:, span] += self._postures[self.random.integers(_POSTURES, size=count), span]
         return self._samples(arm, joints)
 
     def on_table(self, arm: Arm, count: int) -> Samples:
-        """Return uniform joint angles, with a box or cylinder standing somewhere in reach."""
+        """Return `count` uniform configurations, with a box or a cylinder standing within reach of the `arm`."""
         width, depth, height = self.random.uniform([0.02, 0.02, 0.02], [0.1, 0.2, 0.25]).tolist()
         shape = Box((width, depth, height)) if self.random.random() < 0.5 else Cylinder(width / 2, height)
         radius, (bearing, yaw) = self.random.uniform(0.2, 0.8), self.random.uniform(-math.pi, math.pi, 2)
         x, y = arm.world_from_base.position[:2] + radius * np.array([math.cos(bearing), math.sin(bearing)])
         return self._samples(arm, self._anywhere(count), shape, Pose.at([x, y, height / 2], yaw=yaw))
 
-    def beside(self, arm: Arm, count: int) -> Samples:
-        """Return an object of any size and attitude near the gripper or a link, and joint angles around there."""
+    def near_object(self, arm: Arm, count: int) -> Samples:
+        """Return `count` configurations around one in which a random object is near the `arm`'s gripper or a link."""
         size = np.exp(self.random.uniform(_LEAST, _GREATEST, 3))
         rotation = Rotation.from_quat(self.random.normal(size=4)).as_matrix()
         centre = self.random.normal(0, 0.03, 3) + rotation @ (self.random.uniform(-0.6, 0.6, 3) * size)
@@ -59,11 +66,11 @@ class SituationSampler:
         return self._around(arm, shape, Pose(centre, rotation), 2 * self.random.normal(size=(count, 6)), link)
 
     def grasping(self, arm: Arm, count: int) -> Samples:
-        """Return an object roughly between the fingers, and tool poses that stray from there by `_SPREAD`."""
+        """Return `count` configurations scattered around one in which an object is between the `arm`'s fingers."""
         return self._around(arm, *self._rough_grasp(arm), self.random.normal(size=(count, 6)))
 
-    def threading(self, arm: Arm, count: int) -> Samples:
-        """Return `grasping`, but with some tool poses only millimetres from the grasp."""
+    def near_grasp(self, arm: Arm, count: int) -> Samples:
+        """Return `count` configurations for an `arm` as `grasping` does, with some only millimetres from the grasp."""
         strays = self.random.normal(size=(count, 6)) * self.random.uniform(0.05, 1, (count, 1))
         return self._around(arm, *self._rough_grasp(arm), strays)
 

@@ -1,9 +1,4 @@
-"""TODO-MERGED Gradient descent on one network. Only this module and `checkpoint` import torch.
-
-What a run has done so far, kept on disk so that it can carry on after a kill.
-
-Training and testing every network of a rig. Importing this needs torch.
-"""
+"""Training and testing the networks of a rig, with checkpoints. It is the one module here that imports torch."""
 
 import io
 import logging
@@ -29,8 +24,10 @@ from robot.model.networks import LEAK, KeyPoints, Network, Weights, fingerprint,
 from robot.model.rig import Arm, Rig
 
 FALSE_NEGATIVE_WEIGHT = 2.0
+"""How much more the loss counts a missed violation than a false alarm."""
 _BATCH = 1024
 _RATE = 1.0  # divided by the width of the first hidden layer
+# Most learning rate; fraction of the run over which it rises; weight decay.
 _MAX_RATE, _WARM_UP, _DECAY = 0.015, 0.03, 0.002
 
 _TRAINING, _START, _BALANCED, _BOUNDARY = range(4)  # streams of random numbers that share nothing
@@ -42,7 +39,20 @@ def device_name() -> str:
 
 
 class NetworkTrainer:
-    """An epoch depends only on the state before it and on its number, so a resumed run gives the same weights."""
+    """Trains one network by AdamW on weighted binary cross-entropy, with a warm-up and a cosine learning rate.
+
+    An epoch depends only on the state before it and on its number, so a resumed run gives the same weights.
+
+    Args:
+        start: The network with its initial weights.
+        inputs: The examples, shape (n, inputs).
+        labels: Whether each is a violation, shape (n,).
+        epochs: How many the whole run will have, which sets the schedule of the learning rate.
+        seed: For the order of the examples.
+
+    Attributes:
+        epoch: How many epochs are done.
+    """
 
     def __init__(self, start: Network, inputs: Array, labels: Array, epochs: int, seed: int) -> None:
         self._start, self._epochs, self._seed, self.epoch = start, epochs, seed, 0
@@ -60,7 +70,7 @@ class NetworkTrainer:
         )
 
     def log_odds(self, centred: Any) -> Any:
-        """Return the network's output for a tensor of inputs less their mean."""
+        """Return the network's output for a tensor of inputs from which the training set's mean has been subtracted."""
         values = centred
         for matrix, bias in self._layers[:-1]:
             values = functional.leaky_relu(torch.addmm(bias, values, matrix), LEAK)
@@ -86,7 +96,7 @@ class NetworkTrainer:
         self.epoch += 1
 
     def network(self) -> Network:
-        """Return the network as it stands, taking plain inputs."""
+        """Return the network as trained so far. The inputs' mean is folded into its first bias."""
         layers = [
             (matrix.detach().cpu().numpy().copy(), bias.detach().cpu().numpy().copy())
             for matrix, bias in self._layers
@@ -111,16 +121,19 @@ class NetworkTrainer:
 
 
 class Checkpoint:
-    """Finished networks with their scores, and the state of the one in training."""
+    """What a run has done so far, kept on disk so that it can resume after being interrupted.
+
+    It holds the finished networks with their scores, and the state of the one in training.
+    """
 
     def __init__(self, path: Path) -> None:
         self._path = path
         self._finished: dict[str, Any] = {}
-        self._fitting: dict[str, Any] = {}
+        self._progress: dict[str, Any] = {}
         if path.exists():
             try:
                 saved = torch.load(path, map_location="cpu", weights_only=True)
-                self._finished, self._fitting = dict(saved["finished"]), dict(saved["fitting"])
+                self._finished, self._progress = dict(saved["finished"]), dict(saved["fitting"])
                 logging.getLogger(__name__).warning("Resuming from %s", path)
             except Exception:  # torch raises whatever its unpickler meets
                 logging.getLogger(__name__).warning("%s is damaged, so training starts afresh", path)
@@ -134,53 +147,62 @@ class Checkpoint:
         points = tuple(KeyPoints(spheres.numpy(), links.numpy()) for spheres, links in keys)
         return Network(points, tuple((matrix.numpy(), bias.numpy()) for matrix, bias in layers)), scores
 
-    def fitting(self, name: str) -> dict[str, Any] | None:
-        """Return a network's state after its last whole epoch."""
-        return self._fitting.get(name)
+    def progress(self, name: str) -> dict[str, Any] | None:
+        """Return the `NetworkTrainer.state` of the named network after its last whole epoch, if there is one."""
+        return self._progress.get(name)
 
-    def keep_fitting(self, name: str, state: dict[str, Any]) -> None:
-        """Save after an epoch."""
-        self._fitting = {name: state}
+    def save_progress(self, name: str, state: dict[str, Any]) -> None:
+        """Save the `state` of the network `name` after an epoch."""
+        self._progress = {name: state}
         self._save()
 
-    def keep_finished(self, name: str, network: Network, scores: dict[str, Any]) -> None:
-        """Save after a network has been tested."""
+    def save_finished(self, name: str, network: Network, scores: dict[str, Any]) -> None:
+        """Save a finished `network` under its `name`, with its test `scores`."""
         keys, layers = (
             [[torch.from_numpy(part) for part in pair] for pair in pairs]
             for pairs in (network.keys, network.layers)
         )
-        self._finished[name], self._fitting = (keys, layers, scores), {}
+        self._finished[name], self._progress = (keys, layers, scores), {}
         self._save()
 
     def _save(self) -> None:
         buffer = io.BytesIO()
-        torch.save({"finished": self._finished, "fitting": self._fitting}, buffer)
+        torch.save({"finished": self._finished, "fitting": self._progress}, buffer)
         write_bytes(self._path, buffer.getvalue())
 
 
-def train(rig: Rig, recipe: TrainingConfig, checkpoint_path: Path) -> Weights:
-    """Return a rig's weights with their report, carrying on from the checkpoint if there is one."""
+def train(rig: Rig, config: TrainingConfig, checkpoint_path: Path) -> Weights:
+    """Train and test every network that a rig needs.
+
+    Args:
+        rig: The arms.
+        config: The settings.
+        checkpoint_path: Where progress is saved. If it holds an earlier run, training resumes from there.
+
+    Returns:
+        The networks, with the settings and the test scores as their report.
+    """
     checkpoint, networks, results = Checkpoint(checkpoint_path), {}, []
     for name, (kind, arms) in tqdm(
         networks_for(rig).items(), "Training", unit="network", disable=None, leave=False
     ):
         done = checkpoint.finished(name)
         if done is None:
-            done = _Job(rig, recipe, name, kind, arms).run(checkpoint)
-            checkpoint.keep_finished(name, *done)
+            done = _NetworkRun(rig, config, name, kind, arms).run(checkpoint)
+            checkpoint.save_finished(name, *done)
         networks[name], scores = done
         details = {"constraint": kind, "arms": [arm.name for arm in arms], "parameters": done[0].parameters}
         results.append({**details, **scores})
-    report = {"rig": rig.name, **asdict(recipe), "device": device_name(), "networks": results}
+    report = {"rig": rig.name, **asdict(config), "device": device_name(), "networks": results}
     return Weights(fingerprint(rig), networks, report)
 
 
-class _Job:
-    def __init__(self, rig: Rig, recipe: TrainingConfig, name: str, kind: str, arms: Sequence[Arm]) -> None:
-        self._rig, self._recipe, self._name, self._kind, self._arms = rig, recipe, name, kind, arms
+class _NetworkRun:
+    def __init__(self, rig: Rig, config: TrainingConfig, name: str, kind: str, arms: Sequence[Arm]) -> None:
+        self._rig, self._config, self._name, self._kind, self._arms = rig, config, name, kind, arms
 
     def run(self, checkpoint: Checkpoint) -> tuple[Network, dict[str, Any]]:
-        network, count = self._fit(checkpoint), self._recipe.test_samples
+        network, count = self._fit(checkpoint), self._config.test_samples
         tests = {
             "balanced": self._data(_BALANCED).published(count),
             "near_boundary": self._data(_BOUNDARY).near_boundary(count),
@@ -193,24 +215,24 @@ class _Job:
         }
 
     def _fit(self, checkpoint: Checkpoint) -> Network:
-        rig, recipe, kind, arm = self._rig, self._recipe, self._kind, self._arms[0]
-        batches, count = self._data(_TRAINING).training(), recipe.examples(kind)
+        rig, config, kind, arm = self._rig, self._config, self._kind, self._arms[0]
+        batches, count = self._data(_TRAINING).training(), config.examples(kind)
         with tqdm(desc=f"{kind}: labelling", total=count, unit_scale=True, disable=None, leave=False) as bar:
             keys = select_key_points(kind, rig, arm, batches, count)
             examples = feature_table(kind, rig, keys, batches, count, bar.update)
-        start = untrained_network(kind, arm, keys, recipe.size, self._generator(_START))
-        fitting = NetworkTrainer(start, *examples, recipe.epochs, recipe.seed)
-        if (state := checkpoint.fitting(self._name)) is not None:
-            fitting.restore(state)
+        start = untrained_network(kind, arm, keys, config.size, self._generator(_START))
+        trainer = NetworkTrainer(start, *examples, config.epochs, config.seed)
+        if (state := checkpoint.progress(self._name)) is not None:
+            trainer.restore(state)
         for _ in tqdm(
-            range(fitting.epoch, recipe.epochs), f"{kind}: fitting", unit="epoch", disable=None, leave=False
+            range(trainer.epoch, config.epochs), f"{kind}: fitting", unit="epoch", disable=None, leave=False
         ):
-            fitting.run_epoch()
-            checkpoint.keep_fitting(self._name, fitting.state())
-        return fitting.network()
+            trainer.run_epoch()
+            checkpoint.save_progress(self._name, trainer.state())
+        return trainer.network()
 
     def _generator(self, stream: int) -> np.random.Generator:
-        return np.random.default_rng([self._recipe.seed, zlib.crc32(self._name.encode()), stream])
+        return np.random.default_rng([self._config.seed, zlib.crc32(self._name.encode()), stream])
 
     def _data(self, stream: int) -> ConstraintDataset:
         return ConstraintDataset(self._kind, self._arms, SituationSampler(self._rig, self._generator(stream)))

@@ -11,25 +11,25 @@ from robot.model.networks import Weights
 from robot.model.rig import Rig
 
 
-def weights_path(out: Path | None, rig_name: str, rig: Rig, recipe: TrainingConfig) -> Path:
+def weights_path(out: Path | None, rig_name: str, rig: Rig, config: TrainingConfig) -> Path:
     """Return where trained weights are to be saved.
 
     Args:
         out: The user's choice. None means the data folder, where the engine finds them.
         rig_name: Begins the default file name.
         rig: Its geometry labels the default file name.
-        recipe: Its network size ends the default file name.
+        config: Its network size ends the default file name.
     """
-    usual = trained_folder() / f"{rig_name}-{run_label(rig)}-{recipe.size}.npz"
+    usual = trained_folder() / f"{rig_name}-{run_label(rig)}-{config.size}.npz"
     return Path(os.path.expanduser(out or usual))  # noqa: PTH111 (this one leaves an unknown ~user alone)
 
 
-def train_to_file(rig: Rig, recipe: TrainingConfig, out: Path, force: bool) -> Weights:
+def train_to_file(rig: Rig, config: TrainingConfig, out: Path, force: bool) -> Weights:
     """Train, save and return a rig's networks. An interrupted run resumes from a checkpoint beside `out`.
 
     Args:
         rig: The arms and fixtures to learn the constraints of.
-        recipe: The seed, network size and amount of training.
+        config: The seed, network size and amount of training.
         out: The weights file.
         force: Whether a file that is already there may be replaced.
 
@@ -44,8 +44,8 @@ def train_to_file(rig: Rig, recipe: TrainingConfig, out: Path, force: bool) -> W
         raise MissingExtraError("Training", "train") from None
     from app.training.trainer import train
 
-    checkpoint = out.with_name(f"{out.name}.{run_label(rig, recipe)}.checkpoint")
-    weights = train(rig, recipe, checkpoint)
+    checkpoint = out.with_name(f"{out.name}.{run_label(rig, config)}.checkpoint")
+    weights = train(rig, config, checkpoint)
     _require_free(out, force)  # another run may have got there first
     write_weights(out, weights)
     checkpoint.unlink(missing_ok=True)

@@ -1,8 +1,7 @@
-"""TODO-MERGED The unit and the up axis in which a mesh or cloud file gives its coordinates.
+"""Loading an object's mesh: a built-in one by name, or a user's STL, OBJ, PLY, GLB, glTF or DAE file.
 
-Getting bare triangles out of a user's STL, OBJ, PLY, GLB, glTF or DAE file.
-
-Loading an object's mesh: a shipped one by name, or a user's file.
+A user's mesh is converted to metres with z up, decimated and split into convex pieces. That takes seconds, so
+the result is cached on disk.
 """
 
 import io
@@ -54,11 +53,12 @@ _DAE_LOOKS = {
 }
 
 MAX_FACES = 2000
+"""A mesh with more faces is decimated to this many."""
 _log = logging.getLogger(__name__)
 
 
 def upright(points: Array, up: str) -> Array:
-    """Return points of shape (n, 3) turned so that their axis `up`, a key of `OBJECT_FROM_FILE`, is +z."""
+    """Return `points`, shape (n, 3), rotated so that their axis `up`, a key of `OBJECT_FROM_FILE`, becomes +z."""
     return points if up == "z" else points @ np.array(OBJECT_FROM_FILE[up], dtype=float).T
 
 
@@ -201,7 +201,12 @@ def load_mesh(name_or_path: str, folder: Path, units: str | None = None, up: str
 
 
 def prepare(vertices: Array, faces: Array) -> Mesh:
-    """Return a raw mesh decimated, split into convex pieces and centred."""
+    """Return a mesh decimated, split into convex pieces and centred on its bounding box.
+
+    Args:
+        vertices: In metres, shape (n, 3).
+        faces: Indices into them, anticlockwise as seen from outside, shape (m, 3).
+    """
     import fast_simplification
 
     if len(faces) > MAX_FACES:
@@ -216,7 +221,7 @@ def prepare(vertices: Array, faces: Array) -> Mesh:
 
 
 def write(path: Path, mesh: Mesh) -> None:
-    """Save a prepared mesh."""
+    """Save a prepared `mesh` as the `.npz` file `path`, in the form of the built-in ones."""
     arrays: dict[str, Any] = pack_geometry("mesh", mesh.visual, mesh.pieces)
     np.savez_compressed(path, **arrays)
 

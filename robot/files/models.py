@@ -15,12 +15,12 @@ from robot.model.arms import POSTURES, ArmModel, GripperModel, Link, move_sphere
 
 ARM_MODELS = ("panda", "fr3", "xarm6")
 GRIPPER_MODELS = ("franka-hand", "robotiq-2f85", "xarm-gripper")
-_PART_MASS = 0.03
+_PART_MASS = 0.03  # kg of each moving part of a gripper
 
 
 @cache
 def load_arm(name: str) -> ArmModel:
-    """Return one of `ARM_MODELS`."""
+    """Return the built-in arm with a name from `ARM_MODELS`. It is read once, and shared."""
     table, arrays = _open(name)
     joints = table.tables("joints", 7)
     links = [_link("link0", arrays, Pose(), table.number("base_mass"))]
@@ -55,7 +55,7 @@ def load_arm(name: str) -> ArmModel:
 
 @cache
 def load_gripper(name: str) -> GripperModel:
-    """Return one of `GRIPPER_MODELS`."""
+    """Return the built-in gripper with a name from `GRIPPER_MODELS`. It is read once, and shared."""
     table, arrays = _open(name)
     mount_from_tool = Pose.at([0, 0, table.number("tool_offset")])
     links = [_link("palm", arrays, mount_from_tool, table.number("mass"))]

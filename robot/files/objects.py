@@ -1,7 +1,4 @@
-"""TODO-MERGED The `[[objects]]` of a scene and the `[[fixtures]]` of a rig.
-
-The `[[piles]]` of a scene.
-"""
+"""Reading the `[[objects]]` and `[[piles]]` of a scene file, and the `[[fixtures]]` of a rig file."""
 
 import math
 import re
@@ -23,6 +20,7 @@ from robot.scene.world import GRASP_CHOICES, GRASP_TYPES, POSITION_RANGE, Interc
 
 SHAPES = ("box", "cylinder", "sphere", "mesh", "cloud", "union")
 SIZE_RANGE = (0.002, 5.0)
+"""The least and the greatest size of an object, in metres."""
 COLORS = {
     "red": (0.84, 0.24, 0.20),
     "blue": (0.22, 0.47, 0.80),
@@ -43,7 +41,7 @@ _SHAPE_KEYS = ("shape", "size", "mesh", "points", "complete", *_FILE_KEYS, *_POS
 _SCENE_KEYS = ("mass", "fixed", "grasps", "intercept_at", "speed")
 _UNITS_HINT = 'if it is in millimetres, say units = "mm"; or give its size'
 _DENSITY = 400.0  # kg/m³ of the bounding box: about that of boxed groceries
-_DEFAULT_MASS_RANGE = (0.01, 0.5)
+_DEFAULT_MASS_RANGE = (0.01, 0.5)  # kg
 
 _BLOCK_SIZE_RANGE = (0.01, 0.3)
 _AREA_RANGE = (0.01, 5.0)
@@ -52,7 +50,13 @@ _MAX_LAYERS = 2.5  # a pile any deeper runs out of its area
 
 
 def read_objects(tables: Sequence[Table], all_fixed: bool = False) -> tuple[WorldObject, ...]:
-    """Return the objects that some tables describe."""
+    """Return the objects that some sections describe.
+
+    Args:
+        tables: One section for each object.
+        all_fixed: Whether they are a rig's fixtures, which are always fixed and take none of a scene's own
+            keys, such as `mass`.
+    """
     objects: dict[str, WorldObject] = {}
     for index, table in enumerate(tables):
         table.allow("name", *_SHAPE_KEYS, "parts", "color", *(() if all_fixed else _SCENE_KEYS))
@@ -75,7 +79,7 @@ def read_objects(tables: Sequence[Table], all_fixed: bool = False) -> tuple[Worl
 
 
 def default_mass(volume: float) -> float:
-    """Return the mass of an object whose bounding box has this volume."""
+    """Return the mass in kilograms that is assumed for an object whose bounding box has this `volume`, in m³."""
     return float(np.clip(_DENSITY * volume, *_DEFAULT_MASS_RANGE))
 
 
@@ -200,7 +204,13 @@ def _pose(table: Table, shape: Shape, fixed: bool) -> Pose:
 
 
 def read_color(table: Table, default: str, key: str = "color") -> tuple[float, float, float]:
-    """Return a colour given by name, as "#rrggbb" or as three numbers."""
+    """Return RGB from 0 to 1 for a colour that is given by name, as "#rrggbb" or as three numbers.
+
+    Args:
+        table: The section that may give it.
+        default: The name or the "#rrggbb" that a missing key stands for.
+        key: The key to read.
+    """
     if isinstance(table.values.get(key), list):
         red, green, blue = table.numbers(key, [3, 4], (0.0, 1.0))[:3].tolist()
         return red, green, blue
@@ -216,7 +226,13 @@ def read_color(table: Table, default: str, key: str = "color") -> tuple[float, f
 
 
 def read_piles(tables: Sequence[Table], taken: Collection[str], room: int) -> tuple[Pile, ...]:
-    """Return the piles that some tables describe: at most `room` blocks, with names that are not `taken`."""
+    """Return the piles that some sections describe, with their blocks named but not yet laid out.
+
+    Args:
+        tables: One section for each pile.
+        taken: The names of the scene's other objects.
+        room: The most blocks that all piles together may have.
+    """
     numbers: Counter[str] = Counter()
     used, piles = {name.casefold() for name in taken}, []
     for table in tables:

@@ -1,6 +1,6 @@
-"""TODO-MERGED Reading the Point Cloud Library's PCD files: `ascii`, `binary` and `binary_compressed`.
+"""Loading an object's point cloud from a PLY or PCD file, or from text with one point on each line.
 
-Loading an object's point cloud from a PLY or PCD file, or from text with a point on each line.
+PCD is the Point Cloud Library's format. Its layouts `ascii`, `binary` and `binary_compressed` are all read.
 """
 
 import io
@@ -25,7 +25,7 @@ CLOUD_SUFFIXES = (".ply", ".pcd", ".xyz", ".csv", ".tsv", ".txt")
 MAX_BYTES = 50_000_000
 MAX_POINTS = 500_000
 _DELIMITERS = (";", "\t", "|", None, ",")  # None is any white space. The comma is last, as it may be decimal
-_TITLE_LINES = 20
+_TITLE_LINES = 20  # within which the header or the first point must come
 _MISSING = {"", "na", "n/a", "#n/a", "null", "-nan(ind)"}
 _AXIS = re.compile(r"([xyz])(?:[ _]*[(\[]?(mm|cm|m)[)\]]?)?")
 
@@ -48,9 +48,11 @@ class _Header(NamedTuple):
 
 
 def read_pcd(path: Path, max_bytes: int) -> Array:
-    """Return the x, y and z of a file's points, shape (n, 3), with NaN where a camera saw nothing.
+    """Return the x, y and z of a PCD file's points, shape (n, 3), with NaN where a camera saw nothing.
 
-    Other fields, such as packed colour and normals, are passed over. `max_bytes` also bounds what is unpacked.
+    Args:
+        path: The file. Its other fields, such as colour and normals, are passed over.
+        max_bytes: The largest file to accept, and the most that it may unpack to.
     """
     data = read_bytes(path, max_bytes)
     binary = _DATA_LINE.search(data, 0, _MAX_HEADER)

@@ -20,7 +20,9 @@ MESH_MASSES = {
     "foam-brick": 0.03,
     "sugar-box": 0.51,
 }
-_AREA = ((0.30, -0.36), (0.56, 0.36))  # within every built-in rig's reach from above
+"""The built-in meshes that are drawn from, and their masses in kilograms."""
+# Lowest and highest x and y: within every built-in rig's reach from above.
+_AREA = ((0.30, -0.36), (0.56, 0.36))
 _SPACING = 0.18  # the Franka Hand is 0.21 m wide, and has to fit beside any neighbour
 
 

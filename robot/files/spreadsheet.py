@@ -14,24 +14,37 @@ from robot.files.text import read_text
 _DELIMITERS = ",;\t|"
 _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
 _SPREADSHEET_ERROR = re.compile(r"#{4,}|#[A-ZÀ-Ý/0_]+[!?]?")
-_TITLE_LINES = 20
+_TITLE_LINES = 20  # within which the header must come
 _MAX_HEADER = 100_000  # characters; the csv module refuses a longer cell
 
 
 @dataclass(frozen=True)
 class Row:
-    """One line's cells by column name."""
+    """One row of a CSV file.
+
+    Attributes:
+        path: The file, for error messages.
+        line: The number of the line that it ends on, counted from 1.
+        cells: The trimmed text of each cell, by its column's name in lower case.
+    """
 
     path: Path
     line: int
     cells: dict[str, str]
 
     def error(self, column: str, cause: str) -> InputError:
-        """Return an error about one cell."""
+        """Return, for the caller to raise, an error that gives a `cause` for this row's cell in one `column`."""
         return InputError(f"{self.path}: line {self.line}, column {column}: {cause}")
 
     def number(self, column: str, low: float, high: float, unit: str = "") -> float:
-        """Return a cell as a finite number. A comma in it is a decimal comma."""
+        """Return a cell as a finite number, or raise `InputError`. A comma in it is a decimal comma.
+
+        Args:
+            column: The column's name.
+            low: The lowest allowed value.
+            high: The highest.
+            unit: Its unit, for the error message.
+        """
         text = self.cells[column]
         plain = text.replace("−", "-").replace(",", ".")
         if not _NUMBER.fullmatch(plain) or not math.isfinite(float(plain)):
@@ -44,10 +57,18 @@ class Row:
 
 
 def read_rows(path: Path, columns: Sequence[str], max_bytes: int) -> Iterator[Row]:
-    """Yield the rows under a header that has all of `columns`, in any order and case.
+    """Yield the rows of a CSV file whose cells are separated by commas, semicolons, tabs or bars.
 
-    Title lines above the header, empty rows and lines that start with # are passed over. So are other columns,
-    with a note.
+    Title lines above the header, empty rows and lines that start with # are passed over. So are columns that
+    were not asked for, with a note.
+
+    Args:
+        path: The file.
+        columns: The names, in lower case, that its header must have, in any order and any case.
+        max_bytes: The largest file to accept.
+
+    Raises:
+        InputError: A column is missing, or a row is malformed.
     """
     lines = read_text(path, max_bytes).split("\n")
     first, delimiter, header = _header(path, lines, columns)

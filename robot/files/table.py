@@ -16,6 +16,7 @@ from robot.files.text import parse_toml, read_text
 from robot.geometry.pose import Array
 
 MAX_TEXT = 120
+"""The most characters in a name or a title."""
 
 
 def _odd_character(text: str, message: str) -> str:
@@ -32,7 +33,21 @@ def _odd_character(text: str, message: str) -> str:
 
 
 class Table:
-    """One TOML table. A getter without a default makes its key required."""
+    """One table of a TOML file, with a checked getter for each type of value.
+
+    Every getter raises `InputError` for a bad value. One that is given no default makes its key required.
+
+    Args:
+        values: The parsed keys and values.
+        path: The file, for error messages and for resolving relative paths.
+        place: Where the table is in the file, such as "[[arms]] number 2". Empty for the top level.
+
+    Example:
+        >>> table = Table({"mass": 250}, Path("scene.toml"))
+        >>> table.number("mass", within=(0.001, 100), unit="kg")
+        Traceback (most recent call last):
+        robot.errors.InputError: scene.toml: mass: 250 is not within 0.001 to 100 kg
+    """
 
     def __init__(self, values: Mapping[str, Any], path: Path, place: str = "") -> None:
         self.values = values
@@ -41,7 +56,7 @@ class Table:
 
     @staticmethod
     def read(path: Path, newest_format: int = 1) -> Table:
-        """Open a file and check its `format` key."""
+        """Return the top level of the file at `path`, whose `format` key must be from 1 to `newest_format`."""
         text = read_text(path)
         try:
             table = Table(parse_toml(text), path)
@@ -62,17 +77,23 @@ class Table:
         return key in self.values
 
     def error(self, key: str | None, cause: str) -> InputError:
-        """Return an error about one key, or about the table as a whole."""
+        """Return, for the caller to raise, an error that gives a `cause` for one `key`, or with None for the table."""
         return InputError(": ".join(part for part in (str(self.path), self.place, key, cause) if part))
 
     def allow(self, *keys: str) -> None:
-        """Refuse any key that is not listed."""
+        """Refuse any key that is not listed, and suggest the nearest one that is."""
         for key in self.values:
             if key not in keys:
                 raise self.error(None, unknown("key", key, keys))
 
     def text(self, key: str, default: str | None = None, max_length: int = MAX_TEXT) -> str:
-        """Return one trimmed line of text."""
+        """Return one line of text, trimmed and in Unicode's composed form.
+
+        Args:
+            key: The key to read.
+            default: What a missing key stands for. None makes the key required.
+            max_length: The most characters. Empty text is refused too.
+        """
         value = self._get(key, default)
         if not isinstance(value, str):
             raise self.error(key, f"expected text in quotes, got {_shown(value)}")
@@ -84,11 +105,11 @@ class Table:
         return value
 
     def choice(self, key: str, choices: Collection[str], default: str | None = None) -> str:
-        """Return one of `choices`, whatever case it was typed in."""
+        """Return which of `choices` the text under `key` is, whatever its case; `default` if the key is missing."""
         return self._match(key, self.text(key, default), choices)
 
     def choices(self, key: str, choices: Collection[str], repeats: bool = False) -> tuple[str, ...]:
-        """Return a list of `choices`."""
+        """Return the list under `key`, each entry one of `choices`. A second mention is dropped unless `repeats`."""
         values = self._get(key, None)
         if not isinstance(values, list) or not all(isinstance(value, str) for value in values):
             raise self.error(key, f"expected a list from {', '.join(choices)}, got {_shown(values)}")
@@ -96,7 +117,7 @@ class Table:
         return tuple(matched if repeats else dict.fromkeys(matched))
 
     def flag(self, key: str, default: bool = False) -> bool:
-        """Return true or false."""
+        """Return the boolean under `key`, or `default` if it is missing."""
         value = self._get(key, default)
         if not isinstance(value, bool):
             raise self.error(key, f"expected true or false, got {_shown(value)}")
@@ -109,11 +130,18 @@ class Table:
         within: tuple[float, float] = (-1e6, 1e6),
         unit: str = "",
     ) -> float:
-        """Return a finite number."""
+        """Return a finite number.
+
+        Args:
+            key: The key to read.
+            default: What a missing key stands for. None makes the key required.
+            within: The lowest and the highest allowed value.
+            unit: Its unit, for the error message.
+        """
         return self._number(key, self._get(key, default), within, unit)
 
     def whole(self, key: str, default: int | None, within: tuple[int, int]) -> int:
-        """Return a whole number."""
+        """Return the whole number under `key`, with `default` and `within` as for `number`."""
         value = self.number(key, default, within)
         if not value.is_integer():
             raise self.error(key, f"expected a whole number, got {value:g}")
@@ -122,7 +150,14 @@ class Table:
     def numbers(
         self, key: str, lengths: Collection[int], within: tuple[float, float] = (-1e6, 1e6), unit: str = ""
     ) -> Array:
-        """Return a list of finite numbers with one of the given lengths."""
+        """Return a required list of finite numbers.
+
+        Args:
+            key: The key to read.
+            lengths: The lengths that the list may have.
+            within: The lowest and the highest allowed value of each entry.
+            unit: Their unit, for the error message.
+        """
         values = self._get(key, None)
         if not isinstance(values, list) or len(values) not in lengths:
             count = " or ".join(map(str, lengths))
@@ -130,7 +165,14 @@ class Table:
         return np.array([self._number(key, value, within, unit) for value in values])
 
     def entries(self, key: str, limit: int, example: str, kind: type) -> list[Table]:
-        """Return each entry of a list as a table that has only that entry under `key`."""
+        """Return each entry of a required list as a table of its own, so that any getter can read it under `key`.
+
+        Args:
+            key: The key to read.
+            limit: The most entries. There must be at least one.
+            example: A valid list as it would be typed, for the error message.
+            kind: The Python type that every entry must have.
+        """
         values = self._get(key, None)
         if not isinstance(values, list) or not values or not all(isinstance(value, kind) for value in values):
             raise self.error(key, f"expected a list such as {example}, got {_shown(values)}")
@@ -139,18 +181,18 @@ class Table:
         return [Table({key: value}, self.path, self.place) for value in values]
 
     def angle(self, key: str) -> float:
-        """Return an optional `_deg` key in radians."""
+        """Return the angle under a key that ends in `_deg`, in radians. A missing key is 0."""
         return math.radians(self.number(key, 0.0, (-360.0, 360.0), "degrees"))
 
     def table(self, key: str) -> Table:
-        """Return an optional `[key]` section."""
+        """Return the `[key]` section, which is empty if the file has none."""
         value = self._get(key, {})
         if not isinstance(value, dict):
             raise self.error(key, f"expected a [{key}] section, got {_shown(value)}")
         return Table(value, self.path, f"{self.place} [{key}]".strip())
 
     def tables(self, key: str, limit: int) -> list[Table]:
-        """Return the `[[key]]` sections, of which there may be none."""
+        """Return the sections that are headed with `key` in double brackets: from none up to `limit`."""
         values = self._get(key, [])
         if not isinstance(values, list) or not all(isinstance(value, dict) for value in values):
             raise self.error(key, f"expected [[{key}]] sections, with double brackets")

@@ -1,9 +1,8 @@
-"""TODO-MERGED Turning a user's file into text.
+"""Finding a user's file, decoding it, and parsing TOML and JSON within limits. Every reader comes through here.
 
-Parsing TOML and JSON within limits. Every reader comes through here.
-
-`tomllib` needs time and memory in the square of a dotted key's length. Deep nesting exhausts the stack, in a parser
-or in whatever later walks the result, and a huge integer can be neither shown nor turned into a float.
+The limits matter because `tomllib` needs time and memory in the square of a dotted key's length. Deep nesting
+exhausts the stack, in a parser or in whatever later walks the result, and a huge integer can be neither shown
+nor turned into a float.
 """
 
 import codecs
@@ -53,7 +52,16 @@ _TOML_LIMITS = (
 
 
 def locate(kind: str, name_or_path: str | Path, folder: str = "") -> Path:
-    """Return the file of a built-in rig, scene or study, or the user's own file."""
+    """Return the path of a built-in TOML file by its name, or else the user's own path.
+
+    Args:
+        kind: What is wanted, such as "rig" or "scene", for the error message.
+        name_or_path: A built-in name, or a path, whose file need not exist.
+        folder: The folder of `resources` that holds the built-in ones. Default: the plural of `kind`.
+
+    Raises:
+        InputError: It is no built-in name, and does not look like a path.
+    """
     folder = folder or f"{kind}s"
     built_in = resources.names(folder)
     if isinstance(name_or_path, str) and name_or_path in built_in:
@@ -65,7 +73,7 @@ def locate(kind: str, name_or_path: str | Path, folder: str = "") -> Path:
 
 
 def read_bytes(path: Path, max_bytes: int) -> bytes:
-    """Return a file's content, refusing one of more than `max_bytes`."""
+    """Return the content of the file at `path`. Raise `InputError` if it is unreadable or over `max_bytes`."""
     try:
         if path.exists() and not path.is_file():
             raise InputError(f"{path}: this is not a file")
@@ -79,7 +87,15 @@ def read_bytes(path: Path, max_bytes: int) -> bytes:
 
 
 def read_text(path: Path, max_bytes: int = 1_000_000) -> str:
-    """Return a file's text with plain line ends, whichever Unicode encoding it was saved in."""
+    """Return a file's text, with every line ending in a line feed alone.
+
+    Args:
+        path: A file in UTF-8, UTF-16 or UTF-32. Only UTF-32 needs a byte order mark.
+        max_bytes: The largest file to accept.
+
+    Raises:
+        InputError: It is unreadable, too large or in another encoding.
+    """
     data = read_bytes(path, max_bytes)
     encoding = _encoding(data)
     try:

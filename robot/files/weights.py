@@ -54,7 +54,15 @@ def find_weights(rig: Rig) -> Weights | None:
 
 
 def load_weights(path: Path, rig: Rig) -> Weights | None:
-    """Return a file's weights, ready to run, or None if they are for another rig."""
+    """Return the weights in a file if they were trained for a rig, and otherwise None.
+
+    Args:
+        path: A file from `tandem train`.
+        rig: The rig that they are to run on.
+
+    Raises:
+        InputError: The file is damaged, or its networks are incomplete.
+    """
     weights = read_weights(path)
     if not weights.matches(rig):
         return None
@@ -64,7 +72,7 @@ def load_weights(path: Path, rig: Rig) -> Weights | None:
 
 
 def read_weights(path: Path) -> Weights:
-    """Return what a file holds."""
+    """Return what a file holds, without checking it against a rig. Raise `InputError` if it is damaged."""
     data = read_bytes(path, _MAX_BYTES)
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
@@ -91,7 +99,7 @@ def read_weights(path: Path) -> Weights:
 
 
 def write_weights(path: Path, weights: Weights) -> None:
-    """Replace a file in one step."""
+    """Save `weights` as the file `path`, atomically."""
     arrays: dict[str, Any] = {
         f"fingerprint/{arm}": values.astype(np.float32) for arm, values in enumerate(weights.fingerprint)
     }

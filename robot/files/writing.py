@@ -1,4 +1,4 @@
-"""Saving a user's files without ever leaving half a file."""
+"""Saving files atomically, so that a crash or a full disk never leaves half of one."""
 
 import contextlib
 import os
@@ -13,7 +13,7 @@ from robot.errors import InputError
 
 
 def write_toml(path: Path, values: Mapping[str, Any]) -> None:
-    """Replace a TOML file in one step."""
+    """Save `values` as the TOML file `path`, in the way of `write_bytes`."""
     try:
         data = tomli_w.dumps(values).encode("utf-8")
     except UnicodeEncodeError:  # such as a file's name in a legacy code page
@@ -22,7 +22,15 @@ def write_toml(path: Path, values: Mapping[str, Any]) -> None:
 
 
 def write_bytes(path: Path, data: bytes) -> None:
-    """Replace a file in one step."""
+    """Make or replace a file atomically, keeping its permissions and any symbolic link to it.
+
+    Args:
+        path: The file. Missing folders are made.
+        data: Its whole content.
+
+    Raises:
+        InputError: It cannot be saved. Any earlier content is then untouched.
+    """
     target = path.resolve()  # A link into a folder of dotfiles stays a link.
     partial = target.with_name(f".{target.name}.{os.getpid()}.partial")
     try:

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from app.calibration.captures import CalibrationSetup, read_captures, write_capture
-from app.calibration.collection import watch
+from app.calibration.collection import capture_at_rest
 from app.calibration.simulated import simulate_captures, true_pose
 from app.cli.main import main
 from perception.calibration.board import Board
@@ -150,7 +150,9 @@ class Guided:
         return frame and replace(frame, time=self.now)
 
     def captures(self, job):
-        return list(watch(job, Board(), self, lambda: self.joints, self.told.append, lambda: self.now))
+        return list(
+            capture_at_rest(job, Board(), self, lambda: self.joints, self.told.append, lambda: self.now)
+        )
 
 
 def test_a_picture_is_taken_once_for_each_new_pose_at_rest(job, captures):

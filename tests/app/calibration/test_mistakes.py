@@ -9,8 +9,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from app.calibration import captures
-from app.calibration import collection as collecting
+from app.calibration import captures, collection
 from app.calibration.captures import CalibrationSetup, Capture, read_captures
 from app.calibration.result import calibrate
 from app.calibration.simulated import simulate_captures
@@ -64,17 +63,17 @@ def guide(cell, monkeypatch):
         yield None
 
     def guide(poses, camera="front"):
-        def watch(*_):
+        def capture_at_rest(*_):
             yield from [Capture(TINY, np.zeros(7))] * poses
             raise KeyboardInterrupt
 
-        monkeypatch.setattr(collecting, "watch", watch)
-        return collecting.collect(
+        monkeypatch.setattr(collection, "capture_at_rest", capture_at_rest)
+        return collection.collect(
             CalibrationSetup(load_rig(cell), CameraMount(camera, None), "right"), Board(), [], 15
         )
 
-    monkeypatch.setattr(collecting, "read_only", read_only)
-    monkeypatch.setattr(collecting, "_open", lambda _: io.StringIO())
+    monkeypatch.setattr(collection, "read_only", read_only)
+    monkeypatch.setattr(collection, "_open", lambda _: io.StringIO())
     return guide
 
 
@@ -102,10 +101,10 @@ def test_one_place_is_said_to_be_unchecked(job, placed):
 
 def test_a_board_out_of_view_is_asked_for_again_with_its_yaw(placed, monkeypatch, capsys):
     frames = iter([placed[0].frame, *[TINY] * 15, placed[1].frame])
-    monkeypatch.setattr(collecting, "RealSenseCamera", SimpleNamespace)
+    monkeypatch.setattr(collection, "RealSenseCamera", SimpleNamespace)
     monkeypatch.setattr("sys.stdin", io.StringIO("\n" * 3))
     camera = SimpleNamespace(read=lambda: next(frames))
-    assert len(list(collecting._placed(camera, Board(), PLACES))) == 2
+    assert len(list(collection._placed(camera, Board(), PLACES))) == 2
     assert capsys.readouterr().err.count("x = 0.6, y = 0.1 and a yaw of 90°, and press Enter") == 2
 
 

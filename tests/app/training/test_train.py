@@ -111,12 +111,12 @@ def test_test_sets_are_balanced_and_arms_out_of_each_others_reach_have_none():
     rig = moved(load_rig("dual-xarm6"), [0, -3, 0])
     situations = SituationSampler(rig, np.random.default_rng(0))
     data = ConstraintDataset("dynamic", rig.arms, situations)
-    for batches in (data.published(200), data.near_boundary(200)):
+    for batches in (data.balanced(200), data.near_boundary(200)):
         assert np.bincount(np.concatenate([labels for _, labels in batches])).tolist() == [100, 100]
     network = untrained_weights(rig, "compact").networks[network_name("mutual", rig.arms[0])]
     assert (
         score(
-            "mutual", rig, rig.arms, network, ConstraintDataset("mutual", rig.arms, situations).published(64)
+            "mutual", rig, rig.arms, network, ConstraintDataset("mutual", rig.arms, situations).balanced(64)
         )
         is None
     )

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from app.calibration import collection as collecting
+from app.calibration import collection
 from app.calibration.captures import CalibrationSetup
 from app.calibration.simulated import SIMULATED_INTRINSICS, simulate_captures, true_pose
 from app.cli.main import main
@@ -34,7 +34,7 @@ def test_a_guided_arm_is_read_and_never_commanded(make_cell, monkeypatch):
             pictures[:] = np.rint(1000 * pose.frame.depth).astype(np.uint16), pose.frame.color
 
     monkeypatch.setattr(realsense, "new_context", lambda: context)
-    monkeypatch.setattr(collecting, "tell", guide)
+    monkeypatch.setattr(collection, "tell", guide)
     guide()
     camera.stream(pictures, rate=3)
     try:

@@ -50,7 +50,7 @@ def test_they_are_small():
 def test_they_are_as_accurate_as_the_papers(rig):
     weights, situations = find_weights(rig), SituationSampler(rig, np.random.default_rng(987))
     for name, (kind, arms) in networks_for(rig).items():
-        batches = ConstraintDataset(kind, arms, situations).published(4096 if kind == "self" else 1024)
+        batches = ConstraintDataset(kind, arms, situations).balanced(4096 if kind == "self" else 1024)
         assert score(kind, rig, arms, weights.networks[name], batches)["accuracy"] >= TARGETS[kind], kind
     for row in weights.report["networks"]:
         assert (
