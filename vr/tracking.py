@@ -1,6 +1,6 @@
-"""TODO-MERGED Which control of each kind of controller serves which action. Both hands are laid out alike.
+"""What a headset reports in one frame, and how each make of controller maps to it. None of this needs OpenXR.
 
-What the runtime reports in one frame. Poses are in the stage frame: the operator's room, with y up.
+Poses are in the stage frame: the operator's room, with y up. Both hands' controllers are laid out alike.
 """
 
 import math
@@ -33,21 +33,29 @@ _PUT_DOWN_DROP, _STILL_DISTANCE, _STILL_ANGLE, _STILL_TIME = 0.2, 0.002, math.ra
 
 @dataclass(frozen=True, eq=False)
 class InteractionProfile:
-    """An OpenXR interaction profile."""
+    """An OpenXR interaction profile: which control of one make of controller gives which action.
+
+    Attributes:
+        name: The make.
+        path: OpenXR's path for it.
+        controls: For each action, the control's path below a hand's; a pair is for the left hand and the right.
+        labels: For each thing that the operator can do, what to tell them to press. What is missing is in the menu.
+        clutch_levels: From 0 to 1: a press of the clutch begins above the first, and lasts while above the second.
+    """
 
     name: str
     path: str
     controls: Mapping[str, str | tuple[str, str]]
-    """Per action, the path below a hand's; a pair is for the left hand and the right."""
-
     labels: Mapping[str, str]
-    """What to tell the operator to press. What is missing here is in the menu."""
-
     clutch_levels: tuple[float, float] = (0.6, 0.3)
-    """Of the clutch's control, from 0 to 1: a press begins above the first, and lasts while above the second."""
 
     def clutch_held(self, level: float, held_before: bool) -> bool:
-        """Return whether the clutch is held at a level of its control. A plain button reads as 0 or 1."""
+        """Return whether the clutch is held, with hysteresis.
+
+        Args:
+            level: Its control's value, from 0 to 1. A plain button reads as 0 or 1.
+            held_before: The answer for the last frame.
+        """
         return level > self.clutch_levels[held_before]
 
     def bindings(self) -> list[tuple[str, str]]:
@@ -108,14 +116,27 @@ PROFILES = (TOUCH, INDEX, VIVE, WMR, SIMPLE)
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Controller:
-    """One hand's controller. The fields are the actions of `vr.tracking`."""
+    """The state of one hand's controller. A control that its make lacks keeps the default.
+
+    Attributes:
+        grip: The palm's pose; None unless it is really tracked, as opposed to estimated.
+        aim: The pose that points, along its -z; None if it was not asked for or is not known.
+        clutch: Whether the control that couples the arm to the hand is held.
+        trigger: From 0 to 1.
+        assist: Whether the button for assist and resume is down.
+        stop: Whether the Stop button is down.
+        menu: Whether the menu button is down.
+        stick: The thumbstick's deflection to the right and forward, each from -1 to 1.
+        pad: Where the thumb is on a trackpad, likewise.
+        pad_click: Whether that pad is pressed.
+        button: The only button that the simple controller has besides its clutch.
+        profile: Its make.
+        shown_grip: Where the runtime predicts `grip` to be when the frame is shown. It overshoots, so only draw it.
+        shown_aim: The same for `aim`.
+    """
 
     grip: Pose | None = None
-    """The palm; None unless it is really tracked, as opposed to guessed."""
-
     aim: Pose | None = None
-    """Points along -z."""
-
     clutch: bool = False
     trigger: float = 0.0
     assist: bool = False
@@ -125,32 +146,31 @@ class Controller:
     pad: tuple[float, float] = (0.0, 0.0)
     pad_click: bool = False
     button: bool = False
-    """The only button that the simple controller has besides its clutch."""
-
     profile: InteractionProfile = TOUCH
 
     shown_grip: Pose | None = None
     shown_aim: Pose | None = None
-    """Where the runtime expects `grip` and `aim` to be when the frame is shown. They overshoot, so only draw them."""
 
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Tracking:
-    """Head, hands and eyes, where they are at present."""
+    """Head, hands and eyes at one moment, in the stage frame.
+
+    Attributes:
+        time: When they were sampled, in seconds by `time.perf_counter`.
+        head: The headset's pose, looking along -z; None while it is not tracked.
+        hands: The controllers that are switched on, under "left" and "right".
+        eyes: The gaze, along -z, if an eye tracker has it.
+        absence: Why the operator cannot be in control, such as "The headset was taken off"; None if they can.
+        recentred: Whether the runtime has just moved the stage frame.
+    """
 
     time: float
-    """When they were sampled, by `time.perf_counter`."""
-
     head: Pose | None = None
     hands: Mapping[str, Controller] = field(default_factory=dict)
     eyes: Pose | None = None
-    """The gaze, along -z, if an eye tracker has it."""
-
     absence: str | None = None
-    """Why the operator cannot be in control, such as "The headset was taken off"."""
-
     recentred: bool = False
-    """The runtime has just moved the stage frame."""
 
 
 class WearEstimator:

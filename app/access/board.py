@@ -1,4 +1,4 @@
-"""The board: pages of large keys, which every scheme works in its own way."""
+"""The board: on-screen pages of large keys, from which every accessible scheme chooses in its own way."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -22,7 +22,14 @@ ACTIONS = ("target", "menu", "assist", "gripper")
 
 
 class Key(NamedTuple):
-    """One key. `text` may hold users' words."""
+    """One key of a page.
+
+    Attributes:
+        name: What choosing it gives, such as "left" or "gripper".
+        text: What is written on it. It may hold users' words, so show it as plain text.
+        enabled: Whether it can be chosen.
+        chosen: Whether it is ticked, as the present choice of a list is.
+    """
 
     name: str
     text: str
@@ -31,7 +38,13 @@ class Key(NamedTuple):
 
 
 class Group(NamedTuple):
-    """Keys that belong together: a mode of a stick, or what a scan visits first."""
+    """Keys that belong together: one mode of a stick, or a block that a scan visits before its keys.
+
+    Attributes:
+        name: Identifies it. A mode is recorded under this name.
+        title: What is shown and spoken.
+        keys: Its keys' names.
+    """
 
     name: str
     title: str
@@ -40,7 +53,14 @@ class Group(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Page:
-    """A grid of two columns, or a list. Another `name` is another page, on which choosing starts afresh."""
+    """What the board shows at one time.
+
+    Attributes:
+        name: Identifies it. When the name changes, selection starts afresh.
+        title: The heading.
+        keys: In reading order.
+        columns: 2 for a grid, 1 for a list.
+    """
 
     name: str
     title: str
@@ -67,7 +87,12 @@ class Page:
         return column / self.columns, row / self.rows, 1 / self.columns, 1 / self.rows
 
     def key_at(self, across: float, down: float) -> str | None:
-        """Return the usable key at a point of the board."""
+        """Return the name of the usable key at a point, or None.
+
+        Args:
+            across: From the board's left edge, as a share of its width.
+            down: From its top edge, as a share of its height.
+        """
         index = int(down * self.rows) * self.columns + int(across * self.columns)
         inside = 0 <= across < 1 and 0 <= down < 1 and index < len(self.keys)
         return self.keys[index].name if inside and self.keys[index].enabled else None
@@ -75,27 +100,27 @@ class Page:
 
 @dataclass(frozen=True, slots=True)
 class BoardView:
-    """All that a view draws, and all that the simulated operator sees, of a scheme."""
+    """The state of the board: all that a view draws, and all that the simulated operator sees.
+
+    Attributes:
+        page: The page that is shown.
+        group: The present mode, or the group that the scan has reached or entered.
+        focus: The key that would be chosen now.
+        progress: From 0 to 1, towards the next step of the scan, the end of a dwell or a latch's time-out.
+        running: The keys that are moving the arm.
+        latched: Whether that move goes on without being held.
+        signals: For each key of the present mode, the direction that works it.
+        prompt: What to do next, in terms of the person's device.
+    """
 
     page: Page
     group: Group | None = None
-    """The mode, or the group that the scan has reached or entered."""
-
     focus: str | None = None
-    """The key that would be chosen now."""
-
     progress: float = 0.0
-    """Towards the next step of the scan, the end of a dwell or a latch's time-out."""
-
     running: tuple[str, ...] = ()
-    """The keys that are moving the arm."""
-
     latched: bool = False
     signals: Mapping[str, str] = field(default_factory=dict)
-    """Per key, the signal that works it."""
-
     prompt: str = ""
-    """What to do, in the words of the device."""
 
 
 STOPPED = Page("stopped", "Stopped", (Key("resume", "Resume"), Key("menu", "Menu…")))
@@ -104,7 +129,15 @@ RESTING = Page("resting", "Resting", (Key("wake", "Carry on"),))
 
 @lru_cache(maxsize=64)
 def steering_page(title: str, targets: bool, assist: str, closed: bool, turning: bool) -> Page:
-    """Return the page that steers. `assist` is that key's text, and is empty where there is no assistance."""
+    """Return the page that moves the arm.
+
+    Args:
+        title: The heading.
+        targets: Whether the engine can use a target that is chosen by name.
+        assist: The assist key's text; empty where there is no assistance.
+        closed: Whether the gripper is closed, so that its key opens it.
+        turning: Whether to include the keys that turn the tool.
+    """
     keys = [
         Key("target", "Target…", targets),
         Key("menu", "Menu…"),
@@ -116,13 +149,27 @@ def steering_page(title: str, targets: bool, assist: str, closed: bool, turning:
 
 
 def question_page(text: str, about_object: bool) -> Page:
-    """Return the page that answers a question. No is on the left and yes on the right, as in the headset."""
+    """Return the page that answers an engine's question. No is on the left and yes on the right, as in the headset.
+
+    Args:
+        text: The question, so that another one makes another page.
+        about_object: Whether "Other grasp" is a possible answer.
+    """
     keys = (Key("no", "No"), Key("yes", "Yes"), Key("other_grasp", "Other grasp", about_object))
     return Page(f"asking {text}", "Answer the question", (*keys, Key("later", "Not now")), 2)
 
 
 def list_page(name: str, title: str, keys: Sequence[Key], screen: int, back: str = "Back") -> Page:
-    """Return one screen of a list. With `back`, the way out comes first, where a scan reaches it soonest."""
+    """Return one screenful of a list, ending in a More key if the list is longer.
+
+    Args:
+        name: Identifies the list.
+        title: The heading.
+        keys: All its keys.
+        screen: Which screenful, from 0. It wraps round.
+        back: The text of the key that leaves the list, which comes first so that a scan reaches it soonest; empty for
+            none.
+    """
     first = [Key(BACK, back)] if back else []
     if len(first) + len(keys) <= LIST_ROWS:
         return Page(name, title, (*first, *keys))

@@ -1,7 +1,4 @@
-"""TODO-MERGED Settings from a few seconds of a person's own movements.
-
-The part of the set-up wizard that watches the device: rest, each signal, range and the switch's timing.
-"""
+"""Calibration: fitting a profile to a few seconds of a person's own movements, for the set-up wizard."""
 
 import itertools
 import math
@@ -18,12 +15,12 @@ from app.access.schemes import CONTROLS, SCHEMES, is_control
 from app.access.signals import axis_value, is_axis, scaled
 
 Trace = Sequence[tuple[float, float]]
-"""Times, each with an axis's value."""
+"""Samples of one axis: the time in seconds, and the value from -1 to 1."""
 
 
 _LAGS = (0.0, 0.04, 0.07, 0.1, 0.15, 0.2, 0.3)
 _RESIDUAL_TREMOR = 0.1
-"""The mildest filter that leaves no more than this of the travel is chosen, since each adds delay."""
+"""The share of the travel that tremor may keep. The mildest filter that achieves it is chosen, as each adds delay."""
 
 
 _COMFORT = 0.9
@@ -48,14 +45,24 @@ Steps = Generator[None, None, None]
 
 
 def fit_axis_range(resting: Trace, moving: Trace) -> AxisRange:
-    """Return where an axis rests and how far it goes. The furthest 2% are left out, as a spasm might be."""
+    """Return where an axis rests and how far the person moves it. The furthest 2% are left out, as they may be a spasm.
+
+    Args:
+        resting: Samples while they did nothing.
+        moving: Samples while they moved as far as was comfortable.
+    """
     rest = float(np.median([value for _, value in resting]))
     low, high = np.percentile([value for _, value in moving], [2, 98]).tolist()
     return AxisRange(rest + _COMFORT * min(low - rest, 0.0), rest, rest + _COMFORT * max(high - rest, 0.0))
 
 
 def fit_tremor_filter(resting: Mapping[str, Trace], reaches: Mapping[str, AxisRange]) -> dict[str, float]:
-    """Return the `tremor_filter` and `dead_zone` under which a resting hand moves nothing."""
+    """Return the options `tremor_filter` and `dead_zone` under which a resting hand moves nothing.
+
+    Args:
+        resting: Each axis's samples while the person did nothing.
+        reaches: Each axis's range. One that is missing has its full travel.
+    """
     for lag in _LAGS:
         left = max(_peak(trace, reaches.get(axis, AxisRange()), lag) for axis, trace in resting.items())
         if left <= _RESIDUAL_TREMOR:
@@ -64,7 +71,11 @@ def fit_tremor_filter(resting: Mapping[str, Trace], reaches: Mapping[str, AxisRa
 
 
 def fit_switch_timing(closures: Sequence[tuple[float, float]]) -> dict[str, float]:
-    """Return `debounce` and `long_press`, given when a switch closed and opened during a few slow presses."""
+    """Return the options `debounce` and `long_press` that suit a few slow presses.
+
+    Args:
+        closures: When the switch closed and opened again each time, in seconds and in order. At least one.
+    """
     gaps = [later[0] - earlier[1] for earlier, later in itertools.pairwise(closures)]
     bounce = max((gap for gap in gaps if gap < _BOUNCE), default=0.0)
     usual = AccessOptions()
@@ -75,7 +86,7 @@ def fit_switch_timing(closures: Sequence[tuple[float, float]]) -> dict[str, floa
 
 
 def press_durations(closures: Sequence[tuple[float, float]]) -> list[float]:
-    """Return how long each press lasted, its bounces included."""
+    """Return how many seconds each press lasted, counting as one the `closures` (closed, opened) that only bounced."""
     presses: list[list[float]] = []
     for closed, opened in closures:
         if presses and closed - presses[-1][1] < _BOUNCE:
@@ -100,7 +111,19 @@ def _within(option: str, value: float) -> float:
 
 
 class SignalCalibration:
-    """Feed it the raw controls until `over`. `result` is then the new profile, or None if a signal never came."""
+    """Guides a person through resting, giving each signal, showing their range and pressing their switch.
+
+    Call `update` with the raw controls until `over`, and show `prompt` meanwhile.
+
+    Args:
+        profile: The settings to start from. Its `input` must be a scheme.
+
+    Attributes:
+        prompt: What the person is to do now, or how it ended.
+        progress: The share of the present step's time that has passed.
+        over: Whether it has ended.
+        result: The fitted profile, once over; None if a needed signal never came.
+    """
 
     def __init__(self, profile: Profile) -> None:
         self._profile, self._scheme = profile, SCHEMES[profile.input]
@@ -117,7 +140,7 @@ class SignalCalibration:
         self._steps = self._run()
 
     def update(self, now: float, values: Mapping[str, float]) -> None:
-        """Take in one reading."""
+        """Take in `values`, each control from 0 to 1, as read at time `now` in seconds."""
         self._now, self._values = now, values
         self.over = self.over or next(self._steps, True) is True
 

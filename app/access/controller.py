@@ -1,6 +1,6 @@
-"""TODO-MERGED Moves that are held or latched. Each has a time-out, whatever keeps it going.
+"""The state machine of an accessible scheme: raw controls in, `OperatorInput` out.
 
-A scheme at work: signals in, `OperatorInput` out. The window and the simulated operator both drive this.
+The window and the simulated operator both drive it.
 """
 
 from collections import deque
@@ -36,15 +36,15 @@ AXIS_OF = {
     for index, axis in enumerate(AXES)
     for key, sign in ((axis.first, 1), (axis.second, -1))
 }
-"""Per key, which of the six deflections it makes, and in which sense."""
+"""For each motion key, the index of its deflection in `KeyMotion.axes`, and its sign."""
 
 
 PAGE_CHANGE_DELAY = 0.6
-"""Seconds for which nothing is chosen after the board has changed by itself: a press then was meant for the old one."""
+"""Seconds for which nothing is chosen after the board changes by itself: a press then was meant for the old page."""
 
 
 _REST_AFTER_STOP = 0.4
-"""Seconds of rest that must follow a stop, or the ending of a move, before a key counts: fright presses twice."""
+"""Seconds of rest that must follow a stop or the end of a move before a key counts. A startled person presses twice."""
 
 
 _LONGEST_STEP = 0.1
@@ -52,12 +52,26 @@ _KEPT = 16
 
 
 def ramp(seconds: float) -> float:
-    """Return the share of full speed after a switch has kept a move going: a short move is also a slow one."""
+    """Return the share of full speed after a switch has kept a move going for `seconds`.
+
+    It starts at a creep, so that a short move is also a precise one.
+    """
     return min(_CREEP + (1 - _CREEP) * (seconds / _RAMP_TIME) ** 2, 1.0)
 
 
 class KeyMotion:
-    """What is moving the arm."""
+    """The motion that the board's keys ask for, held or latched. Every move has a time-out.
+
+    Args:
+        options: Give the time-outs.
+
+    Attributes:
+        latched: The key that stays active without being held, if any.
+        axes: Shape (6,). Deflections from -1 to 1, along and then about the view's right, away and up.
+        ages: For how many seconds each key has been active.
+        assisting: Whether the assist key is active.
+        used: The share of the time-out that has passed.
+    """
 
     def __init__(self, options: AccessOptions) -> None:
         self._options = options
@@ -67,25 +81,19 @@ class KeyMotion:
         """Move nothing."""
         self.latched: str | None = None
         self.axes: Array = np.zeros(6)
-        """Deflections from -1 to 1, along and then about the view's right, away and up."""
-
         self.ages: dict[str, float] = {}
-        """For how long each key has been at work."""
-
         self.assisting = False
         self.used = 0.0
-        """Share of the time-out."""
-
         self._mark: Pose | None = None
         self._rested = 0.0
 
     def latch(self, key: str) -> None:
-        """Keep a key at work until `end`."""
+        """Keep a motion key, or "assist", active until `end`."""
         self.end()
         self.latched = key
 
     def step(self, held: Mapping[str, Signal], dt: float) -> None:
-        """Advance the latched key, or else those that are held."""
+        """Advance the latched key, or else the `held` keys with their signals, by `dt` seconds."""
         keys = {self.latched: Signal(level=1.0)} if self.latched else held
         self.ages = {key: self.ages.get(key, 0.0) + dt for key in keys}
         self.axes = np.zeros(6)
@@ -104,7 +112,15 @@ class KeyMotion:
             self.used, self._mark = 0.0, None
 
     def outcome(self, snapshot: Snapshot, arm: str, dt: float) -> str | None:
-        """Return why the move is over, if it is."""
+        """Return why the move is over, in words for the operator; None while it goes on.
+
+        Any move ends at its time-out. A latched assist also ends when the tool arrives or stalls.
+
+        Args:
+            snapshot: The latest.
+            arm: The arm that is steered.
+            dt: Seconds since the last call.
+        """
         if self.used >= 1:
             return "Timed out"
         if self.latched != "assist" or arm not in snapshot.arms:
@@ -127,7 +143,24 @@ def _within(one: Pose, other: Pose, limits: tuple[float, float]) -> bool:
 
 
 class SchemeController:
-    """A state machine with no clock and no thread."""
+    """Turns a scheme's raw controls into choices on the board, and those into an `OperatorInput`.
+
+    It has no clock and no thread: call `step` on every tick.
+
+    Args:
+        name: One of `SCHEMES`.
+        profile: The person's controls, ranges and options.
+        speeds: The hand devices' top speeds, of which the profile allows a share.
+
+    Attributes:
+        signals: The filtered signals.
+        pages: Decides which page is shown.
+        world_from_steering: Shape (3, 3). The world directions of the view's right, away and up, as columns.
+        fixed_steering: Replaces that while a headset shows the board: the axes of its room.
+        slow: Whether Slow is switched on in the menu.
+        events: Messages to announce that a snapshot does not show, such as "Timed out". The reader clears them.
+        requests: The page and name of each chosen key that only the window can act on. The reader clears them.
+    """
 
     def __init__(self, name: str, profile: Profile, speeds: InputOptions) -> None:
         self.scheme, options = SCHEMES[name], profile.options
@@ -138,15 +171,9 @@ class SchemeController:
         self.pages = PageSelector(options.turning)
         self.world_from_steering = BEHIND_THE_ROBOT
         self.fixed_steering: Array | None = None
-        """While a headset shows the board, the steering axes of its room."""
-
         self.slow = False
         self.events: deque[str] = deque(maxlen=_KEPT)
-        """What has happened that a snapshot does not show."""
-
         self.requests: deque[tuple[str, str]] = deque(maxlen=_KEPT)
-        """The page and name of each chosen key that only the window can act on."""
-
         self._top = options.speed * np.array([speeds.speed, speeds.turn_speed])
         self._slow_factor = speeds.slow_factor
         self._page, self._engine = Page("", "", ()), ""
@@ -159,7 +186,7 @@ class SchemeController:
         return bool(self._motion.ages or self._motion.latched)
 
     def take_over_from(self, other: "SchemeController") -> None:
-        """Carry on with another's view, menu and pointer, but with none of its motion."""
+        """Carry on with another controller's view, menu and pointer, but with none of its motion."""
         self.world_from_steering, self.slow = other.world_from_steering, other.slow
         self.pages.overlay, self.pages.resting = other.pages.overlay, other.pages.resting
         self.set_pointer(other._selector.pointer if isinstance(other._selector, DwellSelection) else None)
@@ -180,7 +207,7 @@ class SchemeController:
             self._selector.pointer = pointer
 
     def end_motion(self, why: str | None = None) -> None:
-        """End any motion. What is held counts again only after it has been released."""
+        """End any motion, and announce `why` if there was some. A held signal counts again only after its release."""
         if why is not None and self.moving:
             self.events.append(why)
             self._ignore_for = PAGE_CHANGE_DELAY if self._motion.latched else 0.0
@@ -191,7 +218,15 @@ class SchemeController:
     def step(
         self, now: float, values: Mapping[str, float], taps: Collection[str], snapshot: Snapshot, arm: str
     ) -> OperatorInput:
-        """Take in the controls, each from 0 to 1, and return what they ask of the robot."""
+        """Take in one reading, and return what it asks of the robot.
+
+        Args:
+            now: The time, in seconds.
+            values: Each control's value, from 0 to 1.
+            taps: The controls that were pressed since the last step, even if they are up again.
+            snapshot: The latest.
+            arm: The arm to steer.
+        """
         if self._time is None:
             self.signals.start(values)
         dt = 0.0 if self._time is None else min(max(now - self._time, 0.0), _LONGEST_STEP)

@@ -1,4 +1,4 @@
-"""Gaze or a head pointer: resting on a key chooses it, and resting on the scene marks a spot."""
+"""Dwell selection, for gaze or a head pointer: resting on a key chooses it, and resting on the scene marks a spot."""
 
 import math
 from dataclasses import dataclass
@@ -12,6 +12,8 @@ from app.access.signals import Signals
 from robot.geometry.pose import Array, norm
 
 STOP_DWELL = 0.3
+"""Seconds on the Stop button that stop the arms, whatever the person's `dwell_time`."""
+
 _GRACE = 0.15
 """A blink or a jump of the tracker that is shorter than this loses no progress."""
 
@@ -29,18 +31,32 @@ _FIXATION = math.cos(math.radians(1.5))
 
 @dataclass(frozen=True, slots=True, eq=False)
 class PointerPosition:
-    """Where the pointer is within the window. Outside it there is no look."""
+    """Where the pointer is within the window.
+
+    Attributes:
+        area: What it is over.
+        spot: On the board: from its top left, as shares of its width and height.
+        ray: Over the scene: the world origin (3,) and unit direction (3,) of the line of sight.
+    """
 
     area: Literal["board", "stop", "elsewhere"] = "elsewhere"
     spot: tuple[float, float] = (0.0, 0.0)
-    """On the board, as shares of its width and height."""
-
     ray: tuple[Array, Array] | None = None
-    """Over the scene, the world origin and direction."""
 
 
 class DwellSelection(SelectionMethod):
-    """A key that has been chosen has to be left before it counts again, so a tracker that freezes chooses once."""
+    """Chooses the key on which the pointer rests for `dwell_time`.
+
+    A chosen key has to be left before it counts again, so a tracker that freezes chooses only once.
+
+    Args:
+        scheme: One that points.
+        signals: Its signals, which are only Stop.
+        options: Give the dwell time.
+
+    Attributes:
+        pointer: Where the pointer is; None while it is outside the window.
+    """
 
     def __init__(self, scheme: Scheme, signals: Signals, options: AccessOptions) -> None:
         super().__init__(scheme, signals, options)
@@ -71,11 +87,15 @@ class DwellSelection(SelectionMethod):
         self._latched, self._watching, self._away, self._back = key, False, 0.0, 0.0
 
     def ends_latch(self, page: Page, dt: float) -> bool:
-        """Looking at the arm does not end a move. Coming back to the board does, and so does leaving the window.
+        """Return whether the pointer has come back to the board or left the window. Looking at the arm ends nothing.
 
-        The way to the scene may lead over other keys, so until the pointer has got there only resting on one counts.
-        A move along an axis is timed by eye, and ends with the first reading back on the board. An assist ends at
-        its goal by itself, so it can wait until the reading is clearly no jitter.
+        The way to the scene may lead over other keys, so until the pointer has got there only resting on one counts. A
+        move along an axis is timed by eye, and ends with the first reading back on the board. An assist ends at its
+        goal by itself, so it can wait until the reading is clearly no jitter.
+
+        Args:
+            page: The page that is shown.
+            dt: Seconds since the last step.
         """
         before = self._key
         on_key = self._follow(page, dt)
@@ -102,7 +122,7 @@ class DwellSelection(SelectionMethod):
         return self._back >= max(_LINGER * self._options.dwell_time, STOP_DWELL)
 
     def dwelt_on_stop(self, dt: float) -> bool:
-        """Return True once when the pointer has rested on Stop. Call it on every step."""
+        """Return True once when the pointer has rested on Stop. Call it on every step, `dt` seconds after the last."""
         before = self._on_stop
         if self.pointer is not None and self.pointer.area == "stop":
             self._on_stop, self._off_stop = before + dt, 0.0
@@ -112,7 +132,11 @@ class DwellSelection(SelectionMethod):
         return before < STOP_DWELL <= self._on_stop
 
     def fixation(self, dt: float) -> tuple[Array, Array] | None:
-        """Return the mean ray, once, when the pointer has rested on one spot of the scene."""
+        """Advance by `dt` seconds, and report once when the pointer has rested on one spot of the scene.
+
+        Returns:
+            The world origin (3,) and mean unit direction (3,) of the line of sight; None at any other step.
+        """
         if self.pointer is None or self.pointer.ray is None:
             self._sum = None
             return None

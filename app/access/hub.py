@@ -1,4 +1,4 @@
-"""A scheme with its devices, shared between the control loop's thread and the window's."""
+"""The accessible schemes as inputs of the desktop, beside the hand devices of `app.inputs`."""
 
 import math
 import threading
@@ -36,7 +36,22 @@ _TEXT_KEYS = ("space", "left", "right", "backspace")
 
 
 class SchemeInput:
-    """Keys and a joystick work side by side, since a switch interface may present itself as either."""
+    """A scheme's controller with its hardware, shared between the control loop's thread and the window's.
+
+    It listens to the keys and to a joystick at once, since a switch interface may present itself as either.
+
+    Args:
+        name: One of `SCHEMES`.
+        profile: The person's controls, ranges and options.
+        options: Give the top speeds, and which joystick to use.
+        clock: Gives the time in seconds.
+        after: The poller of the input before, which must close its device first.
+
+    Attributes:
+        keyboard: Takes the keys and clicks that are the scheme's signals.
+        poller: Polls the joystick.
+        measuring: Set during calibration. The controls then go to `raw` alone, and choose and move nothing.
+    """
 
     def __init__(
         self,
@@ -53,8 +68,6 @@ class SchemeInput:
         device = RawJoystick(options)
         self.poller = Poller("joystick", device, self._controls(), clock, after)
         self.measuring = False
-        """While it is set the controls go to `raw` alone."""
-
         self._controller = SchemeController(name, profile, options)
         self._snapshot, self._arm = Snapshot(0.0, {}, World()), ""
         self._read_at = -math.inf
@@ -66,7 +79,7 @@ class SchemeInput:
 
     @contextmanager
     def controller(self) -> Iterator[SchemeController]:
-        """Lend the state machine for a moment."""
+        """Give access to the controller under its lock. The control loop waits meanwhile, so be brief."""
         with self._lock:
             yield self._controller
 
@@ -83,7 +96,12 @@ class SchemeInput:
         return key != "escape" and (self.measuring or self._is_bound(key))
 
     def bound_key(self, name: str, position: str | None) -> str | None:
-        """Return the scheme's control for a key with this character or name, and this position; None if it has none."""
+        """Return the control under which a key is bound to a signal; None if it is not.
+
+        Args:
+            name: The character that it types, or a name such as "space".
+            position: Where it lies, such as "key-w", if that is known.
+        """
         controls = [control for bound in self._bound.values() for control in bound]
         there = [control for control in controls if position and KEYMAP.position(control) == position]
         return next((each for each in (name, position, *there) if each in controls), None)
@@ -124,7 +142,14 @@ class SchemeInput:
             return self._values | dict.fromkeys(tapped, 1.0)
 
     def read(self, now: float, snapshot: Snapshot, arm: str, keys: OperatorInput) -> OperatorInput:
-        """Return the scheme's input, together with the buttons that a companion pressed on the keyboard."""
+        """Return the scheme's input, together with the buttons that a helper pressed on the keyboard.
+
+        Args:
+            now: The tick's time, in seconds.
+            snapshot: The latest.
+            arm: The arm to steer.
+            keys: What the keys that are not signals ask for.
+        """
         with self._lock:
             self._snapshot, self._arm, self._read_at = snapshot, arm, now
             own = self._step(now)
@@ -144,7 +169,7 @@ class SchemeInput:
         )
 
     def heartbeat(self) -> None:
-        """Vouch for the keys and the pointer, and keep the board going if the loop is not reading."""
+        """Confirm that the keys and pointer are current, and keep the board working while the loop is not reading."""
         self.keyboard.heartbeat()
         with self._lock:
             if (now := self._clock()) - self._read_at > _UNREAD:
@@ -153,12 +178,12 @@ class SchemeInput:
                     self._controller.end_motion()
 
     def forget_stop(self) -> None:
-        """Drop a Stop that was pressed while no arm was listening."""
+        """Drop a Stop that was pressed while the control loop was not reading, and is waiting for it."""
         with self._lock:
             self._pending_stop = False
 
     def end_motion(self, keys_too: bool = False) -> None:
-        """End any motion. A switch that is down chooses nothing when it comes up."""
+        """End any motion. A switch that is down chooses nothing when it comes up. `keys_too` also releases the keys."""
         with self._lock:
             self._controller.end_motion()
             if keys_too:

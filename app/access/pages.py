@@ -1,7 +1,4 @@
-"""TODO-MERGED Pointing without a pointer: choosing an object or a place by its name.
-
-Which page the board shows.
-"""
+"""Which page the board shows, and the list of targets, with which a person points by choosing a name."""
 
 from collections.abc import Sequence
 from functools import lru_cache
@@ -33,12 +30,17 @@ _UNASSISTED = "manual"
 
 
 class Target(NamedTuple):
-    """Something to point at. `text` holds users' words."""
+    """An object or place that can be chosen by name.
+
+    Attributes:
+        text: What the board calls it. It holds users' words.
+        point: Shape (3,). Where a ray from above should land, in the world frame, in metres.
+        headroom: How many metres above the point that ray starts.
+    """
 
     text: str
     point: Array
     headroom: float = _ABOVE
-    """How far above the point its ray starts."""
 
     @property
     def ray(self) -> tuple[Array, Array]:
@@ -47,7 +49,7 @@ class Target(NamedTuple):
 
 
 def targets_of(snapshot: Snapshot, arm: str) -> list[Target]:
-    """Return what an arm could pick up or, with a load, where it could put it: the nearest first."""
+    """Return what `arm` could pick up in `snapshot` or, if it holds something, where it could put it: nearest first."""
     state, held = snapshot.arms[arm], {each.holding for each in snapshot.arms.values()}
     objects = [item for item in snapshot.world.objects if item.name not in held]
 
@@ -62,7 +64,7 @@ def targets_of(snapshot: Snapshot, arm: str) -> list[Target]:
 
 
 def accepts_pointing(snapshot: Snapshot) -> bool:
-    """Return whether the engine shows a ghost where a ray points, or takes gaze as evidence for one."""
+    """Return whether the engine suggests a grasp where a ray points, or takes gaze as evidence for a goal."""
     pointing = any(ray.normal is not None or ray.refusal is not None for ray in snapshot.cues.rays)
     return pointing or (snapshot.cues.switched_on is None and _takes_gaze(snapshot.engine))
 
@@ -111,23 +113,29 @@ def _surface(shape: Shape) -> tuple[Array, Array]:
 
 
 class PageSelector:
-    """In order of precedence: the window's menus, a rest, a stop, a question, the targets and steering."""
+    """Decides which page the board shows.
+
+    In order of precedence: the window's menus, a rest, a stop, a question, the list of targets, and steering.
+
+    Args:
+        turning: Whether the steering page has keys that turn the tool.
+
+    Attributes:
+        overlay: The page of the window's open menu or dialog, if any.
+        steering: The steering page, whether or not it is shown.
+        resting: Whether the person has paused the board.
+        mark: The world origin (3,) and direction (3,) of the ray to the chosen target, if any.
+        targets: The list of targets, while it is open.
+        changed_by_robot: Whether a stop or a question has just come or gone.
+    """
 
     def __init__(self, turning: bool) -> None:
         self.overlay: Page | None = None
-        """A menu or dialog of the window."""
-
         self.steering = board.steering_page("", False, "", False, turning)
         self.resting = False
         self.mark: tuple[Array, Array] | None = None
-        """The ray to the chosen target."""
-
         self.targets: list[Target] | None = None
-        """The list that is open."""
-
         self.changed_by_robot = False
-        """Whether the robot, rather than a choice, has just changed the page."""
-
         self._turning = turning
         self._screen, self._time = 0, 0.0
         self._postponed: str | None = None
@@ -136,7 +144,7 @@ class PageSelector:
         self._interruption: tuple[bool, str | None] = (False, None)
 
     def current(self, snapshot: Snapshot, arm: str) -> Page:
-        """Return the page for this moment."""
+        """Return the page for `snapshot`, with `arm` being steered. Call it on every step."""
         state, question = snapshot.arms.get(arm), snapshot.cues.question
         # Remembered, since a ray comes and goes.
         self._pointing_engine = snapshot.engine if accepts_pointing(snapshot) else self._pointing_engine
@@ -173,7 +181,13 @@ class PageSelector:
         return self.steering
 
     def choose(self, key: str, snapshot: Snapshot, arm: str) -> str | None:
-        """Follow a key that leads to another page, and return what to announce."""
+        """Act on a key that leads to another page, and return what to announce, if anything.
+
+        Args:
+            key: The chosen key's name. One that leads nowhere is ignored.
+            snapshot: The latest.
+            arm: The arm that is steered.
+        """
         if key == "target":
             self.targets, self._screen = targets_of(snapshot, arm), 0
         elif key == "later" and snapshot.cues.question is not None:

@@ -1,9 +1,4 @@
-"""TODO-MERGED The `--set access.*` options, which are also what a profile keeps.
-
-One person's controls, measured ranges and options, and the file that keeps them.
-
-Which profile the application starts with.
-"""
+"""A person's profile: their controls, measured ranges and `access.*` options, and the file that keeps them."""
 
 import argparse
 import dataclasses
@@ -53,48 +48,45 @@ _OPTION = "access.profile="
 
 @dataclass(frozen=True, slots=True)
 class AccessOptions:
-    """How one person's signals are read, and how the window looks and sounds. Times are in seconds."""
+    """How one person's signals are read, and how the window looks and sounds. Times are in seconds.
+
+    Attributes:
+        profile: A saved profile's name or file. The other options win over it.
+        speed: The share of `input.speed` and `input.turn_speed` that a scheme may reach.
+        dead_zone: The share of the person's own travel that counts as rest.
+        curve: Speed is the deflection to this power, so more than 1 is gentler near rest.
+        tremor_filter: The time constant of each of two low-pass stages. 0.1 leaves 9% of a 5 Hz tremor.
+        debounce: A switch that closes again within this time has not been released.
+        least_press: The acceptance time: a shorter press chooses nothing. It still ends a latched move.
+        long_press: Holding the switch for this long is Stop.
+        holds: "hold" if a move lasts while its signal does, or "latch". "auto" latches for sip-and-puff.
+        time_out: The longest that one move lasts, held or latched. A gentle push of a stick may last longer.
+        assist_time_out: The longest that one assist lasts.
+        scan_time: How long a scan stays on each item.
+        dwell_time: How long the pointer must rest on a key to choose it.
+        turning: False leaves the turning keys off the board.
+        text_size: In percent.
+        high_contrast: Whether the window uses its high-contrast colours.
+        announce: "speech", "tones" or "captions". "auto" is speech with a scheme, and nothing with the other inputs.
+    """
 
     profile: str = ""
-    """A saved profile's name or file. The other options win over it."""
-
     speed: float = 0.5
-    """Share of `input.speed` and `input.turn_speed` that a scheme may reach."""
-
     dead_zone: float = 0.15
     curve: float = 1.5
-    """Speed is the deflection to this power, so more than 1 is gentler near rest."""
-
     tremor_filter: float = 0.0
-    """Time constant of each of two low-pass stages. 0.1 leaves 9% of a 5 Hz tremor."""
-
     debounce: float = 0.05
-    """A switch that closes again within this time has not been released."""
-
     least_press: float = 0.0
-    """A shorter press chooses nothing. It still ends a latched move."""
-
     long_press: float = 2.0
-    """Holding the switch for this long is Stop."""
-
     holds: str = "auto"
-    """Whether a move lasts while its signal does, or is latched. "auto" latches for sip-and-puff."""
-
     time_out: float = 5.0
-    """The longest that one move lasts, held or latched."""
-
     assist_time_out: float = 12.0
     scan_time: float = 1.2
     dwell_time: float = 1.0
     turning: bool = True
-    """False leaves the turning keys off the board."""
-
     text_size: int = 100
-    """In percent."""
-
     high_contrast: bool = False
     announce: str = "auto"
-    """"auto" is speech with a scheme, and nothing with the other inputs."""
 
     def __post_init__(self) -> None:
         require_within(self, **RANGES)
@@ -109,7 +101,13 @@ _SAVED = [each.name for each in dataclasses.fields(AccessOptions) if each.name !
 
 
 class AxisRange(NamedTuple):
-    """How far a person moves one axis, and where it rests, each from -1 to 1."""
+    """A person's range of motion on one axis, in the device's own values from -1 to 1.
+
+    Attributes:
+        low: The value that gives full speed in the negative direction.
+        rest: Where the axis lies when they do nothing.
+        high: The value that gives full speed in the positive direction.
+    """
 
     low: float = -1.0
     rest: float = 0.0
@@ -118,18 +116,24 @@ class AxisRange(NamedTuple):
 
 @dataclass(frozen=True)
 class Profile:
-    """Without a name it is nobody's, and holds the defaults."""
+    """One person's settings.
+
+    Attributes:
+        name: Whose they are; empty for the defaults.
+        input: Their device or scheme, as for `--input`.
+        assist: The engine to start with; empty for the usual one.
+        at_start: Whether to use it when the command line names neither a profile nor an input.
+        options: How their signals are read.
+        controls: The controls of each signal of `input`, where these are not the defaults.
+        reaches: Their range on each measured axis, such as "axis1".
+    """
 
     name: str = ""
     input: str = "keyboard"
     assist: str = ""
-    """The engine to start with; empty for the usual one."""
-
     at_start: bool = False
     options: AccessOptions = field(default_factory=AccessOptions)
     controls: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
-    """For the signals of `input`."""
-
     reaches: Mapping[str, AxisRange] = field(default_factory=dict)
 
     def controls_for(self, scheme: str) -> dict[str, tuple[str, ...]]:
@@ -231,7 +235,12 @@ def save_profile(profile: Profile) -> Path:
 
 
 def overwrite_warning(profile: Profile, origin: Profile) -> str | None:
-    """Return what to say before saving a profile that began as `origin`, if that would undo more than options."""
+    """Return a warning if saving would replace another saved profile, or the device of this one; otherwise None.
+
+    Args:
+        profile: What is about to be saved.
+        origin: The profile from which it was edited.
+    """
     saved = next((each for each in saved_profiles() if _folded(each.name) == _folded(profile.name)), None)
     if saved is None:
         return None
@@ -301,7 +310,12 @@ def profile_at_start() -> Profile | None:
 def apply_startup_profile(arguments: argparse.Namespace, usual_input: str, usual_engine: str) -> None:
     """Fill in the input and engine that the command line leaves open, and pass the profile on as an option.
 
-    With no profile and no input named, it is the latest one saved for use at every start.
+    If it names neither a profile nor an input, the profile is the latest one saved for use at every start.
+
+    Args:
+        arguments: The parsed command line. Its `input`, `assist` and `set` are changed in place.
+        usual_input: The input if no profile gives one.
+        usual_engine: The engine if no profile gives one.
     """
     name = arguments.profile
     if name is None and arguments.input is None and not any(_OPTION in each for each in arguments.set):

@@ -24,15 +24,21 @@ CONTROLS = ControlLayout(
 
 @dataclass(frozen=True, slots=True)
 class Scheme:
-    """One way of working the board."""
+    """One access method: the signals that a person gives, and how they choose keys with them.
+
+    Attributes:
+        title: What the window calls it.
+        axes: How many pairs of opposite signals it has. With none, the board is scanned or pointed at.
+        signals: For each signal, what to call it on screen, such as "Soft sip".
+        defaults: Each signal's controls until a person chooses their own.
+        optional: The signals that it can do without.
+        latches: Whether a move by default goes on without being held.
+        points: Whether keys are chosen by dwelling with a pointer.
+    """
 
     title: str
     axes: int
-    """Pairs of opposite signals. With none, the board is scanned or pointed at."""
-
     signals: Mapping[str, str]
-    """What each signal is called."""
-
     defaults: Mapping[str, tuple[str, ...]]
     optional: tuple[str, ...] = ("stop",)
     latches: bool = False

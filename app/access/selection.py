@@ -1,9 +1,4 @@
-"""TODO-MERGED What the ways of choosing a key have in common.
-
-One switch: a mark visits the groups, and then the keys of the group that was chosen.
-
-One, two or three pairs of opposite signals, and a switch that goes from mode to mode.
-"""
+"""Choosing a key with switches or a stick: what all selection methods share, switch scanning and mode switching."""
 
 from abc import ABC, abstractmethod
 from functools import lru_cache
@@ -60,18 +55,25 @@ _MODES = {
 
 
 class SelectionMethod(ABC):
-    """Turns signals into the choice of a key."""
+    """A way of turning a person's signals into the choice of a key.
+
+    Args:
+        scheme: Says which signals there are.
+        signals: Their state, which the caller updates before each step.
+        options: Give the timing.
+
+    Attributes:
+        held: The keys that are being held down, each with the signal that holds it.
+    """
 
     def __init__(self, scheme: Scheme, signals: Signals, options: AccessOptions) -> None:
         self._scheme, self._signals, self._options = scheme, signals, options
         self.held: dict[str, Signal] = {}
-        """The keys that are being held down, each with the signal that holds it."""
-
         self._at_rest_for = 0.0
 
     @property
     def mode(self) -> str | None:
-        """What the signals steer at the moment, where they take turns."""
+        """The name of the present mode; None for a method without modes."""
         return None
 
     @abstractmethod
@@ -80,25 +82,29 @@ class SelectionMethod(ABC):
 
     @abstractmethod
     def step(self, page: Page, dt: float) -> str | None:
-        """Return the key that has just been chosen, if any."""
+        """Advance by `dt` seconds, and return the name of the key of `page` that has just been chosen, if any."""
 
     @abstractmethod
     def view(self, page: Page) -> BoardView:
         """Return what to show."""
 
     def how_to_end(self) -> str:
-        """Return how to end a latched move."""
+        """Return the sentence that tells the person how to end a latched move."""
         return "Any signal ends it."
 
     def latch(self, key: str) -> None:
-        """Note that the key which was just chosen stays at work until `ends_latch`."""
+        """Note that the key which was just chosen stays active until `ends_latch` returns True."""
         self._at_rest_for = 0.0
 
     def ends_latch(self, page: Page, dt: float) -> bool:
         """Return whether the person is ending a latched move.
 
-        A stick wobbles and overshoots on its way back from the push that began the move. Until it has come to rest,
-        it takes a switch or a clear push to end the move; after that, the lightest touch.
+        A stick wobbles and overshoots on its way back from the push that began the move. Until it has come to rest, it
+        takes a switch or a clear push to end the move; after that, the lightest touch.
+
+        Args:
+            page: The page that is shown.
+            dt: Seconds since the last step.
         """
         if self._at_rest_for >= _SPRING_BACK:
             return self._signals.touched
@@ -107,7 +113,15 @@ class SelectionMethod(ABC):
 
 
 class SwitchScanning(SelectionMethod):
-    """The mark halts when the switch closes, and the choice is made when it opens. One that sticks chooses nothing."""
+    """Automatic group scanning with one switch: a highlight visits the groups, then the keys of the chosen group.
+
+    The highlight halts when the switch closes, and the choice is made when it opens, so a stuck switch chooses nothing.
+
+    Args:
+        scheme: One with a "switch" signal.
+        signals: Its signals.
+        options: Give the scan time.
+    """
 
     def __init__(self, scheme: Scheme, signals: Signals, options: AccessOptions) -> None:
         super().__init__(scheme, signals, options)
@@ -171,7 +185,9 @@ class SwitchScanning(SelectionMethod):
 
 @lru_cache(maxsize=16)
 def modes_of(page: Page, axes: int) -> tuple[Group, ...]:
-    """Return the modes of a grid, in the order in which the switch goes through them."""
+    """Return the modes of the grid `page` for a scheme with so many `axes`, in the order that the switch visits
+    them.
+    """
     names = tuple(key.name for key in page.keys)
     if page.name != "driving":
         size = 2 * axes
@@ -180,7 +196,16 @@ def modes_of(page: Page, axes: int) -> tuple[Group, ...]:
 
 
 class ModeSwitching(SelectionMethod):
-    """On a grid each direction works one key of the mode. On a list the directions move a mark."""
+    """Direct selection with one, two or three axes, and a switch that goes from mode to mode.
+
+    On a grid each direction works one key of the present mode. On a list the directions move a highlight. Without a
+    switch, the mode changes while the person rests.
+
+    Args:
+        scheme: One with axes.
+        signals: Its signals.
+        options: Say whether moves latch, and give the timing.
+    """
 
     def __init__(self, scheme: Scheme, signals: Signals, options: AccessOptions) -> None:
         super().__init__(scheme, signals, options)

@@ -19,29 +19,46 @@ _CENTRED_AFTER = 5.0
 
 @dataclass(slots=True)
 class Signal:
-    """One thing that a person can do."""
+    """The filtered state of one thing that a person can do, such as a soft sip or a push to the left.
+
+    Attributes:
+        level: From 0 to 1, after the dead zone and response curve. A closed switch is 1.
+        proportional: Whether the level comes from an axis and not from a switch.
+        active: Whether its control is away from rest at all, accepted or not.
+        down: Whether it has been closed for longer than `least_press`, and is not blocked.
+        pressed: Whether it went down in this step.
+        released: Whether it came up in this step.
+        blocked: Whether it is ignored until it has come to rest.
+        closed_for: Seconds for which it has been closed, not counting bounces; 0 once released.
+        open_for: Seconds since it was last closed.
+    """
 
     level: float = 0.0
-    """From 0 to 1, after the response curve. A closed switch is 1."""
-
     proportional: bool = False
     active: bool = False
-    """Whether its control is away from rest at all, accepted or not."""
-
     down: bool = False
     pressed: bool = False
     released: bool = False
-    """These two last for one step."""
-
     blocked: bool = False
-    """It counts for nothing until it has come to rest."""
-
     closed_for: float = 0.0
     open_for: float = math.inf
 
 
 class Signals:
-    """All the signals of one scheme. Stop is never filtered, debounced or blocked."""
+    """Filters raw controls into the signals of one scheme. Index it by a signal's name.
+
+    Stop is never filtered, debounced or blocked.
+
+    Args:
+        controls: Each signal's controls.
+        reaches: The person's range on each measured axis.
+        options: Give the filter, dead zone, curve and timing.
+
+    Attributes:
+        stop: Whether the stop signal is given, or the switch has just been held for `long_press`.
+        touched: Whether any signal began in this step, however briefly.
+        pushed: Whether a switch closed in this step, or an axis went far enough to act as one.
+    """
 
     def __init__(
         self,
@@ -57,10 +74,7 @@ class Signals:
         self._long_press_reported = self._stop_down = False
         self.stop = False
         self.touched = False
-        """Whether any signal began in this step, however briefly."""
-
         self.pushed = False
-        """Whether a switch closed in this step, or an axis went far enough to act as one."""
 
     def __getitem__(self, name: str) -> Signal:
         return self._signals[name]
@@ -87,7 +101,10 @@ class Signals:
         return list(self._floors)
 
     def start(self, values: Mapping[str, float]) -> None:
-        """Begin with a device's first reading. A stick that lies off centre will lie there again when let go."""
+        """Begin with `values`, a device's first reading. Whatever is held must be released before it counts.
+
+        A stick that lies a little off centre is taken to have drifted, and gets a wider dead zone on that side.
+        """
         self._floors = {}
         for axis, stages in self._stages.items():
             stages[:] = [value := self._scaled(axis, values)] * 2
@@ -104,7 +121,13 @@ class Signals:
             signal.pressed = signal.released = False
 
     def update(self, values: Mapping[str, float], taps: Collection[str], dt: float) -> None:
-        """Take in one reading. `taps` are presses since the last one, which may already be over."""
+        """Take in one reading.
+
+        Args:
+            values: Each control's value, from 0 to 1.
+            taps: The controls that were pressed since the last reading, even if they are up again.
+            dt: Seconds since that reading.
+        """
         lag = self._options.tremor_filter
         share = -math.expm1(-dt / lag) if lag else 1.0
         for axis, stages in self._stages.items():
@@ -172,11 +195,11 @@ def is_axis(control: str) -> bool:
 
 
 def axis_value(axis: str, values: Mapping[str, float]) -> float:
-    """Return an axis from -1 to 1, given its two halves."""
+    """Return the deflection of `axis`, from -1 to 1, given `values` that hold its two controls."""
     return values.get(f"{axis}+", 0.0) - values.get(f"{axis}-", 0.0)
 
 
 def scaled(value: float, reach: AxisRange) -> float:
-    """Return an axis's value as a share of the person's own travel from rest."""
+    """Return an axis's `value` as a share, from -1 to 1, of the person's own travel from rest in `reach`."""
     travel = reach.high - reach.rest if value > reach.rest else reach.rest - reach.low
     return max(-1.0, min(1.0, (value - reach.rest) / travel)) if travel >= LEAST_TRAVEL else 0.0

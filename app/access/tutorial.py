@@ -1,4 +1,6 @@
-"""A few minutes of doing, in the words of the device in hand: move, stop, grasp, and let the assistance help."""
+"""The tutorial: seven short lessons in moving, stopping, grasping and using assistance, worded for the device in
+use.
+"""
 
 from collections.abc import Callable, Iterable, Mapping
 from typing import NamedTuple
@@ -13,14 +15,19 @@ _FAR_ENOUGH = 0.03
 
 
 class Lesson(NamedTuple):
-    """What to do now. Without a text, the coach's own advice says it."""
+    """What to do now.
+
+    Attributes:
+        number: From 1 to `LESSONS`.
+        text: The instruction. If it is empty, the window's usual next step serves as one.
+    """
 
     number: int
     text: str
 
 
 class Tutorial:
-    """Each lesson ends when the robot shows that it has been done."""
+    """Follows a person through the lessons. Each ends when a snapshot shows that it has been done."""
 
     def __init__(self) -> None:
         self._number = 1
@@ -37,7 +44,14 @@ class Tutorial:
         self._number, self._began, self._halfway = self._number + 1, None, False
 
     def follow(self, snapshot: Snapshot, arm: str, hints: Iterable[Hint], scheme: Scheme | None) -> Lesson:
-        """Take in a moment, and return the lesson in hand."""
+        """Go on to the next lesson if this one has been done, and return the present one.
+
+        Args:
+            snapshot: The latest.
+            arm: The arm that is steered.
+            hints: The on-screen help, which names the controls.
+            scheme: The selected scheme; None with the keyboard or a hand device.
+        """
         if not self.finished and self._is_done(snapshot, arm):
             self.skip()
         controls = {hint.action: hint.control for hint in hints}

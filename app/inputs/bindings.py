@@ -1,7 +1,4 @@
-"""TODO-MERGED The bindings file: which controls do what, per layout.
-
-Changing the bindings while the application runs.
-"""
+"""Which controls give which actions: the bindings file, and remapping while the application runs."""
 
 import difflib
 import os
@@ -90,7 +87,10 @@ def by_position(binding: Binding) -> Binding:
 
 
 def lacking_key(layout: ControlLayout, binding: Binding) -> str | None:
-    """Return "stop" or "resume" if the keyboard, which every device falls back on, has no key for it."""
+    """Return "stop" or "resume" if `binding` leaves it without a key and `layout` is the keyboard's; otherwise None.
+
+    Those two must keep a key, because the keyboard works with every device.
+    """
     if layout is KEYBOARD:
         for action in ("stop", "resume"):
             if all(control in MOUSE for control in binding[action]):
@@ -158,9 +158,17 @@ def _controls(table: Table, action: str, layout: ControlLayout) -> tuple[str, ..
 class Remapping:
     """The model behind a remapping dialog, for the device that is selected.
 
-    Show `actions()`. When a row is chosen, call `capture(row.action)`, keep forwarding keys and
-    heartbeats to the hub, and refresh once `capturing` is None again. Changes apply at once, and
-    outlast the run after `save()`.
+    Show `actions()`. When a row is chosen, call `capture(row.action)`, keep forwarding keys and heartbeats to the hub,
+    and refresh once `capturing` is None again. Changes apply at once, and outlast the run after `save()`.
+
+    Args:
+        path: The bindings file, which need not exist.
+        layout: Returns the layout of the selected device.
+        on_change: Called just before a binding changes, so that a held control does not start its new action.
+
+    Attributes:
+        path: Where `save` writes.
+        chosen: Each layout's binding as the file has it, where a key may be given by its character.
     """
 
     def __init__(
@@ -168,8 +176,6 @@ class Remapping:
     ) -> None:
         self.path = path
         self.chosen: Mapping[str, Binding] = load_bindings(path)
-        """The bindings as the file has them, where a key may be given by its character."""
-
         self._placed: tuple[object, Mapping[str, Binding]] = (None, {})
         self._known_layouts = dict(LAYOUTS)
         self._layout = layout
@@ -240,7 +246,15 @@ class Remapping:
         save_bindings(self.path, self.chosen)
 
     def offer(self, layout: ControlLayout, control: str) -> bool:
-        """Take a press from any device's thread, and return whether it went to a capture."""
+        """Bind a pressed control to the action that is being captured, if any. Any device's thread may call this.
+
+        Args:
+            layout: That of the device on which it was pressed.
+            control: Its name.
+
+        Returns:
+            Whether the press was used for the binding, and so must not act.
+        """
         with self._lock:
             action = self._capturing
             if action is None:

@@ -1,4 +1,4 @@
-"""The state of a device's controls, written by one thread and taken by the control loop."""
+"""The buffer between the thread that reads a device's controls and the control loop."""
 
 import math
 import threading
@@ -15,25 +15,32 @@ MAX_PRESSES = 256
 
 @dataclass(frozen=True, slots=True)
 class ControlSample:
-    """A device's controls at one tick."""
+    """A device's controls at one tick.
+
+    Attributes:
+        layout: The kind of device.
+        time: When `values` were last known to be true, in seconds.
+        values: Each control's value, from 0 to 1.
+        presses: Each control that was pressed since the last sample, with the time of the press.
+        taps: The time of each of those presses that may still move the arm: none from before `await_release`.
+        unreleased: The controls that have not been at rest since `await_release`.
+    """
 
     layout: ControlLayout
     time: float = -math.inf
     values: Mapping[str, float] = field(default_factory=dict)
     presses: tuple[tuple[str, float], ...] = ()
-    """Each control pressed since the last sample, and when."""
-
     taps: Mapping[str, float] = field(default_factory=dict)
-    """Those of the presses that may still become motion."""
-
     unreleased: frozenset[str] = frozenset()
-    """The controls that have not been at rest since `await_release`."""
 
 
 class ControlBuffer:
-    """Keeps every press until it is taken, so that none falls between two ticks.
+    """A device's newest state, with every press kept until it is taken, so that none falls between two ticks.
 
-    `intercept` sees each press first, on the writing thread, and returns True to keep it.
+    Args:
+        layout: The kind of device.
+        dead_zone: The value, from 0 to 1, up to which a control is at rest.
+        intercept: Sees each press first, on the writing thread. If it returns True, the press does not act.
     """
 
     def __init__(
@@ -56,14 +63,25 @@ class ControlBuffer:
         return self._values.keys()
 
     def start(self, values: Mapping[str, float], time: float) -> None:
-        """Begin afresh from `values`. What is held in them is no press, and has to be released first."""
+        """Begin afresh, as when a device connects. A control that is held now is no press, and must be released first.
+
+        Args:
+            values: Each control's value, from 0 to 1.
+            time: When they were true, in seconds.
+        """
         with self._lock:
             self._values, self._reported = _bounded(values), time
             self._down = {control for control, value in self._values.items() if value > RELEASED}
             self._unreleased = self._deflected()
 
     def update(self, values: Mapping[str, float], time: float, tapped: Collection[str] = ()) -> None:
-        """Replace the values. `tapped` lists presses that the device saw, which may already be over."""
+        """Replace the values, and note each control that has risen past `PRESSED` as a press.
+
+        Args:
+            values: Each control's value. It is clipped to 0 to 1, and counts as 0 if it is not finite.
+            time: When they were true, in seconds.
+            tapped: Presses that the device itself saw, which may already be over.
+        """
         values = _bounded(values)
         with self._lock:
             rising = [c for c, value in values.items() if value >= PRESSED and c not in self._down]
@@ -101,7 +119,12 @@ class ControlBuffer:
 
 
 def axis_controls(axis: str, value: float) -> dict[str, float]:
-    """Return the two controls of an axis that reads from -1 to 1."""
+    """Return the two controls of an axis: `axis_controls("x", -0.4)` is `{"x+": 0.0, "x-": 0.4}`.
+
+    Args:
+        axis: The name that the two share.
+        value: Its deflection, from -1 to 1.
+    """
     return {f"{axis}+": max(value, 0.0), f"{axis}-": max(-value, 0.0)}
 
 

@@ -1,7 +1,4 @@
-"""TODO-MERGED What the polling thread needs from a kind of hardware.
-
-The thread that finds, reads and loses a device, so that the control loop never waits for one.
-"""
+"""The interface of a hand device, the registry that finds one by name, and the thread that polls it."""
 
 from __future__ import annotations
 
@@ -19,10 +16,13 @@ from robot.errors import TandemError
 from robot.plugins import Registry
 
 POLL_PERIOD = 0.005
+"""Seconds between readings: two for each tick of the control loop."""
+
 SEARCH_PERIOD = 0.25
+"""Seconds between attempts to connect."""
 
 SETTLING_POLLS = 20
-"""A device reads as centred until its first report, which would hide a stick that is already pushed."""
+"""Readings discarded after connecting. A device reads as centred until its first report, even if it is pushed."""
 
 
 _log = logging.getLogger(__name__)
@@ -147,7 +147,21 @@ def create_device(name: str, options: InputOptions) -> InputDevice | None:
 
 
 class Poller:
-    """Keeps `controls` up to date with whichever matching device is plugged in."""
+    """Connects to a device and polls it on a thread of its own, so that the control loop never waits for hardware.
+
+    The thread starts at once. After a failure it tries to connect again, until `stop`.
+
+    Args:
+        kind: What messages call the device, such as "joystick".
+        device: A device that is not connected yet.
+        controls: Where the readings go.
+        clock: Gives the time in seconds.
+        after: An earlier poller, which gets 2 s to close its device before this one opens its own.
+
+    Attributes:
+        status: One line for the operator: the device's name, or why there is none.
+        connected: Whether readings are coming in.
+    """
 
     def __init__(
         self,

@@ -1,4 +1,4 @@
-"""What to tell the operator about the controls in hand."""
+"""On-screen help: which control gives which action."""
 
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
@@ -6,19 +6,21 @@ from dataclasses import dataclass, replace
 from app.inputs.layouts import AXES, BUTTONS, KEYBOARD, Binding, ControlLayout
 
 BOARD = "board"
-"""The action of a hint which says that the other controls are keys to be chosen."""
+"""The action of a hint that marks the list as an accessible scheme's, whose controls are keys on a board."""
 
 
 @dataclass(frozen=True, slots=True)
 class Hint:
-    """One line of help."""
+    """One line of help.
+
+    Attributes:
+        action: An action such as "gripper", or an axis: sideways, depth, height, tilt, roll or turn.
+        control: What to press or push, such as "W / S".
+        text: What that does.
+    """
 
     action: str
-    """An action such as "gripper", or an axis: sideways, depth, height, tilt, roll or turn."""
-
     control: str
-    """Such as "W / S"."""
-
     text: str
 
 
@@ -29,7 +31,15 @@ def list_hints(
     mode: str | None,
     arms: int,
 ) -> tuple[Hint, ...]:
-    """Return a hint for everything that works now. `present` is empty if any control may exist."""
+    """Return a hint for each action that works now. For a button that the device lacks, it names the keyboard's key.
+
+    Args:
+        layout: The selected device's.
+        bindings: Each layout's binding, by its name.
+        present: The controls that this very device has; empty if that is not known.
+        mode: "translate" or "rotate" for a device with modes, and otherwise None.
+        arms: How many arms the rig has. With one, there is no hint for switching.
+    """
 
     def first(action: str) -> str:
         controls = (c for c in bindings[layout.name].get(action, ()) if c in present or not present)
@@ -50,7 +60,10 @@ def list_hints(
 
 
 def with_switch(hints: Iterable[Hint], switched_on: bool | None) -> tuple[Hint, ...]:
-    """Return the hints, with assist reworded where a press of it switches assistance off and on."""
+    """Return `hints`, reworded for an engine in which a press of assist switches assistance off and on.
+
+    `switched_on` is that engine's state. It is None for any other engine, and the hints then stay as they are.
+    """
     if switched_on is None:
         return tuple(hints)
     text = f"Switch assistance {'off' if switched_on else 'on'}"

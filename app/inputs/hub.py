@@ -1,7 +1,4 @@
-"""TODO-MERGED The hub's way in for the window's key and mouse events.
-
-The one input source of the desktop window: whichever hand device is selected, plus the keys.
-"""
+"""The input source of the desktop: the selected hand device, together with the keyboard and mouse."""
 
 import threading
 import time
@@ -80,7 +77,15 @@ class InputHub:
         self.select(device)
 
     def read(self, now: float, snapshot: Snapshot) -> OperatorInput:
-        """Return the present input, without waiting for any device."""
+        """Return what the operator asks for, without waiting for any device.
+
+        After a fault or a change of device, arm, mode or binding, the twist is zero until all controls have been
+        released.
+
+        Args:
+            now: The tick's time, in seconds.
+            snapshot: The latest, which says what the gripper button toggles from and which question is open.
+        """
         with self._lock:
             capturing = self.remapping.capturing is not None
             states = self._action_states(now)
@@ -132,7 +137,11 @@ class InputHub:
             )
 
     def divert(self, now: float) -> ActionState | None:
-        """Take the input in the control loop's stead, and return the hand device's. None of it reaches an arm."""
+        """Take the input at time `now` for another use, such as a questionnaire. None of it reaches an arm.
+
+        Returns:
+            The hand device's actions; None if no hand device is selected.
+        """
         with self._lock:
             states, self._fault, self._unreleased = self._action_states(now), None, ()
             if self._poller is None:
@@ -211,7 +220,12 @@ class InputHub:
         self._keyboard.heartbeat()
 
     def answer(self, question: str, action: str) -> None:
-        """Give an answer that was spoken. It is dropped if that question is no longer open."""
+        """Give a spoken answer to the next `read`.
+
+        Args:
+            question: The text of the question. The answer is dropped if that is no longer open.
+            action: "yes", "no" or "other_grasp".
+        """
         with self._lock:
             self._spoken = question, action
 
@@ -230,12 +244,19 @@ class InputHub:
                 self._await_release()
 
     def set_view(self, world_from_view: Pose, wrist: bool) -> None:
-        """Steer in the frame of this camera (x right, y up, looking along -z)."""
+        """Make right, away and up follow the camera that the operator is looking through.
+
+        Args:
+            world_from_view: The camera's pose, with x right and y up, looking along -z. It is ignored unless finite.
+            wrist: Whether to steer along the camera's own axes. Otherwise up stays vertical.
+        """
         if world_from_view.is_finite():
             self._world_from_steering = steering_axes(world_from_view, wrist)
 
     def point(self, ray: tuple[Array, Array] | None) -> None:
-        """Give the world origin and direction of what lies under the mouse; None while it is elsewhere."""
+        """Set `ray`, the world origin (3,) and direction (3,) of the line of sight under the mouse; None off the
+        scene.
+        """
         self._ray = ray
 
     def hints(self) -> tuple[Hint, ...]:
@@ -258,7 +279,7 @@ class InputHub:
             self._await_release()
 
     def focus_lost(self) -> None:
-        """Release all keys and report a fault once."""
+        """Release all keys, whose releases would go to another window, and stop the arms by reporting a fault once."""
         with self._lock:
             self._fault = FOCUS_LOST
             self._keyboard.release_all()

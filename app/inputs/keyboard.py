@@ -17,7 +17,14 @@ MAX_WHEEL = 0.25
 
 
 class Keyboard:
-    """The keyboard and mouse. They are only as fresh as the window's last sign of life."""
+    """Turns the window's key and mouse events into controls.
+
+    Their readings carry the time of the last event or heartbeat, so a held key goes stale if the window freezes.
+
+    Args:
+        controls: Where the readings go.
+        clock: Gives the time in seconds.
+    """
 
     def __init__(self, controls: ControlBuffer, clock: Callable[[], float]) -> None:
         self.controls = controls
@@ -30,13 +37,19 @@ class Keyboard:
         self._wheel, self._wheel_ends = "", -math.inf
 
     def set_key(self, name: str, down: bool) -> None:
-        """Press or release a key. Auto-repeat of a held key changes nothing."""
+        """Press the key `name` if `down`, or else release it. Auto-repeat of a held key changes nothing."""
         with self._lock:
             (self._keys.add if down else self._keys.discard)(name.lower())
             self._refresh()
 
     def drag(self, dx: float, dy: float, rotate: bool) -> None:
-        """Deflect the virtual stick; zeros let go of it."""
+        """Deflect the mouse's virtual stick. Zeros let go of it.
+
+        Args:
+            dx: How far right of where its button went down the mouse is, in view heights.
+            dy: How far above, likewise.
+            rotate: Whether the drag, and the wheel during it, give the "rotate-" controls.
+        """
         with self._lock:
             self._prefix = "rotate-" if rotate else ""
             parts = {"right": dx, "left": -dx, "up": dy, "down": -dy}
@@ -44,7 +57,7 @@ class Keyboard:
             self._refresh()
 
     def scroll(self, steps: float) -> None:
-        """Hold a wheel control for a moment per step; turning the wheel back cancels what is left."""
+        """Hold a wheel control for `WHEEL_STEP` for each of `steps` notches. Turning back cancels what is left."""
         if not steps or not math.isfinite(steps):
             return
         with self._lock:
@@ -66,7 +79,7 @@ class Keyboard:
             self._refresh()
 
     def take(self, now: float) -> ControlSample:
-        """Return the controls for one tick."""
+        """Return the controls for the tick at time `now`, in seconds."""
         with self._lock:
             if self._wheel and now >= self._wheel_ends:
                 self._wheel = ""

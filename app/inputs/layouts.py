@@ -1,10 +1,8 @@
-"""TODO-MERGED What a control can be bound to.
+"""The actions that an operator can ask for, the controls of each kind of device, and the default binding of the two.
 
-The controls that each kind of device has, and what they do until they are remapped.
-
-A control reads from 0 to 1. An axis is two controls, such as "leftx-" and "leftx+", so that
-any action can go on a key, a button, a hat or half an axis alike. A key that types a character
-is given by its position, as "key-w", or by that character, as "w".
+A control reads from 0 to 1. An axis is two controls, such as "leftx-" and "leftx+", so that any action can go on a key,
+a button, a hat or half an axis alike. A key that types a character is given by its position, as "key-w", or by that
+character, as "w".
 """
 
 from collections.abc import Mapping
@@ -70,14 +68,20 @@ _CAP = {
 
 
 class Axis(NamedTuple):
-    """Two opposite actions, listed in the order in which a hint names them."""
+    """One of the six directions of steering, as a pair of opposite actions.
+
+    Attributes:
+        name: Names its line of on-screen help.
+        first: The action that the help names first.
+        second: The opposite action.
+        sign: 1 or -1: the sense of `first`, along or about the view's right, away or up direction.
+        text: The help's words for the pair.
+    """
 
     name: str
     first: str
     second: str
     sign: float
-    """Of `first`, along or about the view's right, away or up direction."""
-
     text: str
 
 
@@ -104,6 +108,7 @@ BUTTONS = {
     "stop": "Stop",
     "resume": "Resume",
 }
+"""The actions that are not motion, each with its line of on-screen help."""
 
 TITLES = {
     **{action: f"Move {action}" for action in MOVES},
@@ -111,6 +116,7 @@ TITLES = {
     **BUTTONS,
     "assist": "Assist",
 }
+"""Every action, with its title in the remapping dialog."""
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -151,7 +157,7 @@ class ControlLayout:
 
     @property
     def has_modes(self) -> bool:
-        """Whether moving and turning take turns on the same controls."""
+        """Whether the same controls serve for moving and for turning, with a button to switch between the two."""
         return "mode" in self.defaults
 
     def has(self, control: str) -> bool:
@@ -165,7 +171,7 @@ class ControlLayout:
         return self.labels.get(control) or KEYMAP.label(control)
 
     def clash(self, action: str, other: str) -> bool:
-        """Return whether two actions need different controls."""
+        """Return whether `action` and `other` need different controls. With modes, a move and a turn may share one."""
         pair = {action, other}
         return len(pair) == 2 and not (self.has_modes and pair & set(MOVES) and pair & set(TURNS))
 

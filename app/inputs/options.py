@@ -13,7 +13,7 @@ POINTERS = ("gripper", "mouse")
 
 @dataclass(frozen=True, slots=True)
 class InputOptions:
-    """How hand devices are read."""
+    """How hand devices are read: the `--set input.*` options."""
 
     speed: float = FULL_SPEED
     """Tool speed at full deflection, in m/s."""
@@ -34,7 +34,7 @@ class InputOptions:
     """The bindings file; empty for the one in the user's configuration folder."""
 
     pointer: str = "gripper"
-    """What points, for an engine that suggests by pointing."""
+    """What points at objects, for an engine that suggests by pointing: "gripper" or "mouse"."""
 
     def __post_init__(self) -> None:
         if self.pointer not in POINTERS:

@@ -108,7 +108,7 @@ class SdlJoystick(InputDevice):
         raise InputDeviceError(reason)
 
     def poll(self, now: float) -> DeviceReading:
-        """Return the state of every control."""
+        """Return the state of every control. SDL holds the present state, so the reading's time is `now`."""
         sdl = library()
         with LOCK:
             sdl.SDL_PumpEvents()

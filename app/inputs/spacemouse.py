@@ -23,7 +23,7 @@ FORGET_AFTER = 0.5
 
 
 def require_extra() -> None:
-    """Refuse to go on without pyspacemouse, at no cost in import time."""
+    """Raise `MissingExtraError` unless pyspacemouse is installed. It is not imported, which would take time."""
     if importlib.util.find_spec("pyspacemouse") is None:
         raise MissingExtraError("The SpaceMouse", "spacemouse")
 
@@ -87,7 +87,7 @@ class SpaceMouse(InputDevice):
         return str(first.name)
 
     def poll(self, now: float) -> DeviceReading:
-        """Return the newest state. A pushed cap reports all the time, so silence makes it stale."""
+        """Return the newest state at time `now`. A pushed cap reports all the time, so silence makes it stale."""
         from easyhid import HIDException
 
         self._tapped, self._moved = [], False

@@ -1,7 +1,4 @@
-"""TODO-MERGED From controls to actions: what one sample asks for under one binding.
-
-From deflections in the frame of the view to a twist in the world.
-"""
+"""From a sample of controls to actions, and from those to a twist in the world frame."""
 
 from collections import Counter
 from dataclasses import dataclass
@@ -22,27 +19,41 @@ MAX_PRESS_AGE = 0.5
 _STARTS_MOTION = (*MOVES, *TURNS, "assist")
 
 BEHIND_THE_ROBOT = np.array([[0.0, 1.0, 0.0], [-1.0, 0.0, 0.0], [0.0, 0.0, 1.0]])
-"""The steering axes until a view is set: away is the world's x."""
+"""The steering axes until a view is set, as `steering_axes` gives them: away is the world's x, and up its z."""
 
 
 @dataclass(frozen=True, slots=True, eq=False)
 class ActionState:
-    """What the operator is doing with one device."""
+    """What the operator is asking for with one device, at one tick.
+
+    Attributes:
+        time: In seconds: that of the device's reading while it asks for motion, and otherwise the tick's own.
+        axes: Shape (6,). Deflections from -1 to 1, before the dead zone: along and then about the view's right, away
+            and up.
+        held: The actions whose controls are down.
+        presses: How often each action was pressed since the last tick.
+        unreleased: Labels of the controls that must come to rest before anything may move.
+    """
 
     time: float
     axes: Array
-    """Raw deflections from -1 to 1, along and then about the view's right, away and up."""
-
     held: frozenset[str]
     presses: Counter[str]
     unreleased: tuple[str, ...]
-    """Labels of the controls that must come to rest before anything may move."""
 
 
 def interpret(
     sample: ControlSample, binding: Binding, now: float, dead_zone: float, steers: bool = True
 ) -> ActionState:
-    """Return the actions in a sample. A device that does not steer contributes only its buttons."""
+    """Return the actions in a sample. Of a stale one, only Slow and Stop count as held.
+
+    Args:
+        sample: One device's controls.
+        binding: The controls of each action.
+        now: The tick's time, in seconds.
+        dead_zone: The value, from 0 to 1, up to which a control is at rest.
+        steers: False for a device that contributes only its buttons.
+    """
     if not steers:
         binding = {action: c for action, c in binding.items() if action not in MOVES + TURNS}
     presses = Counter(
@@ -76,7 +87,10 @@ def interpret(
 
 
 def toggled_grip(snapshot: Snapshot, arm: str) -> float:
-    """Return the opposite of the commanded grip. Fingers around a wide object still measure as open."""
+    """Return the closure that the gripper button asks of `arm`: 1 (close) or 0 (open).
+
+    It is the opposite of the command in `snapshot`, since fingers around a wide object still measure as open.
+    """
     if arm in snapshot.commands:
         closure = snapshot.commands[arm].gripper
     else:
@@ -85,9 +99,11 @@ def toggled_grip(snapshot: Snapshot, arm: str) -> float:
 
 
 def steering_axes(world_from_view: Pose, wrist: bool) -> Array:
-    """Return the world directions of right, away and up, as the columns of a rotation.
+    """Return the world directions of right, away and up, as the columns of a (3, 3) rotation.
 
-    The view has OpenGL's axes: x right, y up, looking along -z.
+    Args:
+        world_from_view: The camera's pose, with x right and y up, looking along -z.
+        wrist: Whether to use the camera's own axes. Otherwise right and away are level, and up is vertical.
     """
     right, up, backward = world_from_view.rotation.T
     if wrist:
@@ -99,7 +115,14 @@ def steering_axes(world_from_view: Pose, wrist: bool) -> Array:
 
 
 def world_twist(deflections: Array, world_from_steering: Array, options: InputOptions, slow: bool) -> Array:
-    """Return the twist for six raw deflections. A diagonal is no faster than a single axis."""
+    """Return the twist (6,) in the world frame: m/s, then rad/s. A diagonal is no faster than a single axis.
+
+    Args:
+        deflections: Shape (6,), as in `ActionState.axes`.
+        world_from_steering: Shape (3, 3), from `steering_axes`.
+        options: Give the dead zone and the top speeds.
+        slow: Whether the Slow control is held.
+    """
     # Speed rises from zero at the edge of the dead zone, rather than in a step.
     beyond = np.maximum(np.abs(deflections) - options.dead_zone, 0.0) / (1.0 - options.dead_zone)
     shaped = np.sign(deflections) * beyond

@@ -1,7 +1,4 @@
-"""TODO-MERGED The operator's gaze through Meta's own extension, the only one that Quest Link has for it.
-
-Reading the controllers and the eye tracker, and making a controller buzz.
-"""
+"""Reading the controllers and the eye tracker, and making a controller vibrate."""
 
 import contextlib
 import math
@@ -60,7 +57,9 @@ class MetaEyeTracker:
         self._stage = session.stage
 
     def at(self, time: int) -> Pose | None:
-        """Return the mean of the eyes that are seen, on the stage and looking along -z; None if neither is."""
+        """Return the mean gaze on the stage, along -z, at `time` on the runtime's clock; None if neither eye is
+        seen.
+        """
         gazes = xr.get_eye_gazes_fb(self._tracker, xr.EyeGazesInfoFB(self._stage, time)).gaze
         seen = [gaze for gaze in gazes if gaze.is_valid and gaze.gaze_confidence >= _MIN_CONFIDENCE]
         eyes = [pose for gaze in seen if (pose := poses.from_xr(gaze.gaze_pose)) is not None]
@@ -74,7 +73,12 @@ class MetaEyeTracker:
 
 
 class ActionSet:
-    """One action set, bound for every profile and attached to the session. `gaze` names the eye tracker's extension."""
+    """Tandem's OpenXR actions, bound for every make of controller.
+
+    Args:
+        session: The session to attach them to, which takes only one set.
+        gaze: The extension through which to track the eyes; None for no eye tracking.
+    """
 
     def __init__(self, session: XrSession, gaze: str | None) -> None:
         self._session = session
@@ -137,11 +141,17 @@ class ActionSet:
         return {hand: controller for hand, controller in found.items() if controller is not None}
 
     def eyes(self, time: int) -> Pose | None:
-        """Return the gaze on the stage, if there is an eye tracker and it sees the eyes."""
+        """Return the gaze on the stage at `time` on the runtime's clock, if an eye tracker sees the eyes."""
         return None if self._gaze is None else self._gaze.at(time)
 
     def vibrate(self, hand: str, amplitude: float, duration: float) -> None:
-        """Vibrate one controller for some seconds."""
+        """Vibrate one controller, unless another application has it.
+
+        Args:
+            hand: "left" or "right".
+            amplitude: From 0 to 1.
+            duration: In seconds.
+        """
         where = xr.HapticActionInfo(self._actions["haptic"], self._hands[hand])
         how = xr.HapticVibration(round(duration * 1e9), xr.FREQUENCY_UNSPECIFIED, amplitude)
         with contextlib.suppress(xr.SessionNotFocused):

@@ -1,7 +1,4 @@
-"""TODO-MERGED The controllers and their pointers, as bodies to draw.
-
-Drawing one frame for the headset.
-"""
+"""Drawing one frame for the headset: the scene with the controllers in it, and the panels."""
 
 from collections.abc import Sequence
 from contextlib import ExitStack
@@ -74,7 +71,14 @@ def hand_figures(cockpit: Cockpit) -> tuple[Bodies, Bodies]:
 
 
 class HeadsetDisplay:
-    """The eyes and the panels of one session."""
+    """The layers of one session: the scene for both eyes, and every panel.
+
+    Args:
+        session: The session that shows them.
+        system: The headset, which recommends the picture's size.
+        options: Give the resolution and anti-aliasing, and whether to show the wrist view.
+        closing: Gets the callbacks that free the layers' OpenGL objects.
+    """
 
     def __init__(
         self, session: XrSession, system: xr.SystemId, options: VrOptions, closing: ExitStack
@@ -98,7 +102,14 @@ class HeadsetDisplay:
     def draw(
         self, renderer: Renderer, cockpit: Cockpit, snapshot: Snapshot, eyes: Sequence[xr.View]
     ) -> list[Any]:
-        """Return the frame's layers, the farthest first."""
+        """Draw a frame, and return its OpenXR layers, the farthest first.
+
+        Args:
+            renderer: The renderer of this thread's context. It is left prepared for the snapshot.
+            cockpit: Gives the stage's place in the world, the hands and what the panels show.
+            snapshot: What to draw.
+            eyes: Each eye's pose and field of view, from `XrSession.eyes`.
+        """
         stage, question = cockpit.stage, snapshot.cues.question
         renderer.prepare(
             cockpit.rig, snapshot, cockpit.arm if cockpit.switches_arm else None, props=hand_figures(cockpit)

@@ -1,4 +1,4 @@
-"""One stay in VR, from finding the runtime to letting go of it."""
+"""The headset's frame loop, from finding the runtime to letting go of it."""
 
 import time
 from collections.abc import Callable, Iterator
@@ -24,7 +24,16 @@ _IDLE_PAUSE = 0.02
 
 
 class FrameLoop:
-    """Belongs to the thread with the renderer's context. `closing` lets go of all it has taken."""
+    """Opens an OpenXR session and runs its frames. It belongs to the thread with the renderer's OpenGL context.
+
+    Args:
+        options: The `--set vr.*` options.
+        source: Gets each frame's input, for the control loop.
+        closing: Gets the callbacks that release the runtime and session, even if this constructor fails.
+
+    Raises:
+        HeadsetError: There is no runtime or headset, or it cannot be used.
+    """
 
     def __init__(self, options: VrOptions, source: HandSource, closing: ExitStack) -> None:
         self._options, self._source = options, source
@@ -43,7 +52,18 @@ class FrameLoop:
         self._wear = None if headset.senses_presence else WearEstimator()
 
     def step(self, renderer: Renderer, scene: SceneSource) -> bool:
-        """Run one frame at the runtime's pace, and return whether the renderer was prepared for it."""
+        """Run one frame at the runtime's pace: read the hands, pass their input on, and draw.
+
+        Args:
+            renderer: The renderer of this thread's context.
+            scene: Returns the headset's interface and the latest snapshot. It is called after the wait for the frame.
+
+        Returns:
+            Whether a picture was drawn, which leaves the renderer prepared.
+
+        Raises:
+            HeadsetError: The runtime or headset has gone.
+        """
         session = self.session
         with _as_headset_error():
             session.poll()

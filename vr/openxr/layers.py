@@ -1,6 +1,6 @@
-"""TODO-MERGED The pictures that the compositor lends us to draw into.
+"""What the OpenXR compositor shows: the scene for both eyes, and flat panels, with the swapchains that carry them.
 
-What the compositor shows: the scene for both eyes, and panels that it draws itself, which keeps text sharp.
+The compositor draws the panels itself, which keeps their text sharp.
 """
 
 import ctypes
@@ -32,7 +32,20 @@ _MAX_STRAY_ERRORS = 16
 
 
 class Swapchain:
-    """Either draw into it or upload to it. The compositor goes on showing the last picture until the next."""
+    """The images through which one layer's pictures reach the compositor, which shows the last until the next.
+
+    Args:
+        session: The session that owns the images.
+        width: In pixels.
+        height: In pixels.
+        samples: Samples per pixel while `drawing`, for anti-aliasing; 0 is none.
+
+    Attributes:
+        filled: Whether it has had a picture yet.
+
+    Raises:
+        HeadsetError: The runtime cannot share sRGB pictures with this OpenGL driver.
+    """
 
     def __init__(self, session: XrSession, width: int, height: int, samples: int = 0) -> None:
         self.size = (width, height)
@@ -60,7 +73,7 @@ class Swapchain:
         discard_gl_errors()
 
     def part(self, left: int, width: int) -> xr.SwapchainSubImage:
-        """Return a full-height strip, for a layer to show."""
+        """Return the full-height strip that starts at pixel `left` and is `width` pixels wide, for a layer to show."""
         return xr.SwapchainSubImage(
             self._handle, xr.Rect2Di(xr.Offset2Di(left, 0), xr.Extent2Di(width, self.size[1]))
         )
@@ -75,7 +88,7 @@ class Swapchain:
             self._canvas.resolve_into(self._target(texture))
 
     def upload(self, pixels: Array) -> None:
-        """Pass rows of RGBA bytes, top row first, to the compositor."""
+        """Pass `pixels` to the compositor: RGBA bytes of shape (height, width, 4), top row first."""
         rows = np.ascontiguousarray(pixels[::-1])
         with self._borrowed() as texture:
             GL.glBindTexture(GL.GL_TEXTURE_2D, texture)
@@ -126,7 +139,13 @@ def _cannot_share(why: str) -> HeadsetError:
 
 
 class ProjectionLayer:
-    """Both eyes, side by side in one swapchain."""
+    """The scene for both eyes, side by side in one swapchain.
+
+    Args:
+        session: The session that shows it.
+        system: The headset, which recommends and limits the picture's size.
+        options: Give the resolution and anti-aliasing.
+    """
 
     def __init__(self, session: XrSession, system: xr.SystemId, options: VrOptions) -> None:
         eye = xr.enumerate_view_configuration_views(session.instance, system, STEREO)[0]
@@ -148,7 +167,16 @@ class ProjectionLayer:
         self._layer = xr.CompositionLayerProjection(space=session.stage, views=self._views)
 
     def draw(self, renderer: Renderer, eyes: Sequence[xr.View], world_from_stage: Pose) -> list[Any]:
-        """Draw the prepared scene for each eye, and return its layer; none if an eye's pose is no pose."""
+        """Draw the scene for each eye.
+
+        Args:
+            renderer: Has the snapshot prepared.
+            eyes: Each eye's pose on the stage and field of view.
+            world_from_stage: Where the operator's room is in the robot's world.
+
+        Returns:
+            A list with the OpenXR layer; empty if the runtime gave an invalid pose.
+        """
         views = []
         for index, eye in enumerate(eyes):
             if (stage_from_eye := poses.from_xr(eye.pose)) is None:
@@ -166,7 +194,14 @@ class ProjectionLayer:
 
 
 class QuadLayer:
-    """A flat picture on the stage."""
+    """A flat panel that stands in the operator's room.
+
+    Args:
+        session: The session that shows it.
+        pixels: Its picture's width and height.
+        width: In metres. The height follows from the picture's shape.
+        samples: Samples per pixel if it is rendered into, for anti-aliasing; 0 is none.
+    """
 
     def __init__(self, session: XrSession, pixels: tuple[int, int], width: float, samples: int = 0) -> None:
         self.swapchain = Swapchain(session, *pixels, samples)
@@ -181,18 +216,23 @@ class QuadLayer:
         )
 
     def show(self, paint: Callable[..., Array], *content: Any) -> None:
-        """Paint the content, unless it is what the panel shows already."""
+        """Show the RGBA picture that `paint` returns for `content`, unless that content is shown already."""
         if content != self.content:
             self.content = content
             self.swapchain.upload(paint(*content))
 
     def resize(self, width: float) -> None:
-        """Make it so many metres wide."""
+        """Make it `width` metres wide, keeping its shape."""
         size = self._layer.size
         self._layer.size = xr.Extent2Df(width, width * size.height / size.width)
 
     def at(self, stage_from_anchor: Pose, anchor_from_panel: Pose) -> list[Any]:
-        """Return the panel's layer, facing +z; none until it has a picture."""
+        """Place the panel, and return a list with its OpenXR layer; empty until it has a picture.
+
+        Args:
+            stage_from_anchor: What it is fixed to, such as the seat.
+            anchor_from_panel: The pose of its centre there. It faces its +z.
+        """
         if self._place != (stage_from_anchor, anchor_from_panel):
             self._place = stage_from_anchor, anchor_from_panel
             self._layer.pose = poses.to_xr(stage_from_anchor @ anchor_from_panel)

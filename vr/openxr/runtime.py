@@ -1,7 +1,4 @@
-"""TODO-MERGED Finding the runtime and its headset, and saying what to do when there is none.
-
-Between OpenXR's poses and ours.
-"""
+"""The OpenXR runtime: finding it and its headset, its errors, and converting its poses to and from ours."""
 
 import contextlib
 import ctypes
@@ -31,7 +28,12 @@ _RUNTIMES = "SteamVR or Meta Quest Link" if sys.platform == "win32" else "Monado
 
 
 class HeadsetError(TandemError):
-    """VR cannot start or go on."""
+    """VR cannot start or go on.
+
+    Args:
+        cause: What is wrong, without a full stop.
+        remedy: What the user can do about it.
+    """
 
     def __init__(self, cause: str, remedy: str) -> None:
         super().__init__(f"{cause}. {remedy}")
@@ -64,7 +66,15 @@ class HeadsetInfo:
 
 
 class XrRuntime:
-    """An OpenXR instance. It needs no OpenGL, and a process can have only one at a time."""
+    """An OpenXR instance. It needs no OpenGL, and a process can have only one at a time.
+
+    Attributes:
+        name: The runtime's name and version.
+        extensions: Those that Tandem uses and the runtime offers, all enabled.
+
+    Raises:
+        HeadsetError: No runtime is active, it does not answer, or it cannot show OpenGL pictures.
+    """
 
     def __init__(self) -> None:
         try:
@@ -148,7 +158,7 @@ class XrRuntime:
 
 
 def from_xr(pose: xr.Posef) -> Pose | None:
-    """Return our pose, or None if the runtime has sent something that is not one."""
+    """Return OpenXR's `pose` as ours; None if it is not finite or its quaternion is far from unit length."""
     x, y, z, w, *position = np.frombuffer(pose, np.float32).tolist()
     squared = x * x + y * y + z * z + w * w
     if not (0.5 < squared < 2.0 and math.isfinite(sum(position))):
@@ -163,19 +173,25 @@ def from_xr(pose: xr.Posef) -> Pose | None:
 
 
 def to_xr(pose: Pose) -> xr.Posef:
-    """Return OpenXR's pose."""
+    """Return our `pose` as OpenXR's."""
     w, x, y, z = pose.quaternion
     return xr.Posef.from_buffer_copy(np.array([x, y, z, w, *pose.position], np.float32))
 
 
 class Locator:
-    """Finds one space on the stage, if the runtime vouches for it with all of `flags`."""
+    """Finds the pose of one OpenXR space, such as a hand's, on the stage.
+
+    Args:
+        space: The space to find.
+        stage: The reference space.
+        flags: The `xr.SpaceLocationFlags` that the runtime must all set for a pose to count.
+    """
 
     def __init__(self, space: xr.Space, stage: xr.Space, flags: int) -> None:
         self._spaces, self._flags, self._location = (space, stage), flags, xr.SpaceLocation()
 
     def at(self, time: int) -> Pose | None:
-        """Return where it is at some time."""
+        """Return the pose at `time`, in nanoseconds on the runtime's clock; None if a flag is missing."""
         check(xr.raw_functions.xrLocateSpace(*self._spaces, time, self._location))
         vouched = int(self._location.location_flags) & self._flags == self._flags
         return from_xr(self._location.pose) if vouched else None

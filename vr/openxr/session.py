@@ -1,6 +1,6 @@
-"""TODO-MERGED Telling the runtime which OpenGL context is current: by GLX on Linux and by WGL on Windows.
+"""An OpenXR session: its tie to the OpenGL context (GLX on Linux, WGL on Windows), its states and its frames.
 
-The life of an OpenXR session, and the pace of its frames.
+Times are in nanoseconds on the runtime's clock.
 """
 
 import contextlib
@@ -57,7 +57,7 @@ def wgl_binding(opengl: Any) -> Any:
 
 
 def glx_binding(gl: Any, x11: Any) -> Any:
-    """Return the binding for X11, given its libraries."""
+    """Return the binding for X11, given the loaded libraries `gl` (libGL) and `x11` (libX11)."""
     context = c_void_p(_call(gl.glXGetCurrentContext, c_void_p))
     if not context:
         raise HeadsetError(
@@ -105,14 +105,25 @@ def runtime_lost(why: str) -> HeadsetError:
 
 
 class XrSession:
-    """Belongs to the thread whose OpenGL context is current when it is made."""
+    """A session with the headset. It belongs to the thread whose OpenGL context is current when it is made.
+
+    Args:
+        runtime: The OpenXR instance.
+        system: The headset, from `XrRuntime.find_headset`.
+
+    Attributes:
+        running: Whether the runtime expects frames.
+        stage: The reference space of all poses: the operator's room, with y up.
+        profiles_changed: Set when a controller's make may have changed. Its reader clears it.
+
+    Raises:
+        HeadsetError: The runtime cannot use this OpenGL context.
+    """
 
     def __init__(self, runtime: XrRuntime, system: xr.SystemId) -> None:
         self.instance = runtime.instance
         self.state = _STATE.UNKNOWN
         self.running = False
-        """Whether frames are expected."""
-
         self.profiles_changed = True
         self._worn = True
         self._event, self._frame = xr.EventDataBuffer(), xr.FrameState()
@@ -210,7 +221,7 @@ class XrSession:
         return views if int(state.view_state_flags) & _VIEWS_VALID == _VIEWS_VALID else ()
 
     def end_frame(self, time: int, layers: Sequence[Any]) -> None:
-        """Hand the layers to the compositor, the farthest first."""
+        """Hand `layers`, the farthest first, to the compositor, to be shown at the `time` that `begin_frame` gave."""
         addresses = [ctypes.addressof(layer) for layer in layers]
         if self._shown is None or self._shown[0] != addresses:
             pointers = [ctypes.byref(layer) for layer in layers]

@@ -1,7 +1,4 @@
-"""TODO-MERGED Any number of bodies in one draw call.
-
-The cameras' fused points, in one draw call, and the space that they found occupied.
-"""
+"""Geometry on the GPU: any number of bodies in one draw call, and the cameras' point cloud in another."""
 
 from dataclasses import replace
 
@@ -30,12 +27,18 @@ class Batch:
     """Merged vertices that each carry a body index, and a texture that says where each body is.
 
     Moving the bodies rewrites only the texture. The vertices are merged again when the meshes change.
+
+    Args:
+        context: The OpenGL context.
+        programs: Those that will draw it.
+        lit: False if they need no normals or vertex colours, which lets faces share their vertices.
+
+    Attributes:
+        table: What the texture holds: the `Bodies.table` that was loaded last.
     """
 
     def __init__(self, context: GlContext, *programs: Program, lit: bool = True) -> None:
         self.table = Bodies().table
-        """What the texture holds."""
-
         self._vertices_of = shaded_vertices if lit else bare_vertices
         self._context, self._programs = context, programs
         self._meshes: list[TriangleMesh] = []
@@ -62,7 +65,7 @@ class Batch:
             )
 
     def within(self, view: View) -> Array:
-        """Return, per body, whether any of it may be in a view. The bodies must not be scaled."""
+        """Return a mask (bodies,) of those whose bounding spheres reach into `view`. The bodies must not be scaled."""
         if not self._meshes:
             return np.zeros(0, bool)
         centres, radii = self._balls
@@ -70,7 +73,13 @@ class Batch:
         return ((places @ view.sides[:, :3].T + view.sides[:, 3]).min(axis=1)) > -radii
 
     def draw(self, program: Program, view: View | None, chosen: Array | None = None) -> None:
-        """Draw the chosen bodies, or all, with one of the batch's programs."""
+        """Draw the bodies into the bound framebuffer.
+
+        Args:
+            program: One of the batch's programs.
+            view: As for `Program.draw`.
+            chosen: A mask (bodies,) of those to draw; None for all.
+        """
         if self._meshes and (chosen is None or chosen.any()):
             indices = self._indices if chosen is None else self._selection(chosen)
             program.draw(indices, view)
@@ -111,7 +120,7 @@ class Batch:
 
 
 class PointCloud:
-    """The points turn grey while they are stale."""
+    """Draws the cameras' fused points, which turn grey while they are stale."""
 
     def __init__(self, context: GlContext) -> None:
         self._context, self._program = context, Program(context, "cloud", "paint")
@@ -142,7 +151,7 @@ class PointCloud:
 
 
 def split_occupied(snapshot: Snapshot) -> tuple[Snapshot, Bodies]:
-    """Return a snapshot without its unexplained obstacles, and those as glass that lets their points show."""
+    """Return the snapshot without its unexplained obstacles, and those as translucent bodies that let points show."""
     glass, world = Bodies(), snapshot.world
     occupied = [item for item in world.objects if item.unexplained] if world.sight is not None else []
     if not occupied:

@@ -1,6 +1,6 @@
-"""TODO-MERGED A list of things to draw, as plain arrays.
+"""Things to draw, as plain arrays: lists of posed meshes, and a mesh's vertices. None of this needs OpenGL.
 
-Turning a triangle mesh into shaded vertices: smooth over curves, sharp at creases.
+Vertices are shaded smoothly over curves and sharply at creases.
 """
 
 import math
@@ -15,7 +15,7 @@ from robot.geometry.pose import Array
 from robot.geometry.shapes import TriangleMesh
 
 TEXELS = 5
-"""Per body: three rows of its matrix, then its paint, then its glow."""
+"""RGBA texels per body: three rows of its matrix, then its paint, then its glow."""
 
 
 _NO_ROWS = np.empty((0, TEXELS, 4), np.float32)
@@ -33,7 +33,7 @@ _silhouettes: WeakKeyDictionary[TriangleMesh, TriangleMesh] = WeakKeyDictionary(
 
 
 class Bodies:
-    """Meshes, each with a place in the world and a colour."""
+    """A list of meshes, each with a pose in the world and a colour."""
 
     def __init__(self) -> None:
         self.meshes: list[TriangleMesh] = []
@@ -42,7 +42,14 @@ class Bodies:
     def add(
         self, meshes: Sequence[TriangleMesh], matrices: Array, paint: ArrayLike, glow: ArrayLike = 0.0
     ) -> None:
-        """Add meshes with their 4×4 or 3×4 matrices. Paint and glow are RGBA, for all or one row each."""
+        """Add bodies to the list.
+
+        Args:
+            meshes: n meshes, each in its own frame.
+            matrices: world_from_mesh, of shape (n, 4, 4) or (n, 3, 4), or one matrix for all. It may scale.
+            paint: RGBA from 0 to 1, of shape (n, 4), or one for all.
+            glow: The highlight's colour and strength, likewise. For a mark, cue.vert gives it another meaning.
+        """
         block = np.empty((len(meshes), TEXELS, 4), np.float32)
         block[:, :3] = matrices[..., :3, :]
         block[:, 3] = paint
@@ -50,18 +57,18 @@ class Bodies:
         self.add_rows(meshes, block)
 
     def add_rows(self, meshes: Sequence[TriangleMesh], block: Array) -> None:
-        """Add meshes with their finished rows of the table."""
+        """Add n `meshes` with `block`, their finished rows of `table`, of shape (n, TEXELS, 4)."""
         self.meshes.extend(meshes)
         self._blocks.append(block)
 
     def extend(self, other: "Bodies", stand_in: Callable[[TriangleMesh], TriangleMesh] | None = None) -> None:
-        """Add another list's bodies where they are, each mesh replaced by its stand-in if there is one."""
+        """Add the bodies of `other` where they are. If `stand_in` is given, it returns the mesh to use for each."""
         self.meshes.extend(map(stand_in, other.meshes) if stand_in else other.meshes)
         self._blocks.extend(other._blocks)
 
     @property
     def table(self) -> Array:
-        """One row of texels per body."""
+        """The poses and colours, as float32 of shape (bodies, TEXELS, 4)."""
         return self._blocks[0] if len(self._blocks) == 1 else np.concatenate([_NO_ROWS, *self._blocks])
 
 
@@ -89,7 +96,9 @@ def shaded_vertices(mesh: TriangleMesh) -> tuple[Array, Array]:
 
 
 def corner_normals(mesh: TriangleMesh) -> Array:
-    """Return a normal for each corner of each face: the mean of the faces there that meet it gently."""
+    """Return unit normals (3 × faces, 3), one for each corner: the mean of the faces there that meet it at under
+    42°.
+    """
     points = mesh.vertices[mesh.faces]
     ahead, behind = np.roll(points, -1, axis=1) - points, np.roll(points, 1, axis=1) - points
     cross = np.cross(ahead, behind).reshape(-1, 3)

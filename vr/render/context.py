@@ -1,9 +1,7 @@
-"""TODO-MERGED One OpenGL context: gloo makes the objects in it, and plain calls use them frame after frame.
+"""An OpenGL context, and the shader programs in it. vispy's gloo makes the objects, and direct calls draw with them.
 
-gloo spends about 0.1 ms on a draw call, and a headset's frame has twenty. Each of its calls also lets go of the
-GIL, which the control loop then keeps for a while. The calls here take a microsecond and keep it.
-
-The shipped shaders as gloo programs, and drawing with them.
+gloo spends about 0.1 ms on a draw call, and a headset's frame has twenty. Each of its calls also lets go of the GIL,
+which the control loop then keeps for a while. The calls here take a microsecond and keep it.
 """
 
 import ctypes
@@ -30,7 +28,13 @@ _PER_FRAME = {"u_clip_from_world": (4, 4), "u_eye": (4,), "u_feet": (4, 4)}
 
 
 class GlContext:
-    """The context that is current when this is made. A call is OpenGL's of the same name."""
+    """Fast calls into the OpenGL context that is current when this is made.
+
+    Each attribute is the OpenGL function of the same name: `depth_mask` is `glDepthMask`.
+
+    Raises:
+        TandemError: The driver lacks one of them.
+    """
 
     def __init__(self) -> None:
         # gloo queues its commands on "the current canvas"; this one stands for the caller's context.
@@ -61,7 +65,7 @@ class GlContext:
         self.tex_sub_image_2d = _slow("TexSubImage2D", c_uint, *[c_int] * 5, c_uint, c_uint, c_char_p)
 
     def realise(self, thing: Any) -> int:
-        """Carry out what has been asked of a gloo object, and return its OpenGL name."""
+        """Run the queued commands of a gloo object, such as a buffer or texture, and return its OpenGL name."""
         framebuffer = bound_framebuffer()
         set_current_canvas(self._canvas)
         shared = self._canvas.context.shared
@@ -95,26 +99,38 @@ def _address(name: str) -> int:
 
 
 class Indices:
-    """The corners of some triangles."""
+    """An index buffer: which vertices to draw, in order.
+
+    Attributes:
+        name: Its OpenGL name.
+        count: How many indices it holds.
+    """
 
     def __init__(self, context: GlContext) -> None:
         self._context, self._buffer = context, gloo.IndexBuffer(np.zeros(3, np.uint32))
         self.name = self.count = 0
 
     def load(self, corners: Array) -> "Indices":
-        """Replace them, and return self."""
+        """Replace the indices with `corners`, of shape (n,), three for each triangle. Return self."""
         self._buffer.set_data(corners.astype(np.uint32, copy=False))
         self.name, self.count = self._context.realise(self._buffer), len(corners)
         return self
 
 
 class Program:
-    """Two files in `resources/shaders`, named without their suffixes. Set what rarely changes by name."""
+    """A shader program. Set its attributes, and the uniforms that rarely change, by name: `program["u_color"] = ...`.
+
+    Args:
+        context: The OpenGL context.
+        vertex: The name of a ".vert" file in `resources/shaders`, without the suffix.
+        fragment: That of a ".frag" file.
+
+    Attributes:
+        feet: For a program with `u_feet`, its value: where each arm's drop line starts, and its colour.
+    """
 
     def __init__(self, context: GlContext, vertex: str, fragment: str) -> None:
         self.feet = b""
-        """The value of `u_feet`, for a program that has it."""
-
         self._context = context
         self._program = gloo.Program(_source(f"{vertex}.vert"), _source(f"{fragment}.frag"))
         for name, shape in _PER_FRAME.items():
@@ -137,7 +153,13 @@ class Program:
         self._recorded = False
 
     def draw(self, indices: Indices, view: View | None, mode: int = gl.GL_TRIANGLES) -> None:
-        """Draw triangles, or points, for a view; a program that has a view of its own takes None."""
+        """Draw into the bound framebuffer.
+
+        Args:
+            indices: Which vertices.
+            view: The eye or camera; None for a program with a projection of its own, such as the shadow map's.
+            mode: `GL_TRIANGLES` or `GL_POINTS`.
+        """
         context = self._context
         if self._recorded:
             context.bind_vertex_array(self._vertex_array)

@@ -17,7 +17,13 @@ _MOST_DEVICES = 16
 
 
 class EglContext:
-    """Current on the thread that makes it, until it is closed. It can draw only into framebuffer objects."""
+    """An OpenGL context without a window, which can draw only into framebuffer objects.
+
+    It is current on the thread that makes it, until it is closed.
+
+    Raises:
+        TandemError: EGL is missing, or none of its drivers offers desktop OpenGL.
+    """
 
     def __init__(self) -> None:
         if sys.platform != "linux" or _library() is None:

@@ -1,7 +1,4 @@
-"""TODO-MERGED The solid and the translucent figures of a snapshot: arms, objects, targets and ghosts.
-
-What never moves: the table and the floor it stands on.
-"""
+"""The geometry of a scene: the arms, objects and translucent grippers of a snapshot, and the table and floor."""
 
 import math
 from collections.abc import Iterable
@@ -21,7 +18,7 @@ from vr.render.bodies import TEXELS, Bodies, silhouette
 
 _FADE_DISTANCE = (0.008, 0.04)
 _FADE_ANGLE = (0.06, 0.3)
-"""A translucent gripper is invisible this close to the real one, and fully there from the second value."""
+"""A translucent gripper is invisible this close to the real one (metres, radians), and fully there from the second."""
 
 
 _TARGET_OPACITY = 0.42
@@ -38,7 +35,7 @@ _FLOOR_SEGMENTS = 32
 
 
 def goals_of(snapshot: Snapshot, arm: str | None) -> list[GoalBelief]:
-    """Return the belief of one arm, or of all arms for None."""
+    """Return the goals in `snapshot`, with their probabilities, of one `arm`, or of all arms for None."""
     return [goal for goal in snapshot.cues.belief if arm in (goal.arm, None)]
 
 
@@ -69,7 +66,12 @@ class Figures:
         return bodies
 
     def objects(self, snapshot: Snapshot, active_arm: str | None) -> Bodies:
-        """Return the objects, each glowing as much as it is believed to be the goal."""
+        """Return the objects, each glowing as much as it is believed to be the goal.
+
+        Args:
+            snapshot: Gives their poses, the belief, and the object that a question is about.
+            active_arm: Whose belief to show; None for all arms'.
+        """
         bodies, objects = Bodies(), snapshot.world.objects
         if not objects:
             return bodies
@@ -87,7 +89,7 @@ class Figures:
         return bodies
 
     def ghosts(self, snapshot: Snapshot) -> Bodies:
-        """Return the translucent grippers, at the targets and where the engine suggests going."""
+        """Return the translucent grippers: at the operator's targets, and where the engine suggests going."""
         bodies = Bodies()
         # Where constraints stand between the two, the operator's target is shown and not the setpoint.
         wished = {each.arm: each.world_from_target for each in snapshot.cues.following}
@@ -145,12 +147,23 @@ def _apart(one: Pose, other: Pose) -> float:
 
 
 def table_top(table: Array) -> Array:
-    """Return the corners of the table top as a triangle strip."""
+    """Return the corners (4, 3) of the table top at z = 0, in the order of a triangle strip.
+
+    Args:
+        table: Shape (2, 2). Its lowest x and y, then its highest, in metres in the world frame.
+    """
     return np.array([[x, y, 0.0] for y in table[:, 1] for x in table[:, 0]], np.float32)
 
 
 def furniture(table: Array) -> tuple[Array, Array]:
-    """Return the corners and colours of the triangles of the table's edge, its legs and the floor."""
+    """Return the triangles of the table's edge, its legs and the floor.
+
+    Args:
+        table: As for `table_top`.
+
+    Returns:
+        World positions (n, 3) and RGB colours (n, 3), three rows for each triangle.
+    """
     centre, size = table.mean(axis=0), table[1] - table[0]
     parts = [_sides((size[0], size[1], _THICKNESS), [*centre, -_THICKNESS / 2], 0.62)]
     for signs in ((-1, -1), (-1, 1), (1, -1), (1, 1)):

@@ -30,7 +30,12 @@ def bound_framebuffer() -> int:
 
 
 class Framebuffer:
-    """Colour and depth of any size, anti-aliased if `samples` is above zero."""
+    """An off-screen picture with colour and depth, in the current OpenGL context.
+
+    Args:
+        samples: Samples per pixel, for anti-aliasing, up to what the driver allows; 0 is none.
+        layout: OpenGL's internal format for the colour.
+    """
 
     def __init__(self, samples: int = 0, layout: int = GL.GL_RGBA8) -> None:
         self._layout = layout
@@ -42,7 +47,11 @@ class Framebuffer:
         self._color, self._depth, self._resolved_color = map(int, GL.glGenRenderbuffers(3))
 
     def bind(self, width: int, height: int) -> None:
-        """Make this the framebuffer that is drawn into, with the given size."""
+        """Make this the framebuffer that is drawn into, resized if need be to `width` by `height` pixels.
+
+        Raises:
+            TandemError: The driver cannot make one of that size.
+        """
         if (width, height) != self._size:
             self._size = (width, height)
             if self._samples:
@@ -77,7 +86,7 @@ class Framebuffer:
         GL.glDeleteRenderbuffers(3, [self._color, self._depth, self._resolved_color])
 
     def read(self) -> Array:
-        """Return the picture as rows of RGBA bytes, top row first."""
+        """Return the picture as RGBA bytes of shape (height, width, 4), top row first."""
         width, height = self._size
         GL.glBindFramebuffer(GL.GL_FRAMEBUFFER, self._drawn)
         if self._samples:

@@ -1,10 +1,7 @@
-"""TODO-MERGED Meshes without thickness, for marks.
+"""Flat-coloured marks that explain the scene.
 
-Flat-coloured marks: places, belief rings, drop lines, paths, restraints and the active arm.
-
-The marks of pointing: the beam, what it hits, and the collar of a ghost that has snapped.
-
-The marks of an arm that follows a target: the tether, brackets round the object, and the sign of being ready.
+They show places, belief, drop lines, paths, restraints and the active arm; a pointing ray with what it hits; and an arm
+that follows a target. A drop line is the vertical from a gripper to the table, which shows its depth.
 """
 
 import math
@@ -63,7 +60,13 @@ def footprint(item: WorldObject) -> tuple[tuple[float, float, float], float]:
 
 
 def annulus(inner: float, segments: int = 40, outer: float = 1.0) -> TriangleMesh:
-    """Return a ring between two radii in the xy plane."""
+    """Return a flat ring about the origin in the xy plane.
+
+    Args:
+        inner: The inner radius; 0 gives a disc.
+        segments: How many sides it has.
+        outer: The outer radius.
+    """
     steps = np.arange(segments)
     angles = steps * (2 * np.pi / segments)
     rim = np.column_stack([np.cos(angles), np.sin(angles), np.zeros(segments)])
@@ -96,7 +99,10 @@ _RAY_MESHES = (_BEAM, *_SIGHT, _DOT, *_REFUSED)
 
 
 def pointing_marks(cues: Cues) -> Bodies:
-    """Return the marks. A ray always has the same meshes, the unused ones clear, so its batch is merged once."""
+    """Return each ray's beam and hit marker, and the collar of a suggested grasp that has snapped.
+
+    A ray always has the same meshes, the unused ones clear, so that its batch is merged only once.
+    """
     bodies = Bodies()
     for ray in cues.rays:
         if 0.001 < math.dist(ray.start, ray.end) < math.inf:
@@ -130,7 +136,9 @@ def _ray_rows(ray: Ray) -> Array:
 
 
 def facing(position: Array, direction: Array) -> Array:
-    """Return the 3×4 matrix of a frame whose z axis lies along a direction."""
+    """Return the (3, 4) matrix of a frame at `position` (3,) whose z axis lies along `direction` (3,), of any
+    length.
+    """
     x, y, z = direction.tolist()
     level = math.hypot(x, y)
     yaw = math.atan2(y, x) if level > 0.05 * abs(z) else 0.0  # noise must not spin a marker that lies flat
@@ -160,7 +168,10 @@ _FOLLOWING_MESHES = (_TETHER, _END, _END, _brackets(), _COLLARS)
 
 
 def following_marks(snapshot: Snapshot) -> Bodies:
-    """Return the marks. An arm always has the same meshes, the unused ones of no size, so they are merged once."""
+    """Return, for each arm that follows a target, its tether, brackets round the object and the sign of being ready.
+
+    An arm always has the same meshes, the unused ones of no size, so that its batch is merged only once.
+    """
     bodies = Bodies()
     for following in snapshot.cues.following:
         bodies.add_rows(_FOLLOWING_MESHES, _following_rows(snapshot, following))
@@ -238,7 +249,14 @@ class _Marks:
 
 
 def scene_markers(rig: Rig, snapshot: Snapshot, starts: dict[str, Array], active_arm: str | None) -> Bodies:
-    """Return the marks that lie in the scene, where things in front hide them."""
+    """Return the marks that lie in the scene, where things in front hide them.
+
+    Args:
+        rig: Gives the arms' bases and the table.
+        snapshot: What to mark.
+        starts: From `drop_starts`. An arm that is left out has no drop line.
+        active_arm: The arm to mark as steered, whose belief alone is shown; None treats all alike.
+    """
     marks = _Marks()
     if active_arm is not None:
         base = rig.arm(active_arm).world_from_base.apply(np.array([-0.025, 0, _LIFT]))

@@ -1,7 +1,4 @@
-"""TODO-MERGED Draws snapshots for any number of views, in a fixed number of draw calls.
-
-One desktop camera's picture, drawn off screen.
-"""
+"""Drawing snapshots for any number of views, in a fixed number of draw calls."""
 
 import numpy as np
 from vispy import gloo
@@ -34,10 +31,10 @@ _SETTLING_FRAMES = 8
 
 
 class Renderer:
-    """Call `prepare` once per frame, then `draw` once per view.
+    """Draws the scene. Call `prepare` once per frame, then `draw` once per view.
 
-    It belongs to the `QOpenGLContext` that is current when it is made, and knows nothing of windows.
-    Colours come out sRGB-encoded, so an sRGB framebuffer needs `GL_FRAMEBUFFER_SRGB` left off.
+    It belongs to the OpenGL context that is current when it is made, and knows nothing of windows. Colours come out
+    sRGB-encoded, so an sRGB framebuffer needs `GL_FRAMEBUFFER_SRGB` left off.
     """
 
     def __init__(self) -> None:
@@ -77,11 +74,15 @@ class Renderer:
         props: tuple[Bodies, Bodies] | None = None,
         cues: bool = True,
     ) -> None:
-        """Upload a snapshot and cast its shadows. Without `relight`, those on objects stay as they were.
+        """Upload a snapshot and cast its shadows.
 
-        `active_arm` is marked as being steered, and only its belief is shown; None treats all arms alike.
-        `props` are further solids, which cast no shadows, and further marks.
-        Without `cues` there is only what a camera would see: arms, objects and the marked places.
+        Args:
+            rig: The arms and table that the snapshot is of.
+            snapshot: What to draw.
+            active_arm: The arm to mark as steered, whose belief alone is shown; None treats all alike.
+            relight: False keeps the shadows on objects as they were, which saves a pass.
+            props: Further solids, which cast no shadows, and further marks.
+            cues: False leaves only what a camera would see: arms, objects and the marked places.
         """
         if self._figures is None or self._figures.rig is not rig:
             self._figures = Figures(rig)
@@ -111,19 +112,23 @@ class Renderer:
 
     @property
     def link_matrices(self) -> Array:
-        """Where the prepared snapshot has each link of the rig, as 3×4 matrices."""
+        """world_from_link for each link of the rig in the prepared snapshot, of shape (links, 3, 4)."""
         return self._arms.table[:, :3]
 
     def draw(self, view: View, cull: bool = False) -> None:
-        """Draw the prepared snapshot into the view's part of the bound framebuffer, which needs depth.
+        """Draw the prepared snapshot into the bound framebuffer, which needs depth.
 
-        `cull` leaves out bodies that are out of sight, which pays in software and not on a GPU.
+        Args:
+            view: The eye or camera, with its part of the framebuffer.
+            cull: Whether to leave out bodies that are out of sight, which pays in software and not on a GPU.
         """
         self.draw_backdrop(view)
         self.draw_figures(view, cull=cull)
 
     def draw_backdrop(self, view: View, links: Array | None = None) -> None:
-        """Do the first half of `draw`: the room, and the chosen links if any."""
+        """Do the first half of `draw`: clear the viewport of `view`, and draw the room and the `links` in a mask
+        (links,).
+        """
         self._begin(view.viewport, palette.BACKDROP)
         if links is not None:
             self._arms.draw(self._arm, view, links)
@@ -133,7 +138,13 @@ class Renderer:
         self.context.disable(gl.GL_SCISSOR_TEST)
 
     def draw_figures(self, view: View, links: Array | None = None, cull: bool = False) -> None:
-        """Do the second half of `draw`, over the colour and depth of the first. `links` defaults to all."""
+        """Do the second half of `draw`, over the colour and depth of the first: arms, objects and marks.
+
+        Args:
+            view: The same as for the first half.
+            links: A mask (links,) of those to draw; None for all.
+            cull: As for `draw`.
+        """
         objects = ghosts = None
         if cull:
             links = self._arms.within(view) & (True if links is None else links)
@@ -214,9 +225,13 @@ def _feet(starts: dict[str, Array], active_arm: str | None) -> bytes:
 
 
 class CameraPicture:
-    """While the camera rests, the room and the links that rest too are copied instead of drawn.
+    """One desktop camera's picture, drawn off screen.
 
-    That is most of the pixels and, with one arm of two being steered, half of the arms' triangles.
+    While the camera is still, the room and the links that are still too are copied instead of drawn. That is most of
+    the pixels and, with one arm of two being steered, half of the arms' triangles.
+
+    Args:
+        samples: Samples per pixel, for anti-aliasing; 0 is none.
     """
 
     def __init__(self, samples: int = 0) -> None:
@@ -227,7 +242,13 @@ class CameraPicture:
         self._kept: Array | None = None
 
     def draw(self, renderer: Renderer, rig: Rig, view: View) -> None:
-        """Draw what the renderer has prepared."""
+        """Draw the next picture.
+
+        Args:
+            renderer: Has the snapshot prepared.
+            rig: The rig that it was prepared for.
+            view: The camera. Its viewport starts at (0, 0), and gives the picture's size.
+        """
         if not self._rests(rig, view):
             self._last, self._kept = (rig, view), None
             self._links = renderer.link_matrices.copy()
@@ -244,7 +265,7 @@ class CameraPicture:
         renderer.draw_figures(view, ~resting, cull=True)
 
     def read(self) -> Array:
-        """Return the picture as rows of RGBA bytes, top row first."""
+        """Return the picture as RGBA bytes of shape (height, width, 4), top row first."""
         return self._picture.read()
 
     def _rests(self, rig: Rig, view: View) -> bool:

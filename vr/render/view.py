@@ -1,7 +1,4 @@
-"""TODO-MERGED A point of view: where an eye is and how it projects.
-
-The desktop's two cameras, and those of a recording.
-"""
+"""Points of view: projections, an eye's `View`, and the orbit and wrist cameras of the desktop and of recordings."""
 
 from __future__ import annotations
 
@@ -33,7 +30,14 @@ _WORK_IN_BASE = np.array([0.38, 0.0, 0.31])
 
 @lru_cache(maxsize=8)
 def frustum(left: float, right: float, down: float, up: float) -> Array:
-    """Return the projection for four angles from the view axis, left and down negative as in OpenXR."""
+    """Return a (4, 4) perspective projection that need not be symmetric. The array is shared, so do not change it.
+
+    Args:
+        left: The angle from the view axis to the left edge, in radians; negative, as in OpenXR.
+        right: To the right edge.
+        down: To the bottom edge; negative.
+        up: To the top edge.
+    """
     x0, x1, y0, y1 = (math.tan(angle) for angle in (left, right, down, up))
     return np.array(
         [
@@ -47,14 +51,25 @@ def frustum(left: float, right: float, down: float, up: float) -> Array:
 
 @lru_cache(maxsize=8)
 def perspective(field_of_view: float, aspect: float) -> Array:
-    """Return a symmetric projection whose shorter side spans `field_of_view` radians."""
+    """Return a symmetric (4, 4) projection.
+
+    Args:
+        field_of_view: The angle that the picture's shorter side spans, in radians.
+        aspect: Its width divided by its height.
+    """
     half = math.tan(field_of_view / 2)
     across, up = math.atan(half * max(aspect, 1.0)), math.atan(half / min(aspect, 1.0))
     return frustum(-across, across, -up, up)
 
 
 def look_at(eye: Array, target: Array, up: Array) -> Pose:
-    """Return the pose of a camera at `eye` that faces `target`."""
+    """Return the pose of a camera, with x right and y up, that looks along its -z at a point.
+
+    Args:
+        eye: Shape (3,). Where the camera is.
+        target: Shape (3,). The point.
+        up: Shape (3,). The direction that is to be up in the picture. It must not lie along the line of sight.
+    """
     back = (eye - target) / np.linalg.norm(eye - target)
     right = np.cross(up, back)
     right /= np.linalg.norm(right)
@@ -63,12 +78,17 @@ def look_at(eye: Array, target: Array, up: Array) -> Pose:
 
 @dataclass(frozen=True, eq=False)
 class View:
-    """One eye or camera, with OpenGL's axes: x right, y up, looking along -z."""
+    """One eye or camera.
+
+    Attributes:
+        world_from_view: Its pose, with OpenGL's axes: x right, y up, looking along -z.
+        projection: Shape (4, 4). From the view's frame to clip space.
+        viewport: Left, bottom, width and height in the framebuffer's pixels.
+    """
 
     world_from_view: Pose
     projection: Array
     viewport: tuple[int, int, int, int]
-    """Left, bottom, width and height in the framebuffer's pixels."""
 
     @property
     def vertical_field(self) -> float:
@@ -89,19 +109,24 @@ class View:
 
     @cached_property
     def sides(self) -> Array:
-        """The planes of the four edges, as rows of inward unit normal and offset."""
+        """The world planes through the four edges, of shape (4, 4): each row is an inward unit normal and an offset."""
         x, y, _, w = self.clip_from_world
         planes = np.array([w + x, w - x, w + y, w - y])
         return planes / np.linalg.norm(planes[:, :3], axis=1, keepdims=True)
 
     def ray_through(self, across: float, down: float) -> tuple[Array, Array]:
-        """Return the world origin and unit direction of what shows at a place given as `locate` gives it."""
+        """Return the world origin (3,) and unit direction (3,) of the line of sight through a point of the picture.
+
+        Args:
+            across: From the viewport's left edge, as a share of its width.
+            down: From its top edge, as a share of its height.
+        """
         (x_scale, _, x_shift, _), (_, y_scale, y_shift, _) = self.projection[:2].tolist()
         sight = np.array([(2 * across - 1 + x_shift) / x_scale, (1 - 2 * down + y_shift) / y_scale, -1.0])
         return self.world_from_view.position, self.world_from_view.rotation @ sight / np.linalg.norm(sight)
 
     def locate(self, point: Array) -> tuple[float, float] | None:
-        """Return where a point shows, as fractions of the viewport from its top left; None if outside."""
+        """Return where the world `point` (3,) shows, as shares of the viewport from its top left; None if outside."""
         x, y, _, w = (self.clip_from_world @ np.append(point, 1.0)).tolist()
         if not (w > NEAR and abs(x) <= w and abs(y) <= w):
             return None
@@ -116,12 +141,17 @@ _WRIST_MOUNTS = {
 
 @dataclass(frozen=True, eq=False)
 class OrbitCamera:
-    """A camera that circles a point and stays above the table. Drags are in fractions of view height."""
+    """A camera that circles a point and stays above the table.
+
+    Attributes:
+        focus: Shape (3,). The world point that it looks at, in metres.
+        azimuth: The camera's bearing from the focus, in radians from +x towards +y.
+        elevation: Its angle above the focus, in radians.
+        distance: From the focus, in metres.
+    """
 
     focus: Array
     azimuth: float
-    """Of the camera as seen from the focus, from +x towards +y."""
-
     elevation: float
     distance: float
 
@@ -141,22 +171,22 @@ class OrbitCamera:
         return look_at(self.focus + self.distance * np.array(away), self.focus, np.array([0.0, 0.0, 1.0]))
 
     def view(self, width: int, height: int) -> View:
-        """Return the view for a picture of that many pixels."""
+        """Return the view for a picture of `width` by `height` pixels."""
         return View(self.pose, perspective(_ORBIT_FIELD, width / height), (0, 0, width, height))
 
     def orbited(self, right: float, up: float) -> OrbitCamera:
-        """Return the camera after a drag that turns the scene with the pointer."""
+        """Return the camera after a drag, `right` and `up` in view heights, that turns the scene with the pointer."""
         elevation = float(np.clip(self.elevation - math.pi * up, *_ELEVATIONS))
         return replace(self, azimuth=self.azimuth - math.pi * right, elevation=elevation)
 
     def panned(self, right: float, up: float) -> OrbitCamera:
-        """Return the camera after a drag that carries the scene with the pointer."""
+        """Return the camera after a drag, `right` and `up` in view heights, that carries the scene with the pointer."""
         height = 2 * self.distance * math.tan(_ORBIT_FIELD / 2)
         focus = self.focus - self.pose.rotation @ np.array([right, up, 0.0]) * height
         return replace(self, focus=np.clip(focus, *_FOCUS_BOUNDS))
 
     def zoomed(self, steps: float) -> OrbitCamera:
-        """Return the camera moved closer by some steps of the wheel."""
+        """Return the camera moved closer by `steps` notches of the wheel; negative moves it away."""
         return replace(self, distance=float(np.clip(self.distance * _ZOOM_PER_STEP**steps, *_DISTANCES)))
 
 
@@ -168,18 +198,30 @@ class WristCamera:
     """1 or -1: which way along the tool's x axis it sits, which is also up in its picture."""
 
     def upright(self, world_from_tool: Pose, up: Array) -> WristCamera:
-        """Return the camera on the other side of the palm if this one is clearly upside down."""
+        """Return the camera on the other side of the palm if this one is clearly upside down, and otherwise this one.
+
+        Args:
+            world_from_tool: The gripper's pose.
+            up: Shape (3,). The world direction that should be up in the picture.
+        """
         agreement = self.side * float(world_from_tool.rotation[:, 0] @ up)
         return WristCamera(-self.side) if agreement < _UPSIDE_DOWN else self
 
     def view(self, world_from_tool: Pose, width: int, height: int) -> View:
-        """Return the view for a picture of that many pixels."""
+        """Return the view from a gripper at `world_from_tool`, for a picture of `width` by `height` pixels."""
         projection = perspective(_WRIST_FIELD, width / height)
         return View(world_from_tool @ _WRIST_MOUNTS[self.side], projection, (0, 0, width, height))
 
 
 def recording_views(rig: Rig, snapshot: Snapshot, width: int, height: int) -> dict[str, View]:
-    """Return the cameras of a recording by name. Like real ones, they never leave their mounts."""
+    """Return the cameras of a recording: "scene", and "wrist-" with each arm's name. Like real ones, they never flip.
+
+    Args:
+        rig: Places the scene camera.
+        snapshot: Gives the grippers' poses.
+        width: Of each picture, in pixels.
+        height: Likewise.
+    """
     views = {
         f"wrist-{arm}": WristCamera().view(snapshot.arms[arm].world_from_tool, width, height)
         for arm in rig.arm_names
