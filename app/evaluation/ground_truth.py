@@ -1,7 +1,7 @@
-"""What someone standing by the table sees while the robot knows only what its cameras do.
+"""The true world, for those who must not depend on the robot's cameras: the simulated operator and the evaluator.
 
-The simulated operator and the judge get the true objects. A cue about a perceived object is, to them, about the
-true object that it is drawn on.
+While the robot works from cameras, its snapshots hold perceived objects. Someone standing by the table sees the real
+ones instead, and takes a cue about a perceived object to be about the real object that it is drawn on.
 """
 
 from dataclasses import replace
@@ -23,7 +23,11 @@ _NOTHING = ""  # no object can have this name
 
 
 class GroundTruth:
-    """Use it on the loop's thread, with the latest snapshot."""
+    """Turns snapshots of a perceived world into snapshots of the true one. Use it on the control loop's thread.
+
+    Args:
+        simulation: The simulation behind the perceived world.
+    """
 
     def __init__(self, simulation: SimulatedWorld) -> None:
         self._simulation = simulation
@@ -32,7 +36,11 @@ class GroundTruth:
         self._sight = -1
 
     def see(self, snapshot: Snapshot) -> Snapshot:
-        """Return a snapshot with the true world in it. One that is not of a perceived world is that already."""
+        """Return a snapshot with the true arms and objects, and with its cues renamed to match.
+
+        Args:
+            snapshot: The latest tick. If its world is not a perceived one, it is returned as it is.
+        """
         sight = snapshot.world.sight
         if sight is None:
             return snapshot
@@ -47,17 +55,29 @@ class GroundTruth:
 
 
 class GroundTruthSource:
-    """An `InputSource` whose operator looks at the table itself."""
+    """An `InputSource` that shows another one the true world.
 
-    def __init__(self, source: InputSource, witness: GroundTruth) -> None:
-        self._source, self._witness = source, witness
+    Args:
+        source: A simulated operator.
+        truth: Translates each snapshot before the operator sees it.
+    """
+
+    def __init__(self, source: InputSource, truth: GroundTruth) -> None:
+        self._source, self._truth = source, truth
 
     def read(self, now: float, snapshot: Snapshot) -> OperatorInput:
-        """Return the operator's input."""
-        return self._source.read(now, self._witness.see(snapshot))
+        """Return the operator's input.
+
+        Args:
+            now: The time to stamp it with, in seconds.
+            snapshot: The latest tick, as the robot knows it.
+        """
+        return self._source.read(now, self._truth.see(snapshot))
 
 
 class _Translation:
+    """Renames the perceived objects in cues to the true objects that they lie on."""
+
     def __init__(
         self, perceived: World, truth: World, held: dict[str, str | None], matches: dict[WorldObject, str]
     ) -> None:

@@ -1,7 +1,4 @@
-"""TODO-MERGED Counting failed picks, from what the gripper was told and what it then held.
-
-The measures of Yow et al. section IV, and ours, gathered from snapshots.
-"""
+"""The built-in measures of a trial, gathered from its snapshots: those of Yow et al., section IV, and a few more."""
 
 from dataclasses import dataclass, field
 
@@ -15,10 +12,9 @@ from robot.messages.snapshot import Snapshot
 from robot.scene.task import Task
 from robot.scene.world import World
 
-_CLOSING = 0.5
-_PICKED_UP = 0.01
+_CLOSING = 0.5  # the commanded closure from which a pick is under way
+_PICKED_UP = 0.01  # metres by which the tool must then rise
 _AT_AN_OBJECT = 0.03
-
 _INPUT_PERIOD = 0.025  # Yow et al. sum the joystick's deflections at this interval
 _CONFIDENT = 0.7
 
@@ -33,10 +29,14 @@ class _Closing:
 
 
 class FailedPickCounter:
-    """A pick has failed if the gripper closes and opens again without having raised anything.
+    """Counts failed picks: the gripper closes, and opens again without having raised anything.
 
-    In clutter, fingers that shut well away from every object are about to push and do not count, and a pick
-    has also failed if the object drops out of the closed gripper.
+    Args:
+        in_clutter: Whether the operator may push with closed fingers. If so, closing well away from every object does
+            not count, and an object that drops out of the closed gripper does.
+
+    Attributes:
+        failed: The count so far.
     """
 
     def __init__(self, in_clutter: bool) -> None:
@@ -62,7 +62,7 @@ class FailedPickCounter:
                 self.failed += self._has_failed(self._closings.pop(arm))
 
     def finish(self, snapshot: Snapshot) -> None:
-        """Count a gripper that ends the trial shut on nothing."""
+        """Count each gripper that is still closed on nothing in the trial's last snapshot."""
         self.failed += sum(
             self._has_failed(closing) and snapshot.arms[arm].holding is None
             for arm, closing in self._closings.items()
@@ -80,7 +80,36 @@ def _at_an_object(point: Array, world: World) -> bool:
 
 @dataclass(frozen=True)
 class Trial:
-    """One row of `tandem simulate --json`. None marks a measure that does not apply."""
+    """The result of one trial, and one row of `tandem simulate --json`. None marks a measure that does not apply.
+
+    Attributes:
+        task: The task's name.
+        seed: The seed of the scene and the simulated operator.
+        success: Whether the task was done.
+        failure: Why it was not.
+        time_s: Seconds until it was done, or else until the trial ended.
+        mode_changes: Switches of the device between translating and rotating.
+        input_total: The sum of the axes' absolute deflections, sampled every 0.025 s.
+        input_fraction: The share of the time with any deflection.
+        opposing_fraction: The share of the time in which assistance worked against the input.
+        questions: How many the engine asked, if it is one that asks.
+        prediction_correct: Whether the goals that fit the task had over 0.7 of the belief when the object was
+            grasped.
+        failed_picks: See `FailedPickCounter`.
+        failed_places: How often an object was put down wrongly.
+        collisions: Episodes of contact that the physics counted.
+        tick_ms_p50: The median wall time of engine, IK and guard in a tick, in milliseconds.
+        tick_ms_p99: The 99th percentile of that.
+        final_position: Each arm's tool point at the end, in the world frame, in metres.
+        grasp_listed: Whether the grasp that the simulated operator first wanted was one that engines offer.
+        wish_reached: Whether the object was grasped within 1.5 cm and 15° of that grasp.
+        assist_fraction: The share of the time with the assist button held, which `input_fraction` does not count.
+        milestones_s: When each part of the task was done, such as one, two and so on objects standing on their
+            stacks.
+        engagements: Presses of the assist button.
+        actions: On an accessible scheme, the simulated operator's presses, pushes from rest and dwells.
+        measures: The value of each of a lab's own measures, by the name that it is installed as.
+    """
 
     task: str | None
     seed: int
@@ -100,35 +129,30 @@ class Trial:
     tick_ms_p99: float
     final_position: dict[str, list[float]]
     grasp_listed: bool | None = None
-    """Whether the simulated operator's first wish was a grasp that engines offer."""
-
     wish_reached: bool | None = None
-    """Whether the object was grasped within 1.5 cm and 15° of that wish."""
-
     assist_fraction: float = 0.0
-    """Share of the time with the assist button held, which `input_fraction` does not count."""
-
     milestones_s: list[float] | None = None
-    """For a stacking task: when one, two and so on objects first stood on their stacks."""
-
     engagements: int | None = None
-    """Presses of the assist button."""
-
     actions: int | None = None
-    """On an accessible scheme: the simulated operator's presses, pushes from rest and dwells."""
-
     measures: dict[str, float | None] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
 class Verdict:
-    """What snapshots cannot tell about a trial: it comes from physics, the operator's mind or the set-up."""
+    """What snapshots cannot tell about a trial. A recording keeps it, so that the `Trial` can be worked out again.
+
+    The attributes that are not listed here go into the `Trial` as they are. `prediction_correct` and `failed_picks`
+    are given only where the recorded world is a perceived one, from which they cannot be counted.
+
+    Attributes:
+        end: The time in seconds at which the task was done, or else the trial ended.
+        asks: Whether the engine is one that asks questions.
+        has_button: Whether the operator had an assist button. An inputs file has none.
+    """
 
     task: str | None
     seed: int
     end: float
-    """Robot time at which the task was done, or the trial ended."""
-
     collisions: int
     asks: bool
     success: bool | None = None
@@ -148,7 +172,18 @@ class Verdict:
 
 @dataclass(frozen=True)
 class Totals:
-    """The running measures at one moment."""
+    """The running measures at one moment of a trial. See `Trial` for what each counts.
+
+    Attributes:
+        time: That moment, in seconds.
+        mode_changes: None while the device has shown no mode.
+        input_total: The summed deflections.
+        input_time: Seconds with any deflection.
+        opposing_time: Seconds with assistance against the input. None while there has been no assistance.
+        questions: How many have been asked.
+        assist_time: Seconds with the assist button held.
+        engagements: Presses of that button.
+    """
 
     time: float = 0.0
     mode_changes: int | None = None
@@ -161,7 +196,16 @@ class Totals:
 
 
 class Measures:
-    """Feed it every snapshot of a trial."""
+    """Gathers the built-in measures. Give `add` every snapshot of a trial, and then ask for the `trial`.
+
+    Args:
+        task: What the operator has to do, if it is one known task. Without it, predictions are not judged.
+        start: The time in seconds at which the trial begins.
+
+    Attributes:
+        prediction_correct: As in `Trial`, so far.
+        picks: The count of failed picks.
+    """
 
     def __init__(self, task: Task | None, start: float = 0.0) -> None:
         self._intended, self._start = task.intended_grasp() if task else None, start
@@ -208,7 +252,11 @@ class Measures:
         self._follow_belief(snapshot)
 
     def totals(self, time: float) -> Totals:
-        """Return the measures as they stood at a moment."""
+        """Return the measures as they stood at a moment.
+
+        Args:
+            time: That moment, in seconds on the snapshots' clock.
+        """
         return next((totals for totals in reversed(self._history) if totals.time <= time), self._history[0])
 
     def tick_percentiles(self) -> list[float]:
@@ -216,7 +264,12 @@ class Measures:
         return list(np.percentile(self._tick_ms or [0.0], [50, 99]).tolist())
 
     def trial(self, last: Snapshot, verdict: Verdict) -> Trial:
-        """Return the row for a trial that is over."""
+        """Return the result of a trial that is over. Call it once.
+
+        Args:
+            last: The trial's last snapshot.
+            verdict: How it ended. Time and effort after `verdict.end` are left out.
+        """
         self.picks.finish(last)
         totals, duration = self.totals(verdict.end), max(verdict.end - self._start, TICK)
         p50, p99 = self.tick_percentiles()

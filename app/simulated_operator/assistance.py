@@ -1,8 +1,7 @@
-"""TODO-MERGED When the simulated operator lets assistance drive. It knows the cues, as a briefed person would, and no engine.
+"""How the simulated operator deals with assistance: when it lets it drive, which suggestions it takes, how it
+answers.
 
-Which suggestions the simulated operator would take. It knows the cues, as a briefed person would, and no engine.
-
-How the simulated operator deals with a question.
+It knows the cues, as a briefed person would, and nothing about any engine.
 """
 
 import math
@@ -17,23 +16,33 @@ from robot.messages.cues import Ghost, Question
 from robot.messages.snapshot import Snapshot
 from robot.scene.world import World
 
-_SAME = (0.01, math.radians(10))  # a ghost this near the wish is the wish
+_SAME = (0.01, math.radians(10))  # metres and radians within which two poses count as one
 _SAME_PLACE, _SAME_SUPPORT = 0.02, 0.06
 _RIGHT_OBJECT = 0.12  # from afar, a ghost this near the wish looks right
-_SURE = 0.5
+_CONFIDENT = 0.5  # the strength from which a ghost is taken seriously
 _CHECK_TIME = 1.0
 _PROGRESS = 0.2  # share of what is left, or 3 cm, that must go in each check
-_SULK_TIME = 4.0
-_TURN_COST = 0.1
+_DISTRUST_TIME = 4.0
+_TURN_COST = 0.1  # metres that a radian counts as
 
-_SAME_OFFER = (0.01, math.radians(10))
-_LET_DOWN = 2  # after this many suggestions that the arm did not reach, the step is done by hand
+_MAX_REFUSALS = 2  # after this many suggestions that the arm did not reach, the step is done by hand
 _ON_OBJECT = 0.01
 _ON_SUPPORT = 0.008
 
 
 class Trust:
-    """Tracks one wish: a grasp of the named object, or with no name a placement."""
+    """Decides, during one grasp or placement, whether to let assistance drive.
+
+    Args:
+        arm: The name of the arm in use.
+        wish: The `world_from_tool` that the operator wants to reach.
+        patience: Seconds near that pose after which it accepts a ghost's grasp of the same object and type instead.
+        name: The object to grasp, or None for a placement.
+        kind: One of `GRASP_CHOICES` that the grasp must be, or None for any.
+
+    Attributes:
+        wish: The pose that it wants now, which may have become a ghost's.
+    """
 
     def __init__(
         self, arm: str, wish: Pose, patience: float, name: str | None = None, kind: str | None = None
@@ -42,18 +51,23 @@ class Trust:
         self._arm, self._patience, self._name, self._kind = arm, patience, name, kind
         self._near_since = math.inf
         self._check: tuple[float, float] | None = None
-        self._sulk_until = 0.0
+        self._distrust_until = 0.0
         self._was_helped = False
 
     def distance(self, pose: Pose) -> float:
-        """Return how far a pose is from the wish."""
+        """Return how many metres `pose` is from the wish."""
         return norm(self.wish.position - pose.position)
 
     def has_passed(self, tool: Pose, waypoint: Pose) -> bool:
-        """Return whether assistance has already brought the tool nearer the wish than a waypoint is."""
+        """Return whether assistance has already brought the tool nearer the wish than a waypoint is.
+
+        Args:
+            tool: The present `world_from_tool`.
+            waypoint: A pose on the operator's own route.
+        """
         return self._was_helped and self._cost(tool) < self._cost(waypoint)
 
-    def verdict(self, question: Question) -> tuple[bool, bool]:
+    def assess(self, question: Question) -> tuple[bool, bool]:
         """Return whether a question names the wish, and whether it at least names the right object."""
         offered = question.world_from_tool
         if self._name is None:
@@ -61,20 +75,24 @@ class Trust:
         right_object = question.object_name == self._name
         return right_object and (offered is None or compatible(grasp_type(offered), self._kind)), right_object
 
-    def lets_go(self, seen: Snapshot) -> bool:
-        """Return whether to let go and hold assist: while the ghost looks right and the arm is getting there."""
+    def lets_assistance_drive(self, seen: Snapshot) -> bool:
+        """Return whether to let go and hold assist, given what is `seen`.
+
+        It does so while a confident ghost looks right and the arm is getting there. If the arm is not, the operator
+        steers by hand for some seconds before trying again.
+        """
         tool, now = seen.arms[self._arm].world_from_tool, seen.time
         if self.distance(tool) < _RIGHT_OBJECT:
             self._near_since = min(self._near_since, now)
         mine = (ghost for ghost in seen.cues.ghosts if ghost.arm == self._arm and not ghost.offered)
-        ghost = next((ghost for ghost in mine if ghost.strength >= _SURE), None)
-        if ghost is None or not self._looks_right(ghost, tool, seen) or now < self._sulk_until:
+        ghost = next((ghost for ghost in mine if ghost.strength >= _CONFIDENT), None)
+        if ghost is None or not self._looks_right(ghost, tool, seen) or now < self._distrust_until:
             self._check = None
             return False
         left = self._cost(tool)
         if self._check is not None and now - self._check[0] >= _CHECK_TIME:
             if self._check[1] - left < min(_PROGRESS * left, 0.03):
-                self._sulk_until, self._check = now + _SULK_TIME, None
+                self._distrust_until, self._check = now + _DISTRUST_TIME, None
                 return False
             self._check, self._was_helped = None, True
         self._check = self._check or (now, left)
@@ -101,7 +119,12 @@ class Trust:
 
 
 class Offers:
-    """Looks at one arm's offered ghosts during one grasp or placement."""
+    """Looks at one arm's suggestions during one grasp or placement.
+
+    Args:
+        arm: The name of the arm in use.
+        fits: Tells whether an offered ghost would do what the operator wants in a world.
+    """
 
     def __init__(self, arm: str, fits: Callable[[Ghost, World], bool]) -> None:
         self._arm, self._fits = arm, fits
@@ -110,7 +133,7 @@ class Offers:
     @property
     def worth_trying(self) -> bool:
         """Whether the operator has not yet given up on suggestions for this step."""
-        return len(self._refused) < _LET_DOWN
+        return len(self._refused) < _MAX_REFUSALS
 
     def fitting(self, seen: Snapshot) -> Pose | None:
         """Return the tool pose of the offered ghost, if there is one and it looks right."""
@@ -120,17 +143,27 @@ class Offers:
         gaps = (pose.distance_to(ghost.world_from_tool) for pose in self._refused)
         return (
             None
-            if any(gap < _SAME_OFFER[0] and angle < _SAME_OFFER[1] for gap, angle in gaps)
+            if any(gap < _SAME[0] and angle < _SAME[1] for gap, angle in gaps)
             else ghost.world_from_tool
         )
 
     def refuse(self, world_from_tool: Pose) -> None:
-        """Remember a suggestion that the arm did not get to."""
+        """Remember a suggestion that the arm did not get to, so as not to take it again.
+
+        Args:
+            world_from_tool: The suggested pose.
+        """
         self._refused.append(world_from_tool)
 
 
 def grasp_offers(arm: str, name: str, serves: Callable[[Pose], bool]) -> Offers:
-    """Take a grasp of the named object whose tool pose `serves` the task."""
+    """Return the `Offers` of an operator who wants to grasp an object.
+
+    Args:
+        arm: The name of the arm in use.
+        name: The object's name.
+        serves: Tells whether a grasp's `world_from_tool` suits the task.
+    """
 
     def fits(ghost: Ghost, world: World) -> bool:
         point = ghost.world_from_tool.position
@@ -145,7 +178,14 @@ def grasp_offers(arm: str, name: str, serves: Callable[[Pose], bool]) -> Offers:
 
 
 def placement_offers(arm: str, point: Array, within: float, stands: Callable[[Pose], bool]) -> Offers:
-    """Take a placement on the surface at `point`, at most `within` from it, in a pose in which the object `stands`."""
+    """Return the `Offers` of an operator who wants to put an object down.
+
+    Args:
+        arm: The name of the arm in use.
+        point: Where on a surface it should stand, in the world frame, in metres, shape (3,).
+        within: Metres, seen from above, by which a suggestion may miss that point.
+        stands: Tells whether the object would stand properly in a `world_from_object`.
+    """
 
     def fits(ghost: Ghost, world: World) -> bool:
         if ghost.carried is None:
@@ -161,7 +201,12 @@ def placement_offers(arm: str, point: Array, within: float, stands: Callable[[Po
 
 
 class Answers:
-    """It lets go of the device, listens, and answers about its own wish."""
+    """Deals with an engine's questions: the operator lets go of the device, listens, and answers about its own wish.
+
+    Args:
+        skill: Gives the time that an answer takes, and the share of wrong ones.
+        rng: Chooses which are wrong.
+    """
 
     def __init__(self, skill: Skill, rng: np.random.Generator) -> None:
         self._skill, self._rng = skill, rng
@@ -169,7 +214,16 @@ class Answers:
         self._due: float | None = None
 
     def respond(self, seen: Snapshot, trust: Trust | None) -> tuple[bool, bool | None, bool]:
-        """Return whether it is busy listening, this tick's answer, and whether a no means "same object"."""
+        """Follow the question on show, if there is one. Call it once per tick.
+
+        Args:
+            seen: The tick as the operator sees it.
+            trust: Holds the present wish. Without one, a question is ignored.
+
+        Returns:
+            Whether it is busy with a question; its answer, in the one tick in which it gives it; and whether a no
+                means "that object, but another grasp".
+        """
         question = seen.cues.question
         if question is None or trust is None:  # with no wish to ask about, a question is ignored
             self._text = None
@@ -179,7 +233,7 @@ class Answers:
         if self._due is None or seen.time < self._due:
             return True, None, False
         self._due = None
-        yes, right_object = trust.verdict(question)
+        yes, right_object = trust.assess(question)
         if self._rng.random() < self._skill.wrong_answers:
             return True, not yes, False
         return True, yes, right_object and not yes

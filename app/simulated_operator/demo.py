@@ -13,7 +13,16 @@ from robot.scene.scene import Scene
 
 
 class Demo:
-    """An `InputSource`. The person's device is still read, for stop, resume and its faults."""
+    """An `InputSource` in which the simulated operator drives. The person's device is still read, for stop and
+    resume.
+
+    Args:
+        rig: The arms.
+        scene: Gives the tasks. If it has none, each loose object is lifted in turn.
+        device: The person's device. Its faults count too.
+        seed: The first task's operator has this seed, and each later one the next.
+        reset: Asks for the scene to be put back. The demo waits until the snapshots' time has started again.
+    """
 
     def __init__(
         self, rig: Rig, scene: Scene, device: InputSource, seed: int, reset: Callable[[], None]
@@ -35,7 +44,12 @@ class Demo:
         return self._tasks[self._done % len(self._tasks)].name if self._tasks else self._excuse
 
     def read(self, now: float, snapshot: Snapshot) -> OperatorInput:
-        """Return the simulated operator's input, with the person's stop and resume."""
+        """Return the simulated operator's input, with the person's stop and resume.
+
+        Args:
+            now: The time to stamp it with, in seconds.
+            snapshot: The latest tick, with the true world in it.
+        """
         buttons = self._device.read(now, snapshot)
         if snapshot.time < self._last_time:
             self._operator, self._resetting = None, False

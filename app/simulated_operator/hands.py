@@ -1,4 +1,4 @@
-"""How the simulated operator works each kind of device."""
+"""How the simulated operator works a joystick, a six-axis stick and a tracked hand."""
 
 from dataclasses import dataclass
 
@@ -19,22 +19,37 @@ _STALL = 0.1  # a burst that removes less than this share of its error has stall
 
 @dataclass(frozen=True)
 class Aim:
-    """The displacement the operator wants, and how much of it may be left."""
+    """A move that the operator wants to make, and how exact it must be.
+
+    Attributes:
+        error: What seems to be left: a translation in metres and a rotation vector, in the world frame, shape (6,).
+        distance_tolerance: Metres that may remain.
+        angle_tolerance: Radians that may remain.
+        distance: Metres from the goal at which the error was estimated, which tells how far to trust it.
+    """
 
     error: Array
     distance_tolerance: float
     angle_tolerance: float
     distance: float = 0.0
-    """From how far away it was judged."""
 
     @property
     def excess(self) -> tuple[float, float]:
-        """Position and orientation error, each in units of its tolerance."""
+        """The position error and the orientation error, each in units of its tolerance."""
         return norm(self.error[:3]) / self.distance_tolerance, norm(self.error[3:]) / self.angle_tolerance
 
 
 class Stick:
-    """A six-axis rate device, worked in bursts."""
+    """Works a six-axis rate device in bursts, with a look at the result between them.
+
+    Args:
+        skill: Gives the gain, the noise and the lengths of bursts and looks.
+        rng: The source of the noise.
+
+    Attributes:
+        mode: The device's mode. None for one without modes.
+        effort: The sum of the axes' absolute deflections in the last tick.
+    """
 
     mode: str | None = None
 
@@ -45,11 +60,17 @@ class Stick:
         self.effort = 0.0
 
     def pause(self) -> None:
-        """Let go and look."""
+        """Let go of the stick, and look at the result for a while."""
         self._resting, self._working = self._skill.look * self._rng.uniform(0.6, 1.4), 0.0
 
     def act(self, aim: Aim | None, gripper: float | None, dt: float) -> ArmInput:
-        """Return one tick of input. Without an aim the hand is off the stick."""
+        """Return one tick of input.
+
+        Args:
+            aim: The move to make, or None to keep off the stick.
+            gripper: The closure to command, from 0 (open) to 1, or None to leave it.
+            dt: The tick's length, in seconds.
+        """
         self._resting -= dt
         deflection = np.zeros(6)
         if aim is not None and self._resting <= 0:
@@ -76,7 +97,14 @@ class Stick:
 
 
 class Joystick(Stick):
-    """Three axes, with a button that switches them between translating and rotating."""
+    """Works three axes, with a button that switches them between translating and rotating.
+
+    It switches when the present mode's error is gone, or has stopped shrinking, while the other's is not.
+
+    Args:
+        skill: As for `Stick`, and gives the time that a switch takes.
+        rng: The source of the noise.
+    """
 
     def __init__(self, skill: Skill, rng: np.random.Generator) -> None:
         super().__init__(skill, rng)
@@ -101,7 +129,16 @@ class Joystick(Stick):
 
 
 class Hand:
-    """A tracked hand with the clutch held."""
+    """Moves a tracked hand, with the clutch held.
+
+    Args:
+        skill: Gives the gain and the noise.
+        rng: The source of the noise and of a slight tremor.
+
+    Attributes:
+        mode: Always None, since a hand has no modes.
+        effort: The hand's speed in the last tick, in units of a stick's deflections. It is 0 while no move is wanted.
+    """
 
     mode: str | None = None
 
@@ -117,7 +154,13 @@ class Hand:
         self._resting = 0.3 * self._skill.look * self._rng.uniform(0.6, 1.4)
 
     def act(self, aim: Aim | None, gripper: float | None, dt: float) -> ArmInput:
-        """Return one tick of input."""
+        """Return one tick of input.
+
+        Args:
+            aim: The move to make, or None to hold the hand still.
+            gripper: The closure to command, from 0 (open) to 1, or None to leave it.
+            dt: The tick's length, in seconds.
+        """
         self._resting -= dt
         wanted = np.zeros(6)
         if aim is not None and self._resting <= 0:
@@ -136,7 +179,13 @@ class Hand:
 
 
 def make_hands(device: str, skill: Skill, rng: np.random.Generator) -> Stick | Hand:
-    """Return the hands for one of `OPERATORS`."""
+    """Return the model of a person's hands on a device.
+
+    Args:
+        device: One of `OPERATORS`.
+        skill: The operator's parameters.
+        rng: The source of the motor noise.
+    """
     return (
         Hand(skill, rng)
         if device == "vr"

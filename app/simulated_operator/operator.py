@@ -1,7 +1,4 @@
-"""TODO-MERGED The simulated operator on a reaching task: it follows the marked target and steers round obstacles.
-
-The simulated operator for lifting and placing, and the choice of an operator for a task.
-"""
+"""The simulated operators for lifting, placing and reaching, and the choice of an operator for a task."""
 
 import math
 
@@ -31,8 +28,8 @@ from robot.scene.world import WorldObject
 
 _CLEARANCE = 0.1  # the room it likes to leave between the tool point and an obstacle
 _OVER = 0.07
-_SURE = 0.5
-_CHECK_TIME, _PROGRESS, _SULK_TIME = 1.5, 0.015, 3.0
+_CONFIDENT = 0.5
+_CHECK_TIME, _PROGRESS, _DISTRUST_TIME = 1.5, 0.015, 3.0
 
 _ATTEMPTS = 4
 _NEAR_PLACE = 0.02
@@ -40,7 +37,20 @@ _UPRIGHT = math.cos(math.radians(15))
 
 
 class ReachingOperator:
-    """An `InputSource`. It does not know when, or whether, the target will switch."""
+    """An `InputSource` that follows the marked target and steers over obstacles. It cannot foresee a switch of
+    target.
+
+    Args:
+        device: One of `OPERATORS` or `SCHEME_OPERATORS`.
+        seed: Fixes its errors of perception and movement.
+        skill: Its parameters. By default, the usual ones.
+
+    Attributes:
+        scheme_hands: Its hands, if they are on an accessible scheme.
+        plan: Always None, since it grasps nothing.
+        gave_up: Always None.
+        finished: Whether it sees the tool at the target, or sees no target.
+    """
 
     def __init__(self, device: str, seed: int, skill: Skill | None = None) -> None:
         self._skill = skill or Skill()
@@ -50,11 +60,16 @@ class ReachingOperator:
         self._time = math.nan
         self._arm: str | None = None
         self._check: tuple[float, float] | None = None
-        self._sulk_until, self._answer_at = 0.0, math.inf
+        self._distrust_until, self._answer_at = 0.0, math.inf
         self.plan, self.gave_up, self.finished = None, None, False
 
     def read(self, now: float, snapshot: Snapshot) -> OperatorInput:
-        """Look, decide and move for one tick."""
+        """Look, decide and move for one tick.
+
+        Args:
+            now: The time to stamp the input with, in seconds.
+            snapshot: The latest tick, with the true world in it.
+        """
         dt = snapshot.time - self._time if snapshot.time > self._time else 0.01
         self._time = snapshot.time
         seen = self._senses.see(snapshot, dt)
@@ -68,11 +83,13 @@ class ReachingOperator:
         )
         tool, goal = seen.arms[arm].world_from_tool, np.append(mark[:2], target.bounds[1, 2])
         detour = _detour(tool.position, goal, [item for item in seen.world.objects if item.fixed])
-        helped = self._lets_go(seen, target, norm(goal - tool.position), detour is not None)
+        helped = self._lets_assistance_drive(seen, target, norm(goal - tool.position), detour is not None)
         aim = None
         if seen.cues.question is None and (detour is not None or not helped):
             heading = goal if detour is None else detour
-            error = self._senses.judge(tool, Pose(heading, tool.rotation), norm(heading - tool.position))
+            error = self._senses.estimate_error(
+                tool, Pose(heading, tool.rotation), norm(heading - tool.position)
+            )
             aim = Aim(np.append(error[:3], np.zeros(3)), 0.005, 1.0)
         self.finished = norm(goal - tool.position) < 0.025
         answer = self._answer(seen.cues.question, target)
@@ -95,19 +112,19 @@ class ReachingOperator:
         self._answer_at = math.inf
         return question.object_name == target.name
 
-    def _lets_go(self, seen: Snapshot, target: WorldObject, left: float, dodging: bool) -> bool:
+    def _lets_assistance_drive(self, seen: Snapshot, target: WorldObject, left: float, dodging: bool) -> bool:
         """While a ghost is on the target and the arm is getting there."""
         ghosts = (
             ghost.world_from_tool.position
             for ghost in seen.cues.ghosts
-            if ghost.arm == self._arm and ghost.strength >= _SURE
+            if ghost.arm == self._arm and ghost.strength >= _CONFIDENT
         )
         right = any(norm(np.clip(position, *target.bounds) - position) < 0.03 for position in ghosts)
-        if not right or dodging or seen.cues.question is not None or seen.time < self._sulk_until:
+        if not right or dodging or seen.cues.question is not None or seen.time < self._distrust_until:
             self._check = None
             return False
         if self._check is not None and seen.time - self._check[0] >= _CHECK_TIME:
-            self._sulk_until = seen.time + _SULK_TIME * (self._check[1] - left < _PROGRESS)
+            self._distrust_until = seen.time + _DISTRUST_TIME * (self._check[1] - left < _PROGRESS)
             self._check = None
         self._check = self._check or (seen.time, left)
         return True
@@ -129,7 +146,7 @@ def _detour(tool: Array, goal: Array, obstacles: list[WorldObject]) -> Array | N
 
 
 class PickPlaceOperator(BriefedPerson):
-    """Lifts one object, or puts it somewhere."""
+    """Lifts one object, or puts it somewhere. It plans anew after a failure, and gives up after four attempts."""
 
     _task: PickTask
 
@@ -242,7 +259,18 @@ def require_can_do(task: Task) -> None:
 
 
 def operator_for(rig: Rig, task: Task, device: str, seed: int, skill: Skill | None = None) -> Operator:
-    """Return the simulated operator for a task of any kind."""
+    """Return the simulated operator for a task, as an `InputSource`.
+
+    Args:
+        rig: The arms that it drives.
+        task: What it is to do.
+        device: One of `OPERATORS` or `SCHEME_OPERATORS`.
+        seed: Fixes its choice of grasp and its errors.
+        skill: Its parameters. By default, the usual ones.
+
+    Raises:
+        InputError: The task is of a plug-in's kind, which it does not know.
+    """
     require_can_do(task)
     if isinstance(task, ReachTask):
         return ReachingOperator(device, seed, skill)

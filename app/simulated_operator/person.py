@@ -33,13 +33,19 @@ DOWN = np.array([0.0, 0.0, -1.0])
 _OVER_PLACE = (0.02, math.radians(15))
 _GLANCE = 0.3  # seconds for which a thing must be seen at rest
 _STILL = (0.001, 0.01)
-_STALLED, _LONGEST_RIDE = 2.0, 20.0
+_STALLED, _LONGEST_ASSIST = 2.0, 20.0
 _AIMED, _LONGEST_AIM = 0.004, 12.0
 
 
 @dataclass(frozen=True)
 class Act:
-    """What the hands do in one tick."""
+    """What the operator wants its hands to do in one tick.
+
+    Attributes:
+        aim: A move to steer, or None to keep off the controls.
+        assist: Whether to hold the assist button.
+        target: On an accessible scheme, a point to name as the target, in the world frame, in metres, shape (3,).
+    """
 
     aim: Aim | None = None
     assist: bool = False
@@ -50,7 +56,22 @@ Behavior = Generator[Act | None, None, T]
 
 
 class Person(ABC):
-    """An `InputSource` that steers by hand. Its script, `_work`, is a generator that is resumed once per tick."""
+    """An `InputSource` that sees what a person would, late and imperfectly, and acts only through a device.
+
+    A subclass writes its behaviour in `_work`, a generator that is resumed once per tick and yields an `Act`.
+
+    Args:
+        rig: The arms that it drives.
+        task: What it is to do.
+        device: One of `OPERATORS` or `SCHEME_OPERATORS`.
+        seed: Fixes its choices and its errors.
+        skill: Its parameters. By default, the usual ones.
+
+    Attributes:
+        plan: The grasp that it is going for and the route there, if it plans in that way.
+        finished: Whether it has stopped working, with the task done or not.
+        gave_up: Why it stopped without doing the task.
+    """
 
     def __init__(self, rig: Rig, task: Task, device: str, seed: int, skill: Skill | None = None) -> None:
         self._rig, self._task, self._skill = rig, task, skill or Skill()
@@ -68,10 +89,14 @@ class Person(ABC):
         self.plan: Plan | None = None
         self.finished = False
         self.gave_up: str | None = None
-        """Why the operator stopped without doing the task."""
 
     def read(self, now: float, snapshot: Snapshot) -> OperatorInput:
-        """Look, decide and move for one tick."""
+        """Look, decide and move for one tick.
+
+        Args:
+            now: The time to stamp the input with, in seconds.
+            snapshot: The latest tick, with the true world in it.
+        """
         if isinstance(self._hands, SchemeHands):
             return self._work_the_board(self._hands, now, snapshot)
         dt = snapshot.time - self._time if snapshot.time > self._time else 0.01
@@ -92,7 +117,7 @@ class Person(ABC):
         return self._hands if isinstance(self._hands, SchemeHands) else None
 
     def _work_the_board(self, hands: SchemeHands, now: float, snapshot: Snapshot) -> OperatorInput:
-        """The script's clock stands while a key is being found, or its patience would run out on the way there."""
+        """`read` on an accessible scheme. Its own clock stands while it finds a key, or its patience would run out."""
         elapsed = snapshot.time - self._at_the_board - self._time
         dt = elapsed if elapsed > 0 else 0.01
         seen = self._senses.see(snapshot, dt)
@@ -149,7 +174,7 @@ class Person(ABC):
             left = norm(pose.position - self._tool.position) + (
                 0.0 if trust is None else 0.4 * trust.distance(pose)
             )
-            return Aim(self._senses.judge(self._tool, pose, left), *tolerance, left)
+            return Aim(self._senses.estimate_error(self._tool, pose, left), *tolerance, left)
 
         if trust is not None:
             yield from self._name_target(trust)
@@ -161,7 +186,7 @@ class Person(ABC):
         """Move in along an axis, by default the gripper's own, holding back while not lined up."""
 
         def aim() -> Aim:
-            error = self._senses.judge(self._tool, trust.wish, trust.distance(self._tool))
+            error = self._senses.estimate_error(self._tool, trust.wish, trust.distance(self._tool))
             along = trust.wish.rotation[:, 2] if axis is None else axis
             ahead = float(error[:3] @ along)
             aside = norm(error[:3] - ahead * along)
@@ -178,10 +203,11 @@ class Person(ABC):
     def _pursue(
         self, aim: Callable[[], Aim], dwell: float, still_fine: Callable[[], bool], trust: Trust | None
     ) -> Behavior[bool]:
+        """Steer until the aim has been within tolerance for `dwell` seconds. Return whether it got near enough."""
         mark, moved_at, settled = self._tool, self._time, self._time
         deadline = self._time + self._longest_move
         while still_fine():
-            helped = trust is not None and trust.lets_go(self._seen)
+            helped = trust is not None and trust.lets_assistance_drive(self._seen)
             wanted = aim()
             if max(wanted.excess) >= 1:
                 settled = self._time
@@ -198,7 +224,7 @@ class Person(ABC):
 
 
 class BriefedPerson(Person):
-    """A person who has been shown how suggestions work."""
+    """A person who has been shown how suggestions work: it takes one if it fits, and otherwise steers by hand."""
 
     def _go_to_grasp(
         self, route: Sequence[Pose], trust: Trust, offers: Offers, still_fine: Callable[[], bool]
@@ -213,7 +239,7 @@ class BriefedPerson(Person):
             yield from self._point_at(trust.wish.position, trust, offers, still_fine)
             return (yield from self._slide_in(trust, ARRIVED, still_fine, None))
 
-        return (yield from self._taking(offers, by_hand(), ARRIVED, still_fine))
+        return (yield from self._by_hand_or_suggestion(offers, by_hand(), ARRIVED, still_fine))
 
     def _go_to_place(
         self, over: Pose, destination: Array, load: Callable[[], HeldObject], trust: Trust, offers: Offers
@@ -233,9 +259,9 @@ class BriefedPerson(Person):
             yield from self._point_at(destination, trust, offers, holding)
             return (yield from self._slide_in(trust, SET_DOWN, holding, DOWN))
 
-        return (yield from self._taking(offers, by_hand(), SET_DOWN, holding))
+        return (yield from self._by_hand_or_suggestion(offers, by_hand(), SET_DOWN, holding))
 
-    def _taking(
+    def _by_hand_or_suggestion(
         self,
         offers: Offers,
         by_hand: Behavior[bool],
@@ -247,7 +273,7 @@ class BriefedPerson(Person):
             if offers.fitting(self._seen) is not None:
                 # What was seen is old, and the ghost moves with the arm: let go and look again before pressing.
                 yield from self._wait(self._skill.reaction_delay + _GLANCE)
-                if (yield from self._ride(offers, tolerance, still_fine)):
+                if (yield from self._hold_assist(offers, tolerance, still_fine)):
                     self._hands.pause()
                     return True
             try:
@@ -256,7 +282,7 @@ class BriefedPerson(Person):
                 return bool(done.value)
             yield act
 
-    def _ride(
+    def _hold_assist(
         self, offers: Offers, tolerance: tuple[float, float], still_fine: Callable[[], bool]
     ) -> Behavior[bool]:
         """Hold assist, hands off, for as long as the ghost looks right. Return whether the arm got there."""
@@ -265,12 +291,12 @@ class BriefedPerson(Person):
             distance, angle = mark.distance_to(self._tool)
             if distance > _STILL[0] or angle > _STILL[1]:
                 mark, moved_at = self._tool, self._time
-            error = self._senses.judge(self._tool, ghost, norm(ghost.position - self._tool.position))
+            error = self._senses.estimate_error(self._tool, ghost, norm(ghost.position - self._tool.position))
             excess = max(Aim(error, *tolerance).excess)
             resting = self._time - max(moved_at, began + self._skill.reaction_delay)
             if resting > _GLANCE and excess < 1:
                 return True
-            if resting > _STALLED or self._time - began > _LONGEST_RIDE:
+            if resting > _STALLED or self._time - began > _LONGEST_ASSIST:
                 if excess >= NEAR_ENOUGH:
                     offers.refuse(ghost)
                 return excess < NEAR_ENOUGH
@@ -287,7 +313,7 @@ class BriefedPerson(Person):
 
         def aim() -> Aim:
             ray, far = self._ray, trust.distance(self._tool)
-            error = self._senses.judge(self._tool, trust.wish, far)
+            error = self._senses.estimate_error(self._tool, trust.wish, far)
             error[:3] = 0.0 if ray is None else self._miss(ray, spot)
             return Aim(error, _AIMED, LINED_UP[1] + 2 * self._skill.angle_error * far)
 
@@ -303,5 +329,5 @@ class BriefedPerson(Person):
     def _miss(self, ray: Ray, spot: Array) -> Array:
         """How far the ray seems to pass a spot. Its end is on the surface, so height does not mislead."""
         along = (ray.end - ray.start) / max(norm(ray.end - ray.start), 1e-9)
-        error = self._senses.judge(Pose(ray.end), Pose(spot), norm(spot - ray.end))[:3]
+        error = self._senses.estimate_error(Pose(ray.end), Pose(spot), norm(spot - ray.end))[:3]
         return np.asarray(error - along * (error @ along))

@@ -26,23 +26,43 @@ _STRIDE = 0.04
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """A wished-for grasp and the poses to pass on the way to it."""
+    """The grasp that the operator wants, and the way there.
+
+    Attributes:
+        arm: The name of the arm to use.
+        grasp: The grasp.
+        route: Each `world_from_tool` to pass. The last stands back from the grasp along its axis.
+        listed: Whether the grasp is one of those that engines offer.
+    """
 
     arm: str
     grasp: Grasp
     route: list[Pose]
     listed: bool
-    """Whether it is one of the grasps that engines offer."""
 
 
 class GraspPlanner:
-    """Stands in for a person's sense of what the arm can do: it tries each idea on the kinematics first."""
+    """Stands in for a person's sense of what the arm can do: it tries each idea on the kinematics first.
+
+    Args:
+        workspace: The rig and the world to try ideas in.
+        rng: Gives each operator its own taste in grasps.
+    """
 
     def __init__(self, workspace: Workspace, rng: np.random.Generator) -> None:
         self._workspace, self._rng = workspace, rng
 
     def plan(self, task: PickTask, seen: Snapshot, off_list: bool) -> Search[Plan | None]:
-        """Choose a grasp with which the whole task can be done; None if there is none."""
+        """Choose a grasp with which the whole task can be done. It is a generator, so as to take several ticks.
+
+        Args:
+            task: What is to be done.
+            seen: The tick as the operator sees it.
+            off_list: Whether to prefer a grasp that engines do not offer, or else one that they do.
+
+        Returns:
+            The plan, or None if no free arm has such a grasp.
+        """
         workspace, item = self._workspace, seen.world[task.object_name]
         workspace.update(seen.world)
         destination = self.destination(task, seen.world)
@@ -74,7 +94,13 @@ class GraspPlanner:
         return None
 
     def destination(self, task: PickTask, world: World) -> Array | None:
-        """Return the point on which the object is to stand, if it is to be put down."""
+        """Return the point on which the object is to stand, in the world frame, shape (3,). None if it is only
+        lifted.
+
+        Args:
+            task: Names a spot or a supporting object.
+            world: Where that object is now.
+        """
         if not isinstance(task, PlaceTask):
             return None
         if task.on is None:
@@ -86,7 +112,15 @@ class GraspPlanner:
     def carry(
         self, arm: str, joints: Array, tool: Pose, load: HeldObject, destination: Array | None
     ) -> list[Pose] | None:
-        """Return the poses that lift a load and, given a destination, set it down; None if the arm cannot."""
+        """Return the tool poses that lift a held object and set it down, or None if the arm cannot.
+
+        Args:
+            arm: The name of the arm that holds it.
+            joints: That arm's angles in radians, shape (dof,).
+            tool: `world_from_tool` at those angles.
+            load: The object, and how it is held.
+            destination: The point to stand it on, in the world frame, shape (3,). With None, it is only lifted.
+        """
         if destination is None:
             lifted = [tool.shifted([0, 0, LIFT])]
             return lifted if self.follow(arm, joints, tool, lifted, Contact.SELF) is not None else None
@@ -104,7 +138,16 @@ class GraspPlanner:
     def route_to(
         self, arm: str, seen: Snapshot, item: WorldObject, grasp: Pose, destination: Array | None
     ) -> list[Pose] | None:
-        """Return the poses to pass on the way to a grasp, if the arm can get there and carry the object on."""
+        """Return the tool poses to pass on the way to a grasp, or None if the arm cannot get there and carry on.
+
+        Args:
+            arm: The name of the arm to use.
+            seen: Gives where that arm is now.
+            item: The object to grasp.
+            grasp: `world_from_tool` at the grasp.
+            destination: The point to stand the object on, in the world frame, shape (3,). With None, it is only
+                lifted.
+        """
         state = seen.arms[arm]
         for route in self._routes(state.world_from_tool, grasp):
             joints = self.follow(
@@ -128,7 +171,14 @@ class GraspPlanner:
             yield [before]
 
     def tallest(self, start: Array, end: Array, without: str, width: float) -> float:
-        """Return the top of the tallest object within `width` of a line, apart from one."""
+        """Return the height in metres of the tallest object near a line, or 0 if there is none.
+
+        Args:
+            start: One end of the line, in the world frame, shape (3,). Its height is ignored.
+            end: The other end.
+            without: The name of an object to leave out.
+            width: Metres from the line, seen from above, within which an object counts.
+        """
         line = np.linspace(start, end, 12)[:, :2]
         tops = (
             item.bounds[1, 2]
@@ -139,7 +189,15 @@ class GraspPlanner:
         return float(max(tops, default=0.0))
 
     def follow(self, arm: str, joints: Array, start: Pose, route: list[Pose], kinds: Contact) -> Array | None:
-        """Return the joint angles at the end of a route, or None if the arm cannot follow it."""
+        """Return the joint angles at the end of a route of straight lines, or None if the arm cannot follow it.
+
+        Args:
+            arm: The arm's name.
+            joints: Its angles at the start, in radians, shape (dof,).
+            start: `world_from_tool` at those angles.
+            route: The tool poses to pass.
+            kinds: The kinds of contact that rule the route out.
+        """
         stages = []
         for pose in route:
             step = start.displacement_to(pose)
@@ -156,7 +214,7 @@ def _kinds(task: PickTask, item: WorldObject) -> list[str]:
 
 
 def same_grasp(first: Pose, second: Pose) -> bool:
-    """Return whether two tool poses are too close to count as different grasps."""
+    """Return whether the tool poses `first` and `second` are within 1.5 cm and 15°, and so count as one grasp."""
     distance, angle = first.distance_to(second)
     return distance < _OFF_LIST[0] and angle < _OFF_LIST[1]
 
@@ -166,5 +224,5 @@ def _is_listed(grasp: Grasp, listed: list[Grasp]) -> bool:
 
 
 def at_height(pose: Pose, height: float) -> Pose:
-    """Return a pose moved straight up or down."""
+    """Return `pose` moved straight up or down to `height` metres above the table."""
     return pose.shifted([0, 0, height - pose.position[2]])

@@ -1,8 +1,7 @@
-"""TODO-MERGED A hand that shakes on the stick.
+"""The simulated operator's hands on an accessible scheme: switches, a pointer, or a stick with few axes.
 
-Which way to go next, for someone who cannot steer all three axes at once.
-
-The simulated operator's hands on an accessible scheme: the very `SchemeController` that the window runs.
+They work the same scheme and board as the window runs, so the operator pays the same price for each move as a person.
+This module chooses which key to work; `techniques` has how to work it.
 """
 
 import math
@@ -49,19 +48,24 @@ _ON_TARGET = 0.1
 
 
 class Tremor:
-    """An oscillation on each axis, whose frequency wanders."""
+    """A hand that shakes on the stick: an oscillation of about 5 Hz on each axis, whose frequency wanders.
+
+    Args:
+        amplitude: As a share of the stick's travel.
+        rng: Gives the phases and the wander.
+    """
 
     def __init__(self, amplitude: float, rng: np.random.Generator) -> None:
         self._amplitude = amplitude
         self._phases, self._drift = rng.uniform(0, 2 * math.pi, len(AXES)), Drift(rng, len(AXES), 1.0)
 
     def step(self, dt: float) -> Array:
-        """Advance, and return each axis's deflection."""
+        """Advance by `dt` seconds, and return the deflection of each of the `AXES`, shape (3,)."""
         self._phases += 2 * math.pi * (_HERTZ + _WANDER * self._drift.step(dt)) * dt
         return self._amplitude * np.sin(self._phases)
 
     def measured(self) -> dict[str, float]:
-        """Return the options that the set-up wizard finds for this hand."""
+        """Return the `access` options that the set-up wizard finds for this hand. It advances the tremor."""
         times = np.arange(0, _MEASURED_FOR, _STEP).tolist()
         values = np.array([self.step(_STEP) for _ in times]).T.tolist()
         return fit_tremor_filter(
@@ -70,16 +74,22 @@ class Tremor:
 
 
 def seen_errors(aim: Aim) -> Array:
-    """Return the displacement along, and then about, the view's right, away and up."""
+    """Return an aim's error along, and then about, the view's right, away and up directions, shape (6,)."""
     return np.asarray(aim.error.reshape(2, 3) @ BEHIND_THE_ROBOT).ravel()
 
 
 def useful_keys(aim: Aim, skill: Skill, at_hand: Collection[str], avoided: Collection[str]) -> list[str]:
-    """Return the keys worth working, the best first.
+    """Return the keys worth working, the best first, for someone who cannot steer all axes at once.
 
-    Each move is dear, so it passes over errors that it might only be imagining while any is beyond doubt.
-    It rises before it travels and comes down last, as over a table one has to, unless the keys `at_hand`
-    do both at once. Otherwise it prefers those, and then the largest error.
+    Each move is slow, so it passes over errors that it might only be imagining while any is beyond doubt. It rises
+    before it travels and comes down last, as over a table one has to, unless the keys at hand do both at once.
+    Otherwise it prefers the keys at hand, and then the largest error.
+
+    Args:
+        aim: The move to make.
+        skill: Tells how far to doubt the aim.
+        at_hand: The keys that can be worked without changing mode.
+        avoided: Keys that have just failed to move the arm. They are used only if there is no other.
     """
     errors = seen_errors(aim)
     sizes = np.abs(errors) / np.repeat([aim.distance_tolerance, aim.angle_tolerance], 3)
@@ -98,23 +108,40 @@ def useful_keys(aim: Aim, skill: Skill, at_hand: Collection[str], avoided: Colle
 
 @dataclass(frozen=True, eq=False)
 class Intention:
-    """What the person wants at the moment, whatever it takes to say so."""
+    """What the operator wants at the moment, however many presses it takes to say so.
+
+    Attributes:
+        aim: A move to make, if any.
+        assist: Whether to let assistance drive.
+        gripper: The closure wanted, from 0 (open) to 1, or None to leave it.
+        target: A point to name as the target if the board can, in the world frame, in metres, shape (3,).
+        listening: Whether it is attending to a question.
+        answer: The key that answers the question, once it has decided.
+    """
 
     aim: Aim | None = None
     assist: bool = False
     gripper: float | None = None
     target: Array | None = None
-    """A point to name as the target, if the board can."""
-
     listening: bool = False
     answer: str | None = None
 
 
 class SchemeHands:
-    """`busy` while it is finding a key, when the person's mind is on the board and not on the arm."""
+    """Turns the operator's intentions into presses and pushes on an accessible scheme.
+
+    Args:
+        operator: One of `SCHEME_OPERATORS`.
+        skill: The operator's parameters.
+        rng: The source of its errors of timing and movement.
+
+    Attributes:
+        mode: Never None, since every scheme takes turns between directions as a device with modes does.
+        busy: Whether it is finding a key, so that the operator's mind is on the board and not on the arm.
+        idle: Whether it has nothing to do.
+    """
 
     mode: str | None = "board"
-    """Every scheme takes turns between directions, as a device with modes does."""
 
     def __init__(self, operator: str, skill: Skill, rng: np.random.Generator) -> None:
         self._scheme, self._skill, self._rng = SCHEME_OPERATORS[operator], skill, rng
@@ -130,7 +157,7 @@ class SchemeHands:
         self.equip(Overrides())
 
     def equip(self, overrides: Overrides) -> None:
-        """Take a profile and options, before the first tick."""
+        """Set up the scheme with the profile and the options that `overrides` name. Call it before the first tick."""
         profile = chosen_profile(Overrides([*self._measured, *overrides.assignments]))
         # Its stick is centred and has full travel, whoever the profile was measured on.
         profile, speeds = replace(profile, controls={}, reaches={}), overrides.apply("input", InputOptions())
@@ -139,7 +166,7 @@ class SchemeHands:
         self._technique = technique_for(self._scheme)(
             self._scheme, profile, self._see, self._skill, self._rng
         )
-        self._steps = self._live()
+        self._steps = self._run()
         self._started = False
 
     @property
@@ -148,11 +175,19 @@ class SchemeHands:
         return self._technique.actions
 
     def pause(self) -> None:
-        """Let go and look."""
+        """End the present move, because the arm has arrived."""
         self._arrived = True
 
     def read(self, now: float, snapshot: Snapshot, arm: str, wish: Intention, dt: float) -> OperatorInput:
-        """Work the controls for one tick, and return what the scheme makes of them."""
+        """Work the controls for one tick, and return what the scheme makes of them.
+
+        Args:
+            now: The time to stamp the input with, in seconds.
+            snapshot: The latest tick, for the scheme.
+            arm: The name of the arm to drive.
+            wish: What the operator wants.
+            dt: The tick's length, in seconds.
+        """
         self._wish, self._answer, self._dt = wish, wish.answer or self._answer, dt
         if not self._started:
             self._closed = toggled_grip(snapshot, arm) == 0
@@ -174,7 +209,7 @@ class SchemeHands:
             self._closed = closure > 0.5
         return reading
 
-    def _live(self) -> Steps:
+    def _run(self) -> Steps:
         while True:
             wish, page, self.busy = self._wish, self._see().page, True
             self.idle = False
@@ -187,7 +222,7 @@ class SchemeHands:
             elif wish.target is not None and "target" in page.usable:
                 yield from self._technique.choose("target")
             elif wish.assist and "assist" in page.usable:
-                yield from self._ride()
+                yield from self._hold_assist()
             elif page.name == "driving" and (keys := self._useful()):
                 yield from (self._push if SCHEMES[self._scheme].axes > 1 else self._nudge)(keys[0])
             else:
@@ -225,7 +260,7 @@ class SchemeHands:
         yield from self._technique.choose(str(np.argmin(gaps)) if found else BACK)
         yield from self._look()
 
-    def _ride(self) -> Steps:
+    def _hold_assist(self) -> Steps:
         yield from self._technique.begin("assist")
         yield from self._while(lambda: self._wish.assist and self._console.moving)
         ended_by_itself = not self._console.moving
@@ -311,5 +346,11 @@ class SchemeHands:
 
 
 def hands_for(operator: str, skill: Skill, rng: np.random.Generator) -> Stick | Hand | SchemeHands:
-    """Return the hands of any simulated operator."""
+    """Return the model of a person's hands on any device or scheme.
+
+    Args:
+        operator: One of `OPERATORS` or `SCHEME_OPERATORS`.
+        skill: The operator's parameters.
+        rng: The source of its errors of timing and movement.
+    """
     return (SchemeHands if operator in SCHEME_OPERATORS else make_hands)(operator, skill, rng)

@@ -18,7 +18,22 @@ _FLICK = 0.9
 
 
 class Technique(ABC):
-    """Its generators are resumed once per tick, after `now` has been set."""
+    """A way to work the board's keys. Its methods are generators, to be resumed once per tick after `now` has been
+    set.
+
+    Args:
+        scheme: The name of the accessible scheme.
+        profile: Gives the scheme's timings.
+        see: Returns the board as it looks now.
+        skill: The operator's parameters.
+        rng: The source of its errors of timing.
+
+    Attributes:
+        now: Its clock, in seconds.
+        signals: How far each of the scheme's signals is pushed, from 0 to 1.
+        look: Where its pointer rests.
+        actions: Presses, pushes from rest and dwells so far.
+    """
 
     def __init__(
         self,
@@ -32,14 +47,11 @@ class Technique(ABC):
         self._see, self._skill, self._rng = see, skill, rng
         self.now = 0.0
         self.signals: Mapping[str, float] = {}
-        """How far each signal is pushed."""
-
         self.look: PointerPosition | None = PointerPosition()
         self.actions = 0
-        """Presses, pushes from rest and dwells."""
 
     def choose(self, key: str) -> Steps:
-        """Choose a key, turning the leaves of a list to find it. Give up if the page changes meanwhile."""
+        """Choose a key, paging through a list to find it. Give up if another page appears meanwhile."""
         while key not in (usable := self._see().page.usable) and MORE in usable:
             yield from self.choose(MORE)
             yield from self.wait(self._skill.reaction_delay)
@@ -50,7 +62,7 @@ class Technique(ABC):
         yield from self.wait(self._skill.reaction_delay)
 
     def begin(self, key: str) -> Steps:
-        """Set a key to work, and keep holding it where it has to be held."""
+        """Activate a key, and keep holding it where it has to be held."""
         page = self._see().page.name
         for _ in self._select(key):
             if (seen := self._see().page).name != page or key not in seen.usable:
@@ -65,7 +77,7 @@ class Technique(ABC):
             yield from self._interrupt()
 
     def wait(self, seconds: float) -> Steps:
-        """Do nothing new."""
+        """Keep the controls as they are for `seconds`."""
         end = self.now + seconds
         while self.now < end:
             yield
@@ -87,7 +99,7 @@ class Technique(ABC):
 
 
 class ModeCycling(Technique):
-    """Presses the switch until the mode is right, and then pushes."""
+    """For a scheme with axes: presses the switch until the mode is right, and then pushes."""
 
     def reach(self, key: str) -> Steps:
         """Get to the mode that has a key."""
@@ -124,7 +136,7 @@ class ModeCycling(Technique):
 
 
 class SwitchScanning(Technique):
-    """Waits for the scan, and presses a little late."""
+    """For a scanning scheme: waits for the scan to reach the key, and presses a little late."""
 
     def _select(self, key: str) -> Steps:
         while True:
@@ -147,7 +159,7 @@ class SwitchScanning(Technique):
 
 
 class GazeDwelling(Technique):
-    """Rests the pointer on a key, and then looks at the arm."""
+    """For a pointing scheme: rests the pointer on a key, and then looks back at the arm."""
 
     def _select(self, key: str) -> Steps:
         self.look = PointerPosition()

@@ -1,1 +1,1 @@
-"""Running trials without a display."""
+"""Running trials without a display, driven by the simulated operator or by an inputs file."""

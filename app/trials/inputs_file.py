@@ -1,4 +1,4 @@
-"""`--inputs FILE.csv`: an operator written down."""
+"""`--inputs FILE.csv`: an operator's input, written down as a table of twists over time."""
 
 import bisect
 from collections.abc import Sequence
@@ -18,7 +18,18 @@ MAX_SPEED = 100.0
 
 
 class InputsFile:
-    """An `InputSource`. A row holds until the same arm's next row."""
+    """An `InputSource` that plays a CSV file with the `COLUMNS`. A row holds until the same arm's next row.
+
+    Args:
+        path: The file. Times are in seconds, twists in m/s and rad/s, and the gripper from 0 (open) to 1.
+        arms: The names of the rig's arms, which are the only ones that it may use.
+
+    Attributes:
+        duration: The time of the last row, in seconds.
+
+    Raises:
+        InputError: The file is not valid. The message names the row and column.
+    """
 
     def __init__(self, path: Path, arms: Sequence[str]) -> None:
         self._times: dict[str, list[float]] = {}
@@ -41,7 +52,12 @@ class InputsFile:
         self.duration = max(times[-1] for times in self._times.values())
 
     def read(self, now: float, snapshot: Snapshot) -> OperatorInput:
-        """Return each arm's latest row."""
+        """Return each arm's latest row.
+
+        Args:
+            now: The time to stamp the input with, in seconds.
+            snapshot: The latest tick, whose time chooses the rows.
+        """
         latest = {
             arm: bisect.bisect_right(times, snapshot.time + 1e-6) - 1 for arm, times in self._times.items()
         }

@@ -1,4 +1,4 @@
-"""Reading a scene file."""
+"""Reading a scene file. Each kind of task reads its own keys; see `robot.scene.task`."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -20,7 +20,15 @@ MAX_PILES = 50
 
 
 def load_scene(name_or_path: str | Path, seed: int = 0) -> Scene:
-    """Return a built-in scene by name, or the scene in a TOML file. `seed` lays out its piles."""
+    """Return a built-in scene, or the scene in a TOML file.
+
+    Args:
+        name_or_path: A built-in scene's name, such as "clear-table", or the path of a file.
+        seed: Chooses how the scene's piles fall. A scene without piles is the same for every seed.
+
+    Raises:
+        InputError: There is no such scene, or it is not valid. The message names file, place and cause.
+    """
     table = Table.read(locate("scene", name_or_path))
     table.allow("format", "name", "rig", "start", "objects", "piles", "tasks")
     objects = read_objects(table.tables("objects", MAX_OBJECTS))

@@ -1,1 +1,1 @@
-"""What lies on the table, and what is to be done with it."""
+"""What lies on the table (`world`), what is to be done with it (`task` and its kinds), and both together (`scene`)."""

@@ -11,7 +11,14 @@ DEFAULT_SCENE = "clear-table"
 
 @dataclass(frozen=True)
 class Block:
-    """One cuboid of a pile."""
+    """One cuboid of a pile.
+
+    Attributes:
+        name: The name of the object that it becomes.
+        size: Its full edge lengths, in metres.
+        color: Red, green and blue, each from 0 to 1.
+        mass: In kilograms.
+    """
 
     name: str
     size: tuple[float, float, float]
@@ -21,26 +28,35 @@ class Block:
 
 @dataclass(frozen=True)
 class Pile:
-    """Blocks to be dropped over a rectangle of the table."""
+    """Blocks to be dropped over a rectangle of the table, differently for each seed.
+
+    Attributes:
+        blocks: What is dropped.
+        centre: The rectangle's x and y in the world frame, in metres.
+        area: Its full extents along x and y, in metres.
+    """
 
     blocks: tuple[Block, ...]
     centre: tuple[float, float]
     area: tuple[float, float]
-    """Full extents along x and y."""
 
 
 @dataclass(frozen=True, eq=False)
 class Scene:
-    """What a scene file describes."""
+    """What a scene file describes. `load_scene` returns one.
+
+    Attributes:
+        name: A title to show.
+        world: The objects at the start, and the spots that the tasks mark.
+        tasks: What can be done in it, in the file's order.
+        rig: A built-in rig's name, or a path. It is used unless another rig is asked for.
+        start: The name of the posture that the arms start in.
+        piles: The piles as the file gives them. Their blocks are in `world`, as one seed lays them out.
+    """
 
     name: str
     world: World
     tasks: tuple[Task, ...] = ()
     rig: str = DEFAULT_RIG
-    """A built-in name or a path; used unless another rig is asked for."""
-
     start: str = "down"
-    """The posture the arms start in."""
-
     piles: tuple[Pile, ...] = ()
-    """Their blocks are in `world`, as one seed lays them out."""

@@ -1,1 +1,1 @@
-"""Stacking tasks: their judge, and the simulated operator that digs objects out of clutter and stacks them."""
+"""The simulated operator for stacking in clutter: its `candidates` for a step, its `strategy` and its moves."""

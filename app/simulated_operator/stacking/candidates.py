@@ -1,7 +1,4 @@
-"""TODO-MERGED The ways in which a person would take an object out of a pile, and what is in the way of each.
-
-Pushes with shut fingers, and what a person expects them to do.
-"""
+"""The ways to get an object out of a pile: grasps with what is in the way of each, and pushes with closed fingers."""
 
 import itertools
 import math
@@ -41,7 +38,15 @@ _YAWS = (0.0, np.pi / 4, -np.pi / 4, np.pi / 2)
 
 @dataclass(frozen=True, eq=False)
 class Grips:
-    """Tool poses on one object, as 4×4 rows, with the width they close to and how well each would hold."""
+    """The N grasps that a person would consider for one object.
+
+    Attributes:
+        item: The object.
+        gripper: The gripper that they are for.
+        poses: Each `world_from_tool`, shape (N, 4, 4).
+        widths: The width in metres that the fingers close to, shape (N,).
+        firmness: How well each would hold, up to 1, shape (N,).
+    """
 
     item: WorldObject
     gripper: GripperModel
@@ -50,7 +55,10 @@ class Grips:
     firmness: Array
 
     def room(self, objects: Sequence[WorldObject]) -> tuple[list[WorldObject], Array]:
-        """Return the neighbours, and the room each leaves each pose; below zero, it is in the way."""
+        """Return the M neighbours among some objects, and the metres that each leaves each grasp, shape (M, N).
+
+        Where that is below zero, the neighbour is in the way.
+        """
         centre = self.item.pose.position
         near = [
             other
@@ -60,16 +68,16 @@ class Grips:
         return near, np.array([_room(self, other) for other in near]).reshape(len(near), len(self.poses))
 
     def least_room(self, objects: Sequence[WorldObject]) -> Array:
-        """Return the room at each pose, counted up to what is ample."""
+        """Return the metres that some objects leave each grasp, shape (N,), counted up to the 9 mm that are ample."""
         return np.asarray(self.room(objects)[1].min(axis=0, initial=_ROOMY))
 
     def appeal(self, objects: Sequence[WorldObject]) -> Array:
-        """Return how good each pose looks, or minus infinity where something is in the way."""
+        """Return how good each grasp looks among some objects, shape (N,): minus infinity where one is in the way."""
         room = self.least_room(objects)
         return np.where(room >= 0, self.firmness + 0.6 * room / _ROOMY, -np.inf)
 
     def blockers(self, objects: Sequence[WorldObject]) -> list[WorldObject] | None:
-        """Return the fewest objects that must go to free some pose, or None if that cannot be done."""
+        """Return the fewest of some objects that must go to free a grasp. None if no grasp can be freed."""
         near, room = self.room(objects)
         weights = np.array([1e3 if other.fixed else 1.0 for other in near])
         costs = weights @ (room < 0) - 0.1 * self.firmness
@@ -80,7 +88,12 @@ class Grips:
 
 @lru_cache(maxsize=256)
 def grips_of(item: WorldObject, gripper: GripperModel) -> Grips:
-    """Return the grips from above across two sides of an object's own bounding box."""
+    """Return the grasps from above, across two sides of an object's own bounding box, that clear it and the table.
+
+    Args:
+        item: The object, where it lies. Its neighbours are not considered.
+        gripper: The gripper to grasp it with.
+    """
     rows = [row for across in range(3) for row in _across(item, gripper, across)]
     poses = np.array([pose for pose, _, _ in rows]).reshape(-1, 4, 4)
     widths, firmness = np.array([row[1:] for row in rows]).reshape(-1, 2).T
@@ -93,7 +106,12 @@ def grips_of(item: WorldObject, gripper: GripperModel) -> Grips:
 
 
 def up_when_held(item: WorldObject, world_from_tool: Pose) -> Array:
-    """Return the direction in an object's frame that will point up: for a box, that of the face towards the palm."""
+    """Return the unit vector in an object's frame that should point up when it is put down, shape (3,).
+
+    Args:
+        item: The object. A box is stood on the face that is furthest from the palm; anything else as it stands now.
+        world_from_tool: The grasp.
+    """
     if not isinstance(item.shape, Box):
         return np.asarray(item.pose.rotation[2])
     back = -world_from_tool.rotation[:, 2] @ item.pose.rotation
@@ -102,7 +120,12 @@ def up_when_held(item: WorldObject, world_from_tool: Pose) -> Array:
 
 
 def serves(item: WorldObject, world_from_tool: Pose) -> bool:
-    """Return whether a grasp looks fit for stacking: from above, and with the pads about flat on a box."""
+    """Return whether a grasp looks fit for stacking: from above, and with the pads about flat on a box.
+
+    Args:
+        item: The object to be grasped.
+        world_from_tool: The grasp.
+    """
     _, across, along = world_from_tool.rotation.T
     square = not isinstance(item.shape, Box) or np.abs(across @ item.pose.rotation).max() > _SQUARE
     return bool(square and -along[2] > math.cos(_STEEPEST))
@@ -116,7 +139,7 @@ def solids_of(item: WorldObject) -> SolidSet:
 
 @cache
 def finger_reach(gripper: GripperModel) -> float:
-    """Return how far the shut fingertips stand out past the tool point."""
+    """Return how many metres the closed fingertips stand out past the tool point."""
     return -float(tip_heights(gripper, np.diag([1.0, -1.0, -1.0, 1.0])[None])[0])
 
 
@@ -160,7 +183,14 @@ def _room(grips: Grips, other: WorldObject) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Push:
-    """A level stroke of the tool, and the objects that should go along, each where it should end."""
+    """A level stroke of the tool with closed fingers.
+
+    Attributes:
+        name: The object that is pushed.
+        start: `world_from_tool` beside it, where the stroke begins.
+        end: `world_from_tool` where the stroke ends.
+        moved: The objects that should go along, each where it should end.
+    """
 
     name: str
     start: Pose
@@ -171,7 +201,14 @@ class Push:
 def pushes(
     item: WorldObject, objects: Sequence[WorldObject], gripper: GripperModel, tool: Pose
 ) -> Iterator[Push]:
-    """Yield a push from each side of an object on which the fingers can come down."""
+    """Yield a push from each of twelve directions in which the fingers can come down beside an object.
+
+    Args:
+        item: The object to push.
+        objects: All objects, that one included.
+        gripper: The gripper to push with.
+        tool: The present `world_from_tool`. Pushes that need less turning from it are preferred.
+    """
     solids = SolidSet([TABLE, *objects])
     heading = float(np.arctan2(tool.rotation[1, 0], tool.rotation[0, 0]))
     corners = item.pose.apply(item.shape.hull_points) - item.pose.position

@@ -40,7 +40,13 @@ _UPRIGHT = math.cos(math.radians(15))
 
 @dataclass(frozen=True, eq=False)
 class Descent:
-    """The end of a move: along which axis, how exactly, and how far to one side it may then still be."""
+    """The last part of a move.
+
+    Attributes:
+        axis: The unit vector along which the tool comes in, in the world frame, shape (3,).
+        tolerance: The metres and radians within which it has arrived.
+        slack: Metres to one side of the axis that need no correction.
+    """
 
     axis: Array
     tolerance: tuple[float, float]
@@ -48,7 +54,7 @@ class Descent:
 
 
 class PileMover(BriefedPerson):
-    """A person who moves the gripper, and what it holds, over other objects."""
+    """A person who moves over a pile: up at once, then across and down in one sweep, with care only at the end."""
 
     @property
     def _held(self) -> str | None:
@@ -103,7 +109,7 @@ class PileMover(BriefedPerson):
             return (yield from self._sweep(trust, descent, still_fine))
 
         yield from self._climb(trust.wish.position, still_fine)
-        return (yield from self._taking(offers, by_hand(), descent.tolerance, still_fine))
+        return (yield from self._by_hand_or_suggestion(offers, by_hand(), descent.tolerance, still_fine))
 
     def _funnel(self, trust: Trust, descent: Descent) -> Callable[[], Aim]:
         distance, angle = descent.tolerance
@@ -114,7 +120,7 @@ class PileMover(BriefedPerson):
             if self._time - looked_at > _DWELL:
                 floor, looked_at = self._safe_height(trust.wish.position), self._time
             far = trust.distance(self._tool)
-            error = self._senses.judge(self._tool, trust.wish, far)
+            error = self._senses.estimate_error(self._tool, trust.wish, far)
             sideways = error[:3] - descent.axis * (error[:3] @ descent.axis)
             error[:3] -= sideways * min(1.0, descent.slack / max(norm(sideways), 1e-9))
             aside = max(norm(sideways) - descent.slack, 0.0)
@@ -136,7 +142,7 @@ _BESIDE = Descent(DOWN, (0.009, math.radians(15)))
 
 
 class StackingOperator(PileMover):
-    """Works with the arm that is nearest the objects, one object at a time."""
+    """Builds a task's stacks one object at a time, with the arm that is nearest the objects."""
 
     _task: StackTask
 

@@ -1,7 +1,4 @@
-"""TODO-MERGED Where on the table a person would build, and where they would put what is in the way.
-
-What the stacking operator does next: stack an object, take one out of the way, or push.
-"""
+"""What the stacking operator does next (stack an object, take one out of the way, or push), and where it builds."""
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -39,14 +36,27 @@ _OVERHEAD = 0.08
 
 
 def gap(item: WorldObject, points: Array) -> Array:
-    """Return how far points are from an object, seen from above."""
+    """Return how many metres points are from an object's bounding box, seen from above, shape (...).
+
+    Args:
+        item: The object.
+        points: In the world frame, shape (..., 3).
+    """
     return np.asarray(
         np.linalg.norm(np.clip(points[..., :2], *item.bounds[:, :2]) - points[..., :2], axis=-1)
     )
 
 
 def tower_to_build_on(stack: Sequence[str], wanted: Sequence[str], world: World) -> list[WorldObject]:
-    """Return the tallest tower of a stack's objects that is complete or has room on top; it may be none."""
+    """Return the tallest tower of a stack's objects that is complete or has room on top, bottom first. It may be
+    empty.
+
+    Args:
+        stack: The names of that stack's objects.
+        wanted: The names of all stacks' objects. A lone object beside one of these is no base, as it would be in the
+            way.
+        world: Where the objects are.
+    """
 
     def usable(tower: list[WorldObject]) -> bool:
         top = tower[-1]
@@ -70,7 +80,16 @@ def tower_to_build_on(stack: Sequence[str], wanted: Sequence[str], world: World)
 def free_spots(
     rig: Rig, arm: str, world: World, item: WorldObject, room: float, avoid: Sequence[tuple[Array, float]]
 ) -> list[Array]:
-    """Return spots for an object with `room` around them, nearest first. `avoid` holds points and distances."""
+    """Return the spots on the table where an object could comfortably be put, nearest it first, each of shape (3,).
+
+    Args:
+        rig: Gives the table and the arm's base.
+        arm: The name of the arm that has to reach them.
+        world: The objects to keep clear of.
+        item: The object to put down.
+        room: Metres that must be free around a spot.
+        avoid: More points to keep clear of, each with the metres to keep from it.
+    """
     base = rig.arm(arm).world_from_base
     x, y = (np.arange(low + _EDGE, high - _EDGE, _STEP) for low, high in rig.table.T)
     spots = np.stack(np.meshgrid(x, y, [0.0]), axis=-1).reshape(-1, 3)
@@ -87,7 +106,13 @@ def free_spots(
 
 @dataclass(frozen=True, eq=False)
 class Pick:
-    """A wished-for grasp, and the room that the open fingers have there."""
+    """A step in which an object is grasped.
+
+    Attributes:
+        name: The object.
+        world_from_tool: The grasp.
+        room: Metres that the open fingers have to spare there.
+    """
 
     name: str
     world_from_tool: Pose
@@ -95,7 +120,18 @@ class Pick:
 
 
 class Strategy:
-    """Looks at the table afresh before every step, so a fallen stack is simply more to do."""
+    """Chooses the next step. It looks at the table afresh each time, so a fallen stack is simply more to do.
+
+    Args:
+        workspace: The rig and the world to try ideas in.
+        arm: The name of the arm in use.
+        stacks: The names of the objects of each stack.
+        rng: Gives each operator its own preferences.
+
+    Attributes:
+        planner: Finds routes for that arm.
+        setbacks: How often each object has been tried in vain. The operator counts them up.
+    """
 
     def __init__(
         self, workspace: Workspace, arm: str, stacks: Sequence[Sequence[str]], rng: np.random.Generator
@@ -104,7 +140,6 @@ class Strategy:
         self._gripper = workspace.rig.arm(arm).gripper
         self.planner = GraspPlanner(workspace, rng)
         self.setbacks: Counter[str] = Counter()
-        """How often each object has been tried in vain."""
         self._pushed: Counter[str] = Counter()
 
     def towers(self, world: World) -> list[list[WorldObject]]:
