@@ -19,13 +19,13 @@ import numpy as np
 
 from app.doctor.findings import Finding
 from robot.drivers.hardware.accuracy import ModelCheck
-from robot.drivers.hardware.driver import Hardware, is_real
+from robot.drivers.hardware.driver import Hardware, drivers_for, is_real
 from robot.drivers.hardware.franka_sdk import PROTOCOLS
 from robot.drivers.hardware.limits import derated
 from robot.drivers.hardware.messages import ArmReading, ReportedPose
 from robot.drivers.hardware.xarm_sdk import XArmOffsets, reported_pose
 from robot.geometry.pose import Array
-from robot.model.connection import DRIVERS, Connection
+from robot.model.connection import Connection
 from robot.model.rig import Arm, Rig
 
 _TIMEOUT = 2.0
@@ -34,6 +34,7 @@ _FRANKA_CONNECT = 0
 _XARM_PROTOCOL, _XARM_VERSION, _XARM_FORWARD_KINEMATICS = 2, 1, 44
 
 _FRANKA_ROUND_TRIP, _XARM_ROUND_TRIP = 0.0005, 0.001
+_FRANKA_DRIVERS = ("pylibfranka", "franka-rs")
 _FRANKA_PROBES, _XARM_PROBES = 3, 50
 _BETWEEN_PROBES = 0.25  # for the controller to drop the last connection
 _POSTURES = 200
@@ -154,9 +155,11 @@ def check_file(rig: Rig) -> Iterator[Finding]:
 
 def check_realtime(rig: Rig) -> Iterator[Finding]:
     """See whether this computer can keep a Franka's 1 kHz cycle."""
-    frankas = [arm.connection for arm in rig.arms if arm.connection and arm.connection.driver != "xarm"]
+    frankas = [
+        arm.connection for arm in rig.arms if arm.connection and arm.connection.driver in _FRANKA_DRIVERS
+    ]
     if not frankas:
-        yield Finding("ok", "an xArm needs no real-time kernel")
+        yield Finding("ok", "only a Franka's built-in drivers need a real-time kernel")
         return
     insisted = any(connection.realtime for connection in frankas)
     lacks = []
@@ -187,7 +190,9 @@ def check_arm(rig: Rig, arm: Arm) -> Iterator[Finding]:
     assert arm.connection is not None
     connection, xarm = arm.connection, arm.connection.driver == "xarm"
     try:
-        fits = yield from _xarm(connection) if xarm else _franka(arm, connection)
+        fits = True  # a plug-in's protocol is its own, so only its driver can reach the arm
+        if xarm or connection.driver in _FRANKA_DRIVERS:
+            fits = yield from _xarm(connection) if xarm else _franka(arm, connection)
     except OSError as error:
         remedy = "Check the cable and the address" + ("" if xarm else ", and activate FCI in Desk")
         yield Finding("problem", f"no answer at {connection.address}: {error.strerror or error}", remedy)
@@ -211,7 +216,7 @@ def _franka(arm: Arm, connection: Connection) -> Generator[Finding, None, bool]:
         remedy = "Update a Panda to system 4.2.1 or later, or an FR3 to 5.9 or later"
         yield Finding("problem", f"{speaks}, which no driver does", remedy)
     elif model != arm.model.name:
-        driver = next(name for name, models in DRIVERS.items() if model in models)
+        driver = drivers_for(model)[0]
         remedy = f'Set model = "{model}" and driver = "{driver}"'
         yield Finding("problem", f"{speaks}, so it is no {arm.model.title}", remedy)
     else:

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from robot.files.hardware import CONNECTION_KEYS, check_connections, read_connection, read_workspace
+from robot.files.hardware import check_connections, connection_keys, read_connection, read_workspace
 from robot.files.models import ARM_MODELS, GRIPPER_MODELS, load_arm, load_gripper
 from robot.files.objects import read_objects
 from robot.files.table import Table
@@ -116,7 +116,7 @@ def load_rig(name_or_path: str | Path) -> Rig:
 
 
 def _arm(table: Table) -> Arm:
-    table.allow("name", "model", "gripper", "position", "yaw_deg", "home_deg", *CONNECTION_KEYS)
+    table.allow("name", "model", "gripper", "position", "yaw_deg", "home_deg", *connection_keys(table))
     model = load_arm(table.choice("model", ARM_MODELS))
     gripper = load_gripper(table.choice("gripper", GRIPPER_MODELS))
     position = np.zeros(3)

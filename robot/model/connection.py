@@ -1,9 +1,8 @@
 """How a rig file says that an arm is real, and how to reach it."""
 
-from dataclasses import dataclass
-
-DRIVERS = {"pylibfranka": ("fr3",), "franka-rs": ("panda", "fr3"), "xarm": ("xarm6",)}
-"""The arm models that each driver can command."""
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
 
 ACCURACY_RANGE = (0.001, 0.025)
 """Of `Connection.accuracy`. Twice each end is that of the guard's margin."""
@@ -50,3 +49,5 @@ class Connection:
 
     accuracy: float = 0.01
     """Metres by which the gripper may be off the nominal model. Owners of both makes report 3 to 10 mm."""
+
+    options: Mapping[str, Any] = field(default_factory=dict, hash=False)

@@ -8,9 +8,10 @@ import time
 import traceback
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import Any, Protocol
+from typing import Any
 
 from robot.channel import Channel
+from robot.drivers.hardware.device_driver import GripperDriver
 from robot.drivers.hardware.messages import (
     ArmReading,
     ConnectionLost,
@@ -127,34 +128,10 @@ class DeviceLoop(ABC):
         """Clear the device's errors without moving it."""
 
 
-class GripperLink(Protocol):
-    """One maker's gripper. Methods may block, and raise `DeviceFault` or `Lost`."""
-
-    def connect(self) -> str:
-        """Connect without moving anything, and describe the gripper."""
-        ...
-
-    def read(self) -> tuple[GripperReading, str | None]:
-        """Return the state, and any error that the gripper shows."""
-        ...
-
-    def enable(self) -> None:
-        """Get ready to move. One that has not been calibrated since power-on makes a stroke for that."""
-        ...
-
-    def move(self, closure: float, closing: bool) -> None:
-        """Head for a closure, which is further closed than the last one or further open."""
-        ...
-
-    def recover(self) -> None:
-        """Clear errors without moving the fingers."""
-        ...
-
-
 class GripperLoop(DeviceLoop):
     """Only a change of target moves the fingers, so that enabling, a fault and closing down all keep the grip."""
 
-    def __init__(self, gripper: GripperLink) -> None:
+    def __init__(self, gripper: GripperDriver) -> None:
         super().__init__()
         self._gripper = gripper
         self._wanted: float | None = None

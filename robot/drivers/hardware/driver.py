@@ -3,15 +3,17 @@
 import os
 import time
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 
 import numpy as np
 
 from robot.drivers.hardware.accuracy import ModelCheck
 from robot.drivers.hardware.declared_world import DeclaredWorld
+from robot.drivers.hardware.device_driver import ArmDriver
 from robot.drivers.hardware.limits import STEP, ServoLimits, derated
 from robot.drivers.hardware.messages import ArmReading, DeviceCommand, DeviceConfig, GripperReading
 from robot.drivers.hardware.process import DeviceProcess
+from robot.drivers.hardware.robotiq import ROBOTIQ, Robotiq
 from robot.drivers.hardware.setpoint_filter import ANSWERED_LATE, BUFFER, STARVED
 from robot.drivers.interface import Condition, Driver
 from robot.errors import InputError, TandemError
@@ -19,7 +21,20 @@ from robot.messages.robot_status import START_SPEED, Phase, RobotStatus
 from robot.messages.snapshot import ArmCommand, ArmState
 from robot.model.kinematics import Kinematics
 from robot.model.rig import Rig
+from robot.plugins import Registry
 from robot.scene.world import World
+
+DRIVERS = Registry[ArmDriver](
+    "driver",
+    "tandem.drivers",
+    ArmDriver,
+    {
+        "pylibfranka": "robot.drivers.hardware.franka:LibfrankaArm",
+        "franka-rs": "robot.drivers.hardware.franka:FrankaRsArm",
+        "xarm": "robot.drivers.hardware.xarm:XArm",
+    },
+)
+"""Every `ArmDriver`, by the name that a rig file gives as `driver`."""
 
 _MAX_BACKLOG = BUFFER + 2
 _MAX_WAIT = 0.2
@@ -38,6 +53,20 @@ UNDECLARED_LOAD = "A gripper holds something that is not in the scene. The guard
 def is_real(rig: Rig) -> bool:
     """Return whether a rig says how to reach its arms."""
     return rig.arms[0].connection is not None
+
+
+def drivers_for(model: str) -> list[str]:
+    """Return the names of the drivers that can command an arm, leaving out any plug-in that is broken.
+
+    Args:
+        model: The name of the arm's model, such as "fr3".
+    """
+    names = []
+    for name in DRIVERS.names():
+        with suppress(TandemError):
+            if model in (DRIVERS.load(name).models or [model]):
+                names.append(name)
+    return names
 
 
 class Hardware(Driver):
@@ -61,10 +90,12 @@ class Hardware(Driver):
         for arm in rig.arms:
             if arm.connection is None:
                 raise InputError(f'the {arm.name} arm of the rig "{rig.name}" has no driver and address')
-            servo = DeviceConfig(arm.connection, arm.model.name, ServoLimits.of(rig, arm))
+            driver = DRIVERS.load(arm.connection.driver)
+            gripper = {ROBOTIQ: Robotiq, **driver.grippers}[arm.gripper.name]
+            servo = DeviceConfig(driver, arm.connection, arm.model.name, ServoLimits.of(rig, arm))
             self.arms[arm.name] = DeviceProcess(f"The {arm.name} arm", servo)
             self.grippers[arm.name] = DeviceProcess(
-                f"The {arm.name} gripper", DeviceConfig(arm.connection, arm.gripper.name)
+                f"The {arm.name} gripper", DeviceConfig(gripper, arm.connection, arm.gripper.name)
             )
         self.model_checks = {arm.name: ModelCheck(rig, arm) for arm in rig.arms}
         self._status = RobotStatus()

@@ -1,6 +1,7 @@
 """What the two Franka clients share: errors in plain words, and the rig's settings."""
 
 import re
+from collections import deque
 from collections.abc import Iterable
 from importlib import import_module
 from typing import Any
@@ -8,7 +9,9 @@ from typing import Any
 import numpy as np
 
 from robot.drivers.hardware.messages import ConnectionLost, DeviceFault, ReportedPose
+from robot.drivers.hardware.setpoint_filter import SetpointStream
 from robot.errors import MissingExtraError
+from robot.geometry.pose import Array
 from robot.model.connection import Connection
 
 PROTOCOLS = {5: "panda", 10: "fr3"}
@@ -38,6 +41,53 @@ _MODES = {
     "other": "is not ready. In Desk, unlock the joints and activate FCI",
 }
 _UNREACHABLE = re.compile("network|connection|timeout|timed out|socket|udp|tcp|resolve|host", re.IGNORECASE)
+
+_MS = 0.001
+_SPLICE_RATE = 50.0  # 1/s, a triple pole
+_GAINS = np.array([_SPLICE_RATE**3, 3 * _SPLICE_RATE**2, 3 * _SPLICE_RATE])
+# An FR3 reports in single precision. Going on from a rounded angle shows in the next accelerations that it reports.
+_SAME_ANGLE, _SAME_ACCELERATION = 5e-7, 0.3
+
+
+class PacketLossFilter:
+    """A stream's commands for a Franka, one a millisecond.
+
+    When a packet is lost the robot goes on at constant acceleration, and takes a return to the stream for a jump.
+    So each command continues from where the robot says that it is, and the difference dies away within the limits.
+    """
+
+    def __init__(self, stream: SetpointStream, acceleration: Array, jerk: float) -> None:
+        self._stream, self._acceleration, self._jerk = stream, acceleration, jerk
+        self._samples = deque([stream.joints] * 4, maxlen=4)
+        self._joints = stream.joints
+        self._velocities = self._accelerations = np.zeros(len(stream.joints))
+        self.prepare()
+
+    @property
+    def settled(self) -> bool:
+        """Whether the commands stand still."""
+        return bool(np.abs(self._velocities).max() < 2e-4 and np.abs(self._accelerations).max() < 0.2)
+
+    def prepare(self) -> None:
+        """Advance the stream for the next `command`. Done between two packets, it does not delay the answer."""
+        self._samples.append(self._stream.advance(1))
+        oldest, older, now, ahead = self._samples
+        step, bend = now - older, now - 2 * older + oldest
+        self._pull = (ahead - now - step - bend) / _MS**3 + _GAINS @ (now, step / _MS, bend / _MS**2)
+
+    def command(self, elapsed: int, joints: Array, velocities: Array, accelerations: Array) -> Array:
+        """Return the next command, from the milliseconds since the last state and that state's desired motion."""
+        agrees = np.abs(joints - self._joints).max() < _SAME_ANGLE
+        if elapsed <= 1 and agrees and np.abs(accelerations - self._accelerations).max() < _SAME_ACCELERATION:
+            joints, velocities, accelerations = self._joints, self._velocities, self._accelerations
+        for _ in range(elapsed - 1):
+            self.prepare()
+        jerk = self._pull - _GAINS @ (joints, velocities, accelerations)
+        accelerations = accelerations + np.minimum(np.maximum(jerk, -self._jerk), self._jerk) * _MS
+        self._accelerations = np.minimum(np.maximum(accelerations, -self._acceleration), self._acceleration)
+        self._velocities = velocities + self._accelerations * _MS
+        self._joints = joints + self._velocities * _MS
+        return self._joints
 
 
 def import_client(driver: str) -> Any:

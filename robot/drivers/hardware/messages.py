@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from enum import Enum
 
+import numpy as np
+
 from robot.drivers.hardware.limits import ServoLimits
 from robot.geometry.pose import Array
 from robot.messages.robot_status import Phase
@@ -31,6 +33,7 @@ class ConnectionLost(DeviceFault):
 class DeviceConfig:
     """The first message to a process: what it is to run."""
 
+    driver: type
     connection: Connection
     model: str
     """Of the arm or gripper."""
@@ -64,6 +67,10 @@ class ArmReading:
     pose: ReportedPose | None = None
     """The latest, which may be older than `joints`; None if the controller does not tell."""
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "joints", np.asarray(self.joints, dtype=float))
+        object.__setattr__(self, "velocities", np.asarray(self.velocities, dtype=float))
+
 
 @dataclass(frozen=True, slots=True)
 class GripperReading:
@@ -71,6 +78,10 @@ class GripperReading:
 
     closure: float
     grasping: bool
+
+    def __post_init__(self) -> None:
+        if not 0.0 <= self.closure <= 1.0:
+            raise ConnectionLost(f"reports the closure {self.closure:g}, which is not within 0 to 1")
 
 
 @dataclass(frozen=True, slots=True, eq=False)

@@ -29,7 +29,7 @@ class DeviceProcess:
     @property
     def may_answer_late(self) -> bool:
         """Whether this is an arm whose controller can fall silent for a moment, and go on afterwards."""
-        return self._job.limits is not None and self._job.connection.driver == "xarm"
+        return getattr(self._job.driver, "may_answer_late", False)
 
     @property
     def pid(self) -> int | None:

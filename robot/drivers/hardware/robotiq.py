@@ -5,10 +5,14 @@ import struct
 import time
 from typing import Any, NamedTuple
 
+from robot.drivers.hardware.device_driver import GripperDriver
 from robot.drivers.hardware.messages import ConnectionLost, DeviceFault, GripperReading
 from robot.drivers.hardware.xarm_sdk import ControlBox
 from robot.errors import MissingExtraError
 from robot.model.connection import Connection
+
+ROBOTIQ = "robotiq-2f85"
+"""The name of the gripper's model."""
 
 _DEVICE, _BAUD_RATE = 9, 115200
 _REQUEST, _STATUS = 0x03E8, 0x07D0
@@ -96,19 +100,19 @@ class _WristBus:
         return bytes(self._controller.value(answer, "pass on a request"))
 
 
-class Robotiq:
+class Robotiq(GripperDriver):
     """A `Gripper`."""
 
     def __init__(self, connection: Connection) -> None:
-        self._connection = connection
+        super().__init__(connection)
         self._force = round(_FULL * (connection.grip_force - _FORCES[0]) / (_FORCES[1] - _FORCES[0]))
         self._activated = self._grasping = self._committed = False
         self._position = _OPEN
         self._gripped_at: int | None = None
 
     def connect(self) -> str:
-        port = self._connection.gripper_port
-        self._bus = _WristBus(self._connection.address) if port is None else _SerialBus(port)
+        port = self.connection.gripper_port
+        self._bus = _WristBus(self.connection.address) if port is None else _SerialBus(port)
         return f"Robotiq 2F-85, {'activated' if _is_active(self._status()) else 'not yet activated'}"
 
     def read(self) -> tuple[GripperReading, str | None]:

@@ -30,6 +30,10 @@ _AT_REST = 1e-3  # rad/s, as in the guard
 _REJOINED = 1e-7
 _RANGE_SLACK = 0.002
 
+_TICKS = round(STEP * 1000)
+_BASIS = np.array([[1, 4, 1, 0], [-3, 0, 3, 0], [3, -6, 3, 0], [-1, 3, -3, 1]]) / 6
+_WEIGHTS = np.vander(np.arange(_TICKS) / _TICKS, 4, increasing=True) @ _BASIS
+
 
 class Setpoint(NamedTuple):
     """Joint angles, with their first and second backward differences over `STEP`."""
@@ -194,3 +198,38 @@ class SetpointFilter:
         change = -velocities / lag / max(1.0, fastest / lag / acceleration) - accelerations
         change /= max(1.0, float(np.abs(change).max()) / (jerk * STEP))
         return self.knot.after(accelerations + change)
+
+
+class SetpointStream:
+    """A uniform cubic B-spline over a course's knots, played by the robot's clock.
+
+    Its speed, acceleration and jerk are weighted means of the knots' differences, so they keep the same limits. It
+    trails the knots by two steps, and passes within acceleration × `STEP`² / 6 of each: 0.16 mrad at most.
+    """
+
+    def __init__(self, course: SetpointFilter) -> None:
+        self.course = course
+        self.joints = course.knot.joints
+        self.milliseconds = 0
+        self._knots = np.tile(self.joints, (4, 1))
+
+    @property
+    def over(self) -> bool:
+        """Whether the course has ended and been played out."""
+        return self.course.over and not (self._knots != self._knots[0]).any()
+
+    @property
+    def velocities(self) -> Array:
+        """The joint speeds at present."""
+        u = self.milliseconds % _TICKS / _TICKS
+        return np.array([0.0, 1.0, 2 * u, 3 * u * u]) @ _BASIS @ (self._knots - self._knots[1]) / STEP
+
+    def advance(self, milliseconds: int) -> Array:
+        """Return the joint angles that much later."""
+        before, self.milliseconds = self.milliseconds, self.milliseconds + milliseconds
+        for _ in range(self.milliseconds // _TICKS - before // _TICKS):
+            self._knots[:3] = self._knots[1:]
+            self._knots[3] = self.course.advance()
+        # Taken from the second knot, so that at rest the result is exact.
+        self.joints = self._knots[1] + _WEIGHTS[self.milliseconds % _TICKS] @ (self._knots - self._knots[1])
+        return self.joints

@@ -17,7 +17,7 @@ MS = 0.001
 
 def test_the_server_answers_a_jump_with_a_reflex_that_can_be_recovered_from(make_cell):
     cell = make_cell({"right": FR3})
-    link = LibfrankaArm(load_rig(cell.rig).arms[0].connection)
+    link = LibfrankaArm(load_rig(cell.rig).arms[0].connection, "fr3")
     link.connect()
     start = link.start()
     with (

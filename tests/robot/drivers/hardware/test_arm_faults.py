@@ -41,7 +41,7 @@ def test_franka_rs_is_not_sent_after_a_stream_that_ran_on_while_its_arm_stood(mo
     robot = sdk.Robot.return_value
     robot.fci_version, robot.read_once.return_value.robot_mode = 10, "idle"
     targets = robot.joint_targets.return_value
-    targets.state.side_effect = [Mock(time=1.0), Mock(time=1.05), Mock(time=1.25)]
+    targets.state.side_effect = [Mock(time=at, q=np.zeros(7), dq=np.zeros(7)) for at in (1.0, 1.05, 1.25)]
     monkeypatch.setitem(sys.modules, "franka", sdk)
     arm, stream = FrankaRsArm(FRANKA, "fr3"), Mock(velocities=np.ones(7), advance=lambda _: np.zeros(7))
     arm.connect()

@@ -6,14 +6,14 @@ import numpy as np
 import pytest
 
 from robot import ArmState, Pose, World, load_rig
+from robot.drivers.hardware.franka_sdk import PacketLossFilter
 from robot.drivers.hardware.limits import STEP, ServoLimits, derated
-from robot.drivers.hardware.messages import ArmReading, DeviceConfig
-from robot.drivers.hardware.servo import PacketLossFilter, ServoLoop, SetpointStream
-from robot.drivers.hardware.setpoint_filter import BUFFER, STARVED, SetpointFilter
+from robot.drivers.hardware.messages import ArmReading
+from robot.drivers.hardware.servo import ServoLoop
+from robot.drivers.hardware.setpoint_filter import BUFFER, STARVED, SetpointFilter, SetpointStream
 from robot.guard.guard import Guard
 from robot.guard.limits import JerkLimiter
 from robot.messages.robot_status import Phase
-from robot.model.connection import Connection
 from robot.model.rig import Limits
 
 MODELS = ("panda", "fr3", "xarm6")
@@ -80,7 +80,7 @@ def test_no_nan_jump_or_target_out_of_range_reaches_the_wire(model):
         rng, rig = np.random.default_rng(seed), rig_of(model, brisk=seed % 2)
         arm, limits = rig.arms[0], ServoLimits.of(rig, rig.arms[0])
         wire = Wire(rng.uniform(rig.lower + 0.03, rig.upper - 0.03))
-        servo = ServoLoop(wire, DeviceConfig(Connection("xarm", "", 0.0), model, limits))
+        servo = ServoLoop(wire, limits)
         servo.enable()
         servo.phase, spoiling, lateness = Phase.ON, rng.choice([0, 0.03]), rng.choice([0, 0.2])
         owed = 0
