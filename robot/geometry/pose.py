@@ -115,14 +115,14 @@ class Pose:
         rotation: The matrix whose columns are the axes of frame b in frame a, shape (3, 3).
 
     Example:
-        >>> world_from_tool = Pose.at([0.5, 0.0, 0.3], roll=math.pi)  # pointing down
-        >>> tool_from_cup = Pose.at([0.0, 0.0, 0.1])
-        >>> world_from_cup = world_from_tool @ tool_from_cup
+        >>> world_from_base = Pose.at([0.2, 0.0, 0.0], yaw=math.pi / 2)
+        >>> base_from_cup = Pose.at([0.4, 0.0, 0.3])
+        >>> world_from_cup = world_from_base @ base_from_cup
         >>> world_from_cup.position.round(3).tolist()
-        [0.5, -0.0, 0.2]
-        >>> metres, radians = world_from_tool.distance_to(world_from_cup)
+        [0.2, 0.4, 0.3]
+        >>> metres, radians = world_from_base.distance_to(world_from_cup)
         >>> round(metres, 3)
-        0.1
+        0.5
     """
 
     position: Array = field(default_factory=lambda: np.zeros(3))
