@@ -1,4 +1,4 @@
-"""What has just changed, in a few words and a tone."""
+"""Announcements for someone who cannot watch the status line: what has just changed, in a few words and a tone."""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -13,18 +13,24 @@ _SPEAKING = 1.5
 """Seconds after an event in which the scan's steps are not spoken, or they would cut it off."""
 
 _REPEAT_INTERVAL = 5.0
-"""Seconds before the guard or a ghost, which come and go, is mentioned again."""
+"""Seconds before a restraint, a notice or "Ready to grasp", which come and go, is announced again."""
 
 
 class Announcement(NamedTuple):
-    """`text` may hold users' words. A "step" is of the mark on the board, and needs no caption."""
+    """One thing to say.
+
+    Attributes:
+        text: The words. They may include users' own, such as an object's name.
+        tone: "stop", "warning", "done" or "mode"; or "step" for a move of the board's highlight, which needs no
+            caption.
+    """
 
     text: str
     tone: str
 
 
 class Announcer:
-    """Compares each moment with the last."""
+    """Compares each moment with the one before, and announces what differs."""
 
     def __init__(self) -> None:
         self._facts: dict[str, Announcement] | None = None
@@ -49,7 +55,16 @@ class Announcer:
         board: BoardView | None,
         news: Iterable[str],
     ) -> Announcement | None:
-        """Return what to announce now, if anything. `alerts` are the view-model's: topic, level and text."""
+        """Return what to announce now, if anything.
+
+        Args:
+            now: The time, in seconds.
+            snapshot: The one that is on screen.
+            alerts: Those of the status view-model, each as topic, level and text.
+            arm: The arm that is steered.
+            board: The board's state; None if no scheme is selected.
+            news: Messages that a snapshot does not show, from `SchemeController.events`.
+        """
         facts = dict(_facts(snapshot, alerts, arm, board))
         # How things stand at the start is no news, except that the guard is off.
         before = self._facts or {topic: fact for topic, fact in facts.items() if topic != "guard_off"}

@@ -38,7 +38,18 @@ _CAMERA = {
 
 
 class AccessMenu:
-    """Call `fill` once, after the other menus, and then `tick` on every tick."""
+    """The Access menu and its tutorial. Call `fill` once, after the other menus, and then `tick` on every tick.
+
+    Args:
+        window: The main window, and parent of the wizard.
+        workbench: Gives the inputs and the robot.
+        parts: The window's scene view, sidebar, toolbar and bar of advice.
+        report: Shows an error to the user.
+
+    Attributes:
+        presenter: Keeps the board and announcements up to date.
+        tutorial: The tutorial, while it runs.
+    """
 
     def __init__(
         self,

@@ -35,12 +35,12 @@ class BoardWidget(QWidget):
             self.update()
 
     def spot(self, point: QPoint) -> tuple[float, float]:
-        """Return a point of the screen as shares of the board."""
+        """Return a point in global screen coordinates as shares of the board's width and height, from its top left."""
         local = self.mapFromGlobal(point)
         return local.x() / self.width(), local.y() / self.height()
 
     def cell(self, name: str) -> QRectF:
-        """Return where a key lies."""
+        """Return the rectangle of the key with this name, in the widget's pixels."""
         left, top, width, height = self.board.page.cell(name)
         return QRectF(left * self.width(), top * self.height(), width * self.width(), height * self.height())
 

@@ -13,7 +13,18 @@ _DOTS = 3
 
 
 def exchange(scheme_input: SchemeInput, cockpit: Cockpit, now: float, timeout: float) -> float:
-    """Pass the gaze and the board on. Return when the operator last saw the arm, if it is moving, or else `now`."""
+    """Give the headset's gaze to the scheme as its pointer, and the scheme's board to the headset.
+
+    Args:
+        scheme_input: The selected scheme.
+        cockpit: The headset's interface.
+        now: The time, in seconds.
+        timeout: Seconds after which a gaze sample no longer counts as the pointer.
+
+    Returns:
+        The time to give the input: that of the last gaze sample while the scheme moves the arm, so that the arm stops
+            when frames do, and otherwise `now`.
+    """
     glance = cockpit.board_panel.glance
     with scheme_input.controller() as controller:
         if controller.fixed_steering is None:  # a move that began at the desktop would change direction

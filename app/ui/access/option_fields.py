@@ -11,7 +11,14 @@ from app.access.schemes import Scheme
 
 
 class Number(NamedTuple):
-    """How a number is shown. A percentage of an option that is a share has the factor 100."""
+    """How the wizard shows a numeric option.
+
+    Attributes:
+        title: Its label.
+        unit: The suffix after the number.
+        step: How much one click changes the number shown.
+        factor: The number shown divided by the option's value: 100 for a share that is shown in percent.
+    """
 
     title: str
     unit: str
@@ -47,7 +54,13 @@ LOOK = ("text_size", "high_contrast", "announce")
 
 
 def applies(option: str, scheme: Scheme | None, has_switch: bool) -> bool:
-    """Return whether an option changes anything for a scheme, or for another input."""
+    """Return whether an option has any effect, and so is worth showing.
+
+    Args:
+        option: A field of `AccessOptions`.
+        scheme: The chosen scheme; None for the keyboard or a hand device.
+        has_switch: Whether a control is bound to the scheme's switch.
+    """
     if scheme is None:
         return option in LOOK
     return {
@@ -59,7 +72,7 @@ def applies(option: str, scheme: Scheme | None, has_switch: bool) -> bool:
 
 
 def field_for(option: str, change: Callable[[Any], None]) -> QWidget:
-    """Return the control for an option. Its accessible name is its title."""
+    """Return the widget for `option`, which calls `change` with each new value. Its accessible name is its title."""
     if option in NUMBERS:
         number, spin = NUMBERS[option], QDoubleSpinBox()
         spin.setDecimals(0 if number.step >= 1 else 2)
@@ -81,7 +94,13 @@ def field_for(option: str, change: Callable[[Any], None]) -> QWidget:
 
 
 def combo(title: str, choices: dict[str, str], change: Callable[[Any], None]) -> QComboBox:
-    """Return a drop-down list of values and their texts."""
+    """Return a drop-down list.
+
+    Args:
+        title: Its accessible name.
+        choices: The text for each value.
+        change: Called with each value that is picked.
+    """
     box = QComboBox()
     for value, text in choices.items():
         box.addItem(text, value)
@@ -91,7 +110,7 @@ def combo(title: str, choices: dict[str, str], change: Callable[[Any], None]) ->
 
 
 def show_value(option: str, field: QWidget, value: Any) -> None:
-    """Show a value without reporting it as a change."""
+    """Show `value` in `field`, the widget for `option`, without reporting it as a change."""
     with QSignalBlocker(field):
         if isinstance(field, QDoubleSpinBox):
             field.setValue(value * NUMBERS[option].factor)

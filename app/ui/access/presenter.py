@@ -1,6 +1,5 @@
-"""TODO-MERGED Letting someone type in a dialog although the space bar or a digit is a scheme's signal.
-
-What a window needs for a scheme: the board kept up to date, the pointer, menus on the board, and announcements.
+"""Connects an accessible scheme to a window: the board, the pointer, menus and dialogs on the board, and
+announcements.
 """
 
 import time
@@ -17,7 +16,7 @@ from app.access.announcer import Announcer
 from app.access.board import BoardView, Page
 from app.access.dwell import PointerPosition
 from app.access.hub import SchemeInput
-from app.access.menus import AfterChoice, Menu, MenuItem, MenuStack, run_then
+from app.access.menus import AfterChoice, BoardMenu, MenuItem, MenuStack, run_then
 from app.access.profile import Profile, chosen_profile
 from app.ui import theme
 from app.ui.access import widget_menus
@@ -32,7 +31,10 @@ _MENU_PERIOD = 0.1
 
 
 class TypingDetector(QObject):
-    """Call `follow` on every tick."""
+    """Lets someone type in a text field although the space bar or a digit is one of the scheme's signals.
+
+    Call `follow` on every tick.
+    """
 
     _scheme_input: SchemeInput
 
@@ -52,7 +54,18 @@ class TypingDetector(QObject):
 
 
 class AccessPresenter:
-    """Call `tick` on every tick of the window's timer."""
+    """Keeps a window's board and announcements up to date. Call `tick` on every tick of the window's timer.
+
+    Args:
+        window: The window, whose dialogs are put on the board.
+        workbench: Gives the inputs, the robot and the voice.
+        view: The scene view, which shows captions and targets and gives the pointer's ray.
+        sidebar: Holds the board and the Stop button.
+
+    Attributes:
+        profile: The settings in use.
+        menu_stack: The menus that are open on the board.
+    """
 
     def __init__(self, window: QWidget, workbench: Workbench, view: SceneView, sidebar: Sidebar) -> None:
         self._window, self._workbench, self._view, self._sidebar = window, workbench, view, sidebar
@@ -83,7 +96,7 @@ class AccessPresenter:
         theme.set_look(profile.options.text_size, profile.options.high_contrast)
 
     def announce(self, text: str, tone: str) -> None:
-        """Give a caption and, as the person has chosen, a tone and speech."""
+        """Show `text` as a caption and, as the profile says, play `tone` and speak it. See `Announcement`."""
         how = self.profile.options.announce
         if how == "auto" and self._workbench.hub.scheme_input is None:
             return
@@ -155,7 +168,7 @@ class AccessPresenter:
         self._follow_dialogs()
         for page, key in requests:
             if key == "menu":
-                self.menu_stack.menus = [Menu(lambda: "Menu", lambda: self._entries(scheme_input))]
+                self.menu_stack.menus = [BoardMenu(lambda: "Menu", lambda: self._entries(scheme_input))]
             else:
                 # Outside the tick, which a choice that opens a modal dialog would hold up until it closes.
                 QTimer.singleShot(0, partial(self._choose, page, key))

@@ -1,4 +1,4 @@
-"""Any menu or dialog as entries for the board, so that a new feature is within reach without knowing of schemes."""
+"""Turns any Qt menu or dialog into menus on the board, so that a new feature is accessible without further code."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -21,7 +21,7 @@ from PyQt6.QtWidgets import (
     QWidget,
 )
 
-from app.access.menus import AfterChoice, Menu, MenuItem, confirmation_menu, on_screen_keyboard, run_then
+from app.access.menus import AfterChoice, BoardMenu, MenuItem, confirmation_menu, on_screen_keyboard, run_then
 
 CONTROLS = (
     QAbstractButton,
@@ -88,7 +88,7 @@ def controls_in(root: QWidget) -> list[QWidget]:
     return sorted(walk(root), key=place)
 
 
-def dialog_menu(root: QWidget) -> Menu:
+def dialog_menu(root: QWidget) -> BoardMenu:
     """Return the controls of a dialog or card."""
 
     def entries() -> list[MenuItem]:
@@ -97,7 +97,7 @@ def dialog_menu(root: QWidget) -> Menu:
             found.append(MenuItem("Close", run_then(root.reject)))
         return found
 
-    return Menu(lambda: root.windowTitle() or "Choose", entries, back="")
+    return BoardMenu(lambda: root.windowTitle() or "Choose", entries, back="")
 
 
 def action_entries(actions: Sequence[QAction]) -> list[MenuItem]:
@@ -137,13 +137,13 @@ def entries_for(widget: QWidget) -> list[MenuItem]:
             for i in tabs
         ]
     assert isinstance(widget, QAbstractItemView)
-    return [MenuItem(f"{name or 'List'}…", lambda: Menu(lambda: name or "List", partial(_rows, widget)))]
+    return [MenuItem(f"{name or 'List'}…", lambda: BoardMenu(lambda: name or "List", partial(_rows, widget)))]
 
 
-def choices(box: QComboBox, then: AfterChoice) -> Menu:
-    """Return a drop-down list's entries."""
+def choices(box: QComboBox, then: AfterChoice) -> BoardMenu:
+    """Return the items of the drop-down list `box` as a menu, in which a choice leads where `then` says."""
 
-    def pick(index: int) -> Menu | AfterChoice:
+    def pick(index: int) -> BoardMenu | AfterChoice:
         def activate() -> None:
             box.setCurrentIndex(index)
             box.activated.emit(index)
@@ -153,7 +153,7 @@ def choices(box: QComboBox, then: AfterChoice) -> Menu:
         activate()
         return then
 
-    return Menu(
+    return BoardMenu(
         lambda: name_of(box),
         lambda: [
             MenuItem(box.itemText(i), partial(pick, i), i == box.currentIndex()) for i in range(box.count())
@@ -173,10 +173,10 @@ def _labelled(widget: QWidget) -> str:
     return ""
 
 
-def _trigger(action: QAction) -> Menu | AfterChoice | None:
+def _trigger(action: QAction) -> BoardMenu | AfterChoice | None:
     text = plain(action.text())
     if (menu := action.menu()) is not None:
-        return Menu(lambda: text, lambda: action_entries(menu.actions()))
+        return BoardMenu(lambda: text, lambda: action_entries(menu.actions()))
     if text in _OTHER_WINDOWS:
         return confirmation_menu(text.lower().rstrip("…"), action.trigger, "Needs a keyboard or mouse")
     if yes := action.property(ASKS) or _CONFIRMED.get(text):
@@ -193,7 +193,7 @@ def _value(widget: QAbstractSpinBox | QAbstractSlider) -> str:
     return widget.text() if isinstance(widget, QAbstractSpinBox) else str(widget.value())
 
 
-def _adjusting(widget: QAbstractSpinBox | QAbstractSlider) -> Menu:
+def _adjusting(widget: QAbstractSpinBox | QAbstractSlider) -> BoardMenu:
     def step(steps: int) -> None:
         if isinstance(widget, QAbstractSpinBox):
             widget.stepBy(steps)
@@ -202,7 +202,7 @@ def _adjusting(widget: QAbstractSpinBox | QAbstractSlider) -> Menu:
 
     steps = {"More": 1, "Less": -1, "Much more": _STRIDE, "Much less": -_STRIDE}
     entries = [MenuItem(text, run_then(partial(step, count))) for text, count in steps.items()]
-    return Menu(lambda: f"{name_of(widget)}: {_value(widget)}", lambda: entries, "Done")
+    return BoardMenu(lambda: f"{name_of(widget)}: {_value(widget)}", lambda: entries, "Done")
 
 
 def _type(field: QLineEdit, text: str) -> None:

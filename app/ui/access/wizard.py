@@ -1,7 +1,4 @@
-"""TODO-MERGED Taking back a setting that was made on the board, if its maker can choose nothing with it.
-
-The set-up wizard. Its controls are ordinary ones, so the board can work it like any dialog.
-"""
+"""The set-up wizard, which makes a person's profile. Its widgets are ordinary ones, so the board can work them."""
 
 import time
 from collections.abc import Callable
@@ -48,7 +45,15 @@ _SETTLED_MS = 2500
 
 
 class RevertTimer:
-    """Someone who makes a change on the board may have nobody at hand to undo it."""
+    """Takes back a setting that was changed on the board, if nothing is then chosen with it for a minute.
+
+    A setting can make choosing impossible, and the person may have nobody at hand to undo it.
+
+    Args:
+        parent: Owns the timer.
+        presenter: Applies the settings, and counts the choices made on the board.
+        take_back: Called with the profile and the input's name from before the change.
+    """
 
     def __init__(
         self, parent: QObject, presenter: AccessPresenter, take_back: Callable[[Profile, str], None]
@@ -86,7 +91,16 @@ class RevertTimer:
 
 
 class SetupWizard(QDialog):
-    """Changes can be tried as they are made. Cancel takes them all back."""
+    """The dialog that edits and saves a profile. Changes can be tried as they are made, and Cancel takes them all back.
+
+    Args:
+        parent: The main window.
+        workbench: Gives the inputs, and stops the arms before a calibration.
+        presenter: Has the profile to start from, and applies the changes.
+
+    Attributes:
+        draft: The profile as edited so far.
+    """
 
     def __init__(self, parent: QWidget, workbench: Workbench, presenter: AccessPresenter) -> None:
         super().__init__(parent)

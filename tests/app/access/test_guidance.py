@@ -8,7 +8,7 @@ import numpy as np
 from app.access.announcer import Announcer
 from app.access.board import MORE, board_hints
 from app.access.hub import AccessHub
-from app.access.menus import Menu, MenuItem, MenuStack, on_screen_keyboard
+from app.access.menus import BoardMenu, MenuItem, MenuStack, on_screen_keyboard
 from app.access.schemes import SCHEMES
 from app.access.tutorial import Tutorial
 from app.inputs.options import InputOptions
@@ -76,7 +76,7 @@ def test_a_long_menu_has_leaves_and_a_name_can_be_spelled():
     entries = [
         MenuItem(f"entry {n}", lambda: on_screen_keyboard(lambda: text[-1], text.append)) for n in range(20)
     ]
-    menu_stack.menus = [Menu(lambda: "Menu", lambda: entries)]
+    menu_stack.menus = [BoardMenu(lambda: "Menu", lambda: entries)]
 
     def choose(wanted):
         while not (keys := [key.name for key in menu_stack.page().keys if key.text.startswith(wanted)]):
