@@ -3,6 +3,8 @@
 `--set section.key=value`: overriding the fields of typed option objects.
 """
 
+from __future__ import annotations
+
 import dataclasses
 import math
 from collections.abc import Iterable, Mapping
@@ -10,13 +12,13 @@ from dataclasses import dataclass, field
 from numbers import Real
 from os import PathLike
 from pathlib import Path
-from typing import Any, TypeVar
-
-import numpy as np
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from robot.errors import InputError, shortened, unknown
-from robot.scene.scene import DEFAULT_SCENE, Scene
-from robot.scene.task import Task
+
+if TYPE_CHECKING:  # `tandem doctor` imports this module, and must start without NumPy
+    from robot.scene.scene import Scene
+    from robot.scene.task import Task
 
 T = TypeVar("T")
 _FLAGS = {
@@ -30,6 +32,7 @@ _FLAGS = {
     "0": False,
 }
 
+DEFAULT_SCENE = "clear-table"
 RANDOM_SCENE = "random"
 
 
@@ -47,7 +50,7 @@ class Overrides:
             self._values[key.strip()] = value.strip()
 
     @staticmethod
-    def from_values(values: Mapping[str, Any]) -> "Overrides":
+    def from_values(values: Mapping[str, Any]) -> Overrides:
         """Return the overrides for options that a script gives as Python values, by `section.key`.
 
         Raises:
@@ -56,7 +59,8 @@ class Overrides:
         if not isinstance(values, Mapping):
             raise InputError('options: expected a dictionary, such as {"pomdp.questions": False}')
         for key, value in values.items():
-            if not isinstance(value, Real | np.bool_ | str | PathLike):
+            numpy_flag = str(getattr(value, "dtype", "")) == "bool"
+            if not (numpy_flag or isinstance(value, Real | str | PathLike)):
                 raise InputError(
                     f"{shortened(str(key))}: expected True, False, a number or a string, got {shortened(repr(value))}"
                 )

@@ -1,15 +1,12 @@
-"""TODO-MERGED `tandem simulate`.
-
-`tandem simulate --inputs RECORDING`.
-"""
+"""`tandem simulate`: run trials without a display, from the simulated operator, an inputs file or a recording."""
 
 import argparse
 import json
 import logging
 import statistics
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import ExitStack
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from pathlib import Path
 
 from tqdm import tqdm
@@ -20,20 +17,14 @@ from app.evaluation.measures import Trial
 from app.recording import container
 from app.recording.header import versions
 from app.recording.options import RecordOptions
-from app.recording.reader import Recording
-from app.recording.tick import Tick
-from app.recording.trials import trials_in
 from app.runtime.loading import warm_up
-from app.runtime.rerun import rerun
+from app.runtime.rerun import compare_rerun
 from app.simulated_operator.hands import OPERATORS
 from app.simulated_operator.scheme_hands import SCHEME_OPERATORS
 from app.trials.inputs_file import InputsFile
 from app.trials.log import Cameras
 from app.trials.runner import TIME_LIMIT, Trials
 from robot.errors import InputError
-from robot.geometry.pose import norm
-
-_JUDGED = ("success", "failure", "failed_places", "collisions", "milestones_s", "wish_reached")
 
 _COLUMNS = {
     "time_s": "time s",
@@ -47,39 +38,6 @@ _COLUMNS = {
 }
 _COUNTS = ("failed_picks", "failed_places", "engagements", "collisions")
 _log = logging.getLogger(__name__)
-
-
-def run_again(path: Path, as_json: bool) -> int:
-    """Run a recording's inputs in its own rig and scene, and say how far the tools strayed from the recorded way."""
-    deviation = 0.0
-
-    def ticks(recording: Recording) -> Iterator[Tick]:
-        nonlocal deviation
-        for tick, again in tqdm(
-            rerun(recording), total=round(100 * recording.duration) + 1, disable=None, leave=False
-        ):
-            for name, arm in again.arms.items():
-                recorded = tick.snapshot.arms[name].world_from_tool
-                deviation = max(deviation, norm(arm.world_from_tool.position - recorded.position))
-            yield replace(tick, snapshot=again)
-
-    with Recording(path) as recording:
-        trials = [asdict(trial) for trial in trials_in(recording, ticks(recording))]
-        if deviation:  # the recorded verdict is about another trajectory
-            trials = [
-                trial | dict.fromkeys(_JUDGED) | {"measures": dict.fromkeys(trial["measures"])}
-                for trial in trials
-            ]
-        changed = {
-            key: then for key, then in recording.header.versions.items() if versions().get(key) != then
-        }
-    if as_json:
-        print(json.dumps({"simulated": True, "trials": trials, "largest_deviation_m": deviation}, indent=2))
-    else:
-        print(f"Simulated again: the tools stayed within {1000 * deviation:.3g} mm of the recording")
-        for key, then in changed.items() if deviation else ():
-            print(f"It was made with {key} {then}, and this is {versions().get(key)}")
-    return 0
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -118,10 +76,26 @@ def run(arguments: argparse.Namespace) -> int:
             raise InputError("a recording is run again as it was set up; leave out --record, --set and --rig")
         if ignored := _other_setup_flags(arguments):
             _log.warning("A recording is run again as it was set up, so %s had no effect", ", ".join(ignored))
-        return run_again(arguments.inputs, arguments.json)
+        return _run_again(arguments.inputs, arguments.json)
     setup = read_setup(arguments)
     with ExitStack() as stack:
         return _simulate(arguments, setup, Trials(setup, _cameras(setup, stack)))
+
+
+def _run_again(path: Path, as_json: bool) -> int:
+    result = compare_rerun(path)
+    if as_json:
+        print(
+            json.dumps(
+                {"simulated": True, "trials": result.trials, "largest_deviation_m": result.deviation},
+                indent=2,
+            )
+        )
+    else:
+        print(f"Simulated again: the tools stayed within {1000 * result.deviation:.3g} mm of the recording")
+        for key, then in result.changed_versions.items() if result.deviation else ():
+            print(f"It was made with {key} {then}, and this is {versions().get(key)}")
+    return 0
 
 
 def _other_setup_flags(arguments: argparse.Namespace) -> list[str]:

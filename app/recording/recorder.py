@@ -22,18 +22,29 @@ _log = logging.getLogger(__name__)
 
 
 class Recorder:
-    """Apart from the constructor and `close`, no method blocks or raises, and all are thread-safe."""
+    """Records a running control loop. Ticks go through a queue to a thread that encodes and writes them.
+
+    Apart from the constructor and `close`, no method blocks or raises. All are thread-safe.
+
+    Args:
+        directory: The folder in which to create the file.
+        header: Describes the run.
+
+    Attributes:
+        path: The new file.
+        view: The desktop's camera, which is stored with each tick from when it is set.
+        failure: Why recording has stopped by itself, or None.
+
+    Raises:
+        InputError: The file cannot be created.
+    """
 
     def __init__(self, directory: Path, header: Header) -> None:
         """Create the file, or raise `InputError`."""
         self._writer = RecordingWriter(create(directory, header), header)
         self.path = self._writer.path
         self.view: View | None = None
-        """The desktop's camera, which goes with each tick from now on."""
-
         self.failure: str | None = None
-        """Why recording has stopped by itself."""
-
         self._jobs: queue.SimpleQueue[Callable[[], None] | None] = queue.SimpleQueue()
         self._busy_since: float | None = None
         self._open = True
@@ -43,7 +54,7 @@ class Recorder:
 
     @property
     def seconds(self) -> float:
-        """How much has been recorded."""
+        """How many seconds have been written."""
         return self._writer.time
 
     @property
@@ -65,21 +76,28 @@ class Recorder:
     def event(
         self, kind: str, text: str = "", arm: str | None = None, data: Mapping[str, Any] | None = None
     ) -> None:
-        """Record an event, such as a "marker"."""
+        """Record an event at the time of the latest tick.
+
+        Args:
+            kind: Such as "marker" or "verdict".
+            text: Its subject.
+            arm: The arm concerned, if any.
+            data: Further JSON values.
+        """
         self._put(lambda: self._writer.event(kind, text, arm, data))
 
     def frame(self, camera: str, jpeg: bytes) -> None:
-        """Record a camera's picture."""
+        """Record the picture `jpeg` from the camera named `camera`, at the time of the latest tick."""
         self._put(lambda: self._writer.frame(camera, jpeg))
 
     def finish(self) -> None:
-        """Take no more, and let the file be completed in the background."""
+        """Stop recording, and let the file be completed in the background."""
         if self._open:
             self._open = False
             self._jobs.put(None)
 
     def close(self) -> None:
-        """Finish, and wait for the file, though not for a disk that has hung."""
+        """Stop recording, and wait for the file to be completed, but for no more than ten seconds."""
         self.finish()
         self._thread.join(_CLOSING_TIME)
         if self._thread.is_alive():

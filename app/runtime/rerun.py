@@ -4,18 +4,27 @@ Running a simulated recording's inputs again.
 """
 
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import Any
 
+from tqdm import tqdm
+
+from app.recording.header import versions
 from app.recording.reader import Recording
 from app.recording.tick import Tick
+from app.recording.trials import trials_in
 from app.runtime.runtime import build_runtime
 from app.sensing.driver import STALE_SPEED, WorldQuantizer
 from robot.drivers.interface import Condition, Driver, DriverWrapper
 from robot.drivers.simulation import Simulation
 from robot.errors import InputError
+from robot.geometry.pose import norm
 from robot.messages.operator_input import OperatorInput
 from robot.messages.snapshot import ArmCommand, ArmState, Halt, Snapshot, StopReason
 from robot.scene.world import Place, Sight, World
+
+_JUDGED = ("success", "failure", "failed_places", "collisions", "milestones_s", "wish_reached")
 
 
 class ReplayedWorldDriver(DriverWrapper):
@@ -102,3 +111,41 @@ def rerun(recording: Recording) -> Iterator[tuple[Tick, Snapshot]]:
                 loop.restart()
         source.reading = tick.snapshot.raw
         yield tick, runtime.step(tick.snapshot.clock)
+
+
+@dataclass(frozen=True)
+class RerunComparison:
+    """How running a recording's inputs again compares with the recording.
+
+    Attributes:
+        trials: The fields of each trial's measures. If the tools strayed at all, what physics had judged is None.
+        deviation: The greatest distance between a tool and its recorded position, in metres.
+        changed_versions: The recorded version of each package whose version here is different.
+    """
+
+    trials: list[dict[str, Any]]
+    deviation: float
+    changed_versions: dict[str, str]
+
+
+def compare_rerun(path: Path) -> RerunComparison:
+    """Run the inputs of the recording at `path` again and measure the result, showing progress on a terminal."""
+    deviation = 0.0
+
+    def ticks(recording: Recording) -> Iterator[Tick]:
+        nonlocal deviation
+        total = round(100 * recording.duration) + 1
+        for tick, again in tqdm(rerun(recording), total=total, disable=None, leave=False):
+            for name, arm in again.arms.items():
+                recorded = tick.snapshot.arms[name].world_from_tool
+                deviation = max(deviation, norm(arm.world_from_tool.position - recorded.position))
+            yield replace(tick, snapshot=again)
+
+    with Recording(path) as recording:
+        trials = [asdict(trial) for trial in trials_in(recording, ticks(recording))]
+    if deviation:  # the recorded verdict is about another trajectory
+        trials = [
+            each | dict.fromkeys(_JUDGED) | {"measures": dict.fromkeys(each["measures"])} for each in trials
+        ]
+    changed = {key: then for key, then in recording.header.versions.items() if versions().get(key) != then}
+    return RerunComparison(trials, deviation, changed)

@@ -8,7 +8,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from app.config import Config, Overrides
+from app.config import DEFAULT_SCENE, Config, Overrides
 from app.runtime.options import check_overrides
 from app.runtime.runtime import Runtime, build_runtime
 from robot.errors import InputError, TandemError, shortened, unknown
@@ -16,7 +16,7 @@ from robot.geometry.pose import Pose
 from robot.messages.operator_input import ArmInput, OperatorInput
 from robot.messages.snapshot import Snapshot
 from robot.model.rig import Rig
-from robot.scene.scene import DEFAULT_SCENE, Scene
+from robot.scene.scene import Scene
 
 
 class Simulator:

@@ -1,7 +1,4 @@
-"""TODO-MERGED One participant's results: a file of JSON lines that is only ever appended to.
-
-The measures that a journal keeps for an attempt.
-"""
+"""One participant's results: a file of JSON lines that is only ever appended to, and the measures kept in it."""
 
 import json
 import logging
@@ -47,31 +44,35 @@ PLUGIN_KEY = re.compile(r"measure_[\w-]{1,100}", re.ASCII)
 
 @dataclass(frozen=True)
 class Attempt:
-    """One go at a trial. One that was started and never ended is `INTERRUPTED`."""
+    """One attempt at a trial.
+
+    Attributes:
+        number: Its place among the trial's attempts, from 1.
+        started: The local time in ISO 8601, or "" if that line of the journal is damaged.
+        outcome: `SUCCESS`, `FAILURE` or `ABORTED`; or `INTERRUPTED` if it was started and never ended.
+        reason: Why it failed or was aborted, or why the experimenter decided its outcome.
+        judge: What decided the outcome: "physics", "time limit" or "experimenter".
+        measures: By name, as `measures_of` returns them.
+        recording: The name of its recording in the participant's folder, if there is one.
+        redone: Why the experimenter set it aside, or None if they did not.
+        overruled: How it had ended before the experimenter first changed its outcome.
+        materials: The `Materials.version` that it was made with, if that was recorded.
+    """
 
     number: int
     started: str
     outcome: str = INTERRUPTED
     reason: str = ""
     judge: str = ""
-    """"physics", "time limit" or "experimenter"."""
-
     measures: Mapping[str, Any] = field(default_factory=dict)
     recording: str | None = None
-    """From the participant's folder."""
-
     redone: str | None = None
-    """Why the experimenter set it aside."""
-
     overruled: str | None = None
-    """How it had ended before the experimenter first said otherwise."""
-
     materials: str | None = None
-    """The `Materials.version` that it was made with, if that was recorded."""
 
     @property
     def excluded(self) -> str | None:
-        """Why it does not count."""
+        """Why it is left out of the results, or None if it is a success or a failure that has not been set aside."""
         if self.redone is not None:
             return f"redone: {self.redone}" if self.redone else "redone"
         return (
@@ -82,25 +83,40 @@ class Attempt:
 
 
 class Journal:
-    """What has happened so far. A change returns once it is on the disk, or raises `InputError`.
+    """What one participant has done so far, read from their journal file.
 
-    New attempts are tied to `materials`. The folder gets its own copy, since it may be pooled with other results.
+    A method that changes it returns once the new line is on the disk, or raises `InputError`.
+
+    Args:
+        study: Gives the participant's schedule.
+        folder: The participant's folder.
+        materials: What new attempts are made with. The folder gets its own copy, as it may be pooled with other
+            results.
+
+    Attributes:
+        id: The participant's ID.
+        number: Their place in the order of enrolling, from 1, which decides their schedule.
+        simulated: Whether they are simulated.
+        steps: Their schedule.
+        attempts: By step key, every attempt at that trial.
+        answers: By step key and item name, the latest answer.
+        skipped: By step key, why that step was left out.
+        notes: The time, step key and text of each note.
+        entries: How many entries have been read or written.
+        damaged: How many lines could not be read, apart from those that a crash cut short.
+
+    Raises:
+        InputError: The file cannot be read, or its first line does not name a participant.
     """
 
     def __init__(self, study: Study, folder: Path, materials: Materials | None = None) -> None:
         self.study, self.folder, self._materials = study, folder, materials
         self.attempts: dict[str, list[Attempt]] = {}
         self.answers: dict[str, dict[str, Any]] = {}
-        """Per step and item; a later answer replaces an earlier one."""
-
         self.skipped: dict[str, str] = {}
         self.notes: list[tuple[str, str | None, str]] = []
-        """Time, step and text."""
-
         self.entries = 0
         self.damaged = 0
-        """Lines that could not be read, other than a last one that a crash cut short."""
-
         try:
             *lines, _unfinished = (folder / NAME).read_bytes().split(b"\n")
             head = parse_json(lines[0])
@@ -151,11 +167,11 @@ class Journal:
         )
 
     def materials_path(self, version: str) -> Path:
-        """Return the file that holds what an attempt was made with."""
+        """Return the file that holds the materials with this `Materials.version`."""
         return self.folder / f"materials-{version}.json"
 
     def start(self, step: Step, recording: str | None = None) -> None:
-        """Begin an attempt."""
+        """Begin an attempt at the trial `step`, naming the file of its `recording` if there is one."""
         entry = {"entry": "start", "step": step.key, "recording": recording}
         if self._materials is not None:
             entry["materials"] = version = self._materials.version
@@ -164,28 +180,44 @@ class Journal:
         self._append(entry)
 
     def end(self, step: Step, outcome: str, reason: str, judge: str, measures: Mapping[str, Any]) -> None:
-        """End the attempt that was begun last, in `SUCCESS`, `FAILURE` or `ABORTED`."""
+        """End the attempt that was begun last.
+
+        Args:
+            step: Its trial.
+            outcome: `SUCCESS`, `FAILURE` or `ABORTED`.
+            reason: Why, or "" for a plain success.
+            judge: What decided it: "physics", "time limit" or "experimenter".
+            measures: By name, as JSON values.
+        """
         values = {"outcome": outcome, "reason": reason, "judge": judge, "measures": measures}
         self._append({"entry": "end", "step": step.key, **values})
 
     def mark(self, step: Step, outcome: str, reason: str) -> None:
-        """Overrule the outcome of a trial's last attempt."""
+        """Overrule the last attempt at the trial `step` with `outcome`, for the experimenter's `reason`."""
         self._append({"entry": "mark", "step": step.key, "outcome": outcome, "reason": reason})
 
     def redo(self, step: Step, reason: str) -> None:
-        """Open a step again. Its attempts so far are kept, and excluded."""
+        """Reopen `step` for `reason`. Its attempts so far are kept but excluded, and its answers are asked for
+        again.
+        """
         self._append({"entry": "redo", "step": step.key, "reason": reason})
 
     def skip(self, step: Step, reason: str) -> None:
-        """Leave a step out."""
+        """Leave `step` out, for the experimenter's `reason`."""
         self._append({"entry": "skip", "step": step.key, "reason": reason})
 
     def answer(self, step: Step, item: str, value: int | str | None) -> None:
-        """Keep one answer: a rating, an option or a condition's name, or None if it was declined."""
+        """Record one answer, replacing any earlier one to the same question.
+
+        Args:
+            step: The questionnaire's step.
+            item: The question's name.
+            value: A rating, an option or a condition's name; or None if the participant declined.
+        """
         self._append({"entry": "answer", "step": step.key, "item": item, "value": value})
 
     def note(self, step: Step | None, text: str) -> None:
-        """Keep a note."""
+        """Record the experimenter's `text`, with the `step` that it is about, if any."""
         self._append({"entry": "note", "step": step and step.key, "text": text})
 
     def _append(self, entry: dict[str, Any]) -> None:
@@ -242,10 +274,13 @@ class Journal:
 
 
 def measures_of(parts: Sequence[Trial], sequence: bool = False) -> dict[str, Any]:
-    """Return the measures of one trial, or of several that followed one another. Each done one is then a milestone.
+    """Return the measures that a journal keeps for an attempt.
 
-    A `sequence` may have got no further than its first. Its parts share one instance of each of a lab's own
-    measures, so the last part has their values.
+    Over several parts, counts and times are summed, shares are averaged by time, and each success is a milestone.
+
+    Args:
+        parts: The measures of each scene task in the attempt, in the order in which they were done.
+        sequence: Whether the trial has several parts, even if the attempt got no further than the first.
     """
     if len(parts) == 1 and not sequence:
         return {name: getattr(parts[0], name) for name in MEASURE_NAMES} | _plugin_measures(parts[0])

@@ -1,6 +1,6 @@
-"""TODO-MERGED Simulated participants, and one trial of theirs as a job that any process or machine can do.
+"""Running a study with simulated participants, on this machine's cores or on a Dask cluster.
 
-Running a study with simulated participants, on this machine's cores or on a Dask cluster.
+Each attempt is a self-contained `TrialJob`, so its result does not depend on which process or machine does it.
 """
 
 import json
@@ -49,7 +49,15 @@ _WINDOW = 512  # jobs handed out at a time
 
 
 def skill_factors(study: Study, number: int) -> dict[str, float]:
-    """Return by how much one participant differs from the usual operator: in general ability, and in each trait."""
+    """Return the factors by which a simulated participant's `Skill` differs from the usual operator's, by field
+    name.
+
+    Each combines a general ability with a variation of that one trait.
+
+    Args:
+        study: Gives the seed.
+        number: The participant's, from 1.
+    """
     rng = random.Random(seed_of(study.seed, "skill", number))
 
     def spread() -> float:  # about normal and bounded, from the one method whose stream Python keeps the same
@@ -61,7 +69,17 @@ def skill_factors(study: Study, number: int) -> dict[str, float]:
 
 @dataclass(frozen=True)
 class TrialJob:
-    """One attempt."""
+    """All that a worker needs to simulate one attempt.
+
+    Attributes:
+        condition: Gives the engine, the device and the options.
+        task: What is to be done.
+        scene_seed: Lays out piles and random scenes.
+        operator_seed: Decides the simulated operator's noise and preferences.
+        factors: The participant's `skill_factors`.
+        cell: The rig and scene as JSON, if either is the user's file, which another machine need not have.
+        versions: The versions of the packages that the worker must have too.
+    """
 
     condition: Condition
     task: StudyTask
@@ -69,13 +87,19 @@ class TrialJob:
     operator_seed: int
     factors: dict[str, float]
     cell: str | None
-    """The rig and scene as JSON, if they are the user's files, which another machine need not have."""
-
     versions: dict[str, str]
 
 
 def job_for(study: Study, number: int, step: Step, attempt: int) -> TrialJob:
-    """Return an attempt at a step by the participant with a number. They want the same in every condition."""
+    """Return the job for one attempt. The operator's seed does not depend on the condition, so comparisons are
+    paired.
+
+    Args:
+        study: Gives the seed.
+        number: The participant's, from 1.
+        step: A trial of their schedule.
+        attempt: Which attempt at it, from 1.
+    """
     assert step.task is not None and step.condition is not None
     task, seed = step.task, seed_of(study.seed, number, study.tasks.index(step.task), step.repeat, attempt)
     built_in = task.scene in (*resources.names("scenes"), RANDOM_SCENE) and task.rig in (
@@ -87,7 +111,11 @@ def job_for(study: Study, number: int, step: Step, attempt: int) -> TrialJob:
 
 
 def run_job(job: TrialJob) -> tuple[str, str, dict[str, Any]]:
-    """Return an attempt's outcome, the reason for a failure, and its measures."""
+    """Simulate one attempt, and return its outcome, the reason for a failure, and its measures.
+
+    Raises:
+        InputError: This worker has other versions of the packages than the job names.
+    """
     for name, there in versions().items():
         if name != "machine" and job.versions[name] != there:
             raise InputError(
@@ -118,7 +146,7 @@ def run_job(job: TrialJob) -> tuple[str, str, dict[str, Any]]:
 
 
 def forget_scenes() -> None:
-    """Make `job_for` read the user's scenes and rigs again."""
+    """Make `job_for` read the user's scenes and rigs again, instead of using its cache."""
     _packed.cache_clear()
 
 
@@ -179,9 +207,16 @@ def _cores() -> int:
 
 
 def pending_trials(results: Results, count: int) -> tuple[list[tuple[Journal, Step]], int]:
-    """Enrol up to `count` participants. Return their trials that are still to do, and how many there are in all.
+    """Enrol any simulated participants that are missing, and list what they have yet to do.
 
     Simulated participants do not learn or hold opinions, so they get no practice and no questionnaires.
+
+    Args:
+        results: Open for writing.
+        count: How many participants there should be.
+
+    Returns:
+        The journal and step of each trial that is not done, and the number of their trials in all.
     """
     journals = results.journals()
     for number in range(len(journals) + 1, count + 1):
@@ -198,9 +233,17 @@ def pending_trials(results: Results, count: int) -> tuple[list[tuple[Journal, St
 def simulate_trials(
     results: Results, trials: list[tuple[Journal, Step]], executor: Executor, done: Callable[[], object]
 ) -> None:
-    """Do some trials, keeping each attempt as it comes in. `done` is called when a trial is over.
+    """Simulate trials until each has succeeded or used up its attempts, writing every attempt as it comes in.
 
-    Workers read files as they go, so an edit ends the run, and no attempt that may have seen it is kept.
+    Args:
+        results: Open for writing.
+        trials: From `pending_trials`.
+        executor: Runs the jobs.
+        done: Is called each time that a trial is over.
+
+    Raises:
+        ChangedMaterialsError: One of the study's files was edited. No attempt that may have seen the edit is kept.
+        TandemError: A worker failed.
     """
     forget_scenes()
     waiting = trials[::-1]
@@ -238,7 +281,7 @@ def _result(future: Future[Any]) -> Any:
 
 @contextmanager
 def process_pool(count: int) -> Iterator[Executor]:
-    """Yield a pool of processes that ends with this one, however that ends."""
+    """Yield a pool of `count` processes, which end with this one even if it is killed."""
     pool = ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), _serve_parent)
     before = set(multiprocessing.active_children())
     try:
@@ -265,7 +308,11 @@ def _serve_parent() -> None:
 
 @contextmanager
 def dask_cluster(address: str) -> Iterator[Executor]:
-    """Yield the workers of a Dask scheduler. It hands the job of a worker that dies to another."""
+    """Yield the workers of the Dask scheduler at `address`. It hands the job of a worker that dies to another.
+
+    Raises:
+        TandemError: Dask is not installed, or the scheduler cannot be reached or has no workers.
+    """
     try:
         from distributed import Client
     except ImportError:

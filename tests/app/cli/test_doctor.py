@@ -91,3 +91,10 @@ def test_a_probe_that_hangs_is_ended(monkeypatch):
     monkeypatch.setattr("app.doctor.findings.TIME_LIMIT", 0.1)
     with pytest.raises(ProbeError, match="no answer"):
         probe("import time; time.sleep(60)")
+
+
+def test_it_starts_without_numpy():
+    assert (
+        probe("import sys; sys.modules['numpy'] = None; import app.cli.main, app.cli.doctor; print('up')")
+        == "up"
+    )
