@@ -50,9 +50,8 @@ def destination(rig_file: Path, out: Path | None) -> Path:
 
 def pose_keys(pose: Pose) -> dict[str, Any]:
     """Return a `pose` as the keys of a rig file: `position`, `roll_deg`, `pitch_deg` and `yaw_deg`."""
-    with warnings.catch_warnings(
-        action="ignore"
-    ):  # at a pitch of 90°, any split between roll and yaw is right
+    # At a pitch of 90°, any split between roll and yaw is right.
+    with warnings.catch_warnings(action="ignore"):
         angles = Rotation.from_matrix(pose.rotation).as_euler("xyz", degrees=True)
     position = (pose.position.round(5) + 0.0).tolist()
     return {"position": position, **dict(zip(ANGLE_KEYS, (angles.round(3) + 0.0).tolist(), strict=True))}

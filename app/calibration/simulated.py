@@ -24,12 +24,13 @@ SIMULATED_INTRINSICS = Intrinsics(920.0, 920.0, 643.2, 356.4, 1280, 720)
 JOINT_ERROR = math.radians(0.02)
 """Standard deviation of each reported joint angle, which puts the tool out by about 0.3 mm."""
 
-_ON_WRIST = looking_at([0.06, 0.0, -0.09], [0.0, 0.0, 0.25])
+_ON_WRIST = looking_at([0.06, 0.0, -0.09], [0.0, 0.0, 0.25])  # the usual `tool_from_camera`
 _PINCHED = 0.02  # metres from the tool point to the pattern
-# Random configurations, and the radians by which their joints stray from the start posture.
-_TRIALS, _SWING = 40_000, 1.5
-# Most slant of the board; its range of distances; the tool's least height.
-_SLANT, _DISTANCES, _LOWEST = math.radians(50), (0.25, 0.9), 0.1
+_TRIALS = 40_000  # random configurations from which the poses are picked
+_SWING = 1.5  # radians by which their joints stray from the start posture
+_SLANT = math.radians(50)  # the most that the board may be turned from the camera
+_DISTANCES = (0.25, 0.9)  # metres from the camera to the board
+_LOWEST = 0.1  # the tool's least height, in metres
 
 
 def true_pose(setup: CalibrationSetup) -> Pose:

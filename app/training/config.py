@@ -39,7 +39,6 @@ class TrainingConfig:
 def run_label(rig: Rig, config: TrainingConfig | None = None) -> str:
     """Return a short hash for a file name, of the geometry of a `rig` and, if it is given, of a `config`."""
     steps = np.round(np.concatenate(fingerprint(rig)) * 1e5).astype("<i8")
-    settings = repr(config).replace(
-        TrainingConfig.__name__, "Recipe"
-    )  # as in the names of stored checkpoints
+    # The names of stored checkpoints depend on this exact text.
+    settings = repr(config).replace(TrainingConfig.__name__, "Recipe")
     return hashlib.sha256(steps.tobytes() + settings.encode()).hexdigest()[:8]

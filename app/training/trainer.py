@@ -27,8 +27,9 @@ FALSE_NEGATIVE_WEIGHT = 2.0
 """How much more the loss counts a missed violation than a false alarm."""
 _BATCH = 1024
 _RATE = 1.0  # divided by the width of the first hidden layer
-# Most learning rate; fraction of the run over which it rises; weight decay.
-_MAX_RATE, _WARM_UP, _DECAY = 0.015, 0.03, 0.002
+_MAX_RATE = 0.015  # the highest learning rate
+_WARM_UP = 0.03  # the fraction of the run over which the rate rises
+_WEIGHT_DECAY = 0.002  # AdamW's weight decay
 
 _TRAINING, _START, _BALANCED, _BOUNDARY = range(4)  # streams of random numbers that share nothing
 
@@ -66,7 +67,7 @@ class NetworkTrainer:
         self._parameters = [part for layer in self._layers for part in layer]
         self._rate = min(_MAX_RATE, _RATE / len(start.layers[0][1]) / max(1, len(start.layers) - 4))
         self._optimiser = torch.optim.AdamW(
-            self._parameters, betas=(0.9, 0.99), weight_decay=_DECAY, fused=True
+            self._parameters, betas=(0.9, 0.99), weight_decay=_WEIGHT_DECAY, fused=True
         )
 
     def log_odds(self, centred: Any) -> Any:

@@ -21,25 +21,27 @@ from robot.scene.world import WorldObject
 _UP = np.array([0.0, 0.0, 1.0])
 _LEVEL = math.cos(math.radians(8))  # an axis within this of the vertical is upright
 _FACING = 0.85  # the cosine from which a point's normal faces along an axis
-# Fewest points that make a face, and metres from the outermost within which they lie.
-_FACE_POINTS, _FACE_DEPTH = 12, 0.008
+_FACE_POINTS = 12  # the fewest that make a face
+_FACE_DEPTH = 0.008  # metres from the outermost point within which a face lies
 _RIM = 0.0005  # the outermost pixels lie this far inside an edge, less what noise adds
 _MIN_SIZE, _MAX_RADIUS = 0.006, 0.3  # metres
-_GRAIN = 4  # decimals; sizes end up in scene files
+_DECIMALS = 4  # of a size, since sizes end up in scene files
 
 POINT_SLACK = 0.004
 """A point this far outside a shape, on top of its own tolerance, still belongs to it."""
 
 
-_JUDGED_POINTS, _CLOUD_POINTS = 500, 1500  # most points for fitting a primitive, and for making a cloud
-_COVERED, _ENCLOSED = 0.88, 0.985  # least fractions of the points on a primitive, and on or in it
+_FITTED_POINTS, _CLOUD_POINTS = 500, 1500  # most points for fitting a primitive, and for making a cloud
+_COVERED = 0.88  # the least fraction of the points that lie on a primitive
+_ENCLOSED = 0.985  # and that lie on or in it
 _REFUTED = 0.1  # most of a primitive that may be seen through
 # What a recognised mesh needs of `ShapeFit.covered`, `DepthAgreement.refuted` and `DepthAgreement.seen`.
 _KNOWN_COVERED, _KNOWN_REFUTED, _KNOWN_SEEN = 0.93, 0.04, 0.45
 _KNOWN_MISFIT = 0.36  # of the points' tolerance
 # Metres by which a primitive has to fit better than a known mesh, or a tilted one than an upright one.
-_PLAINER = 0.0003
-_ON_TABLE, _HOVERING = 0.02, 0.03  # metres within which points reach the table, and a support
+_HANDICAP = 0.0003
+_ON_TABLE = 0.02  # metres; points that reach this low stand on the table
+_HOVERING = 0.03  # metres above its support from which something may hang in the air
 _SEEN_UNDER = 0.25  # a wide thing hides most of the space under it
 
 
@@ -99,7 +101,7 @@ def _box(positions: Array, normals: Array, up: Array, floor: float | None) -> tu
     bounds = np.array([_ends(positions @ axis, normals @ axis) for axis in frame.T])
     if floor is not None:
         bounds[2, 0] = min(floor, bounds[2, 1] - _MIN_SIZE)
-    x, y, z = np.ptp(bounds, axis=1).round(_GRAIN).tolist()
+    x, y, z = np.ptp(bounds, axis=1).round(_DECIMALS).tolist()
     return Box((x, y, z)), Pose(frame @ bounds.mean(axis=1), frame)
 
 
@@ -121,7 +123,7 @@ def _fit_circle(positions: Array, normals: Array) -> tuple[Array, float] | None:
             weighted @ slopes + 1e-6 * np.eye(len(weighted)), weighted @ (lengths - radius)
         )
         centre, radius = centre + step[:-1], radius + float(step[-1])
-    return (centre, round(radius, _GRAIN)) if _MIN_SIZE / 2 < radius < _MAX_RADIUS else None
+    return (centre, round(radius, _DECIMALS)) if _MIN_SIZE / 2 < radius < _MAX_RADIUS else None
 
 
 def _cylinder(
@@ -134,12 +136,12 @@ def _cylinder(
     if side.mean() < 0.2:  # seen from its end, its outline is all there is
         middle = (local[:, :2].min(axis=0) + local[:, :2].max(axis=0)) / 2
         radius = float(np.percentile(np.linalg.norm(local[:, :2] - middle, axis=1), 98)) + _RIM
-        circle = middle, round(max(radius, _MIN_SIZE / 2), _GRAIN)
+        circle = middle, round(max(radius, _MIN_SIZE / 2), _DECIMALS)
     if circle is not None:
         low, high = _ends(local[:, 2], facing[:, 2])
         low = low if floor is None else min(floor, high - _MIN_SIZE)
         yield (
-            Cylinder(circle[1], round(high - low, _GRAIN)),
+            Cylinder(circle[1], round(high - low, _DECIMALS)),
             Pose(frame @ [*circle[0], (low + high) / 2], frame),
         )
 
@@ -162,9 +164,9 @@ def fit_shape(
         known: The meshes to recognise, by name.
         floor: The height of what the object stands on, in metres.
     """
-    plain = _best_primitive(points.subsample(_JUDGED_POINTS), views, floor)
+    plain = _best_primitive(points.subsample(_FITTED_POINTS), views, floor)
     found = recognise(points, views, known, leaning=plain is None or plain.pose.rotation[2, 2] < 1 - 1e-9)
-    if found is not None and (plain is None or found.misfit < plain.misfit + _PLAINER):
+    if found is not None and (plain is None or found.misfit < plain.misfit + _HANDICAP):
         return found
     return plain or _cloud(points, views, floor)
 
@@ -201,7 +203,7 @@ def support_height(points: Points, others: Sequence[WorldObject], views: Sequenc
         others: The objects that it might stand on, besides the table.
         views: The depth images, which may show free space under it.
     """
-    low, high = np.percentile(points.subsample(_JUDGED_POINTS).positions, [1, 99], axis=0)
+    low, high = np.percentile(points.subsample(_FITTED_POINTS).positions, [1, 99], axis=0)
     if low[2] < _ON_TABLE:
         return 0.0
     inner = np.array([0.85 * low + 0.15 * high, 0.15 * low + 0.85 * high])[:, :2]
@@ -230,7 +232,7 @@ def hovers(found: ShapeFit, floor: float) -> bool:
 def _best_primitive(points: Points, views: Sequence[DepthView], floor: float) -> ShapeFit | None:
     best: tuple[float, ShapeFit] | None = None
     for shape, pose in primitive_candidates(points, floor):
-        handicap = 0.0 if pose.rotation[2, 2] > 1 - 1e-9 else _PLAINER
+        handicap = 0.0 if pose.rotation[2, 2] > 1 - 1e-9 else _HANDICAP
         if best is not None and rms_error(shape, pose, points) + handicap > best[0]:
             continue
         if (
@@ -256,4 +258,4 @@ def _cloud(points: Points, views: Sequence[DepthView], floor: float) -> ShapeFit
         shape, centre = Cloud(points.subsample(_CLOUD_POINTS).positions, floor).centred()
     except InputError:
         return None
-    return evaluate_fit(shape, Pose(centre), points.subsample(_JUDGED_POINTS), views)
+    return evaluate_fit(shape, Pose(centre), points.subsample(_FITTED_POINTS), views)

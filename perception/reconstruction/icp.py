@@ -22,7 +22,7 @@ _WALL_THICKNESS = 0.002  # metres assumed of a wall that a point lies on the wro
 _FIRST_SCALE, _LAST_SCALE = (
     0.02,
     0.004,
-)  # a point this far from the surface pulls with a quarter of its weight
+)  # metres from the surface at which a point has a quarter of its weight
 _DAMPING = 0.002  # keeps still what the points do not fix, such as a can's turn about its axis
 _LEVER = 0.05  # metres by which rotations are scaled, to weigh like translations
 _CUT_OFF = 0.008  # metres; no point adds more than this to the error

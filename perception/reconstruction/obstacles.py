@@ -14,7 +14,8 @@ from robot.scene.world import WorldObject
 CELL = 0.012
 """The side of a voxel, in metres."""
 _POINTS_PER_CELL, _POINTS_PER_OBSTACLE = 3, 20  # fewer are what noise leaves along edges
-_MAX_OBSTACLES, _MAX_BOXES = 12, 16  # the rest are joined into the last; boxes in each
+_MAX_OBSTACLES = 12  # any more are joined into the last
+_MAX_BOXES = 16  # in one obstacle
 _COLOR = (0.86, 0.42, 0.36)
 _SHRUNK = 0.6  # an obstacle is rebuilt once it has fewer than this fraction of its voxels
 

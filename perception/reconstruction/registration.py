@@ -26,22 +26,23 @@ from robot.geometry.shapes import Box, Cylinder, Shape, Sphere
 _FEW_PIXELS = 20  # added to the visible ones, so that a few stray pixels refute nothing
 
 _DOWN = np.array([0.0, 0.0, -1.0])
+# The headings that are tried.
 _YAWS = np.array([Pose.at([0, 0, 0], yaw=yaw).rotation for yaw in np.radians(np.arange(0, 360, 15))])
 _SIGNED = [
     np.eye(3)[list(o)] * s
     for o in itertools.permutations(range(3))
     for s in itertools.product((1, -1), repeat=3)
 ]
-_QUARTER_TURNS = np.array([turn for turn in _SIGNED if np.linalg.det(turn) > 0])
+_QUARTER_TURNS = np.array([turn for turn in _SIGNED if np.linalg.det(turn) > 0])  # the 24 rotations of a cube
 _SLACK = 0.012  # by which the points' extent may exceed the shape's
 _SEEN_SHARE = 0.55  # and the least share of its longest side that they span
 _HIDDEN_FOOT = 0.04  # metres of an object's foot that what it stands on may hide
 _SEARCH_POINTS, _FINE_POINTS = 80, 400  # points for the search, and for refining its results
-_HOPELESS = 0.0045  # metres of error after the search beyond which a pose is dropped
+_MAX_SEARCH_ERROR = 0.0045  # metres of error after the search beyond which a pose is dropped
 _PER_SHAPE, _FINALISTS = 3, 5  # poses that are kept of each shape, and that are refined of all
 _SAME_TURN = 2.7  # the trace of the rotation between two poses that are within about 32°
 # Within this tilt and these metres of resting on the table, a pose is snapped to it.
-_SETTLES_ANGLE, _SETTLES_GAP = math.cos(math.radians(5)), 0.005
+_SNAP_ANGLE, _SNAP_GAP = math.cos(math.radians(5)), 0.005
 
 
 @dataclass(frozen=True)
@@ -191,7 +192,9 @@ def register(
         if len(starts):
             poses, misfits = align(shape, starts, few, 8 if leaning else 5, level=not leaning)
             found += [
-                (misfits[i], name, poses[i]) for i in _distinct(poses, misfits) if misfits[i] < _HOPELESS
+                (misfits[i], name, poses[i])
+                for i in _distinct(poses, misfits)
+                if misfits[i] < _MAX_SEARCH_ERROR
             ]
     fits = []
     for _, name, start in sorted(found, key=lambda each: each[0])[:_FINALISTS]:
@@ -210,11 +213,11 @@ def snap_to_table(shape: Shape, pose: Pose, points: Points) -> Pose:
         points: Its points, to which the levelled pose is aligned again.
     """
     lowest = float(pose.apply(shape.hull_points)[:, 2].min())
-    if lowest > _SETTLES_GAP:
+    if lowest > _SNAP_GAP:
         return pose
     down = pose.rotation.T @ _DOWN
     normal = _resting_direction(shape, down)
-    if normal @ down < _SETTLES_ANGLE:
+    if normal @ down < _SNAP_ANGLE:
         return pose.shifted([0, 0, max(-lowest, 0.0)])
     level = Pose(pose.position, least_rotation(pose.rotation @ normal, _DOWN) @ pose.rotation)
     level = level.shifted([0, 0, -level.apply(shape.hull_points)[:, 2].min()])
@@ -233,21 +236,21 @@ def _resting_direction(shape: Shape, down: Array) -> Array:
     return _DOWN if isinstance(shape, Cloud) else facet_towards(shape, down).normal
 
 
-def _starts(ways: _Rotations, frames: Array, low: Array, high: Array, leaning: bool) -> Array:
+def _starts(tried: _Rotations, frames: Array, low: Array, high: Array, leaning: bool) -> Array:
     """Return poses that put the shape's bounds around the points' bounds in each frame, where sizes allow."""
-    sizes, spans = ways.sizes[:, None], (high - low)[None]
+    sizes, spans = tried.sizes[:, None], (high - low)[None]
     fits = (spans < sizes + _SLACK).all(axis=2) & (spans.max(axis=2) > _SEEN_SHARE * sizes.max(axis=2))
-    feet = high[0, 2] - ways.sizes[:, 2]
+    feet = high[0, 2] - tried.sizes[:, 2]
     on_table = np.abs(feet) < _SLACK
     if not leaning:
         fits &= (on_table | ((feet > 0) & (feet > low[0, 2] - _HIDDEN_FOOT)))[:, None]
-    way, frame = np.nonzero(fits)
+    which, frame = np.nonzero(fits)
     middles = (low + high)[frame] / 2
     if not leaning:
-        middles[:, 2] = np.where(on_table, 0.0, feet)[way] + ways.sizes[way, 2] / 2
-    starts = np.tile(np.eye(4), (len(way), 1, 1))
-    starts[:, :3, :3] = frames[frame] @ ways.rotations[way]
-    starts[:, :3, 3] = np.einsum("nij,nj->ni", frames[frame], middles - ways.middles[way])
+        middles[:, 2] = np.where(on_table, 0.0, feet)[which] + tried.sizes[which, 2] / 2
+    starts = np.tile(np.eye(4), (len(which), 1, 1))
+    starts[:, :3, :3] = frames[frame] @ tried.rotations[which]
+    starts[:, :3, 3] = np.einsum("nij,nj->ni", frames[frame], middles - tried.middles[which])
     return starts
 
 

@@ -1,7 +1,6 @@
 """Saving perceived objects as a scene file that the simulation can start from."""
 
 import io
-import itertools
 import logging
 import tempfile
 import warnings
@@ -31,11 +30,12 @@ from robot.scene.scene import DEFAULT_RIG
 from robot.scene.world import World, WorldObject
 
 _SPACING = 0.003  # metres between surface samples, and between the nudges that are tried
-_ROOMS = (-0.002, 0.001, 0.004, 0.008)  # between two objects, tried in turn
-_ARM_ROOM = 0.015  # metres kept free around the arms' start posture
+_CLEARANCES = (-0.002, 0.001, 0.004, 0.008)  # between two objects, tried in turn
+_ARM_CLEARANCE = 0.015  # metres kept free around the arms' start posture
 _ANGLES = np.radians(np.arange(0, 360, 45))
-_WAYS = np.array([*np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES), 0 * _ANGLES]), [0.0, 0.0, 1.0]])
-_NUDGES = [np.zeros(3), *(step * way for step, way in itertools.product(np.arange(1, 11) * _SPACING, _WAYS))]
+_DIRECTIONS = np.array([*np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES), 0 * _ANGLES]), [0.0, 0.0, 1.0]])
+_STEPS = np.arange(1, 11) * _SPACING
+_NUDGES = [np.zeros(3), *(step * direction for step in _STEPS for direction in _DIRECTIONS)]  # smallest first
 _log = logging.getLogger(__name__)
 
 
@@ -52,23 +52,23 @@ def resolve_overlaps(
     Returns:
         The objects that are kept, at their new poses, and the world after physics has let them settle.
     """
-    for room in _ROOMS:
-        placed, left_out = _laid_out(tracks, rig, room)
+    for clearance in _CLEARANCES:
+        placed, left_out = _laid_out(tracks, rig, clearance)
         with tempfile.TemporaryDirectory(prefix="tandem-scene-") as folder:
             write_scene(trial := Path(folder, "trial.toml"), placed, meshes, DEFAULT_RIG, ())
             try:
                 settled = Simulation(rig, load_scene(trial).world).read()[1]
                 break
             except InputError:  # the convex pieces that MuJoCo collides stand out a little
-                if room == _ROOMS[-1]:
+                if clearance == _CLEARANCES[-1]:
                     raise
     for warning in left_out:
         _log.warning("%s", warning)
     return placed, settled
 
 
-def _laid_out(tracks: Sequence[Track], rig: Rig, room: float) -> tuple[list[Track], list[str]]:
-    arms = SelfFilter(rig, _ARM_ROOM).spheres(rig.posture("down"))
+def _laid_out(tracks: Sequence[Track], rig: Rig, clearance: float) -> tuple[list[Track], list[str]]:
+    arms = SelfFilter(rig, _ARM_CLEARANCE).spheres(rig.posture("down"))
     placed: list[Track] = []
     left_out = []
     for track in sorted(tracks, key=lambda each: (each.item.bounds[0, 2] // 0.02, -each.item.mass)):
@@ -77,7 +77,7 @@ def _laid_out(tracks: Sequence[Track], rig: Rig, room: float) -> tuple[list[Trac
             why = f"it is over {MAX_SIZE:g} m across"
         elif (signed_distances(item.shape, item.pose, arms[:, :3], 1.0) < arms[:, 3]).any():
             why = "it is where the arms start"
-        elif (pose := _freed(item, [*rig.fixtures, *(each.item for each in placed)], room)) is None:
+        elif (pose := _freed(item, [*rig.fixtures, *(each.item for each in placed)], clearance)) is None:
             why = "it lies inside another object"
         else:
             placed.append(replace(track, item=replace(item, pose=pose)))
@@ -104,7 +104,7 @@ def write_scene(
     write_toml(path, values | {key: entries for key, entries in tables.items() if entries})
 
 
-def _freed(item: WorldObject, others: Sequence[WorldObject], room: float) -> Pose | None:
+def _freed(item: WorldObject, others: Sequence[WorldObject], clearance: float) -> Pose | None:
     pose = item.pose.shifted([0, 0, max(-item.bounds[0, 2], 0.0)])
     reach = item.bounds + np.array([[-0.04], [0.04]])
     near = [
@@ -112,19 +112,19 @@ def _freed(item: WorldObject, others: Sequence[WorldObject], room: float) -> Pos
     ]
     if not near:
         return pose
-    solids, skin = SolidSet(near), _skin(replace(item, pose=pose))
-    theirs = np.concatenate([_skin(other) for other in near])
+    solids, own = SolidSet(near), _surface_points(replace(item, pose=pose))
+    theirs = np.concatenate([_surface_points(other) for other in near])
     for nudge in _NUDGES:
         moved = pose.shifted(nudge)
         if (
-            min(signed_distances(item.shape, moved, theirs).min(), solids.distances(skin + nudge).min())
-            > room
+            min(signed_distances(item.shape, moved, theirs).min(), solids.distances(own + nudge).min())
+            > clearance
         ):
             return moved
     return None
 
 
-def _skin(item: WorldObject) -> Array:
+def _surface_points(item: WorldObject) -> Array:
     return item.pose.apply(item.shape.surface(max(2 * _SPACING, float(item.shape.extents.max()) / 40))[0])
 
 

@@ -31,9 +31,11 @@ FREEZES_WITHIN = 0.1
 
 
 _AROUND_HANDLED = 0.02  # points this near an object that is being handled begin no obstacle
-_FITS_PER_FRAME, _MAX_OBJECTS = 3, 100
-# Before unexplained points are tried again, and before a missing object is forgotten.
-_RETRY_FRAMES, _REMEMBERED_FRAMES = 15, 150
+_FITS_PER_FRAME = 3  # after the first, which bounds the time that a frame takes
+_MAX_OBJECTS = 100  # any more stay obstacles
+_RETRY_FRAMES = 15  # before unexplained points are tried again
+_REMEMBERED_FRAMES = 150  # before a missing object is forgotten
+_BOXED_SHARE = 0.2  # an object that loses more of its points to a drawn box is replaced
 _BOXED_GAP = 0.008  # metres; the voxel size at which boxed points hang together
 
 
@@ -166,7 +168,7 @@ class Tracker:
         kept = [
             track
             for track in self._tracks
-            if track.explains(boxed).sum() <= 0.2 * track.explains(points).sum()
+            if track.explains(boxed).sum() <= _BOXED_SHARE * track.explains(points).sum()
         ]
         initiator = TrackInitiator(
             self._views, points, kept, [], self._fixtures, self._catalogue, self._numbers.__next__

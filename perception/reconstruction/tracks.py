@@ -20,20 +20,24 @@ from robot.files.objects import default_mass
 from robot.geometry.pose import Array, Pose, norm
 from robot.scene.world import WorldObject
 
-# The fractions of its visible surface that must be newly seen through for an object to have moved, for a
-# frozen pose to yield, and for it to be gone.
-_MOVED, _UNFROZEN, _GONE = 0.03, 0.12, 0.3
+# Fractions of an object's visible surface that are newly seen through.
+_MOVED = 0.03  # it has moved
+_UNFROZEN = 0.12  # even a frozen pose yields
+_GONE = 0.3  # it is not there any more
+
 _MIN_SEEN = 0.4  # less of its surface than this fixes no pose
 _REACH, _WIDE_REACH = 0.012, 0.04  # metres within which points are aligned to, at rest and after moving
-_MIN_POINTS, _ALIGNED_POINTS, _KEPT_POINTS = 30, 300, 1000
+_MIN_POINTS, _ALIGNED_POINTS, _KEPT_POINTS = 30, 300, 1000  # fewest to align to, most aligned, most kept
 _BETTER = (0.8, 0.0004)  # a new pose must fit better by this factor and by this much
 
 _LOW = 0.02  # metres; the steps in which segments are sorted by height
-_MOSTLY, _DOUBTFUL = 0.5, 0.7  # a majority of points; a confidence that is low
-# Metres within which a point lies on a known object, and the fractions of its points that a new and an older
-# shape may lose to one.
-_ON_IT, _OVERLAP_NEW, _OVERLAP_OLD = 0.003, 0.02, 0.8
-_HANDLE, _HANDLE_POINTS = 0.04, 12  # metres from a mesh within which to look for its handle; fewest points
+_MOSTLY = 0.5  # of a segment's points
+_DOUBTFUL = 0.7  # the confidence below which a fit may be of two things
+_ON_IT = 0.003  # metres within which a point lies on a known object
+_OVERLAP_NEW = 0.02  # the fraction of its points that a new shape may lose to one
+_OVERLAP_OLD = 0.8  # and an older shape
+_HANDLE = 0.04  # metres from a mesh within which its handle is looked for
+_HANDLE_POINTS = 12  # the fewest that make one
 _SAME_SIZE = 1.4  # the ratio of sizes within which a new fit may be a missing object
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from perception.cameras.frame import Frame
 from perception.reconstruction.points import Points
-from perception.segmentation.table import Plane
+from perception.segmentation.table import SIGMAS_PER_MAD, Plane
 from robot.compiled import inlined, kernel
 from robot.geometry.pose import Array, Pose
 from robot.model.camera import CameraMount, Intrinsics
@@ -17,8 +17,8 @@ from robot.model.rig import Rig
 _WORKING_WIDTH = 320  # pixels, roughly, that a frame is downsampled to
 _MIN_NEIGHBOURS = 9  # of 25; fewer agree with a pixel that flies between two surfaces
 _TOLERANCE, _DEVIATIONS = 0.003, 2.5  # a pixel's tolerance is these metres, plus so many sigmas of its noise
-# Metres from z = 0 within which the table is fitted, and the fewest samples for that.
-_TABLE_BAND, _MIN_TABLE_POINTS = 0.025, 150
+_TABLE_BAND = 0.025  # metres from z = 0 within which the table is fitted
+_MIN_TABLE_POINTS = 150  # with fewer samples, the table is not in view
 _MAX_TABLE_ERROR = 0.012  # metres
 _USUAL_NOISE = 0.0015  # metres at a depth of 1 m, where the table does not show it
 _CEILING = 1.2  # metres above the table, beyond which points are ignored
@@ -180,7 +180,7 @@ def _fit_table(points: Array, depths: Array) -> tuple[list[float], float, float 
         misses = np.abs(heights - terms @ tilt)
         kept = misses <= 3 * np.median(misses)
         tilt = np.linalg.solve(terms[kept].T @ terms[kept] + 1e-4 * np.eye(3), terms[kept].T @ heights[kept])
-    noise = 1.48 * float(np.median(np.abs(heights - terms @ tilt) / depths**2))
+    noise = SIGMAS_PER_MAD * float(np.median(np.abs(heights - terms @ tilt) / depths**2))
     error = float(np.percentile(np.abs(terms @ tilt), 90))
     # What lies well off z = 0 may be the top of something flat and wide, which must not pass for the table.
     trusted = error < _TABLE_BAND / 2

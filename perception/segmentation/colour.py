@@ -18,7 +18,7 @@ BINS = HUES + 3
 _LEAST_SATURATION, _LEAST_CHROMA = 0.3, 25  # below either, a colour is a grey
 _GREYS = (60, 140)  # the values at which black becomes grey, and grey white
 
-_FINE_HUES = 60
+_FINE_HUES = 60  # bins for splitting a region, which needs finer hues than comparing two does
 _PEAK_WIDTH = 4  # bins of 6° that one plain colour spans
 _PLAIN = 0.92  # share of the pixels that must lie in solid patches
 _DISTINCT = 0.15  # in chromaticity; white in a tinted shadow stays below it

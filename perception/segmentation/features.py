@@ -25,9 +25,8 @@ BORDER, TOUCH, CONVEX, SHALLOW_CONCAVE = range(4)
 """The kinds of boundary: patches border in the image, touch in space, and meet at a convex or slightly concave edge."""
 
 
-_PARALLEL = math.cos(
-    math.radians(12)
-)  # patches this near to parallel count as convex, whichever way they bend
+# Patches this near to parallel count as convex, whichever way they bend.
+_PARALLEL = math.cos(math.radians(12))
 _SHALLOW = math.cos(math.radians(50))  # the sharpest concave edge that is still shallow
 _STEP_SIGMAS = 2.5  # sigmas between two planes at their border that make a step
 _MAX_HOLE = 8  # pixels of missing depth across which patches still border

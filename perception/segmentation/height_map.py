@@ -8,7 +8,7 @@ from scipy import ndimage
 from scipy.spatial import ConvexHull
 
 from perception.cameras.frame import Frame
-from perception.segmentation.table import Plane
+from perception.segmentation.table import SIGMAS_PER_MAD, Plane
 from robot.compiled import kernel
 from robot.geometry.pose import Array
 from robot.model.camera import Intrinsics
@@ -104,7 +104,7 @@ def _fit_warp(points: Array, table: Plane) -> tuple[Array, float]:
         ridge = np.diag([0, 1e-5, 1e-5, 1e-4, 1e-4, 1e-4]) * kept.sum()
         warp = np.linalg.solve(terms[kept].T @ terms[kept] + ridge, terms[kept].T @ error[kept])
         away = np.abs(error - terms @ warp)
-    return warp, 1.48 * float(np.median(away))
+    return warp, SIGMAS_PER_MAD * float(np.median(away))
 
 
 @kernel
@@ -242,6 +242,7 @@ def upsample_labels(
         return picture.repeat(stride, 0).repeat(stride, 1)[: frame.depth.shape[0], : frame.depth.shape[1]]
 
     sampled = height_map.points[..., 2]
+    # The step in depth that `is_depth_edge` allows.
     slack = sampled * (4 * height_map.noise * sampled + 5.7 / height_map.focal)
     kept = np.abs(frame.depth - enlarged(sampled)) < enlarged(slack)
     return enlarged(labels) * (kept if ignore is None else kept & (ignore == 0))

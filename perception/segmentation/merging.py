@@ -19,6 +19,10 @@ MAX_FREE_SPACE = 0.25
 """The fraction of lines through free space that ragged outlines and dents explain in a convex object."""
 _ALIKE = 0.85  # the colour similarity from which two regions have the same colour
 _FRAGMENT_AREA = 4e-4  # square metres: less than a 2 cm cube shows
+_SMOOTH = 0.7  # the fraction of a boundary that must be without a crease
+_COPLANAR = math.cos(math.radians(15))  # between the normals of two parts of one face
+_MIN_SAMPLES = 8  # of a region whose rim is looked for
+_RIM_RADII = (0.015, 0.2)  # metres; of a cup or a bowl
 _RIM = 0.008  # metres below a region's top within which its rim lies
 _MISSING = 0.025  # metres of missing depth across which a fragment still joins
 
@@ -114,7 +118,7 @@ def smooth_surface(regions: RegionGraph, a: int, b: int) -> float:
     """Score `regions` `a` and `b` for being one surface of one colour without a crease, as inside a bowl."""
     boundary = regions.boundaries[a, b]
     smooth = boundary[CONVEX] + boundary[SHALLOW_CONCAVE]
-    if smooth < 0.7 * boundary[TOUCH] or _relative_length(regions, a, b, smooth) < 0.4:
+    if smooth < _SMOOTH * boundary[TOUCH] or _relative_length(regions, a, b, smooth) < 0.4:
         return 0.0
     return _relative_length(regions, a, b, smooth) if regions.similarity(a, b) > _ALIKE else 0.0
 
@@ -124,7 +128,7 @@ def shared_rim(table: Plane, regions: RegionGraph, a: int, b: int) -> float:
 
     That joins the outside of a cup to the inside of its far wall.
     """
-    if min(len(regions.samples(a)), len(regions.samples(b))) < 8:
+    if min(len(regions.samples(a)), len(regions.samples(b))) < _MIN_SAMPLES:
         return 0.0
     (first, one), (second, other) = _top(regions, a), _top(regions, b)
     rim = _ring(table.flatten(np.concatenate([one, other]))) if abs(first - second) < 2 * _RIM else None
@@ -137,10 +141,10 @@ def inner_surface(table: Plane, regions: RegionGraph, a: int, b: int) -> float:
     Something that only lies in the vessel has sides that face outwards, and scores nothing.
     """
     boundary = regions.boundaries[a, b]
-    if min(len(regions.samples(a)), len(regions.samples(b))) < 8:
+    if min(len(regions.samples(a)), len(regions.samples(b))) < _MIN_SAMPLES:
         return 0.0
     if (
-        boundary[CONVEX] + boundary[SHALLOW_CONCAVE] <= 0.7 * boundary[TOUCH]
+        boundary[CONVEX] + boundary[SHALLOW_CONCAVE] <= _SMOOTH * boundary[TOUCH]
         and regions.similarity(a, b) < _ALIKE
     ):
         return 0.0
@@ -176,7 +180,7 @@ def split_by_occlusion(regions: RegionGraph, a: int, b: int) -> float:
     )
     between = features.centres[small, None] - features.centres[large]
     mean = features.normals[small, None] + features.normals[large]
-    parallel = features.normals[small] @ features.normals[large].T > math.cos(math.radians(15))
+    parallel = features.normals[small] @ features.normals[large].T > _COPLANAR
     level = np.abs((between * mean).sum(axis=2)) / 2 < 0.003 + 0.02 * np.linalg.norm(between, axis=2)
     continued = features.pixels[small] @ (parallel & level).any(axis=1) / features.pixels[small].sum()
     return continued if continued > 0.6 and regions.similarity(a, b) > 0.7 else 0.0
@@ -187,17 +191,15 @@ def _is_inside(table: Plane, regions: RegionGraph, inner: int, outer: int) -> bo
         return False
     features, (top, below_top) = regions.features, _top(regions, outer)
     rim = _ring(table.flatten(below_top))
-    if (
-        rim is None or _top(regions, inner)[0] > top + _RIM
-    ):  # an inner wall reaches the rim, give or take noise
+    # An inner wall reaches the rim, give or take noise.
+    if rim is None or _top(regions, inner)[0] > top + _RIM:
         return False
     centre, radius, spread = rim
     reach = np.linalg.norm(table.flatten(features.samples[regions.samples(inner)]) - centre, axis=1)
     patches = np.flatnonzero(regions.of_patch == inner)
     outwards = table.flatten(features.centres[patches]) - centre
-    facing_out = (table.flatten(features.normals[patches]) * outwards).sum(axis=1) > 0.5 * np.hypot(
-        *outwards.T
-    )
+    normals = table.flatten(features.normals[patches])
+    facing_out = (normals * outwards).sum(axis=1) > 0.5 * np.hypot(*outwards.T)
     solid = features.pixels[patches] @ facing_out > 0.15 * regions.pixels[inner]
     return bool(spread < _RIM and (reach < radius + _RIM).mean() > 0.95 and not solid)
 
@@ -230,4 +232,5 @@ def _ring(points: Array) -> tuple[Array, float, float] | None:
     radii = np.linalg.norm(around - centre, axis=1)
     radius = float(radii.mean())
     half_round = np.linalg.norm(centre) < 0.7 * radius  # the centroid of a half circle is at 0.64
-    return (middle + centre, radius, float(radii.std())) if half_round and 0.015 < radius < 0.2 else None
+    is_rim = half_round and _RIM_RADII[0] < radius < _RIM_RADII[1]
+    return (middle + centre, radius, float(radii.std())) if is_rim else None

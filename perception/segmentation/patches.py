@@ -30,7 +30,7 @@ def is_depth_edge(near: float, far: float, noise: float, focal: float) -> bool:
         noise: The standard deviation of 1/depth, in 1/m.
         focal: The focal length in pixels, divided by how many pixels apart they are.
     """
-    return abs(near - far) > near * (4 * noise * near + 5.7 / focal)
+    return abs(near - far) > near * (4 * noise * near + 5.7 / focal)  # 4 sigmas, and tan 80°
 
 
 @kernel

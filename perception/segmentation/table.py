@@ -10,7 +10,11 @@ from perception.cameras.frame import Frame, check_sizes, depth_problem
 from robot.errors import InputError
 from robot.geometry.pose import Array
 
+SIGMAS_PER_MAD = 1.48
+"""Turns a median absolute deviation into the standard deviation of a normal distribution."""
+
 _TRIALS = 96  # RANSAC hypotheses for each plane
+_TEST_POINTS = 600  # on which the hypotheses are scored
 _MOST_PLANES = 5
 _ALIGNED = 0.8  # cosine within which a sample's own, noisy normal has to agree with its plane's
 
@@ -79,7 +83,7 @@ def large_planes(grid: Array, least: int) -> list[tuple[Plane, Array]]:
         left = np.flatnonzero(free)
         if len(left) < least:
             break
-        seeds, test_points = random.choice(left, _TRIALS), random.choice(left, 600)
+        seeds, test_points = random.choice(left, _TRIALS), random.choice(left, _TEST_POINTS)
         heights = points[test_points] @ normals[seeds].T - (points[seeds] * normals[seeds]).sum(axis=1)
         votes = (np.abs(heights) < tolerance[test_points, None]) & (
             normals[test_points] @ normals[seeds].T > _ALIGNED

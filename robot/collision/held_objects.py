@@ -163,9 +163,8 @@ def first_held_violation(
     for step in range(len(path)):
         matrices = frames[step].reshape(-1, 3, 4)
         forward(chain.parent, chain.offset, chain.coordinate, chain.turn, chain.slide, path[step], matrices)
-    travel = np.zeros(
-        len(chain.parent)
-    )  # per frame, the furthest that anything within `_MAX_LEVER` of it goes
+    # For each frame, the furthest that anything within `_MAX_LEVER` of it goes.
+    travel = np.zeros(len(chain.parent))
     for frame in loads.pairs[:, 2]:
         if travel[frame] == 0.0:
             start = read_transform(frames[0], frame, 0, 1)

@@ -24,7 +24,8 @@ from robot.geometry.pose import Array
 from robot.model.kinematics import Chain, forward
 
 _PROBE = 0.001  # metres; the step of the central differences that give a solid's normal
-_CLOSE, _TIE = 0.008, 0.002  # below the first gap, every sphere within the second of the nearest gets a row
+_CLOSE = 0.008  # metres; below this gap, spheres that are almost the nearest get a row too
+_TIE = 0.002  # metres within which they count as almost the nearest
 
 
 @inlined

@@ -115,7 +115,7 @@ def _describe(shape: Shape, starts: dict[Shape, int], grids: list[Array]) -> Arr
         half = shape.reach if isinstance(shape, Cloud) else np.abs(shape.hull_points).max(axis=0)
         row[HALF:] = *half, GRID, grid.spacing, *grid.origin, *grid.values.shape, starts[shape]
     else:
-        raise TypeError(f"the geometry core does not know the shape {type(shape).__name__}")
+        raise TypeError(f"there is no distance function for the shape {type(shape).__name__}")
     return row
 
 

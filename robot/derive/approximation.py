@@ -114,9 +114,8 @@ def skin(patches: list[TriangleMesh], faces: int) -> TriangleMesh:
         return int(np.bincount(owner[tree.query(point, k=40)[1]]).argmax())
 
     def border(inside: Array, outside: Array) -> Array:
-        inside, outside = sorted(
-            (inside, outside), key=tuple
-        )  # both faces of an edge must find the same point
+        # Both faces of an edge must find the same point.
+        inside, outside = sorted((inside, outside), key=tuple)
         color = color_at(inside)
         for _ in range(8):
             middle = (inside + outside) / 2

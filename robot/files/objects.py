@@ -43,8 +43,8 @@ _UNITS_HINT = 'if it is in millimetres, say units = "mm"; or give its size'
 _DENSITY = 400.0  # kg/m³ of the bounding box: about that of boxed groceries
 _DEFAULT_MASS_RANGE = (0.01, 0.5)  # kg
 
-_BLOCK_SIZE_RANGE = (0.01, 0.3)
-_AREA_RANGE = (0.01, 5.0)
+_BLOCK_SIZE_RANGE = (0.01, 0.3)  # metres
+_AREA_RANGE = (0.01, 5.0)  # metres along each side of a pile
 _MAX_SIZES = 20
 _MAX_LAYERS = 2.5  # a pile any deeper runs out of its area
 

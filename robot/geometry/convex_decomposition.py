@@ -16,6 +16,7 @@ from robot.geometry.shapes import TriangleMesh
 
 MAX_PIECES = 48
 _PATCHES = 220  # clusters that the surface is cut into before merging
+_NEARLY_CONVEX = 0.88  # the fraction of its hull that such a mesh fills
 _SAMPLES = 30_000  # most points that stand for the surface
 _TOLERANCE = 0.0025 / 0.15  # of the diagonal: 2.5 mm on a mug, which keeps its cavity and its handle's hole
 
@@ -48,7 +49,7 @@ def decompose(mesh: TriangleMesh, misfit: Callable[[Array], float] | None = None
         return float(distance[outside].max(initial=0.0))
 
     # A can's shallow lid or a brick's dimples are not worth dozens of pieces.
-    nearly_convex = mesh.volume > 0.88 * TriangleMesh.hull(mesh.vertices).volume
+    nearly_convex = mesh.volume > _NEARLY_CONVEX * TriangleMesh.hull(mesh.vertices).volume
     if bulge(mesh.vertices) < (6 * tolerance if nearly_convex and misfit is None else tolerance):
         return [extreme_points(mesh.vertices, 200)]
     labels = _patches(points)

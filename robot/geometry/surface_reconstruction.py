@@ -24,7 +24,7 @@ _ENCLOSING = 0.7  # the share of the points that must border on an enclosed spac
 # These are in cells.
 _MIN_BALL = 2.0
 _SHEET = 0.6  # half the least thickness: a thinner wall could pass between two layers of the grid
-_BLUR = 0.8
+_BLUR = 0.8  # the standard deviation of the smoothing
 _SLACK = 0.25  # the ball sinks in between the points, and interpolation rounds edges off
 
 _FACES = (1200, 6000)  # least and most faces that a mesh is simplified to

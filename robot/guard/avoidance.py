@@ -45,6 +45,9 @@ _STIFFNESS = 1e5  # pushed at full speed for a minute, the tool then gives way b
 _HORIZON = 0.12  # metres beyond the margin within which a gap can get a row
 _DODGE_SPEED = 0.3  # rad/s at which a joint may move, unasked, to keep the arm off itself
 _MAX_ROWS, _ROWS_PER_ROUND = 4096, 20
+_FEASIBLE = 1e-4  # m/s by which a solution may exceed a row's limit
+# A row is reported to the operator if it is pushed against by these m/s, within these metres of its rest.
+_BLOCKED, _SELF_BLOCKED = (0.02, 0.004), (0.001, 0.0002)
 _MAX_ROUNDS = 6  # of solving, and adding the rows that the solution breaks
 _UNBOUNDED = np.full(_MAX_ROWS, -1e30)
 # A joint this far behind its command, in radians and in seconds of its speed, is being held by something unseen.
@@ -285,8 +288,9 @@ class CollisionAvoidance:
         velocities = _project(hessian, wanted, rows, limits, lower, upper)
         if velocities is None:
             velocities = _project(hessian, wanted, rows, np.maximum(limits, 0.0), lower, upper)
-        stopped = (model.kinds[owners] == Contact.SELF) & (excess > 0.001) & (room < 0.0002)
-        blocking = np.flatnonzero(stopped | ((excess > 0.02) & (room < 0.004)))
+        own = model.kinds[owners] == Contact.SELF
+        stopped = own & (excess > _SELF_BLOCKED[0]) & (room < _SELF_BLOCKED[1])
+        blocking = np.flatnonzero(stopped | ((excess > _BLOCKED[0]) & (room < _BLOCKED[1])))
         # The pair pushed against hardest is listed last, and so is the one its arm reports.
         found = {
             arm: row for row in blocking[np.argsort(excess[blocking])] for arm in model.arms_of(owners[row])
@@ -331,7 +335,7 @@ def _project(
     pull = -hessian.dot(wanted)
     for attempt in range(_MAX_ROUNDS):
         excess = rows.dot(velocities) - limits
-        if attempt and excess.max(initial=0.0) <= 1e-4:
+        if attempt and excess.max(initial=0.0) <= _FEASIBLE:
             break
         used[np.argsort(excess)[-_ROWS_PER_ROUND:]] = True
         above = np.concatenate([upper, limits[used]])

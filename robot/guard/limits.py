@@ -10,6 +10,7 @@ from robot.geometry.pose import Array
 from robot.model.kinematics import Chain, Kinematics, forward, tool_jacobian
 from robot.model.rig import Rig
 
+_MIN_LAG_TICKS = 2.5  # the least lag of the velocity behind its target
 _AT_REST = 1e-3  # rad/s below which braking ends
 
 _JOINT_MARGIN = 0.01  # radians short of its limit at which a joint comes to rest
@@ -54,7 +55,7 @@ class JerkLimiter:
             The state after the step, and joint angles of shape (ticks, dof): those of the present, those
             after the step, and then those of braking to rest.
         """
-        lag = max(self._lag, 2.5 * dt)
+        lag = max(self._lag, _MIN_LAG_TICKS * dt)
         path = np.empty((math.ceil((2 * self.braking_time + 12 * lag) / dt) + 2, state.shape[1]))
         after = state.copy()
         count = _plan(after, target, self.ends, self.max_speed, self._acceleration, self._jerk, lag, dt, path)

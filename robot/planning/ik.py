@@ -33,9 +33,9 @@ _TICK = 0.01  # seconds; the control period
 _DECELERATION = 2.0  # m/s²: arrive no faster than every supported arm can brake
 _LIMIT_TIME = 0.2  # seconds; a joint's speed is at most its distance from a limit over this
 _DAMPED_BELOW = 0.09  # a direction in which 1 rad/s moves the tool less than this, in m/s, is damped
-# The null-space gains, in 1/s, towards the rest posture and away from a limit, and the radians from a limit
-# at which the second begins to act.
-_REST_PULL, _LIMIT_PUSH, _LIMIT_ZONE = 0.4, 3.0, 0.6
+_REST_PULL = 0.4  # 1/s; the null-space gain towards the rest posture
+_LIMIT_PUSH = 3.0  # 1/s; that away from a joint limit
+_LIMIT_ZONE = 0.6  # radians from a limit at which that begins to act
 
 
 class IKSolution(NamedTuple):

@@ -14,8 +14,9 @@ from robot.model.rig import Rig
 from robot.planning.ik import TURN_WEIGHT
 
 _STEPS = 70  # most iterations for one target
-# Most metres, radians and radians at a joint in one step.
-_STRIDE, _TURN_STRIDE, _JOINT_STRIDE = 0.05, 0.2, 0.3
+_STRIDE = 0.05  # most metres that the tool moves in one step
+_TURN_STRIDE = 0.2  # most radians that it turns
+_JOINT_STRIDE = 0.3  # most radians that a joint turns
 _DAMPING = 0.02  # of the least-squares step, in metres
 _LIMIT_ROOM = 0.1  # radians to spare at each limit, for the operator's corrections
 _TOLERANCE = 0.0005  # metres of weighted pose error at which a target is reached
