@@ -1,7 +1,4 @@
-"""TODO-MERGED What the user chose, and loading it.
-
-`--set section.key=value`: overriding the fields of typed option objects.
-"""
+"""What the user chose for a run, as a plain value. `app.runtime.runtime.build_runtime` turns it into a system."""
 
 from __future__ import annotations
 
@@ -37,7 +34,14 @@ RANDOM_SCENE = "random"
 
 
 class Overrides:
-    """The `--set` arguments of one run."""
+    """The `--set section.key=value` arguments of one run, which override the fields of typed option objects.
+
+    Args:
+        assignments: Each as `section.key=value`. Of two for the same key, the later wins.
+
+    Raises:
+        InputError: One has no equals sign.
+    """
 
     def __init__(self, assignments: Iterable[str] = ()) -> None:
         self._values: dict[str, str] = {}
@@ -77,11 +81,18 @@ class Overrides:
 
     @property
     def assignments(self) -> list[str]:
-        """What the constructor takes to make the same again."""
+        """The overrides as `section.key=value`, from which the constructor makes an equal object."""
         return [f"{key}={value}" for key, value in self._values.items()]
 
     def check(self, sections: Mapping[str, Any]) -> None:
-        """Refuse any key or value that fits none of the default option objects in `sections`."""
+        """Check that every override names an option, and that its value fits.
+
+        Args:
+            sections: The default option object of each section, by the section's name.
+
+        Raises:
+            InputError: A key is unknown, or a value is of the wrong type or out of range.
+        """
         valid = [
             f"{name}.{f.name}" for name, options in sections.items() for f in dataclasses.fields(options)
         ]
@@ -92,7 +103,15 @@ class Overrides:
             self.apply(name, options)
 
     def apply(self, section: str, options: T) -> T:
-        """Return the dataclass `options` with this section's overrides in place."""
+        """Return a copy of an option object with one section's overrides in place.
+
+        Args:
+            section: The part of the keys before the dot, such as "world" or an engine's name.
+            options: A dataclass. Each value is parsed as the type that its field has here.
+
+        Raises:
+            InputError: A value is of the wrong type or out of range.
+        """
         instance: Any = options
         changes = {
             field.name: _parse(key, self._values[key], getattr(options, field.name))
@@ -124,12 +143,24 @@ def _parse(key: str, text: str, default: object) -> object:
 
 @dataclass(frozen=True)
 class Config:
-    """The choices made on the command line or with the window's pickers."""
+    """The choices made on the command line, with the window's pickers, by a study or by a script.
+
+    Attributes:
+        scene: A built-in scene's name, `RANDOM_SCENE`, or the path of a scene file.
+        rig: A built-in rig's name or the path of a rig file; None for the one that the scene names.
+        assist: The engine's name.
+        input: The name of the operator's device or accessible scheme.
+        demo: Whether the simulated operator drives in place of the person.
+        guard: Whether collisions are guarded against. It can be off only in simulation.
+        seed: Decides random scenes, piles, the cameras' noise and the simulated operator.
+        overrides: The `--set` arguments.
+        vr: Whether to enter VR as soon as the window is usable.
+        record: A folder to record into from the first tick.
+        task: The name of the scene's task that the operator has been set, if any.
+    """
 
     scene: str = DEFAULT_SCENE
     rig: str | None = None
-    """None means the scene's own."""
-
     assist: str = "hindsight"
     input: str = "keyboard"
     demo: bool = False
@@ -137,16 +168,11 @@ class Config:
     seed: int = 0
     overrides: Overrides = field(default_factory=Overrides)
     vr: bool = False
-    """Whether to enter VR as soon as the window is usable."""
-
     record: Path | None = None
-    """A folder to record into from the first tick."""
-
     task: str | None = None
-    """The scene's task that the operator has been set, if any."""
 
     def task_in(self, scene: Scene) -> Task | None:
-        """Return that task."""
+        """Return the task of a scene that the operator has been set, or None."""
         return next((task for task in scene.tasks if task.name == self.task), None)
 
     def staged_task(self, scene: Scene) -> Task | None:

@@ -1,1 +1,1 @@
-"""The control loop and the worker thread that runs it."""
+"""The robot's side: the control loop, the runtime around it, and the client through which an operator reaches it."""

@@ -24,7 +24,17 @@ _PROGRESS, _PATIENCE = 0.005, 2.0  # radians nearer, within seconds
 
 
 class Homing:
-    """A straight line in joint space. It slides along obstacles, but plans no way around them."""
+    """One trip to a home posture, along a straight line in joint space.
+
+    The guard lets it slide along obstacles, but it plans no way around them.
+
+    Args:
+        rig: All its arms go.
+        posture: The name of one of the rig's postures.
+
+    Attributes:
+        proposal: The joint targets, which the loop uses in place of the engine's proposal.
+    """
 
     def __init__(self, rig: Rig, posture: str) -> None:
         self._goal = np.clip(
@@ -38,7 +48,16 @@ class Homing:
     def end(
         self, reading: OperatorInput, joints: Array, restraints: Sequence[Restraint], dt: float
     ) -> str | None:
-        """Return why the arms should stop now, if they should."""
+        """Return a sentence on why the arms should stop now, or None to go on. Call it once a tick.
+
+        They stop on arriving, at any input, and after two seconds without progress.
+
+        Args:
+            reading: This tick's input.
+            joints: The commanded angles of all arms, in radians, shape (dof,).
+            restraints: What held the arms back in the last tick. The first is named if the way is blocked.
+            dt: The length of the tick, in seconds.
+        """
         self._first = self._first or reading
         if not is_neutral(reading) or _grip_changed(self._first, reading):
             return "A control was moved on the way home"

@@ -1,7 +1,4 @@
-"""TODO-MERGED Tracked hands: their motion as twists, and how fast a tool may catch up with them.
-
-The operator's precedence: over an engine's grip, and over everything after a stop or a change of device.
-"""
+"""What the loop does to the operator's input: clutching tracked hands, and putting the operator before the engine."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -34,7 +31,11 @@ class TrackingJumpError(Exception):
 
 
 class Clutch:
-    """Turns tracked hands into twists. Only motion while engaged counts, so engaging never jumps."""
+    """Turns tracked hands into twists. Only motion while engaged counts, so engaging never jumps.
+
+    Args:
+        arms: The names of the rig's arms.
+    """
 
     def __init__(self, arms: Sequence[str]) -> None:
         self._arms = arms
@@ -52,7 +53,15 @@ class Clutch:
         return replace(reading, arms=dict.fromkeys(self._arms, _IDLE), assist=False)
 
     def apply(self, reading: OperatorInput, dt: float) -> OperatorInput:
-        """Return the reading with an entry for each arm, whose twist says what the operator did in this tick."""
+        """Return the reading with an entry for each arm, whose twist says what the operator did in this tick.
+
+        Args:
+            reading: As the device gave it. An arm that it lacks is disengaged.
+            dt: Seconds since the last reading, over which a hand's displacement becomes a twist.
+
+        Raises:
+            TrackingJumpError: An engaged hand has moved over 15 cm, or turned over 1 rad, since the last reading.
+        """
         arms = {}
         for name in self._arms:
             arm, last = reading.arms.get(name, _IDLE), self._last.pop(name, None)
@@ -96,10 +105,13 @@ class Clutch:
 
 
 class OperatorPriority:
-    """Keeps a relaxed trigger from dropping a load, and an eager engine from setting off, on resuming.
+    """Puts the operator before the engine, at the grippers and after a stop.
 
-    It also makes the operator's grip command last. An engine that proposes another grip is ignored for as long as
-    it goes on doing so.
+    On resuming, a relaxed trigger does not drop what is held, and the engine does not set off before there is input.
+    An engine that opposes the operator's last grip command is ignored for as long as it goes on doing so.
+
+    Args:
+        arms: The names of the rig's arms.
     """
 
     def __init__(self, arms: Sequence[str]) -> None:
@@ -120,7 +132,7 @@ class OperatorPriority:
         self._waiting = True
 
     def withheld(self, reading: OperatorInput) -> OperatorInput:
-        """Return the reading that the engine may act on."""
+        """Return the reading that the engine may act on: after a stop, disengaged until it first asks for motion."""
         if self._waiting:
             self._waiting = not (
                 reading.assist
@@ -133,7 +145,17 @@ class OperatorPriority:
     def grippers(
         self, reading: OperatorInput, proposal: Proposal, commands: Mapping[str, ArmCommand], dt: float
     ) -> dict[str, float | None]:
-        """Return the closure to ask of each gripper: the operator's, else the engine's."""
+        """Choose between the operator's grip commands and the engine's.
+
+        Args:
+            reading: This tick's input, with an entry for each arm.
+            proposal: What the engine proposes.
+            commands: The last tick's commands, which hold the present grips.
+            dt: The length of the tick, in seconds.
+
+        Returns:
+            The closure to ask of each arm's gripper, from 0 (open) to 1. None, or no entry, keeps the grip.
+        """
         closures: dict[str, float | None] = {}
         for name, arm in reading.arms.items():
             # Closing further can drop nothing, so it always counts as agreeing.

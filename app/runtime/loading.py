@@ -110,9 +110,15 @@ class _Nudge:
 
 
 def warm_up(config: Config, rig: Rig, world: World, report: Callable[[str], None]) -> None:
-    """Work out what depends on the objects' shapes, then run a few ticks on an arm of our own.
+    """Compile every kernel and fill the caches of the objects' shapes, so that neither happens while an arm moves.
 
     The grasps of a crowded scene are left to the engines, which find them as the operator comes near.
+
+    Args:
+        config: Its engine is rehearsed.
+        rig: The arms, whose grippers the grasps are for.
+        world: The objects at the start.
+        report: Told of each step. It may raise to abandon the work.
     """
     report("Measuring the objects")
     workspace = Workspace(rig, world)
@@ -132,7 +138,12 @@ def warm_up(config: Config, rig: Rig, world: World, report: Callable[[str], None
 
 
 def rehearse(config: Config, engine_name: str) -> None:
-    """Run an engine for a few ticks in a small simulation that nobody sees. Kernels serve every rig alike."""
+    """Compile an engine's kernels by running it for three ticks in a small simulation. They serve every rig alike.
+
+    Args:
+        config: Its overrides give the engine's options.
+        engine_name: As for `--assist`.
+    """
     rig = replace(load_rig("panda"), name="rehearsal")
     blocks = (
         WorldObject(f"block {y}", _BLOCK, Pose.at([0.45, y, 0.02]), grasps=("top",)) for y in (-0.1, 0.1)

@@ -31,7 +31,28 @@ _log = logging.getLogger(__name__)
 
 
 class ControlLoop:
-    """A plain object: whoever calls `step` sets the pace. All methods belong to that one thread."""
+    """Runs input, engine, inverse kinematics, guard and driver, once for each call of `step`.
+
+    It has no clock and no thread: whoever calls `step` sets the pace, and all methods belong to that thread.
+    An engine, device or task script that raises stops the arms instead of ending the loop.
+
+    Args:
+        rig: The arms, with the limits that the guard is to keep to.
+        driver: The robot.
+        engine: A prepared engine.
+        source: The operator's input.
+        engine_name: What snapshots call the engine.
+        guard: Whether collisions are guarded against.
+        script: Moves things in a simulation after each step, as the task requires.
+
+    Attributes:
+        speed: The share of the rig's speed limits that may be used. The driver's condition can lower it further.
+        homing: The trip to the home posture, while one is under way.
+        snapshot: The latest tick. Any thread may read it.
+
+    Raises:
+        InputError: The guard is off, and the robot is not simulated.
+    """
 
     def __init__(
         self,
@@ -51,12 +72,11 @@ class ControlLoop:
         self._kinematics = self._guard.model.kinematics
         self._solvers = {name: DifferentialIK(self._kinematics, name) for name in rig.arm_names}
         self._clutch = Clutch(rig.arm_names)
-        self._takeover = OperatorPriority(rig.arm_names)
+        self._priority = OperatorPriority(rig.arm_names)
         self._interlock = Interlock()
         self._requests: list[tuple[str, str]] = []
         self._raw: OperatorInput | None = None
         self.speed = 1.0
-        """The share of the rig's speed limits that may be used. The driver's condition can lower it further."""
         self.homing: Homing | None = None
         self.snapshot: Snapshot
         self._begin(from_rest=True)
@@ -77,23 +97,34 @@ class ControlLoop:
             self.homing = Homing(self.rig, posture)
 
     def set_engine(self, engine: Engine, name: str) -> None:
-        """Switch to a prepared engine. It starts from where the tools are, so nothing jumps."""
+        """Switch engine. The new one starts from where the tools are, so nothing jumps.
+
+        Args:
+            engine: It has been prepared.
+            name: What snapshots call it.
+        """
         self._requests.append(("engine", name))
         self._engine, self._engine_name = engine, name
         self._drop_motion()
 
     def set_source(self, source: InputSource, max_input_age: float = MAX_INPUT_AGE) -> None:
-        """Switch to another source of input. Only a simulated robot waits longer for it than the default."""
+        """Switch to another source of input. Motion starts again from where the tools are.
+
+        Args:
+            source: The new device.
+            max_input_age: The age in seconds beyond which a reading stops the arms. Real arms never allow more
+                than the default.
+        """
         self._requests.append(("source", repr(max_input_age)))
         self._interlock.max_input_age = (
             max_input_age if self.driver.simulated else min(max_input_age, MAX_INPUT_AGE)
         )
         self._source = source
-        self._takeover.lock_grips()
+        self._priority.lock_grips()
         self._drop_motion()
 
     def stop(self, cause: Halt = STOP_PRESSED) -> None:
-        """Brake, hold and keep the grip until `resume`."""
+        """Brake, hold and keep the grip until `resume`. If the arms are stopped already, the first `cause` stays."""
         self._requests.append(("stop", cause.text))
         self._interlock.halt(cause)
         self._resume, self.homing = False, None
@@ -104,7 +135,12 @@ class ControlLoop:
         self._resume = True
 
     def step(self, dt: float = TICK, now: float | None = None) -> Snapshot:
-        """Run one tick. `now` is the clock that the source stamps its readings with; robot time by default."""
+        """Run one tick, and return its snapshot.
+
+        Args:
+            dt: The length of the tick, in seconds.
+            now: Seconds on the clock that the source stamps its readings with; robot time by default.
+        """
         requests, now = tuple(self._requests), self._time if now is None else now
         arms, world = self.driver.read()
         condition = self.driver.condition()
@@ -117,12 +153,12 @@ class ControlLoop:
             self.stop(Halt(StopReason.FOLLOWING_ERROR, fault))
         proposal = self._lead_home(reading, dt) or self._propose(reading, arms, world, dt)
         wanted, shortfalls = self._solve(proposal, reading)
-        grippers = self._takeover.grippers(reading, proposal, self.snapshot.commands, dt)
+        grippers = self._priority.grippers(reading, proposal, self.snapshot.commands, dt)
         if self._interlock.cause is not None:
             wanted, shortfalls, grippers = np.zeros(self.rig.dof), [], {}
             proposal = Proposal(cues=proposal.cues)
             self._guard.hold_grip()
-            self._takeover.after_stop()
+            self._priority.after_stop()
             self._drop_motion()
         commands, restraints = self._guard.command(wanted, grippers, dt)
         tick_ms = 1000 * (time.perf_counter() - started)
@@ -154,7 +190,12 @@ class ControlLoop:
         return self.snapshot
 
     def fail(self, what: str, error: Exception) -> None:
-        """Stop because something raised, and say so even if no further tick gets through."""
+        """Stop because of an exception, and show that in `snapshot` even if no further tick gets through.
+
+        Args:
+            what: The subject of the operator's message, such as "The engine".
+            error: What it raised. It is logged unless the arms are stopped already.
+        """
         if self._interlock.cause is None:
             _log.error("%s failed", what, exc_info=error)
         self.stop(Halt(StopReason.ERROR, f"{what} failed: {type(error).__name__}: {error}"))
@@ -234,7 +275,7 @@ class ControlLoop:
         tools = {
             name: Pose.from_matrix(frames[index]) for name, index in self._kinematics.tool_frames.items()
         }
-        reading = _slowed(self._takeover.withheld(reading), self._guard.speed)
+        reading = _slowed(self._priority.withheld(reading), self._guard.speed)
         try:
             proposal = self._engine.step(
                 Situation(dt, reading, arms, tools, world, self._guard.joints.copy())

@@ -1,7 +1,4 @@
-"""TODO-MERGED A simulation whose world is the one that a recording's cameras saw.
-
-Running a simulated recording's inputs again.
-"""
+"""Running a simulated recording's inputs again, to check that they give the same result."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass, replace
@@ -28,17 +25,22 @@ _JUDGED = ("success", "failure", "failed_places", "collisions", "milestones_s", 
 
 
 class ReplayedWorldDriver(DriverWrapper):
-    """A `Driver`. Tell it each recorded tick before that tick is run."""
+    """A simulation whose world is the one that a recording's cameras saw. Call `expect` before each tick.
+
+    Args:
+        simulation: Moves the arms.
+        first: The recording's first tick.
+        places: The scene's own, since a recorded tick has them only in single precision.
+    """
 
     def __init__(self, simulation: Driver, first: Snapshot, places: tuple[Place, ...]) -> None:
-        """`places` are the scene's, since a tick has them in single precision."""
         super().__init__(simulation)
         self._steady = WorldQuantizer(places)
         self._coming = first
         self._show(first)
 
     def expect(self, snapshot: Snapshot) -> None:
-        """Take the next tick's outcome. The first tick after a reset begins with the world that it ends with."""
+        """Take the recorded outcome of the next tick. The first tick after a reset also begins with that world."""
         self._coming = snapshot
         if any(name == "restart" for name, _ in snapshot.requests):
             self._show(snapshot)
@@ -52,7 +54,7 @@ class ReplayedWorldDriver(DriverWrapper):
         }, self._world
 
     def send(self, commands: Mapping[str, ArmCommand], dt: float) -> None:
-        """Step the physics."""
+        """Step the physics by `dt` with the `commands`, then show the world that was recorded after that tick."""
         self.robot.send(commands, dt)
         self._show(self._coming)
 
@@ -76,9 +78,12 @@ class _Recorded:
 
 
 def rerun(recording: Recording) -> Iterator[tuple[Tick, Snapshot]]:
-    """Yield each recorded tick beside the same tick run afresh, always in a simulation.
+    """Yield each recorded tick beside the snapshot of the same tick run afresh, always in a simulation.
 
     If the world was perceived, the cameras are not run again: the arms meet what they saw then.
+
+    Raises:
+        InputError: The recording is of a real robot, began after the first tick, or is damaged.
     """
     header, source = recording.header, _Recorded()
     if not (header.simulated_robot and header.from_start):

@@ -1,1 +1,1 @@
-"""Running on what cameras see: a driver that hides all else, and perception beside it or in lockstep."""
+"""Running on what cameras see: a driver whose world is the perceived one, fed by a process or in lockstep."""

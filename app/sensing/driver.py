@@ -1,4 +1,4 @@
-"""A driver whose world is what the cameras see."""
+"""A driver whose world is what the cameras see, kept up to date between their looks with what the arms have moved."""
 
 import math
 from collections.abc import Callable, Iterable, Mapping
@@ -39,7 +39,11 @@ _LATE = "The cameras' view is out of date"
 
 
 def rounded_pose(pose: Pose) -> Pose:
-    """Return a pose to 15 µm and 0.004°, or 0.06° at a half turn. Single precision does not change the result."""
+    """Round a pose so that storing it in single precision, and rounding it again, gives exactly the same.
+
+    Args:
+        pose: It is rounded to 15 µm and 0.004°, or 0.06° at a half turn.
+    """
     turn = vector_from_rotation(pose.rotation)
     turn = turn if turn @ turn < _HALF_TURN**2 else capped(turn, _HALF_TURN)
     steps = np.rint(turn * _PER_RADIAN)
@@ -52,7 +56,14 @@ def rounded_pose(pose: Pose) -> Pose:
 
 
 class WorldQuantizer:
-    """What has not changed stays the very same object, which is how guard and engines know to skip it."""
+    """Rounds perceived worlds to what a recording keeps exactly, so that it can be run again without cameras.
+
+    An object or world that has not changed stays the very same Python object, which is how the guard and the
+    engines know to skip it.
+
+    Args:
+        places: The scene's places, which every world is given.
+    """
 
     def __init__(self, places: tuple[Place, ...]) -> None:
         self._places = places
@@ -60,7 +71,12 @@ class WorldQuantizer:
         self._known: dict[str, tuple[WorldObject, WorldObject]] = {}
 
     def world(self, objects: Iterable[WorldObject], sight: Sight) -> World:
-        """Return the world of some objects, with their poses rounded."""
+        """Return the world of some objects, with their poses rounded.
+
+        Args:
+            objects: All that are in it.
+            sight: The look that they come from.
+        """
         self._known = {item.name: (item, self._steadied(item)) for item in objects}
         steadied, last = tuple(item for _, item in self._known.values()), self._world.sight
         if (
@@ -86,7 +102,15 @@ def _same(first: Pose, second: Pose) -> bool:
 
 
 class HeldObjects:
-    """The last sighting's objects, as the arms have moved them since."""
+    """Works out which perceived object each gripper has closed on, and moves it with the tool until it is seen again.
+
+    Args:
+        rig: The arms and their grippers.
+
+    Attributes:
+        loads: What each arm holds, by the arm's name.
+        released: When and at what world pose each track was let go of, until the cameras have looked again.
+    """
 
     def __init__(self, rig: Rig) -> None:
         self._rig = rig
@@ -94,23 +118,32 @@ class HeldObjects:
         self.loads: dict[str, HeldTrack] = {}
         self.released: dict[int, tuple[float, Pose]] = {}
 
-    def see(self, sighting: PerceptionResult) -> None:
-        """Take over a sighting. It knows nothing of what has been picked up or let go of since its frames."""
-        self.released = {number: each for number, each in self.released.items() if each[0] > sighting.time}
+    def see(self, result: PerceptionResult) -> None:
+        """Take over the objects of a look, but keep the poses of those picked up or let go of since its frames."""
+        self.released = {number: each for number, each in self.released.items() if each[0] > result.time}
         handled = {*self.released, *(load.number for load in self.loads.values())}
         kept = {number: item for number, item in self._seen.items() if number in handled}
-        self._seen = kept | {track.number: track.item for track in sighting.tracks}
+        self._seen = kept | {track.number: track.item for track in result.tracks}
         self._seen = dict(sorted(self._seen.items()))
         for number, (_, pose) in self.released.items():
             self._seen[number] = replace(self._seen[number], pose=pose)
-        for arm, load in sighting.grips.items():
+        for arm, load in result.grips.items():
             if arm in self.loads and self.loads[arm].since == load.since:
                 self.loads[arm] = load
 
     def follow(
         self, arms: Mapping[str, ArmState], now: float
     ) -> tuple[dict[str, ArmState], list[WorldObject]]:
-        """Return the arms with what they hold named as the cameras name it, and all objects."""
+        """Notice grasps and releases, and move held objects with their tools.
+
+        Args:
+            arms: As the robot reports them. Of `holding`, only whether it is set counts.
+            now: Seconds on the frames' clock.
+
+        Returns:
+            The arms, with what they hold named as perception names it, and all objects. A held object that the
+            cameras have not seen is a 4 cm cube.
+        """
         named, unknown = {}, []
         for arm, state in arms.items():
             if state.holding is not None and arm not in self.loads:
@@ -154,11 +187,16 @@ class HeldObjects:
         return HeldTrack(number, tool_from_object, now)
 
 
-def fill_shape_caches(sighting: PerceptionResult, grippers: Iterable[GripperModel]) -> None:
-    """Fill the caches. For shapes that have been met before, it takes next to no time."""
-    for item in sighting.obstacles:
+def fill_shape_caches(result: PerceptionResult, grippers: Iterable[GripperModel]) -> None:
+    """Work out all that the guard and the engines derive from a shape, before the control loop meets it.
+
+    Args:
+        result: A new result. Shapes that have been met before take next to no time.
+        grippers: Those for which grasps are needed.
+    """
+    for item in result.obstacles:
         _ = item.bounds, item.shape.extents, item.shape.mesh
-    for track in sighting.tracks:
+    for track in result.tracks:
         shape = track.item.shape
         signed_distances(shape, track.item.pose, track.item.bounds)
         held_bodies(shape)
@@ -170,9 +208,20 @@ def fill_shape_caches(sighting: PerceptionResult, grippers: Iterable[GripperMode
 
 
 class PerceivedDriver(DriverWrapper):
-    """Wraps a simulated or a real robot. Of that it passes on the joints, and whether a gripper holds something.
+    """A simulated or real robot whose world is replaced by the perceived one. While that is stale, the arms are slowed.
 
-    `clock` is the one that frames are stamped with; without one, time is what has been sent.
+    Of the robot's own state it uses only the joints, and whether each gripper holds something.
+
+    Args:
+        rig: Its fixtures are added to every world.
+        robot: The driver that is wrapped.
+        feed: Perception.
+        places: The scene's places, which cameras cannot see.
+        stale_after: The age of the last look, in seconds, at which the arms are slowed to `STALE_SPEED`.
+        clock: The one that frames are stamped with; by default, the sum of the ticks sent.
+
+    Attributes:
+        shows_points: Whether the world carries the cameras' points, from the next look on. Any thread may set it.
     """
 
     def __init__(
@@ -189,14 +238,13 @@ class PerceivedDriver(DriverWrapper):
         self._sent = 0.0
         self._clock = clock or (lambda: self._sent)
         self._grips, self._steady = HeldObjects(rig), WorldQuantizer(places)
-        self._sighting: PerceptionResult | None = None
+        self._result: PerceptionResult | None = None
         self._sight = Sight(stale=True)
         self._trouble: str | None = None
         self._valid_from = -float("inf")
         self._measured: Mapping[str, ArmState] | None = None
         self._first_tick, self._excused_until = True, float("inf")
         self.shows_points = True
-        """Whether the world carries the cameras' points, from the next look on. Any thread may set it."""
 
     def read(self) -> tuple[Mapping[str, ArmState], World]:
         """Return the arms, and the perceived world with the rig's fixtures."""
@@ -204,12 +252,12 @@ class PerceivedDriver(DriverWrapper):
         if arms is not self._measured:
             self._measured = arms
             named, objects = self._grips.follow(arms, self._clock())
-            obstacles = self._sighting.obstacles if self._sighting else ()
+            obstacles = self._result.obstacles if self._result else ()
             self._state = named, self._steady.world([*objects, *self._rig.fixtures, *obstacles], self._sight)
         return self._state
 
     def send(self, commands: Mapping[str, ArmCommand], dt: float) -> None:
-        """Pass the commands on, and catch up with perception."""
+        """Pass the `commands` and `dt` on to the robot, then catch up with perception."""
         self.robot.send(commands, dt)
         self._sent += dt
         # A recording holds the world after each tick. So that it also has the one before the first, they are alike.
@@ -239,13 +287,13 @@ class PerceivedDriver(DriverWrapper):
         self._feed.tell(
             RobotSample(now, self._rig.coordinates(arms), dict(grips.loads), dict(grips.released))
         )
-        sighting, sight = self._feed.latest, self._sight
-        if sighting is not None and sighting is not self._sighting:
-            self._sighting = sighting
-            grips.see(sighting)
-            cloud = (sighting.points, sighting.colors) if self.shows_points else ()
+        result, sight = self._feed.latest, self._sight
+        if result is not None and result is not self._result:
+            self._result = result
+            grips.see(result)
+            cloud = (result.points, result.colors) if self.shows_points else ()
             sight = Sight(sight.number + 1, sight.stale, *cloud)
-        late = sighting is None or sighting.time < max(now - self._stale_after, self._valid_from)
+        late = result is None or result.time < max(now - self._stale_after, self._valid_from)
         trouble = self._feed.trouble
         self._trouble = trouble
         if (late or trouble is not None) != sight.stale:

@@ -1,7 +1,4 @@
-"""TODO-MERGED Perception inside a simulation that runs as fast as it can, and the same way every time.
-
-Cameras for a robot that runs in real time, simulated or not.
-"""
+"""The two ways to run perception: in lockstep with a simulation, or in real time in a process of its own."""
 
 import time
 import weakref
@@ -24,39 +21,59 @@ _POLL = 0.02
 
 
 class LockstepFeed:
-    """A `Feed`. What a look finds arrives only when the next is taken, as if working it out had taken that long."""
+    """A `PerceptionFeed` that looks within the tick, so that a simulation does the same every time.
+
+    The result of a look arrives only when the next is taken, as if working it out had taken that long.
+
+    Args:
+        rig: Its cameras are simulated.
+        simulation: What they look at.
+        options: How often they look, and how perception works.
+        seed: Decides their noise.
+    """
 
     def __init__(self, rig: Rig, simulation: Driver, options: WorldOptions, seed: int) -> None:
         self._rig, self._simulation = rig, simulation
         self._cameras = simulated_cameras(rig, options, seed, lambda: self._truth)
         self._period = options.period * len(self._cameras)
-        self.perceiver = PerceptionPipeline(rig, options)
+        self.pipeline = PerceptionPipeline(rig, options)
         self.latest: PerceptionResult | None = None
         self.trouble: str | None = None
         self._history, self._due = RobotHistory(), 0.0
         self._pending: tuple[PerceptionResult | None, list[str]] | None = None
 
-    def tell(self, moment: RobotSample) -> None:
+    def tell(self, sample: RobotSample) -> None:
         """Take note of where the robot is, and look if it is time to."""
-        self._history.add(moment)
-        if moment.time < self._due - 1e-6:
+        self._history.add(sample)
+        if sample.time < self._due - 1e-6:
             return
-        self._due = moment.time + self._period
-        self._truth = SimulationState(moment.time, moment.coordinates, self._simulation.read()[1])
-        found = self.perceiver.look(
-            [self._history.shot(mount, each.read()) for mount, each in self._cameras.items()]
+        self._due = sample.time + self._period
+        self._truth = SimulationState(sample.time, sample.coordinates, self._simulation.read()[1])
+        found = self.pipeline.look(
+            [self._history.stamped(mount, each.read()) for mount, each in self._cameras.items()]
         )
-        (sighting, troubles), self._pending = self._pending or found, found
+        (result, troubles), self._pending = self._pending or found, found
         self.trouble = "; ".join(troubles) or None
-        if sighting is not None:
-            fill_shape_caches(sighting, {arm.gripper for arm in self._rig.arms})
-            self.latest = sighting
+        if result is not None:
+            fill_shape_caches(result, {arm.gripper for arm in self._rig.arms})
+            self.latest = result
 
 
 def in_lockstep(
     rig: Rig, simulation: Driver, places: tuple[Place, ...], options: WorldOptions, seed: int
 ) -> PerceivedDriver:
-    """Return a simulation as its cameras see it. They have had a first look."""
+    """Return a simulation as its cameras see it. They have had a first look.
+
+    Args:
+        rig: Its cameras are simulated.
+        simulation: What they look at.
+        places: The scene's places, which cameras cannot see.
+        options: How often they look, and how perception works.
+        seed: Decides their noise.
+
+    Raises:
+        InputError: A camera's first frame is of no use.
+    """
     feed = LockstepFeed(rig, simulation, options, seed)
     driver = PerceivedDriver(rig, simulation, feed, places, options.stale_after)
     driver.catch_up()
@@ -66,7 +83,24 @@ def in_lockstep(
 
 
 class LiveCameras:
-    """The perception process, and `driver`, which is the robot as that sees it."""
+    """Perception in its own process, for a robot that runs in real time. The constructor waits for the first look.
+
+    Args:
+        rig: The arms and their cameras.
+        robot: A connected driver. If it is simulated, so are the cameras.
+        declared: The scene's world. Its places are kept. So are its fixed objects around real arms, since they
+            may be of glass.
+        options: How often the cameras look, and how perception works.
+        seed: Decides the noise of simulated cameras.
+        meanwhile: Called again and again during the wait. It may raise to end it.
+
+    Attributes:
+        process: The perception process.
+        driver: The robot with the perceived world, for the control loop.
+
+    Raises:
+        TandemError: A camera is missing, not calibrated or of no use.
+    """
 
     def __init__(
         self,
@@ -77,10 +111,6 @@ class LiveCameras:
         seed: int = 0,
         meanwhile: Callable[[], None] = lambda: None,
     ) -> None:
-        """Return after the first look. If any camera is of no use, raise `TandemError`.
-
-        Of the `declared` world the places are kept. So are, around real arms, the fixed objects: they may be glass.
-        """
         mounts_of(rig, robot.simulated)
         truth = (lambda: robot.read()[1]) if robot.simulated else None
         if not robot.simulated:

@@ -1,4 +1,4 @@
-"""`--set world.…`."""
+"""The `--set world.*` options."""
 
 from dataclasses import dataclass
 
@@ -9,29 +9,28 @@ SOURCES = ("scene", "cameras")
 
 @dataclass(frozen=True)
 class WorldOptions:
-    """Where engines and guard get their objects from."""
+    """Where the engines and the guard get their objects from.
+
+    Attributes:
+        source: "scene" for the objects that the scene file declares, or "cameras" for perceived ones.
+        catalogue: Meshes to recognise, separated by commas: "built-in", "none", built-in names, files or folders.
+        weights: For Mask R-CNN: a file, or "coco" for torchvision's. Without any, objects are told apart by geometry.
+        period: Seconds per camera from one look to the next: exactly in lockstep, and at least in real time.
+        stale_after: The age of the last look, in seconds, at which the arms are slowed.
+        padding: Points within this many metres of the robot's model are taken for the robot. It has to cover
+            noise, calibration error and cables.
+        points: Whether the cameras' points are drawn.
+        noise: The depth noise of a simulated camera at a range of 1 m, in metres.
+    """
 
     source: str = "scene"
     catalogue: str = "built-in"
-    """Meshes to recognise, separated by commas: "built-in", "none", built-in names, files or folders."""
-
     weights: str = ""
-    """For Mask R-CNN: a file, or "coco" for torchvision's. Without any, objects are told apart by geometry."""
-
     period: float = 0.2
-    """Seconds per camera from one look to the next: exactly in `tandem simulate`, and at least in the window."""
-
     stale_after: float = 1.5
-    """The age, in seconds, of the last look at which the arms are slowed."""
-
     padding: float = 0.012
-    """Points this near the robot's model are the robot. It has to cover noise, calibration error and cables."""
-
     points: bool = True
-    """Whether the cameras' points are drawn."""
-
     noise: float = 0.0015
-    """Of a simulated camera's depth at 1 m."""
 
     def __post_init__(self) -> None:
         if self.source not in SOURCES:

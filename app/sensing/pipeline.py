@@ -1,11 +1,4 @@
-"""TODO-MERGED Which cameras a run looks through.
-
-A real camera that is opened again whenever it fails.
-
-From frames and the robot's state to a sighting, the same in the application and in lockstep.
-
-Where the robot was when a frame was taken.
-"""
+"""From a rig's cameras and the robot's state to perceived objects, the same in real time and in lockstep."""
 
 import contextlib
 import threading
@@ -54,7 +47,15 @@ _KEPT = 500
 
 
 def mounts_of(rig: Rig, simulated: bool) -> tuple[CameraMount, ...]:
-    """Return the rig's cameras. A simulation takes those that are calibrated, or failing that two of its own."""
+    """Return the cameras that a run looks through.
+
+    Args:
+        rig: Its file declares them.
+        simulated: A simulation takes those that are calibrated, or failing that default ones.
+
+    Raises:
+        InputError: A real rig has no camera, or one that is not calibrated.
+    """
     calibrated = tuple(mount for mount in rig.cameras if mount.mount_from_camera is not None)
     if simulated:
         return calibrated or default_cameras(rig)
@@ -73,7 +74,14 @@ def mounts_of(rig: Rig, simulated: bool) -> tuple[CameraMount, ...]:
 def simulated_cameras(
     rig: Rig, options: WorldOptions, seed: int, look: Callable[[], SimulationState]
 ) -> dict[CameraMount, SimulatedCamera]:
-    """Return a simulated rig's cameras."""
+    """Return a simulated camera for each mount that a simulation looks through.
+
+    Args:
+        rig: The arms, which the cameras draw too.
+        options: They give the depth noise.
+        seed: Decides that noise.
+        look: Returns what is to be drawn, whenever a frame is read.
+    """
     noise = DepthNoise(options.noise) if options.noise else None
     return {
         mount: SimulatedCamera(rig, mount, look, np.random.default_rng([seed, _STREAM, index]), noise)
@@ -82,10 +90,19 @@ def simulated_cameras(
 
 
 class ReconnectingCamera:
-    """A `FrameSource`. While the camera is away, `read` fails at once, so that the other cameras are not held up."""
+    """A `FrameSource` that opens its camera again, on a thread of its own, whenever it fails.
+
+    Meanwhile `read` fails at once, so that the other cameras are not held up.
+
+    Args:
+        opener: Opens the camera.
+        retry_time: Seconds between attempts.
+
+    Raises:
+        TandemError: The camera cannot be opened the first time.
+    """
 
     def __init__(self, opener: Callable[[], FrameSource], retry_time: float = RETRY_TIME) -> None:
-        """Open the camera, or raise `TandemError`."""
         self._opener, self._retry_time = opener, retry_time
         self._source: FrameSource | None = opener()
         self._why, self._closed = "", False
@@ -119,16 +136,29 @@ class ReconnectingCamera:
 
 @dataclass(frozen=True, eq=False)
 class StampedFrame:
-    """One camera's frame, with the robot at that time and `SKEW` before."""
+    """One camera's frame, with the robot's state when it was taken.
+
+    Attributes:
+        mount: The camera.
+        frame: Its colour and depth.
+        sample: The robot at the frame's time.
+        earlier: The robot `SKEW` seconds before. It is masked out at both, since the clocks may disagree.
+    """
 
     mount: CameraMount
     frame: Frame
-    moment: RobotSample
+    sample: RobotSample
     earlier: RobotSample
 
 
 class PerceptionPipeline:
-    """One rig's perception."""
+    """Masks the robot out of each frame, and tracks the objects in what is left.
+
+    Args:
+        rig: The arms, the table and the fixtures.
+        options: They give the catalogue, the segmenter and the robot's padding.
+        tracks: The objects of an earlier pipeline, to carry on with.
+    """
 
     def __init__(self, rig: Rig, options: WorldOptions, tracks: Sequence[Track] = ()) -> None:
         self._rig, self._body = rig, SelfFilter(rig, options.padding)
@@ -138,7 +168,11 @@ class PerceptionPipeline:
         self._looked = -np.inf
 
     def look(self, shots: Sequence[StampedFrame]) -> tuple[PerceptionResult | None, list[str]]:
-        """Return a sighting if any frame is of use, and what is wrong with the others."""
+        """Process one frame from each camera.
+
+        Returns:
+            The result, or None if no frame is of use, and a sentence for each camera that has a problem.
+        """
         views: list[DepthView] = []
         used, troubles = [], []
         for shot in shots:
@@ -152,27 +186,31 @@ class PerceptionPipeline:
         if not views:
             return None, troubles
         self._cameras = [shot.mount.name for shot in used]
-        moment, handling = used[-1].moment, self._handling(used[-1])
+        sample, handling = used[-1].sample, self._handling(used[-1])
         self._tracker.update(views, handling)
         tracks = {track.number: replace(track, points=None) for track in self._tracker.tracks}
-        tools = self._body.tools(moment.coordinates)
+        tools = self._body.tools(sample.coordinates)
         grips = {
             arm: HeldTrack(load.number, tools[arm].inverse() @ tracks[load.number].item.pose, load.since)
-            for arm, load in moment.loads.items()
+            for arm, load in sample.loads.items()
             if load.number in tracks and tracks[load.number].item.pose is not handling.carried[load.number]
         }
         pictures = tuple(
             CameraPreview(name, view.color.copy(), view.intrinsics, view.world_from_camera)
             for name, view in zip(self._cameras, views, strict=True)
         )
-        time = min(shot.moment.time for shot in used)
-        sighting = PerceptionResult(
+        time = min(shot.sample.time for shot in used)
+        result = PerceptionResult(
             time, tuple(tracks.values()), self._tracker.obstacles, grips, *_cloud(views), pictures
         )
-        return sighting, troubles
+        return result, troubles
 
     def edit(self, edit: ObjectEdit) -> None:
-        """Do what the user asks, or raise `InputError`. It shows in the next sighting."""
+        """Correct the objects as the user asks. It shows in the next result.
+
+        Raises:
+            InputError: It cannot be done.
+        """
         if isinstance(edit, RenameObject):
             self._tracker.rename(edit.number, edit.name)
         elif isinstance(edit, RemoveObject):
@@ -186,11 +224,11 @@ class PerceptionPipeline:
         check_sizes(shot.frame)
         if problem := depth_problem(shot.frame.depth):
             raise InputError(problem)
-        coordinates = shot.moment.coordinates
+        coordinates = shot.sample.coordinates
         tools = self._body.tools(coordinates)
         unknown = [
             [*tools[arm].position, _UNKNOWN_LOAD]
-            for arm, load in shot.moment.loads.items()
+            for arm, load in shot.sample.loads.items()
             if load.number is None
         ]
         spheres = np.vstack([self._body.spheres(coordinates, shot.earlier.coordinates), *unknown])
@@ -202,16 +240,16 @@ class PerceptionPipeline:
         return view
 
     def _handling(self, shot: StampedFrame) -> Handling:
-        moment = shot.moment
-        tools, before = self._body.tools(moment.coordinates), self._body.tools(shot.earlier.coordinates)
+        sample = shot.sample
+        tools, before = self._body.tools(sample.coordinates), self._body.tools(shot.earlier.coordinates)
         carried = {
             load.number: tools[arm] @ load.tool_from_object
-            for arm, load in moment.loads.items()
+            for arm, load in sample.loads.items()
             if load.number is not None
         }
-        released = {number: pose for number, (time, pose) in moment.released.items() if time > self._looked}
-        self._looked = moment.time
-        steady = all(norm(tools[arm].position - before[arm].position) < _STEADY for arm in moment.loads)
+        released = {number: pose for number, (time, pose) in sample.released.items() if time > self._looked}
+        self._looked = sample.time
+        steady = all(norm(tools[arm].position - before[arm].position) < _STEADY for arm in sample.loads)
         return Handling([tool.position for tool in tools.values()], carried, released, steady)
 
 
@@ -228,22 +266,22 @@ def _cloud(views: Sequence[DepthView]) -> tuple[Array, Array]:
 
 
 class RobotHistory:
-    """The last few seconds. One thread may add while another asks."""
+    """The robot's last 500 states, for pairing with frames. One thread may add while another asks."""
 
     def __init__(self) -> None:
-        self._moments: deque[RobotSample] = deque(maxlen=_KEPT)
+        self._samples: deque[RobotSample] = deque(maxlen=_KEPT)
 
     def __bool__(self) -> bool:
-        return bool(self._moments)
+        return bool(self._samples)
 
-    def add(self, moment: RobotSample) -> None:
-        """Take in the newest moment."""
-        self._moments.append(moment)
+    def add(self, sample: RobotSample) -> None:
+        """Take in the robot's newest state."""
+        self._samples.append(sample)
 
-    def shot(self, mount: CameraMount, frame: Frame) -> StampedFrame:
-        """Return a frame with the moments nearest to it."""
-        moments = self._moments.copy()
+    def stamped(self, mount: CameraMount, frame: Frame) -> StampedFrame:
+        """Return a `frame` from the camera at `mount`, with the robot's states nearest to its time."""
+        samples = self._samples.copy()
         now, earlier = (
-            min(moments, key=lambda each: abs(each.time - frame.time + lag)) for lag in (0.0, SKEW)
+            min(samples, key=lambda each: abs(each.time - frame.time + lag)) for lag in (0.0, SKEW)
         )
         return StampedFrame(mount, frame, now, earlier)

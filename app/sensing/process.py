@@ -27,14 +27,25 @@ _RELEASED = "The cameras have been handed over"
 
 
 class PerceptionProcess:
-    """A `Feed`. Only `release` and `close` block. `truth` gives what a simulation's cameras are to draw."""
+    """A `PerceptionFeed` that is served by a child process. Only `release` and `close` block.
+
+    Args:
+        job: What the process is to do.
+        truth: Returns the world that simulated cameras are to draw, on the thread that calls `tell`. None for real
+            cameras.
+
+    Attributes:
+        latest: The newest result.
+        trouble: What is wrong with a camera, or with the process.
+        child: The present process.
+    """
 
     def __init__(self, job: Job, truth: Callable[[], World] | None) -> None:
         self._job, self._truth = job, truth
         self.latest: PerceptionResult | None = None
         self.trouble: str | None = None
         self.child: ChildProcess | None = None
-        self._moments: deque[tuple[RobotSample, World | None]] = deque(maxlen=200)
+        self._samples: deque[tuple[RobotSample, World | None]] = deque(maxlen=200)
         self._edits: deque[tuple[ObjectEdit, Future[None]]] = deque()
         self._asked: deque[Future[None]] = deque()
         self._answered, self._listening, self._ended = False, False, threading.Event()
@@ -42,9 +53,9 @@ class PerceptionProcess:
         self._keeper = threading.Thread(target=self._keep, name="tandem-perception", daemon=True)
         self._keeper.start()
 
-    def tell(self, moment: RobotSample) -> None:
+    def tell(self, sample: RobotSample) -> None:
         """Take note of where the robot is."""
-        self._moments.append((moment, self._truth() if self._truth else None))
+        self._samples.append((sample, self._truth() if self._truth else None))
 
     def edit(self, edit: ObjectEdit) -> Future[None]:
         """Pass on what the user asks. The future's exception says why it could not be done."""
@@ -53,13 +64,13 @@ class PerceptionProcess:
         return done
 
     def release(self) -> None:
-        """Return once the cameras are free for another process, which they stay until `take_back`."""
+        """End the process, and return once the cameras are free for another. None is started until `take_back`."""
         self._released = True
         with self._running:
             self.trouble = _RELEASED
 
     def take_back(self) -> None:
-        """Undo `release`."""
+        """Start the process again after `release`."""
         self._released = False
 
     def close(self) -> None:
@@ -100,12 +111,12 @@ class PerceptionProcess:
         self._ended.wait()
 
     def _pass_on(self, child: ChildProcess) -> None:
-        while self._moments:
-            moment, truth = self._moments.popleft()
+        while self._samples:
+            sample, truth = self._samples.popleft()
             if truth is None:
-                child.send((moment, None))
-            elif not self._moments:  # simulated cameras draw only the newest
-                child.send((moment, np.array([item.pose.matrix for item in truth.objects])))
+                child.send((sample, None))
+            elif not self._samples:  # simulated cameras draw only the newest
+                child.send((sample, np.array([item.pose.matrix for item in truth.objects])))
         while self._edits:
             edit, done = self._edits.popleft()
             self._asked.append(done)
@@ -121,9 +132,9 @@ class PerceptionProcess:
             done = self._asked.popleft()
             done.set_exception(InputError(message.refusal)) if message.refusal else done.set_result(None)
             return
-        sighting, troubles = message
+        result, troubles = message
         trouble = "; ".join(troubles) or None
         self.trouble = trouble or self.trouble
-        if sighting is not None:
-            fill_shape_caches(sighting, {arm.gripper for arm in self._job.rig.arms})
-            self.latest, self.trouble = sighting, trouble
+        if result is not None:
+            fill_shape_caches(result, {arm.gripper for arm in self._job.rig.arms})
+            self.latest, self.trouble = result, trouble

@@ -36,20 +36,31 @@ _CLOSING_TIME = 3.0  # seconds; after that a camera's driver has hung, and nobod
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    """The first message to the process. After it come `(moment, poses)` and edits."""
+    """The first message to the process. After it come edits, and pairs of a `RobotSample` and the objects' poses.
+
+    Attributes:
+        rig: The arms and their cameras.
+        options: How often the cameras look, and how perception works.
+        seed: Decides the noise of simulated cameras.
+        staged: The world that simulated cameras draw, at the poses that come with each sample, shape (n, 4, 4).
+            None for real cameras, whose samples come without poses.
+        tracks: The objects of an earlier process, to carry on with.
+    """
 
     rig: Rig
     options: WorldOptions
     seed: int
     staged: World | None
-    """For a simulated robot: what its cameras draw, at the `poses` that come with each moment."""
-
     tracks: tuple[Track, ...] = ()
 
 
 @dataclass(frozen=True)
 class Answer:
-    """To an edit. The process otherwise sends `(sighting, troubles)`."""
+    """The reply to an edit. The process otherwise sends what `PerceptionPipeline.look` returns.
+
+    Attributes:
+        refusal: Why the edit could not be done; None if it was.
+    """
 
     refusal: str | None
 
@@ -66,13 +77,13 @@ class _Worker:
         job = self._job
         cameras = self._open()
         try:
-            perceiver = PerceptionPipeline(job.rig, job.options, job.tracks)
+            pipeline = PerceptionPipeline(job.rig, job.options, job.tracks)
             warm_up()
             self._begun.wait()
             while not self._ended.is_set():
                 due = time.perf_counter() + job.options.period * len(cameras)
-                self._look(perceiver, cameras)
-                self._edit(perceiver, max(due - time.perf_counter(), 0.0))
+                self._look(pipeline, cameras)
+                self._edit(pipeline, max(due - time.perf_counter(), 0.0))
         finally:
             for camera in cameras.values():
                 camera.close()
@@ -90,28 +101,28 @@ class _Worker:
         return cameras
 
     def _truth(self, staged: World) -> SimulationState:
-        moment, poses = self._newest
+        sample, poses = self._newest
         moved = (
             replace(item, pose=Pose.from_matrix(pose))
             for item, pose in zip(staged.objects, poses, strict=True)
         )
-        return SimulationState(moment.time, moment.coordinates, World(tuple(moved)))
+        return SimulationState(sample.time, sample.coordinates, World(tuple(moved)))
 
-    def _look(self, perceiver: PerceptionPipeline, cameras: Mapping[CameraMount, FrameSource]) -> None:
+    def _look(self, pipeline: PerceptionPipeline, cameras: Mapping[CameraMount, FrameSource]) -> None:
         shots, troubles = [], []
         for mount, camera in cameras.items():
             try:
                 if (frame := camera.read()) is None:
                     raise TandemError("it has no more frames")
-                shots.append(self._history.shot(mount, frame))
+                shots.append(self._history.stamped(mount, frame))
             except TandemError as error:
                 troubles.append(f'Camera "{mount.name}": {error}')
-        sighting, more = perceiver.look(shots)
-        self._channel.send((sighting, troubles + more))
+        result, more = pipeline.look(shots)
+        self._channel.send((result, troubles + more))
 
-    def _edit(self, perceiver: PerceptionPipeline, patience: float) -> None:
+    def _edit(self, pipeline: PerceptionPipeline, patience: float) -> None:
         try:
-            perceiver.edit(self._edits.get(timeout=patience))
+            pipeline.edit(self._edits.get(timeout=patience))
             self._channel.send(Answer(None))
         except queue.Empty:
             pass

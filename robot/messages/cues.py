@@ -8,49 +8,58 @@ from robot.geometry.pose import Array, Pose
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Ghost:
-    """A translucent gripper where the engine suggests going."""
+    """A translucent gripper, drawn where the engine suggests going.
+
+    Attributes:
+        arm: The arm that it is for.
+        world_from_tool: Where it is drawn.
+        closure: Of its fingers, from 0 (open) to 1.
+        strength: How sure the engine is, from 0 to 1.
+        carried: For a placement: the held object's name, and the world pose that it would be left in.
+        offered: Whether it is a suggestion that the arm goes to, exactly and only, while assist is held.
+        snap: Names the preferred pose that it has snapped to. The name changes when the pose is another one.
+        object_name: The object that it grasps or puts something on, where the engine says.
+    """
 
     arm: str
     world_from_tool: Pose
     closure: float = 0.0
     strength: float = 1.0
-    """From 0 to 1: how sure the engine is."""
-
     carried: tuple[str, Pose] | None = None
-    """For a placement: the held object's name and the world pose it would be left in."""
-
     offered: bool = False
-    """Whether it is a suggestion that the arm goes to, exactly and only, while assist is held."""
-
     snap: str | None = None
-    """Names the preferred pose that it has snapped to; the name changes when the pose is another one."""
-
     object_name: str | None = None
-    """The object that it grasps or puts something on, where the engine says."""
 
 
 @dataclass(frozen=True, slots=True, eq=False)
 class GoalBelief:
-    """How likely one goal of one arm is."""
+    """How likely one goal of one arm is.
+
+    Attributes:
+        arm: The arm whose goal it is.
+        label: Such as "cup, top" or "on the tray". It holds users' text.
+        probability: From 0 to 1.
+        position: Where in the world to mark it, in metres, shape (3,).
+        object_name: The object to grasp or to place on; None for a spot on the table.
+        grasp: The grasp type; None for a placement, or for an object however it is grasped.
+    """
 
     arm: str
     label: str
-    """Such as "cup, top" or "on the tray". It holds users' text."""
-
     probability: float
     position: Array
-    """Where in the world to mark it."""
-
     object_name: str | None = None
-    """The object to grasp or to place on; None for a spot on the table."""
-
     grasp: str | None = None
-    """The grasp type; None for a placement, or for an object however it is grasped."""
 
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Path:
-    """The way an arm's tool point is being led, as rows of world points."""
+    """The way that an arm's tool point is being led.
+
+    Attributes:
+        arm: The arm that is led.
+        points: World positions in metres, in order, shape (n, 3).
+    """
 
     arm: str
     points: Array
@@ -58,70 +67,86 @@ class Path:
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Ray:
-    """Where an arm's operator is pointing, as a line between two world points."""
+    """Where an arm's operator is pointing, drawn as a line.
+
+    Attributes:
+        arm: The arm that the operator points for.
+        start: The world position where the line begins, in metres, shape (3,).
+        end: Where it ends, likewise.
+        normal: The world normal of the surface at `end`, if the ray ends on one, shape (3,).
+        refusal: Why nothing can be suggested there. It holds users' text.
+    """
 
     arm: str
     start: Array
     end: Array
     normal: Array | None = None
-    """Of the surface at `end`, if the ray ends on one."""
-
     refusal: str | None = None
-    """Why nothing can be suggested there. It holds users' text."""
 
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Question:
-    """A yes-or-no question about an object, open until it is answered or withdrawn."""
+    """A yes-or-no question about an object, open until it is answered or withdrawn.
+
+    Attributes:
+        arm: The arm that it is about.
+        text: What is shown and spoken. It holds users' text.
+        object_name: The object that is asked about.
+        world_from_tool: The grasp that is asked about, if it is about one.
+    """
 
     arm: str
     text: str
-    """It holds users' text."""
-
     object_name: str | None = None
     world_from_tool: Pose | None = None
-    """The grasp asked about."""
 
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Following:
-    """An arm that follows the operator's target only as far as constraints allow."""
+    """An arm that follows the operator's target only as far as constraints allow.
+
+    Attributes:
+        arm: The arm that follows.
+        world_from_target: Where the operator has put the target.
+        phase: Such as "teleoperate", "align with object" or "grasped".
+        object_name: The object thought to be wanted, or that is held.
+        binding: What keeps the arm from the target, such as "the table". It may hold users' text.
+        ready: Whether closing the gripper now would grasp the object.
+    """
 
     arm: str
     world_from_target: Pose
-    """Where the operator has put the target."""
-
     phase: str
-    """Such as "teleoperate", "align with object" or "grasped"."""
-
     object_name: str | None = None
-    """The object thought to be wanted, or that is held."""
-
     binding: str | None = None
-    """What keeps the arm from the target, such as "the table". It may hold users' text."""
-
     ready: bool = False
-    """Whether closing the gripper now would grasp the object."""
 
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Cues:
-    """All that an engine shows in one tick."""
+    """All that an engine shows in one tick.
+
+    Attributes:
+        ghosts: Suggested poses of the grippers.
+        belief: How likely each goal is.
+        paths: The ways that tools are being led.
+        status: One line that says what the engine is doing.
+        question: The open question, if there is one.
+        rays: Where the operator is pointing.
+        following: The arms that follow a target under constraints.
+        switched_on: Where a press of assist switches assistance off and on, which it is now; None where assist is held.
+        notice: A lasting warning, such as that the engine has fallen back on a simpler method.
+    """
 
     ghosts: tuple[Ghost, ...] = ()
     belief: tuple[GoalBelief, ...] = ()
     paths: tuple[Path, ...] = ()
     status: str = ""
-    """One line that says what the engine is doing."""
-
     question: Question | None = None
     rays: tuple[Ray, ...] = ()
     following: tuple[Following, ...] = ()
     switched_on: bool | None = None
-    """Where a press of assist switches assistance off and on, which it is now; None where assist is held."""
-
     notice: str | None = None
-    """A lasting warning, such as that the engine is working in a lesser way."""
 
     @staticmethod
     def of_arms(arms: Mapping[str, "Cues"]) -> "Cues":

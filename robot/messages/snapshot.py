@@ -12,24 +12,35 @@ from robot.scene.world import World
 
 @dataclass(frozen=True, slots=True, eq=False)
 class ArmState:
-    """One arm as measured."""
+    """One arm as measured.
+
+    Attributes:
+        joints: Its joint angles in radians, shape (dof,).
+        velocities: Their speeds in rad/s, shape (dof,).
+        closure: Of the fingers, from 0 (open) to 1 (touching each other).
+        world_from_tool: The pose of the tool point, between the fingers.
+        holding: The name of the object in the gripper.
+        setpoint: While a real arm is commanded: the angles that it should have had when measured, shape (dof,).
+            They trail the latest command.
+    """
 
     joints: Array
     velocities: Array
     closure: float
-    """Of the fingers, from 0 (open) to 1 (touching each other)."""
-
     world_from_tool: Pose
     holding: str | None = None
-    """Name of the object in the gripper."""
-
     setpoint: Array | None = None
-    """While a real arm is commanded: the angles it should have had when measured. They trail the latest command."""
 
 
 @dataclass(frozen=True, slots=True, eq=False)
 class ArmCommand:
-    """What the guard lets one arm do in this tick."""
+    """What the guard lets one arm do in this tick.
+
+    Attributes:
+        joints: The angles to reach by the end of the tick, in radians, shape (dof,).
+        velocities: The joint speeds in rad/s, shape (dof,).
+        gripper: The closure to aim for, from 0 (open) to 1.
+    """
 
     joints: Array
     velocities: Array
@@ -38,14 +49,17 @@ class ArmCommand:
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Restraint:
-    """Something that is holding an arm back, while the operator stays in control."""
+    """Something that is holding an arm back, while the operator stays in control.
+
+    Attributes:
+        arm: The arm that is held back.
+        reason: A short sentence such as "Too close to the table". It may hold users' text.
+        point: Where in the world, if it is an obstacle, in metres, shape (3,).
+    """
 
     arm: str
     reason: str
-    """A short sentence such as "Too close to the table". It may hold users' text."""
-
     point: Array | None = None
-    """Where in the world, if it is an obstacle."""
 
 
 class StopReason(StrEnum):
@@ -103,56 +117,61 @@ STOP_PRESSED = Halt(StopReason.BUTTON, "Stop was pressed")
 
 @dataclass(frozen=True, slots=True, eq=False)
 class GuardState:
-    """What the guard is doing."""
+    """What the guard is doing.
+
+    Attributes:
+        enabled: Whether collisions are guarded against.
+        halt: A sentence on why the arms are stopped until the operator resumes; None while they may move.
+        restraints: What is holding arms back without stopping them.
+        remedy: What has to be done about the halt, if Resume will not end it.
+        real_speed: The share of the speed limits that real arms are held to; None in simulation.
+        cause: The typed form of `halt`, for code to decide by. None while the arms may move, and in a recording
+            that has only the sentence.
+    """
 
     enabled: bool = True
     halt: str | None = None
-    """Why the arms are stopped until the operator resumes; None while they may move."""
-
     restraints: tuple[Restraint, ...] = ()
     remedy: str | None = None
-    """What has to be done about the halt, if Resume will not end it."""
-
     real_speed: float | None = None
-    """The share of the speed limits that real arms are held to; None in simulation."""
-
     cause: Halt | None = None
-    """The typed form of `halt`. None while the arms may move, and in a recording that has only the sentence."""
 
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Snapshot:
-    """One tick of the control loop."""
+    """One tick of the control loop.
+
+    Attributes:
+        time: Seconds of robot time since the last reset.
+        arms: Each arm as measured at the end of the tick, by name.
+        world: The objects at the end of the tick, as the engine and the guard know them.
+        operator: The reading that was acted on. A tracked hand's motion has been filled in as its twist.
+        engine: The engine's name.
+        targets: The world pose that each arm's tool is steering to.
+        assistance: The twist that the engine added to the operator's, per arm, shape (6,).
+        cues: What the engine wants the operator to see.
+        commands: What each arm was sent.
+        guard: Whether and why the arms are stopped or held back.
+        tick_ms: Milliseconds of wall time spent on engine, inverse kinematics and guard. Physics is not counted.
+        grippers: The closures that the engine proposed.
+        raw: The reading as the device gave it; None if the device failed.
+        clock: When the tick began, in seconds on the clock that readings are stamped with.
+        requests: What the loop was told since the last tick, each as a name and an argument. The names are "stop",
+            "resume", "restart", "home", "engine" and "source".
+    """
 
     time: float
-    """Seconds of robot time since the last reset."""
-
     arms: Mapping[str, ArmState]
     world: World
     operator: OperatorInput = field(default_factory=lambda: OperatorInput(0.0))
-    """The reading acted on. A tracked hand's motion has been filled in as its twist."""
-
     engine: str = ""
     targets: Mapping[str, Pose] = field(default_factory=dict)
-    """The tool pose each arm is steering to."""
-
     assistance: Mapping[str, Array] = field(default_factory=dict)
-    """The twist the engine added to the operator's, per arm."""
-
     cues: Cues = field(default_factory=Cues)
     commands: Mapping[str, ArmCommand] = field(default_factory=dict)
     guard: GuardState = field(default_factory=GuardState)
     tick_ms: float = 0.0
-    """Wall time spent on engine, IK and guard; physics is not counted."""
-
     grippers: Mapping[str, float] = field(default_factory=dict)
-    """The closures that the engine proposed."""
-
     raw: OperatorInput | None = None
-    """The reading as the device gave it; None if the device failed."""
-
     clock: float = 0.0
-    """When the tick began, on the clock that readings are stamped with."""
-
     requests: tuple[tuple[str, str], ...] = ()
-    """What the loop was told since the last tick: "stop", "resume", "restart", "engine" or "source", and how."""
