@@ -6,7 +6,6 @@ from robot.scene.task import Task
 from robot.scene.world import World
 
 DEFAULT_RIG = "dual-panda"
-DEFAULT_SCENE = "clear-table"
 
 
 @dataclass(frozen=True)

@@ -19,12 +19,12 @@ STATUSES = (SUCCESS, FAILURE, SKIPPED, UNFINISHED, MISSING)
 SET_ASIDE = (RETRIED, REDONE, ABORTED, INTERRUPTED, PRACTICE)
 
 
-def order_caution(records: StudyData) -> str | None:
+def order_caution(data: StudyData) -> str | None:
     """Return a warning if the conditions' order is unbalanced, and learning, tiring or layouts could confound it."""
-    if _is_balanced(records):
+    if _is_balanced(data):
         return None
-    causes = [] if records.simulated else ["learning", "tiring"]
-    causes += ["layouts"] if any(map(_may_vary, {task.scene for task in records.tasks})) else []
+    causes = [] if data.simulated else ["learning", "tiring"]
+    causes += ["layouts"] if any(map(_may_vary, {task.scene for task in data.tasks})) else []
     if not causes:
         return None
     listed = " and ".join(filter(None, (", ".join(causes[:-1]), causes[-1])))
@@ -34,18 +34,18 @@ def order_caution(records: StudyData) -> str | None:
     )
 
 
-def _is_balanced(records: StudyData) -> bool:
+def _is_balanced(data: StudyData) -> bool:
     """Among those who have a result for every condition and task, since the tests use no one else."""
     done = defaultdict(set)
-    for trial in records.counted:
+    for trial in data.counted:
         done[trial.journal.number].add((trial.condition, trial.task.name))
     cells = set().union(*done.values())
     places = Counter(
         place
         for number in ([number for number, own in done.items() if own == cells] or done)
-        for place in enumerate(c.name for c in condition_order(records.study, number))
+        for place in enumerate(c.name for c in condition_order(data.study, number))
     )
-    return not done or (len(places) == len(records.conditions) ** 2 and len(set(places.values())) == 1)
+    return not done or (len(places) == len(data.conditions) ** 2 and len(set(places.values())) == 1)
 
 
 def _may_vary(scene: str) -> bool:
@@ -84,11 +84,11 @@ def tally(trials: Sequence[TrialRecord]) -> Counter[str]:
     return Counter(trial.status for trial in real) + uses + Counter(planned=len(real))
 
 
-def reasons(records: StudyData) -> list[tuple[str, str, str, int]]:
+def reasons(data: StudyData) -> list[tuple[str, str, str, int]]:
     """Return rows of condition, what happened, the reason given and how often, for all but plain successes."""
     found: Counter[tuple[int, str, str]] = Counter()
-    for trial in (trial for trial in records.trials if not trial.task.practice):
-        place = records.conditions.index(trial.condition)
+    for trial in (trial for trial in data.trials if not trial.task.practice):
+        place = data.conditions.index(trial.condition)
         if trial.step.key in trial.journal.skipped:
             what = SKIPPED if trial.status == SKIPPED else "not tried again"
             found[place, what, str(trial.journal.skipped[trial.step.key])] += 1
@@ -99,32 +99,32 @@ def reasons(records: StudyData) -> list[tuple[str, str, str, int]]:
                 found[place, "failed", str(attempt.reason)] += 1
             elif attempt.judge == EXPERIMENTER:
                 found[place, "called a success", str(attempt.reason)] += 1
-    return [(records.conditions[place], use, why, n) for (place, use, why), n in sorted(found.items())]
+    return [(data.conditions[place], use, why, n) for (place, use, why), n in sorted(found.items())]
 
 
-def cautions(records: StudyData) -> list[str]:
+def cautions(data: StudyData) -> list[str]:
     """Return sentences on whatever limits the results: missing trials, changed files, overruled outcomes, order."""
-    counts, said = tally(records.trials), pooled_materials(records)
-    if not records.counted:
+    counts, said = tally(data.trials), pooled_materials(data)
+    if not data.counted:
         said.append("No trial has been completed yet, so there is nothing to compare.")
     elif lacking := counts[SKIPPED] + counts[UNFINISHED] + counts[MISSING]:
         said.append(
             f"No result for {lacking} of {counts['planned']} planned trials. "
             "Each test uses the participants who have every value it needs, and gives their number."
         )
-    if waiting := sum(not trial.journal.is_done(trial.step) for trial in records.counted):
+    if waiting := sum(not trial.journal.is_done(trial.step) for trial in data.counted):
         said.append(f"Failed trials with an attempt left, counted as failures for now: {waiting}.")
-    if untimed := sum(value_of(trial, "time_capped_s") is None for trial in records.counted):
+    if untimed := sum(value_of(trial, "time_capped_s") is None for trial in data.counted):
         said.append(f"Successes without a time, left out of times and completion curves: {untimed}.")
-    if damaged := [f"{each.folder.name} ({each.damaged})" for each in records.journals if each.damaged]:
+    if damaged := [f"{each.folder.name} ({each.damaged})" for each in data.journals if each.damaged]:
         said.append(f"Journal lines that could not be read, and are left out: {', '.join(damaged)}.")
-    return [*said, *_hidden_by_the_means(records), *filter(None, [order_caution(records)])]
+    return [*said, *_hidden_by_the_means(data), *filter(None, [order_caution(data)])]
 
 
-def pooled_materials(records: StudyData) -> list[str]:
+def pooled_materials(data: StudyData) -> list[str]:
     """Return warnings if the analysed trials were made with different files: who had which, and what changed."""
     groups: dict[str | None, list[TrialRecord]] = {}
-    attempts = [(trial.counted, trial) for trial in records.counted if trial.counted]
+    attempts = [(trial.counted, trial) for trial in data.counted if trial.counted]
     for attempt, trial in sorted(attempts, key=lambda each: str(each[0].started)):
         groups.setdefault(attempt.materials, []).append(trial)
     if len(groups) < 2:
@@ -155,8 +155,8 @@ def pooled_materials(records: StudyData) -> list[str]:
     return said
 
 
-def _hidden_by_the_means(records: StudyData) -> list[str]:
-    uses = [(use_of(trial, each), each) for trial in records.trials for each in trial.attempts]
+def _hidden_by_the_means(data: StudyData) -> list[str]:
+    uses = [(use_of(trial, each), each) for trial in data.trials for each in trial.attempts]
     counts = {
         "Analysed outcomes that were decided by the experimenter": sum(
             use == COUNTED and each.judge == EXPERIMENTER for use, each in uses

@@ -137,7 +137,7 @@ def summarise(measure: ReportedMeasure, condition: str, values: np.ndarray) -> S
 
 
 def analyse(
-    records: StudyData,
+    data: StudyData,
     measure: ReportedMeasure,
     observations: Iterable[Observation],
     conditions: Sequence[str],
@@ -148,7 +148,7 @@ def analyse(
     A participant's mean over tasks needs all of them: someone who failed the hard task would otherwise seem fast.
 
     Args:
-        records: Gives the study's correction for multiple comparisons.
+        data: Gives the study's correction for multiple comparisons.
         measure: Says which tests apply.
         observations: Every single value.
         conditions: The conditions' names, in the order in which to show them.
@@ -182,7 +182,7 @@ def analyse(
             for b, a in combinations(range(len(conditions)), 2)
         ]
         summaries = [summarise(measure, name, table[:, index]) for index, name in enumerate(conditions)]
-        pairs = statistics.corrected(pairs, records.study.correction)
+        pairs = statistics.corrected(pairs, data.study.correction)
         return Scope(task, summaries, overall, pairs, without if task is None else ())
 
     each = [scope(task, cube[:, :, [index]]) for index, task in enumerate(tasks)] if len(tasks) > 1 else []
@@ -236,10 +236,10 @@ MEASURES = (
 )
 
 
-def plugin_measures(records: StudyData) -> list[ReportedMeasure]:
+def plugin_measures(data: StudyData) -> list[ReportedMeasure]:
     """Return a lab's own measures as the journals describe them, so that a report needs no plug-in installed."""
     described: dict[str, dict[str, object]] = {}
-    for attempt in (attempt for trial in records.trials for attempt in trial.attempts):
+    for attempt in (attempt for trial in data.trials for attempt in trial.attempts):
         entries = stored(attempt, PLUGIN_MEASURES)
         for key, entry in entries.items() if isinstance(entries, dict) else ():
             if PLUGIN_KEY.fullmatch(key) and isinstance(entry, dict):
@@ -277,18 +277,18 @@ def value_of(trial: TrialRecord, key: str) -> float | None:
     return finite(trial.stored(key))
 
 
-def analyse_trials(records: StudyData) -> list[Analysis]:
+def analyse_trials(data: StudyData) -> list[Analysis]:
     """Return the analysis of each measure that any trial has."""
-    trials, tasks = records.counted, [task.name for task in records.tasks]
+    trials, tasks = data.counted, [task.name for task in data.tasks]
     analyses = []
-    for measure in (*MEASURES, *plugin_measures(records)):
-        if measure.key == "first_attempt" and records.study.attempts == 1:
+    for measure in (*MEASURES, *plugin_measures(data)):
+        if measure.key == "first_attempt" and data.study.attempts == 1:
             continue
         observations = (
             (trial.journal.number, trial.condition, trial.task.name, value)
             for trial in trials
             if (value := value_of(trial, measure.key)) is not None
         )
-        if analysis := analyse(records, measure, observations, records.conditions, tasks):
+        if analysis := analyse(data, measure, observations, data.conditions, tasks):
             analyses.append(analysis)
     return analyses

@@ -44,7 +44,7 @@ class Curve:
         return float(reached[0]) if len(reached) else None
 
 
-def completion_curves(records: StudyData) -> list[Curve]:
+def completion_curves(data: StudyData) -> list[Curve]:
     """Return one minus the Kaplan-Meier estimate, with every participant given the same weight.
 
     A failure is censored at the time limit, not when it happened: a trial in which the cup fell after 3 s was not
@@ -55,7 +55,7 @@ def completion_curves(records: StudyData) -> list[Curve]:
         return value_of(trial, "time_capped_s")
 
     curves = []
-    for task, condition, people in _groups(records, lambda trial: time(trial) is not None):
+    for task, condition, people in _groups(data, lambda trial: time(trial) is not None):
         trials = [trial for own in people for trial in own]
         times = _grid(task, (time(trial) for trial in trials))
         shares = []
@@ -72,10 +72,10 @@ def completion_curves(records: StudyData) -> list[Curve]:
     return curves
 
 
-def progress_curves(records: StudyData) -> list[Curve]:
+def progress_curves(data: StudyData) -> list[Curve]:
     """Return the mean number of parts done over time, for tasks that have parts. A failure stays where it got."""
     curves = []
-    for task, condition, people in _groups(records, lambda trial: trial.milestones is not None):
+    for task, condition, people in _groups(data, lambda trial: trial.milestones is not None):
         trials = [trial for own in people for trial in own]
         times = _grid(task, (time for trial in trials for time in trial.milestones or ()))
         done = np.array(
@@ -99,15 +99,15 @@ def _grid(task: StudyTask, events: Iterable[float | None]) -> np.ndarray:
 
 
 def _groups(
-    records: StudyData, usable: Callable[[TrialRecord], bool]
+    data: StudyData, usable: Callable[[TrialRecord], bool]
 ) -> list[tuple[StudyTask, str, list[list[TrialRecord]]]]:
     """Each participant's trials, per task and condition."""
     found: dict[tuple[str, str], dict[int, list[TrialRecord]]] = defaultdict(lambda: defaultdict(list))
-    for trial in filter(usable, records.counted):
+    for trial in filter(usable, data.counted):
         found[trial.task.name, trial.condition][trial.journal.number].append(trial)
     return [
         (task, condition, list(found[task.name, condition].values()))
-        for task in records.tasks
-        for condition in records.conditions
+        for task in data.tasks
+        for condition in data.conditions
         if (task.name, condition) in found
     ]

@@ -36,23 +36,23 @@ _one_at_a_time = threading.Lock()  # matplotlib's style is global
 
 
 def draw_plots(
-    records: StudyData,
+    data: StudyData,
     analyses: Sequence[Analysis],
-    opinions: Sequence[QuestionnaireResults],
+    questionnaires: Sequence[QuestionnaireResults],
     curves: Sequence[Curve],
 ) -> dict[str, str]:
     """Draw the report's plots.
 
     Args:
-        records: The results folder.
+        data: The results folder.
         analyses: Of the trials' measures. One that is zero throughout gets no plot, unless it is yes-or-no.
-        opinions: The questionnaires' results.
+        questionnaires: The questionnaires' results.
         curves: The completion curves.
 
     Returns:
         Each plot as SVG, by a name that also names its file, and so never holds text from the study file.
     """
-    plotter, plots = Plotter(records.conditions, records.simulated), {}
+    plotter, plots = Plotter(data.conditions, data.simulated), {}
     for analysis in analyses:
         measure = analysis.measure
         if any(value for *_, value, _ in analysis.means) or measure.yes_or_no:
@@ -61,22 +61,22 @@ def draw_plots(
             groups = [(scope.task or whole, scope.summaries) for scope in analysis.scopes]
             label = f"{measure.title} (s)" if measure.unit == "s" else measure.title
             plots[measure.key] = plotter.means(label, measure, groups)
-    for measure, each in ((_COMPLETED, curves), (_PROGRESS, progress_curves(records))):
+    for measure, each in ((_COMPLETED, curves), (_PROGRESS, progress_curves(data))):
         if each:
             plots[measure.key] = plotter.curves(measure.title, measure, each)
-    for number, opinion in enumerate(opinions, start=1):
-        if opinion.analyses:
-            groups = [(item.measure.title, item.scopes[0].summaries) for item in opinion.analyses]
-            label = "Chosen by" if opinion.questionnaire.kind == "choice" else "Rating"
-            measure = opinion.analyses[0].measure
-            plots[f"questionnaire-{number}"] = plotter.means(label, measure, groups, opinion.is_vote)
+    for number, results in enumerate(questionnaires, start=1):
+        if results.analyses:
+            groups = [(item.measure.title, item.scopes[0].summaries) for item in results.analyses]
+            label = "Chosen by" if results.questionnaire.kind == "choice" else "Rating"
+            measure = results.analyses[0].measure
+            plots[f"questionnaire-{number}"] = plotter.means(label, measure, groups, results.is_vote)
     return plots
 
 
 def render(
-    records: StudyData,
+    data: StudyData,
     analyses: Sequence[Analysis],
-    opinions: Sequence[QuestionnaireResults],
+    questionnaires: Sequence[QuestionnaireResults],
     curves: Sequence[Curve],
     plots: dict[str, str],
     files: Sequence[str],
@@ -84,9 +84,9 @@ def render(
     """Return the page as HTML. Everything but the plots is escaped.
 
     Args:
-        records: The results folder.
+        data: The results folder.
         analyses: Of the trials' measures.
-        opinions: The questionnaires' results.
+        questionnaires: The questionnaires' results.
         curves: The completion curves.
         plots: From `draw_plots`.
         files: The names of the CSV files to link to.
@@ -99,33 +99,33 @@ def render(
         lstrip_blocks=True,
     )
     by_condition = {
-        name: accounting.tally([trial for trial in records.trials if trial.condition == name])
-        for name in records.conditions
+        name: accounting.tally([trial for trial in data.trials if trial.condition == name])
+        for name in data.conditions
     }
     people = [
         (
             journal,
-            [condition.name for condition in condition_order(records.study, journal.number)],
-            accounting.tally([trial for trial in records.trials if trial.journal is journal]),
+            [condition.name for condition in condition_order(data.study, journal.number)],
+            accounting.tally([trial for trial in data.trials if trial.journal is journal]),
         )
-        for journal in records.journals
+        for journal in data.journals
     ]
     return environment.get_template("page.html").render(
         generator=GENERATOR,
         written=datetime.now().astimezone().strftime("%Y-%m-%d %H:%M %Z"),
         versions={name: version(name) for name in ("pingouin", "scipy", "statsmodels")},
-        records=records,
-        study=records.study,
+        data=data,
+        study=data.study,
         analyses=[analysis for analysis in analyses if analysis.measure.key in plots],
         zeros=[analysis.measure.title for analysis in analyses if analysis.measure.key not in plots],
-        opinions=opinions,
+        questionnaires=questionnaires,
         curves=curves,
         plots=plots,
         files=files,
-        total=accounting.tally(records.trials),
+        total=accounting.tally(data.trials),
         by_condition=by_condition,
         people=people,
-        notes=list(tables.notes(records)),
+        notes=list(tables.notes(data)),
         accounting=accounting,
         statistics=statistics,
         wording=wording,
@@ -146,13 +146,13 @@ def write(results_folder: Path, out: Path) -> Path:
         InputError: The results cannot be read, or a file cannot be written or would replace one that is not a
             report's.
     """
-    records = read_study_data(results_folder)
-    for caution in pooled_materials(records):
+    data = read_study_data(results_folder)
+    for caution in pooled_materials(data):
         logging.getLogger(__name__).warning("%s", caution)
     try:
         out.mkdir(parents=True, exist_ok=True)
         with _one_at_a_time, tempfile.TemporaryDirectory(prefix=".partial-", dir=out) as scratch:
-            names, earlier = _build(Path(scratch), records), _earlier_files(out)
+            names, earlier = _build(Path(scratch), data), _earlier_files(out)
             for name in names:
                 if name not in earlier and (out / name).exists():
                     raise InputError(f"{out / name}: is not part of an earlier report; choose another --out")
@@ -167,12 +167,12 @@ def write(results_folder: Path, out: Path) -> Path:
     return out / PAGE
 
 
-def _build(folder: Path, records: StudyData) -> list[str]:
-    analyses, opinions, curves = analyse_trials(records), analyse_answers(records), completion_curves(records)
-    items = [analysis for each in opinions for analysis in each.analyses]
-    tables = write_tables(folder, records, [*analyses, *items], curves)
-    plots = draw_plots(records, analyses, opinions, curves)
-    texts = {PAGE: render(records, analyses, opinions, curves, plots, tables)}
+def _build(folder: Path, data: StudyData) -> list[str]:
+    analyses, questionnaires, curves = analyse_trials(data), analyse_answers(data), completion_curves(data)
+    items = [analysis for each in questionnaires for analysis in each.analyses]
+    tables = write_tables(folder, data, [*analyses, *items], curves)
+    plots = draw_plots(data, analyses, questionnaires, curves)
+    texts = {PAGE: render(data, analyses, questionnaires, curves, plots, tables)}
     texts |= {f"plots/{name}.svg": svg for name, svg in plots.items()}
     (folder / "plots").mkdir()
     for name, text in texts.items():

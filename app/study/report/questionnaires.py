@@ -34,13 +34,13 @@ class QuestionnaireResults:
         return self.questionnaire.kind == "choice" and self.questionnaire.after == "end"
 
 
-def analyse_answers(records: StudyData) -> list[QuestionnaireResults]:
+def analyse_answers(data: StudyData) -> list[QuestionnaireResults]:
     """Return the results of each questionnaire. Simulated participants have none."""
     found = []
-    for questionnaire in () if records.simulated else records.study.questionnaires:
-        asked = [answer for answer in records.answers if answer.questionnaire.name == questionnaire.name]
+    for questionnaire in () if data.simulated else data.study.questionnaires:
+        asked = [answer for answer in data.answers if answer.questionnaire.name == questionnaire.name]
         given = [answer for answer in asked if answer.status == ANSWERED]
-        analyses = [each for each in _analyses(records, questionnaire, given) if each]
+        analyses = [each for each in _analyses(data, questionnaire, given) if each]
         found.append(
             QuestionnaireResults(questionnaire, Counter(answer.status for answer in asked), analyses)
         )
@@ -48,11 +48,11 @@ def analyse_answers(records: StudyData) -> list[QuestionnaireResults]:
 
 
 def _analyses(
-    records: StudyData, questionnaire: Questionnaire, given: list[AnswerRecord]
+    data: StudyData, questionnaire: Questionnaire, given: list[AnswerRecord]
 ) -> Iterator[Analysis | None]:
     at_end = questionnaire.after == "end"
-    conditions = [""] if at_end else [c for c in records.conditions if c in questionnaire.conditions]
-    tasks = [task.name for task in records.tasks] if questionnaire.after == "trial" else [""]
+    conditions = [""] if at_end else [c for c in data.conditions if c in questionnaire.conditions]
+    tasks = [task.name for task in data.tasks] if questionnaire.after == "trial" else [""]
 
     def compare(
         measure: ReportedMeasure, values: Iterable[tuple[AnswerRecord, float | None]]
@@ -62,7 +62,7 @@ def _analyses(
             for a, value in values
             if value is not None
         )
-        return analyse(records, measure, observations, conditions, tasks)
+        return analyse(data, measure, observations, conditions, tasks)
 
     if questionnaire.kind == "nasa-tlx":
         meaning = "The unweighted mean of the six scales, where all six were answered."
@@ -76,7 +76,7 @@ def _analyses(
             measure = ReportedMeasure(key, item.name, f"{item.text} ({scale})", bounds=bounds)
             yield compare(measure, ((answer, finite(answer.value)) for answer in own))
         elif at_end:
-            yield _vote(records, _choice(key, item.name, item), offered(questionnaire, item), own)
+            yield _vote(data, _choice(key, item.name, item), offered(questionnaire, item), own)
         else:
             for option in item.options:
                 measure = _choice(f"{key}: {option}", f"{item.name}: {option}", item)
@@ -101,7 +101,7 @@ def _sheet_means(given: list[AnswerRecord], items: int) -> Iterator[tuple[Answer
 
 
 def _vote(
-    records: StudyData, measure: ReportedMeasure, options: Iterable[object], answers: list[AnswerRecord]
+    data: StudyData, measure: ReportedMeasure, options: Iterable[object], answers: list[AnswerRecord]
 ) -> Analysis | None:
     if not answers:
         return None
@@ -111,5 +111,5 @@ def _vote(
         for b, a in combinations(chose, 2)
     ]
     summaries = [summarise(measure, option, values) for option, values in chose.items()]
-    scope = Scope(None, summaries, [], statistics.corrected(pairs, records.study.correction))
+    scope = Scope(None, summaries, [], statistics.corrected(pairs, data.study.correction))
     return Analysis(measure, [], [scope], [])

@@ -22,18 +22,18 @@ _PAUSES = ("paused_s", "pauses")
 
 
 def write_tables(
-    folder: Path, records: StudyData, analyses: Sequence[Analysis], curves: Sequence[Curve]
+    folder: Path, data: StudyData, analyses: Sequence[Analysis], curves: Sequence[Curve]
 ) -> list[str]:
     """Write every table, with a last column that says whether the data is simulated, and return the files' names.
 
     Args:
         folder: Where to create them.
-        records: The results folder.
+        data: The results folder.
         analyses: Of the trials' measures and of the questionnaires' items.
         curves: The completion curves.
     """
     scopes = [(analysis.measure.key, scope) for analysis in analyses for scope in analysis.scopes]
-    names = (*MEASURE_NAMES, *(measure.key for measure in plugin_measures(records)))
+    names = (*MEASURE_NAMES, *(measure.key for measure in plugin_measures(data)))
     tables: dict[str, tuple[Sequence[str], Iterable[Row]]] = {
         "trials.csv": (
             (
@@ -46,7 +46,7 @@ def write_tables(
                 *names,
                 "materials",
             ),
-            (_trial(trial, names) for trial in records.trials),
+            (_trial(trial, names) for trial in data.trials),
         ),
         "attempts.csv": (
             (
@@ -60,14 +60,14 @@ def write_tables(
                 "overruled",
                 "materials",
             ),
-            _attempts(records, names),
+            _attempts(data, names),
         ),
         "answers.csv": (
             (*_WHO, "condition", "task", "repeat", "questionnaire", "item", "status", "rating", "choice"),
-            _answers(records),
+            _answers(data),
         ),
-        "notes.csv": ((*_WHO, "time", "condition", "task", "text"), notes(records)),
-        "means.csv": ((*_WHO, "measure", "condition", "task", "value", "repeats"), _means(records, analyses)),
+        "notes.csv": ((*_WHO, "time", "condition", "task", "text"), notes(data)),
+        "means.csv": ((*_WHO, "measure", "condition", "task", "value", "repeats"), _means(data, analyses)),
         "summary.csv": (("measure", "task", *_SUMMARY, "without"), _summaries(scopes)),
         "tests.csv": (
             ("measure", "task", *(field.name for field in fields(StatisticalTest)), "without"),
@@ -82,13 +82,13 @@ def write_tables(
     for name, (columns, rows) in tables.items():
         with CsvWriter(folder / name, (*columns, "simulated")) as table:
             for row in rows:
-                table.add((*row, records.simulated))
+                table.add((*row, data.simulated))
     return list(tables)
 
 
-def notes(records: StudyData) -> Iterator[Row]:
+def notes(data: StudyData) -> Iterator[Row]:
     """Yield each note's participant, number, time, condition, task and text."""
-    for journal in records.journals:
+    for journal in data.journals:
         for time, key, text in journal.notes:
             step = next((step for step in journal.steps if step.key == key), None)
             condition, task = (step.condition, step.task) if step else (None, None)
@@ -119,8 +119,8 @@ def _trial(trial: TrialRecord, names: Sequence[str]) -> Row:
     )
 
 
-def _attempts(records: StudyData, names: Sequence[str]) -> Iterator[Row]:
-    for trial in records.trials:
+def _attempts(data: StudyData, names: Sequence[str]) -> Iterator[Row]:
+    for trial in data.trials:
         for attempt in trial.attempts:
             yield (
                 *_place(trial),
@@ -134,8 +134,8 @@ def _attempts(records: StudyData, names: Sequence[str]) -> Iterator[Row]:
             )
 
 
-def _answers(records: StudyData) -> Iterator[Row]:
-    for answer in records.answers:
+def _answers(data: StudyData) -> Iterator[Row]:
+    for answer in data.answers:
         step = answer.step
         place = (
             step.condition and step.condition.name,
@@ -153,8 +153,8 @@ def _answers(records: StudyData) -> Iterator[Row]:
         )
 
 
-def _means(records: StudyData, analyses: Sequence[Analysis]) -> Iterator[Row]:
-    ids = {journal.number: journal.id for journal in records.journals}
+def _means(data: StudyData, analyses: Sequence[Analysis]) -> Iterator[Row]:
+    ids = {journal.number: journal.id for journal in data.journals}
     for analysis in analyses:
         for number, *rest in analysis.means:
             yield ids[number], number, analysis.measure.key, *rest
