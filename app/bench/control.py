@@ -1,7 +1,4 @@
-"""TODO-MERGED The batch collision test against a loop over MuJoCo.
-
-A two-arm manual tick against mink's solve with collision avoidance, on the same motion.
-"""
+"""Benchmarks of the control loop: batch collision tests against MuJoCo, and a whole tick against mink."""
 
 import importlib.util
 import time
@@ -25,15 +22,39 @@ from robot.model.rig import Rig
 from robot.scene.world import World
 
 BATCH = 1024
-_ROUNDS, _PEER_EVERY = 200, 10
+"""The number of configurations in one collision test."""
+_ROUNDS, _PEER_EVERY = 200, 10  # batches; the peer, which is slow, runs every tenth
 
-_TICKS, _WARM_UP = 1500, 20
+_TICKS, _WARM_UP = 1500, 20  # in all, and those at the start that are not counted
+
+
+def mujoco_collides(
+    model: mujoco.MjModel, data: mujoco.MjData, addresses: Array | slice, rows: Array
+) -> Array:
+    """Return whether MuJoCo finds any contact, for each of many configurations.
+
+    Args:
+        model: The compiled model.
+        data: Its state, which is overwritten.
+        addresses: Where in `data.qpos` a row belongs.
+        rows: One configuration each.
+    """
+    hits = np.empty(len(rows), dtype=bool)
+    for index, row in enumerate(rows):
+        data.qpos[addresses] = row
+        mujoco.mj_kinematics(model, data)
+        mujoco.mj_collision(model, data)
+        hits[index] = data.ncon > 0
+    return hits
 
 
 class MeshCheck:
-    """MuJoCo's verdict on a configuration, from the convex pieces of the meshes.
+    """Collision tests by MuJoCo on the convex pieces of the meshes: a peer to time, and a reference for tests.
 
-    The objects are frozen, so that MuJoCo spends no time on them against the table or each other.
+    Args:
+        rig: The arms.
+        world: The objects. They are fixed, so that MuJoCo spends no time on them against the table or each
+            other.
     """
 
     def __init__(self, rig: Rig, world: World) -> None:
@@ -45,14 +66,8 @@ class MeshCheck:
         self.addresses = self.built.joint_addresses[: rig.dof]
 
     def collides(self, joints: Array) -> Array:
-        """Return, per row of joint angles, whether anything touches the robot."""
-        model, data, hits = self.model, self.data, np.empty(len(joints), dtype=bool)
-        for index, row in enumerate(joints):
-            data.qpos[self.addresses] = row
-            mujoco.mj_kinematics(model, data)
-            mujoco.mj_collision(model, data)
-            hits[index] = data.ncon > 0
-        return hits
+        """Return, for each row of `joints`, shape (n, dof), whether anything touches the robot."""
+        return mujoco_collides(self.model, self.data, self.addresses, joints)
 
 
 def measure_collision(spread: float | None = None) -> Result:
@@ -80,6 +95,7 @@ class Sweep:
     """Both grippers circle, dip onto the table and swing in over the objects, so the guard has work to do."""
 
     def read(self, now: float, snapshot: Snapshot) -> OperatorInput:
+        """Return the twists for the time `now`, in seconds. The `snapshot` is not used."""
         sine, cosine = np.sin(1.3 * now), np.cos(1.3 * now)
         down = -0.17 * np.sin(0.8 * now)
         sides = (("left", 1.0), ("right", -1.0))

@@ -1,7 +1,4 @@
-"""TODO-MERGED The engines' own numerics, on synthetic goals so that their number can be chosen.
-
-One step of the sampler for two arms, while both are driven into the table and in among the objects.
-"""
+"""Benchmarks of the engines. POMDP and PBP run on synthetic goals, so that their number can be chosen."""
 
 import time
 from collections.abc import Callable
@@ -27,7 +24,7 @@ _POSES_PER_GOAL = 8
 _SPREAD = np.array([0.2, 0.2, 0.05, 0.6, 0.6, 0.6])
 _MIDDLE = Pose.at([0.5, 0, 0.1], roll=np.pi)
 
-_TICKS, _WARM_UP = 1000, 20
+_TICKS, _WARM_UP = 1000, 20  # in all, and those at the start that are not counted
 
 
 def measure_pomdp(goals: int = 22) -> Result:
@@ -96,7 +93,13 @@ class _TimedSampler(Sampler):
 
 
 def measure_sampler(constraints: str = "learned", weights: str = "", lazy: bool = True) -> Result:
-    """Time the engine with a step in every tick. Unless `lazy`, every constraint scores every sample."""
+    """Time one step of the sampler for two arms that are driven into the table and in among the objects.
+
+    Args:
+        constraints: "learned" or "exact".
+        weights: A weights file, or empty for those that match the rig.
+        lazy: If false, every constraint scores every sample, even one that another has already ruled out.
+    """
     rig, _, simulation = load_simulation(Config("clear-table", "dual-panda"))
     options = SamplerOptions(constraints, weights, period=TICK, lazy=lazy)
     engine = _TimedSampler(rig, options)

@@ -7,6 +7,7 @@ from dataclasses import replace
 import mujoco
 import numpy as np
 
+from app.bench.control import mujoco_collides
 from app.bench.timing import Result, summarise
 from perception.grasping.candidates import pattern_offsets, pattern_turns
 from perception.grasping.goal import SearchOptions
@@ -20,13 +21,18 @@ from robot.geometry.pose import Array, Pose, norm, quaternion_from_rotation
 from robot.model.arms import GripperModel
 from robot.scene.world import World
 
-_ROUNDS, _PEER_EVERY = 500, 100
-_PILE = 36
+_ROUNDS, _PEER_EVERY = 500, 100  # suggestions; the peer, which is slow, runs every hundredth
+_PILE = 36  # blocks in the scene `stack-clutter`
 _PITCH = (0.42, 0.5)  # between piles: they just do not touch
 
 
 class GripperCheck:
-    """MuJoCo's verdict on poses of an open gripper alone, among boxes that are frozen."""
+    """Collision tests of a gripper alone by MuJoCo: a peer to time, and a reference for tests.
+
+    Args:
+        gripper: It is held open.
+        world: The objects, each of which is taken as a fixed box.
+    """
 
     def __init__(self, gripper: GripperModel, world: World) -> None:
         spec = mujoco.MjSpec()
@@ -47,18 +53,17 @@ class GripperCheck:
         self._data = mujoco.MjData(self._model)
 
     def collides(self, poses: Array) -> Array:
-        """Return, per row of position and quaternion, whether the gripper touches anything."""
-        model, data, hits = self._model, self._data, np.empty(len(poses), dtype=bool)
-        for index, row in enumerate(poses):
-            data.qpos[:] = row
-            mujoco.mj_kinematics(model, data)
-            mujoco.mj_collision(model, data)
-            hits[index] = data.ncon > 0
-        return hits
+        """Return whether the gripper touches anything at each of `poses`, shape (n, 7), given as `Pose.row`."""
+        return mujoco_collides(self._model, self._data, slice(None), poses)
 
 
 def candidate_poses(seed: Pose, depths: int) -> Array:
-    """Return the position and quaternion of each of the pattern's candidates, before recentring."""
+    """Return the grasp pattern's candidates, before recentring, in the form of `Pose.row`, shape (n, 7).
+
+    Args:
+        seed: The pose that the pattern is laid around.
+        depths: The number of depths along the approach axis.
+    """
     offsets = pattern_offsets(depths)[0][:, COLUMNS * depths :].T
     rows = [
         np.column_stack(
@@ -86,7 +91,14 @@ def piles(count: int) -> World:
 
 
 def measure_pointing(blocks: int = _PILE, peer: bool = True) -> Result:
-    """Time ray, every candidate, snapping and reach, for rays from above at random points of the first pile."""
+    """Time one grasp suggestion: the ray, every candidate, snapping and reachability.
+
+    The rays come from above, at random points of the first pile.
+
+    Args:
+        blocks: How many there are in the scene, a multiple of 36.
+        peer: Whether to time MuJoCo's collision test of the same candidates too.
+    """
     rig, world, options = load_rig("panda"), piles(blocks // _PILE), SearchOptions()
     workspace, arm, rng = Workspace(rig, world), rig.arms[0], np.random.default_rng(0)
     grasping, theirs = GraspFinder(workspace, arm.name, options), GripperCheck(arm.gripper, world)

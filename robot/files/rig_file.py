@@ -1,7 +1,4 @@
-"""TODO-MERGED The `[[cameras]]` of a rig file.
-
-Reading a rig file.
-"""
+"""Reading a rig file: its arms, table, fixtures, limits and cameras."""
 
 from collections.abc import Collection
 from dataclasses import replace
@@ -22,9 +19,10 @@ from robot.scene.world import POSITION_RANGE
 MAX_CAMERAS = 8
 ANGLE_KEYS = ("roll_deg", "pitch_deg", "yaw_deg")
 STATIC_RANGE, WRIST_RANGE = (-5.0, 5.0), (-0.5, 0.5)
+"""Where a camera may be along each axis of the world, and of a tool, in metres."""
 _MAX_PATH = 4096
 
-_MIN_BASE_DISTANCE = 0.25
+_MIN_BASE_DISTANCE = 0.25  # metres between two arms
 _LIMIT_RANGES = {
     "joint_speed": (0.05, 3.0),
     "joint_acceleration": (1.0, 20.0),
@@ -36,7 +34,12 @@ _LIMIT_RANGES = {
 
 
 def read_cameras(rig: Table, arm_names: Collection[str]) -> tuple[CameraMount, ...]:
-    """Return the cameras of a rig file. A source that is a path counts from the file's folder."""
+    """Return the `[[cameras]]` of a rig file. A source that is a relative path starts at the file's folder.
+
+    Args:
+        rig: The file's top level.
+        arm_names: The arms that a camera may be mounted on.
+    """
     cameras: list[CameraMount] = []
     for table in rig.tables("cameras", MAX_CAMERAS):
         table.allow("name", "source", "arm", "position", "look_at", *ANGLE_KEYS, "residual")
@@ -83,7 +86,20 @@ def _pose(table: Table, on_wrist: bool) -> Pose | None:
 
 
 def load_rig(name_or_path: str | Path) -> Rig:
-    """Return a built-in rig by name, or the rig in a TOML file."""
+    """Return a built-in rig, or the rig that a file describes.
+
+    Args:
+        name_or_path: A built-in name, such as "panda" or "dual-panda", or the path of a TOML file.
+
+    Raises:
+        InputError: There is no such rig, or the file is wrong. The message says where and why.
+
+    Example:
+        >>> rig = load_rig("panda")
+        >>> arm = rig.arm("right")
+        >>> arm.model.name, arm.gripper.name, round(arm.gripper.max_width, 2)
+        ('panda', 'franka-hand', 0.08)
+    """
     table = Table.read(locate("rig", name_or_path))
     table.allow("format", "name", "arms", "table", "fixtures", "limits", "workspace", "cameras")
     arms = sorted((_arm(entry) for entry in table.tables("arms", 2)), key=lambda arm: arm.name)

@@ -28,6 +28,13 @@ def load_scene(name_or_path: str | Path, seed: int = 0) -> Scene:
 
     Raises:
         InputError: There is no such scene, or it is not valid. The message names file, place and cause.
+
+    Example:
+        >>> scene = load_scene("three-objects")
+        >>> len(scene.world.objects)
+        3
+        >>> all(item.pose.position[2] > 0 for item in scene.world.objects)  # the table top is z = 0
+        True
     """
     table = Table.read(locate("scene", name_or_path))
     table.allow("format", "name", "rig", "start", "objects", "piles", "tasks")

@@ -17,29 +17,41 @@ from robot.model.rig import Rig
 from robot.scene.world import World
 
 _RESYNC_ERROR = 0.01  # rad: an arm at rest this far from its command was moved by something else
-_FOLLOWING_ERROR = 0.15
-_GRIPPER_LOOK_AHEAD = 0.1
+_FOLLOWING_ERROR = 0.15  # rad: a joint this far from its command is a fault
+_SLOWER = (0.3, 0.05)  # fractions of the requested velocities that are tried when those fail the check
+_GRIPPER_LOOK_AHEAD = 0.1  # the closure by which the fingers' motion is checked ahead
 
 
 class Guard:
-    """Keeps the commanded motion, and lets it change only to one from which the arms can still brake safely.
+    """The safety filter: it changes the commanded motion only to one from which the arms can still brake safely.
 
-    Each tick, wanted joint speeds are bent along obstacles, smoothed, and then checked together with the whole
-    braking path that would follow. If the check fails, the arms go on along the last braking path that passed.
-    With `enabled` false the limits of the joints still hold, but nothing is kept apart.
+    Each tick, the requested joint velocities are deflected along obstacles and smoothed. The resulting step
+    is then checked together with the whole braking path that would follow it. If the check fails, slower
+    steps are tried, and in the end the arms go on along the last braking path that passed.
+
+    Call `observe` and then `command`, once each tick.
+
+    Args:
+        rig: The arms, and the limits to enforce.
+        arms: Their measured states, to start from at rest.
+        enabled: Whether collisions are prevented. The limits of the joints hold either way.
+
+    Attributes:
+        model: The collision model, as of the last `observe`.
+        speed: The fraction of the rig's speed limits that the arms may use, from 0 to 1.
+        frames: `Kinematics.frames` of the commanded joint angles.
     """
 
     def __init__(self, rig: Rig, arms: Mapping[str, ArmState], enabled: bool = True) -> None:
         self.rig, self.enabled = rig, enabled
         self.model = CollisionModel(rig)
-        self._motion, self._slider = JerkLimiter(rig), CollisionAvoidance(self.model)
+        self._motion, self._avoidance = JerkLimiter(rig), CollisionAvoidance(self.model)
         self._clearances = PairMargins.of(self.model)
         self._limits = SpeedLimits.of(self.model.kinematics, self._motion)
         self._walls = workspace_walls(rig.limits.workspace)
         self.speed = 1.0
-        """The share of the rig's speed limits that the arms are slowed to."""
         self.reset(arms)
-        self._load_intruder(self.joints[None])  # compile this now, not at the first load
+        self._violated_load_pair(self.joints[None])  # compile this now, not at the first load
 
     def reset(self, arms: Mapping[str, ArmState]) -> None:
         """Start at rest from a measured state, or a real arm's setpoint, keeping any grip."""
@@ -51,15 +63,22 @@ class Guard:
         self._grip_goal = {name: 1.0 if arm.holding else arm.closure for name, arm in arms.items()}
         self._grip = dict(self._grip_goal)
         self.frames = self.model.kinematics.frames(self.joints)
-        """`Kinematics.frames` of the commanded joint angles."""
 
     @property
     def joints(self) -> Array:
-        """The commanded joint angles."""
+        """The commanded joint angles of all arms, in radians, shape (dof,)."""
         return self._state[0]
 
     def observe(self, arms: Mapping[str, ArmState], world: World) -> str | None:
-        """Take in this tick's measurements. Return a fault if an arm does not do as it is told."""
+        """Take in this tick's measurements.
+
+        Args:
+            arms: Each arm's measured state.
+            world: The objects to keep clear of.
+
+        Returns:
+            The fault if an arm reports nonsense or does not follow its commands, and otherwise None.
+        """
         if _streaming(arms) and not self._streaming:
             self.reset(arms)  # the first command has to be exactly where the arms' controllers are
         self._streaming = _streaming(arms)
@@ -88,9 +107,17 @@ class Guard:
     def command(
         self, wanted: Array, grippers: Mapping[str, float | None], dt: float
     ) -> tuple[dict[str, ArmCommand], list[Restraint]]:
-        """Return this tick's commands for wanted joint speeds and closures. Call `observe` first.
+        """Advance the commanded motion by one tick.
 
-        Speeds that are not finite brake every arm; a closure that is None or not finite keeps the grip.
+        Args:
+            wanted: The requested joint velocities of all arms in rad/s, shape (dof,). If any is not finite,
+                or the shape is wrong, every arm brakes.
+            grippers: The requested closure of each gripper, from 0 to 1. One that is missing, None or not
+                finite keeps its grip.
+            dt: The length of the tick, in seconds.
+
+        Returns:
+            The command for each arm, and whatever is holding an arm back.
         """
         restraints: list[Restraint] = []
         wanted = np.array(wanted, dtype=float)
@@ -103,11 +130,11 @@ class Guard:
             wanted = scale_to_limits(self._limits, self.frames, wanted, self.speed)
             lower, upper = speed_bounds(self._limits, self.joints, wanted)
             if self.enabled:
-                feel = ArmFeedback(
+                feedback = ArmFeedback(
                     self._lead, self._state[1], np.array([self._closing(name) for name in self.rig.arm_names])
                 )
-                wanted, restraints = self._slider.slide(
-                    self.frames, wanted, lower, upper, feel, self._clearances
+                wanted, restraints = self._avoidance.slide(
+                    self.frames, wanted, lower, upper, feedback, self._clearances
                 )
             wanted = scale_to_limits(
                 self._limits, self.frames, np.minimum(np.maximum(wanted, lower), upper), self.speed
@@ -138,25 +165,25 @@ class Guard:
             alone = wanted.copy()
             alone[span] = 0.0  # one arm's trouble should not stop the other
             yield alone
-        # A curved path strays by the square of the speed, so a slow enough one keeps to the slider's straight line.
-        yield 0.3 * wanted
-        yield 0.05 * wanted
+        # A curved path strays by the square of the speed, so a slow enough one keeps to the straight line
+        # that collision avoidance assumes.
+        yield from (fraction * wanted for fraction in _SLOWER)
 
     def _next_state(self, wanted: Array, dt: float, restraints: list[Restraint]) -> Array:
-        intruder = -1
+        violated = -1
         for target in self._fallbacks(wanted):
             state, path = self._motion.plan(self._state, target, dt)
             if within_limits(self._limits, self.model.kinematics.chain, state, path):
-                intruder = self._intruder(path)
-                if intruder < 0:
+                violated = self._violated_pair(path)
+                if violated < 0:
                     return state
-        if intruder >= 0 and not restraints:
+        if violated >= 0 and not restraints:
             restraints += [
-                describe_restraint(self.model, arm, intruder) for arm in self.model.arms_of(intruder)
+                describe_restraint(self.model, arm, violated) for arm in self.model.arms_of(violated)
             ]
         return self._motion.plan(self._state, np.zeros(self.rig.dof), dt)[0]
 
-    def _intruder(self, path: Array) -> int:
+    def _violated_pair(self, path: Array) -> int:
         if not self.enabled:
             return -1
         model, clearances = self.model, self._clearances
@@ -166,9 +193,9 @@ class Guard:
         )
         if index >= 0:
             return int(clearances.hard[index])
-        return self._load_intruder(path) if len(clearances.loads.pairs) else -1
+        return self._violated_load_pair(path) if len(clearances.loads.pairs) else -1
 
-    def _load_intruder(self, path: Array) -> int:
+    def _violated_load_pair(self, path: Array) -> int:
         chain, data = self.model.kinematics.chain, self.model.solid_set.solids.data
         return first_held_violation(chain, self._clearances.loads, data, LOAD_MARGIN, path)
 
@@ -182,7 +209,7 @@ class Guard:
             grip = min(grip, measured + _GRIPPER_LOOK_AHEAD)  # letting go starts from where the fingers are
         stride = dt / self.rig.arm(name).gripper.stroke_time
         grip += min(max(goal - grip, -stride), stride)
-        pair = self._finger_intruder(name, measured, goal) if self.enabled else -1
+        pair = self._violated_finger_pair(name, measured, goal) if self.enabled else -1
         if pair >= 0:
             restraints.append(Restraint(name, f"The fingers would hit {self.model.obstacle_of(pair)}"))
         else:
@@ -195,7 +222,7 @@ class Guard:
             if not (self._arms[name].holding and self._grip_goal[name] > grip):
                 self._grip_goal[name] = grip
 
-    def _finger_intruder(self, name: str, measured: float, goal: float) -> int:
+    def _violated_finger_pair(self, name: str, measured: float, goal: float) -> int:
         model = self.model
         chosen = model.pairs_of_fingers(name)
         chosen = chosen[~self._clearances.touching[chosen]]

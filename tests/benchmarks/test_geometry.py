@@ -3,8 +3,7 @@
 import numpy as np
 import pytest
 
-from app.bench import control as collision
-from app.bench import control as tick
+from app.bench.control import MeshCheck, measure_collision, measure_tick
 from robot import CollisionModel, load_rig, load_scene
 from tests.support import RIGS
 
@@ -13,13 +12,13 @@ pytestmark = pytest.mark.benchmark
 
 @pytest.mark.parametrize("spread", [None, 0.3])
 def test_a_batch_is_ten_times_quicker_than_mujoco(spread):
-    result = collision.measure_collision(spread)
+    result = measure_collision(spread)
     print(f"\nspread {spread}: {result}")
     assert result["peer_p50_ms"] >= 10 * result["p50_ms"]
 
 
 def test_a_tick_is_no_slower_than_mink():
-    result = tick.measure_tick()
+    result = measure_tick()
     print(f"\n{result}")
     assert result["p50_ms"] <= result["peer_p50_ms"]
 
@@ -28,7 +27,7 @@ def test_a_tick_is_no_slower_than_mink():
 def test_no_collision_is_missed_in_100_000_configurations(name):
     rig, world = load_rig(name), load_scene("clear-table").world
     rows = np.random.default_rng(100).uniform(rig.lower, rig.upper, (100_000, rig.dof))
-    ours, theirs = CollisionModel(rig, world).collides(rows), collision.MeshCheck(rig, world).collides(rows)
+    ours, theirs = CollisionModel(rig, world).collides(rows), MeshCheck(rig, world).collides(rows)
     missed, alarms = (theirs & ~ours).sum(), (ours & ~theirs).sum()
     print(
         f"\n{name}: {theirs.sum()} colliding, {missed} missed, {alarms} false alarms",

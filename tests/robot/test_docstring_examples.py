@@ -20,8 +20,8 @@ def test_the_examples_in_docstrings_print_what_they_show(name):
 
 
 def test_the_released_classes_have_examples():
-    from robot import CollisionModel, Kinematics, Pose
+    from robot import CollisionModel, Kinematics, Pose, load_rig, load_scene
     from robot.model.rig import Rig
 
-    for each in (Pose, Rig, Kinematics, CollisionModel):
+    for each in (Pose, Rig, Kinematics, CollisionModel, load_rig, load_scene):
         assert ">>>" in each.__doc__, each.__name__
