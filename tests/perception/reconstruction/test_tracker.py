@@ -135,8 +135,8 @@ def test_a_removed_object_is_an_obstacle_until_it_is_boxed(table):
     x, y, z = picture.world_from_camera.inverse().apply(table.objects[0].pose.position)
     spot = 0.5 + np.array(
         [
-            x / z * picture.intrinsics.fx / picture.intrinsics.width,
-            y / z * picture.intrinsics.fy / picture.intrinsics.height,
+            x / z * picture.lens.fx / picture.lens.width,
+            y / z * picture.lens.fy / picture.lens.height,
         ]
     )
     table.perceiver.edit(BoxObject(picture.camera, tuple(spot - 0.08), tuple(spot + 0.08)))
