@@ -3,7 +3,7 @@
 import logging
 import queue
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import replace
 from typing import TYPE_CHECKING
@@ -13,7 +13,7 @@ from robot.geometry.pose import Pose
 from robot.messages.snapshot import Snapshot
 from robot.model.rig import Rig
 from vr.hud.cockpit import Cockpit
-from vr.hud.menu import MenuEntry, Sheet
+from vr.hud.menu import MenuEntry, MenuSource, Sheet
 from vr.hud.source import FrameInput, HandSource
 from vr.options import VrOptions
 from vr.render.renderer import Renderer
@@ -36,7 +36,7 @@ class Headset:
     def __init__(
         self,
         options: VrOptions,
-        engines: Sequence[str],
+        menu: MenuSource,
         scene: Callable[[], tuple[Rig, Snapshot]],
         badge: Callable[[], Badge | None] = lambda: None,
         kind: type[Cockpit] = Cockpit,
@@ -45,7 +45,7 @@ class Headset:
         self.requests: queue.SimpleQueue[MenuEntry] = queue.SimpleQueue()
         """What the operator chose in the menu and the application has to do."""
 
-        self.cockpit = kind(scene()[0], options, engines, self.requests.put)
+        self.cockpit = kind(scene()[0], options, menu, self.requests.put)
         self.name = ""
         """The headset's, once it has been found."""
 
@@ -60,7 +60,7 @@ class Headset:
         self.error: TandemError | None = None
         """Why it is over, unless `leave` was called."""
 
-        self._options, self._engines, self._scene, self._badge = options, engines, scene, badge
+        self._options, self._menu, self._scene, self._badge = options, menu, scene, badge
         self._visit: FrameLoop | None = None
         self._closing = ExitStack()
         self._leaving = False
@@ -124,7 +124,7 @@ class Headset:
         rig, snapshot = self._scene()
         if rig is not self.cockpit.rig:
             options = replace(self._options, pointer=self.cockpit.pointers.kind)
-            self.cockpit = type(self.cockpit)(rig, options, self._engines, self.requests.put)
+            self.cockpit = type(self.cockpit)(rig, options, self._menu, self.requests.put)
         self.cockpit.badge = self._badge()
         self.cockpit.sheet, self.cockpit.instruction = self.sheet, self.instruction
         return self.cockpit, snapshot

@@ -1,30 +1,88 @@
-"""The menu bar. Its shortcuts are F-keys only, since any other key may be bound to the robot."""
+"""The window's menu bar and command buttons, which show what a `CommandRegistry` lists."""
 
-from collections.abc import Callable
+from functools import partial
 
 from PyQt6.QtGui import QAction, QKeySequence, QShortcut
-from PyQt6.QtWidgets import QMenu, QMenuBar
+from PyQt6.QtWidgets import QMenu, QMenuBar, QPushButton
+
+from app.ui.command_registry import CommandRegistry, MenuCommand, Place, in_menu_order
+from app.ui.widgets import button, plain_tooltip
 
 
 class Menus(QMenuBar):
-    """Menus that are made as entries are added to them, so a feature brings its own."""
+    """A menu bar that shows a registry's commands, and keeps the buttons made for them up to date.
 
-    def __init__(self) -> None:
+    Args:
+        registry: Lists the commands and runs them. Call `refresh` once it is filled, and then several times a second.
+
+    Attributes:
+        entries: Each menu entry, by its command's id and argument, as in "stop" or "skip -10".
+        buttons: A button for each command that is offered as one, named alike, for the window to lay out.
+    """
+
+    def __init__(self, registry: CommandRegistry) -> None:
         super().__init__()
+        self._registry = registry
         self._menus: dict[str, QMenu] = {}
+        self._shown: dict[str, MenuCommand] = {}
+        self.buttons: dict[str, QPushButton] = {}
+        self.entries: dict[str, QAction] = {}
         self.setAccessibleName("Menu")
         QShortcut(QKeySequence("F10"), self).activated.connect(
             lambda: self.setActiveAction(self.actions()[0])
         )
 
-    def add(self, menu: str, text: str, run: Callable[[], object], shortcut: str = "") -> QAction:
-        """Add an entry at the end of a menu."""
-        if menu not in self._menus:
-            self._menus[menu] = QMenu(menu, self)
-            self.addMenu(self._menus[menu])
-        action = QAction(text, self)
-        action.setShortcut(QKeySequence(shortcut))
-        action.setAutoRepeat(False)
-        action.triggered.connect(lambda: run())
-        self._menus[menu].addAction(action)
-        return action
+    def refresh(self) -> None:
+        """Bring every entry and button up to date."""
+        commands = [each for each in self._registry.commands() if each.places & (Place.WINDOW | Place.BUTTON)]
+        before, self._shown = self._shown, {_name(each): each for each in commands}
+        if before.keys() != self._shown.keys():
+            self._create(commands)
+        for name, entry in self.entries.items():
+            if (command := self._shown.get(name)) is None:
+                entry.setVisible(False)
+                continue
+            title = " ".join(command.title.split()).replace("&", "&&")
+            entry.setText(f"{title}\t{command.shown_key}" if command.shown_key else title)
+            entry.setVisible(command.visible)
+            _show_state(entry, command)
+        for name, each in self.buttons.items():
+            command = self._shown[name]
+            keys = f" ({command.shortcuts[0]})" if command.shortcuts else ""
+            each.setText(command.label or command.title)
+            each.setAccessibleName(f"{command.tip or command.title}{keys}")
+            each.setToolTip(plain_tooltip(each.accessibleName()))
+            _show_state(each, command)
+
+    def _create(self, commands: list[MenuCommand]) -> None:
+        for command in commands:
+            if Place.BUTTON in command.places and (name := _name(command)) not in self.buttons:
+                self.buttons[name] = button("", "", partial(self._run, name), command.id)
+        for command in in_menu_order(commands):
+            if Place.WINDOW in command.places and (name := _name(command)) not in self.entries:
+                self.entries[name] = entry = QAction(self)
+                entry.setShortcuts([QKeySequence(key) for key in command.shortcuts])
+                entry.setAutoRepeat(command.repeats)
+                entry.triggered.connect(lambda _=False, name=name: self._run(name))
+                self._menu(command.menu).addAction(entry)
+
+    def _menu(self, path: str) -> QMenu:
+        if path not in self._menus:
+            parent, _, name = path.rpartition("/")
+            self._menus[path] = QMenu(name, self)
+            (self._menu(parent) if parent else self).addMenu(self._menus[path])
+        return self._menus[path]
+
+    def _run(self, name: str) -> None:
+        if (command := self._shown.get(name)) is not None:
+            self._registry.run(command)
+
+
+def _name(command: MenuCommand) -> str:
+    return f"{command.id} {command.argument}".strip()
+
+
+def _show_state(control: QAction | QPushButton, command: MenuCommand) -> None:
+    control.setEnabled(command.enabled)
+    control.setCheckable(command.checked is not None)
+    control.setChecked(bool(command.checked))

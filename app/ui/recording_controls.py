@@ -10,7 +10,7 @@ import os
 import subprocess
 import sys
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import IO
 
@@ -18,7 +18,7 @@ from PyQt6.QtWidgets import QFileDialog, QWidget
 
 from app.ui.banners import MessageBanner
 from app.ui.camera_feed import CameraFeed
-from app.ui.menus import Menus
+from app.ui.command_registry import MenuCommand
 from app.ui.snapshot_view import SnapshotView
 from app.ui.widgets import ask_for_recording, show_dialog
 from app.ui.workbench import Workbench
@@ -85,19 +85,17 @@ class RecordingControls:
             feed = CameraFeed(workbench.record_options, lambda: workbench.session)
             view.render_thread.after_frame = feed.step
 
-    def fill(self, menus: Menus) -> None:
-        """Add the Record menu."""
-        self._toggle = menus.add("Record", "Start recording", self._workbench.toggle_recording, "F8")
-        menus.add("Record", "Add a marker", self._desk.mark, "F9")
-        self._folder = menus.add("Record", "Folder…", self._ask_for_folder)
+    def commands(self) -> Iterator[MenuCommand]:
+        """Yield the commands that open a recording and choose the folder."""
+        folder = str(self._desk.folder)
+        shown = folder if len(folder) <= _PATH_LENGTH else f"…{folder[-_PATH_LENGTH:]}"
+        yield MenuCommand("open_recording", "Open recording…", self.ask_for_file, "File", leaves_board=True)
+        yield MenuCommand("folder", f"Change the folder ({shown})…", self._ask_for_folder, "Record")
 
     def refresh(self) -> None:
         """Show the state of the recording, and report a playback that could not start."""
-        badge, folder = self._desk.badge(), str(self._desk.folder)
+        badge = self._desk.badge()
         self._view.show_badge(badge)
-        self._toggle.setText("Finish the recording" if self._desk.on else "Start recording")
-        shown = folder if len(folder) <= _PATH_LENGTH else f"…{folder[-_PATH_LENGTH:]}"
-        self._folder.setText(f"Change the folder ({' '.join(shown.split()).replace('&', '&&')})…")
         if (problem := badge.problem if badge else "") != self._problem:
             if (
                 problem and not self._problem and self._desk.recorder is None

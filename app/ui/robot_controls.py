@@ -8,17 +8,16 @@ All that the window shows of real arms.
 """
 
 import time
+from collections.abc import Iterator
 from functools import partial
 
-from PyQt6.QtGui import QAction
 from PyQt6.QtWidgets import QHBoxLayout, QVBoxLayout
 
 from app.runtime.pendant import Pendant
 from app.ui import theme
 from app.ui.banners import Card
-from app.ui.menus import Menus
-from app.ui.toolbar import Toolbar
-from app.ui.widgets import FoldingRow, Paragraph, TextLine, button, label, plain_tooltip
+from app.ui.command_registry import MenuCommand
+from app.ui.widgets import FoldingRow, Paragraph, TextLine, button, label
 from app.ui.workbench import Workbench
 from robot.messages.robot_status import START_SPEED, Phase
 
@@ -46,8 +45,6 @@ _STATES = {
     Phase.STOPPING: "Disabling motion",
     Phase.FAULT: "Stopped by a fault",
 }
-
-_RESET = "Take the objects to be back at their start (F5). Real arms stop, and are not moved"
 
 
 class RobotCommands:
@@ -201,9 +198,8 @@ class RobotBar(FoldingRow):
 class HardwareControls:
     """A bar, a banner, and menu entries by which the keyboard reaches their buttons."""
 
-    def __init__(self, workbench: Workbench, toolbar: Toolbar) -> None:
-        self._commands, self._toolbar = RobotCommands(workbench), toolbar
-        self._simulated_reset = toolbar.reset.toolTip()
+    def __init__(self, workbench: Workbench) -> None:
+        self._commands = RobotCommands(workbench)
         self.bar, self.banner = RobotBar(self._commands), RobotBanner(self._commands)
         self._buttons = {
             "Enable motion": self.banner.enable,
@@ -212,19 +208,16 @@ class HardwareControls:
             "Disable motion": self.bar.disable,
             **{f"Speed {share:.0%}": choice for share, choice in self.bar.speeds.items()},
         }
-        self.entries: dict[str, QAction] = {}
 
-    def fill(self, menus: Menus) -> None:
-        """Add the menu entries."""
-        self.entries = {text: menus.add("Robot", text, each.click) for text, each in self._buttons.items()}
+    def commands(self) -> Iterator[MenuCommand]:
+        """Yield a command for each button. The board asks before one that makes the arms live or moves them."""
+        real = self._commands.pendant is not None
+        for text, each in self._buttons.items():
+            usable = each.isVisible() and each.isEnabled()
+            confirm = text.lower() if each in (self.banner.enable, self.bar.home) else ""
+            yield MenuCommand(text, text, each.click, "Robot", visible=real, enabled=usable, confirm=confirm)
 
     def refresh(self) -> None:
         """Show the present state."""
-        real = self._commands.pendant is not None
         self.bar.refresh()
         self.banner.refresh()
-        self._toolbar.demo.setEnabled(not real)
-        self._toolbar.reset.setToolTip(plain_tooltip(_RESET) if real else self._simulated_reset)
-        for text, entry in self.entries.items():
-            entry.setVisible(real)
-            entry.setEnabled(self._buttons[text].isVisible() and self._buttons[text].isEnabled())

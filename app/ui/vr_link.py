@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-import assist
 from app.access.hub import AccessHub
 from app.inputs.hints import Hint
 from app.inputs.hub import FOCUS_LOST
@@ -15,6 +14,7 @@ from robot.messages.snapshot import Snapshot
 from robot.model.rig import Rig
 from vr.headset import Headset
 from vr.hud.cockpit import Cockpit
+from vr.hud.menu import MenuSource
 from vr.options import VrOptions
 from vr.status.badge import Badge
 
@@ -43,6 +43,7 @@ class VrLink:
     def __init__(
         self,
         options: VrOptions,
+        menu: MenuSource,
         session: Session,
         desktop: Callable[[], InputSource],
         badge: Callable[[], Badge | None] = lambda: None,
@@ -54,7 +55,7 @@ class VrLink:
 
         self.timeout = options.timeout
         self._desktop, self._shown = desktop, shown
-        self.headset = Headset(options, assist.engine_names(), self._scene, badge, kind)
+        self.headset = Headset(options, menu, self._scene, badge, kind)
 
     def read(self, now: float, snapshot: Snapshot) -> OperatorInput:
         """Return the controllers' input. The window's focus does not count: runtimes take it all the time."""

@@ -4,7 +4,8 @@ A drop-down list of choices, to which a file can be added.
 """
 
 import html
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -26,6 +27,7 @@ from PyQt6.QtWidgets import (
 )
 
 from app.ui import theme
+from app.ui.command_registry import MenuCommand, Place
 from vr.status.cues import shortened
 
 _GAP, _NARROWEST = 8, 300
@@ -265,6 +267,22 @@ class Picker(QComboBox):
         index = self.findData(value)
         self.setCurrentIndex(index)
         self.setToolTip(self.itemData(index, Qt.ItemDataRole.ToolTipRole))
+
+    def commands(self, menu: str, confirm: bool = False) -> Iterator[MenuCommand]:
+        """Yield the commands that reach the list without a mouse: it opens in the window, and is a menu on the board.
+
+        Args:
+            menu: The menu that they are in.
+            confirm: Whether the board asks before a choice.
+        """
+        name = self.accessibleName()
+        yield MenuCommand(f"pick_{name.lower()}", f"{name}…", self.showPopup, menu, places=Place.WINDOW)
+        for index in range(self.count()):
+            title, pick = self.itemText(index), partial(self._picked, index)
+            yield MenuCommand(
+                f"pick_{name.lower()}_{index}", title, pick, f"{menu}/{name}", places=Place.BOARD,
+                checked=index == self.currentIndex(), confirm=f"use only {title}" if confirm else "",
+            )  # fmt: skip
 
     def open_file(self) -> None:
         """Ask for a file, without waiting for the answer."""

@@ -5,6 +5,7 @@ Running the window from start to finish.
 
 import sys
 import time
+from collections.abc import Iterator
 from contextlib import closing
 from pathlib import Path
 
@@ -17,6 +18,8 @@ from app.runtime.session import Session
 from app.ui import readout
 from app.ui.access.access_menu import AccessMenu
 from app.ui.banners import CoachBar, HaltBanner, LoadingBanner, MessageBanner, QuestionBanner
+from app.ui.command_registry import CommandRegistry, MenuCommand
+from app.ui.commands import OperatorCommands
 from app.ui.keys import KeyRouter
 from app.ui.lifecycle import Window, checked_duration, run_window, start_qt
 from app.ui.live_readout import coach_line, controls_of, task_reminder
@@ -55,9 +58,11 @@ class MainWindow(Window):
         self._panels_due = 0.0
         self._pointing_engine: str | None = None
         self._notice: str | None = None
+        self._mirrors_headset = True
+        self._operator_commands = OperatorCommands(workbench, self.toggle_vr)
         self.view = SceneView(workbench)
-        self.toolbar = Toolbar(workbench, self.report, self.toggle_vr)
-        self.hardware = HardwareControls(workbench, self.toolbar)
+        self.toolbar = Toolbar(workbench, self.report)
+        self.hardware = HardwareControls(workbench)
         self.sidebar = Sidebar(workbench)
         self.coach_bar = CoachBar()
         self.halt = HaltBanner(workbench.resume)
@@ -67,13 +72,23 @@ class MainWindow(Window):
         self.file_notes = MessageBanner("Warnings about the scene and the rig")
         self.recordings = RecordingControls(self, workbench, self.view, self.report)
         self.study = StudyEntry(self)
-        self.menus = Menus()
+        self.commands = CommandRegistry(self.report)
+        self.menus = Menus(self.commands)
         self._lay_out()
-        self._fill_menus()
         parts = self.view, self.sidebar, self.toolbar, self.coach_bar
         self.access = AccessMenu(self, workbench, parts, self.report)
-        self.access.fill(self.menus)
         self._keys = KeyRouter(self, workbench, self.view.swap_views)
+        self.commands.add(
+            self._operator_commands.current,
+            self.hardware.commands,
+            self.recordings.commands,
+            self.toolbar.commands,
+            self._window_commands,
+            self.access.commands,
+        )
+        self.access.presenter.menu = self.commands.board_items
+        self.menus.refresh()
+        self.toolbar.add_buttons(self.menus.buttons.values())
         self._timer: QTimer = QTimer(self)
         self._timer.setTimerType(Qt.TimerType.PreciseTimer)
         self._timer.timeout.connect(self._tick)
@@ -92,7 +107,7 @@ class MainWindow(Window):
         self.vr_banner.hide()
         if self.workbench.vr is not None:
             self.workbench.leave_vr()
-        elif link := self.workbench.enter_vr():
+        elif link := self.workbench.enter_vr(self._operator_commands.headset_menu):
             self.view.render_thread.serve(link.headset)
 
     def edit_controls(self) -> None:
@@ -167,6 +182,8 @@ class MainWindow(Window):
 
     def _follow_vr(self) -> None:
         link = self.workbench.vr
+        while link is not None and not link.headset.requests.empty():
+            self.commands.run_entry(link.headset.requests.get())
         try:
             self.workbench.poll_vr()
         except TandemError as error:
@@ -175,7 +192,7 @@ class MainWindow(Window):
             print(f"tandem: {error}{hint}", file=sys.stderr)
             self.vr_banner.show_message(title, f"{error}{hint}")
         if self.view.viewpoint is not None:
-            mirrored = link is not None and self._mirror.isChecked()
+            mirrored = link is not None and self._mirrors_headset
             self.view.viewpoint.world_from_head = link.headset.world_from_head if link and mirrored else None
 
     def _follow(self, session: Session) -> None:
@@ -197,20 +214,17 @@ class MainWindow(Window):
         self.toolbar.refresh()
         self.hardware.refresh()
         self.view.swap_key = self._keys.swap_key
-        self._swap.setText(f"Swap views\t{self.view.swap_key}")
+        self.menus.refresh()
         self.recordings.refresh()
         self.loading.show_progress(
             self.workbench.progress or (None if self.view.frame else "Drawing the scene")
         )
-        if self.view.render_thread.smooth_edges is not None:
-            self._smooth.setChecked(self.view.render_thread.smooth_edges)
         if (session := self.workbench.session) is None:
             return
         snapshot, hints = session.snapshot, (self.workbench.vr or self.workbench.hub).hints()
         # Remembered, so that the choice of pointer does not come and go with the ray.
         self._pointing_engine = snapshot.engine if is_pointing(snapshot) else self._pointing_engine
         pointing, by_mouse = snapshot.engine == self._pointing_engine, self.workbench.hub.mouse_points
-        self._by_mouse.setChecked(by_mouse)
         self.view.aiming = pointing and by_mouse and not session.demo and self.workbench.vr is None
         self.sidebar.show_state(snapshot, self._arm, hints, session.demo, pointing, self.view.notes.status)
         self.halt.show_reason(None if snapshot.guard.remedy else snapshot.guard.halt)
@@ -259,35 +273,30 @@ class MainWindow(Window):
         grid.setRowStretch(2, 1)
         self.setMenuBar(self.menus)
 
-    def _fill_menus(self) -> None:
-        add, drawing = self.menus.add, self.view.render_thread
-        add("File", "Open recording…", self.recordings.ask_for_file)
-        add("File", "Open scene…", self.toolbar.scene.open_file)
-        add("File", "Open rig…", self.toolbar.rig.open_file)
-        add("File", "Run a study…", self.study.ask)
-        add("File", "Quit", self.close)
-        add("Robot", "Stop", self.workbench.stop)
-        add("Robot", "Resume", self.workbench.resume)
-        add("Robot", "Reset", self.workbench.reset, "F5")
-        add("Robot", "Start or end the demo", self.toolbar.toggle_demo, "F2")
-        add("Robot", "Enter or leave VR", self.toggle_vr, "F4")
-        self.hardware.fill(self.menus)
-        self.recordings.fill(self.menus)
-        for picker in self.toolbar.pickers:
-            add("Setup", f"{picker.accessibleName()}…", picker.showPopup)
-        self._by_mouse = add("Setup", "Point with the mouse", self._toggle_pointer, "F7")
-        self._by_mouse.setCheckable(True)
-        add("Setup", "Objects…", lambda: edit_objects(self, self.workbench))
-        add("Setup", "Controls…", self.edit_controls, "F1")
-        add("Setup", "Voice…", self.edit_voice)
-        self._swap = add("View", "Swap views", self.view.swap_views)
-        add("View", "Reset the view", self.view.reset_view, "F3")
-        self._smooth = add("View", "Smooth edges", drawing.toggle_smooth_edges)
-        self._smooth.setCheckable(True)
-        self._mirror = add("View", "In VR, show the operator's view", self.view.update, "F6")
-        self._mirror.setCheckable(True)
-        self._mirror.setChecked(True)
-        add("View", "Full screen", self.toggle_full_screen, "F11")
+    def _window_commands(self) -> Iterator[MenuCommand]:
+        bench, view, drawing = self.workbench, self.view, self.view.render_thread
+        yield MenuCommand("open_scene", "Open scene…", self.toolbar.scene.open_file, "File")
+        yield MenuCommand("open_rig", "Open rig…", self.toolbar.rig.open_file, "File")
+        yield MenuCommand("study", "Run a study…", self.study.ask, "File", leaves_board=True)
+        yield MenuCommand("quit", "Quit", self.close, "File", confirm="quit")
+        by_mouse = bench.hub.mouse_points
+        yield MenuCommand(
+            "mouse", "Point with the mouse", self._toggle_pointer, "Setup", ("F7",), checked=by_mouse
+        )
+        yield MenuCommand("objects", "Objects…", lambda: edit_objects(self, bench), "Setup")
+        yield MenuCommand("controls", "Controls…", self.edit_controls, "Setup", ("F1",))
+        yield MenuCommand("voice", "Voice…", self.edit_voice, "Setup")
+        yield MenuCommand("swap_views", "Swap views", view.swap_views, "View", shown_key=view.swap_key)
+        yield MenuCommand("reset_view", "Reset the view", view.reset_view, "View", ("F3",))
+        smooth, mirror = bool(drawing.smooth_edges), "In VR, show the operator's view"
+        yield MenuCommand("smooth", "Smooth edges", drawing.toggle_smooth_edges, "View", checked=smooth)
+        yield MenuCommand(
+            "mirror", mirror, self._toggle_mirror, "View", ("F6",), checked=self._mirrors_headset
+        )
+        yield MenuCommand("full_screen", "Full screen", self.toggle_full_screen, "View", ("F11",))
+
+    def _toggle_mirror(self) -> None:
+        self._mirrors_headset = not self._mirrors_headset
 
     def _toggle_pointer(self) -> None:
         self.workbench.point_with_mouse(not self.workbench.hub.mouse_points)

@@ -18,6 +18,7 @@ from app.voice.settings import startup_options
 from app.voice.voice import Voice
 from robot.errors import NOTES, TandemError
 from vr.headset import ENDED
+from vr.hud.menu import MenuSource
 from vr.options import VrOptions
 
 _log = logging.getLogger(__name__)
@@ -150,11 +151,11 @@ class Workbench:
             self.hub.heartbeat()
             self.session.start(*((self.vr, self.vr.timeout) if self.vr else (self.hub,)))
 
-    def enter_vr(self) -> VrLink | None:
+    def enter_vr(self, menu: MenuSource) -> VrLink | None:
         """Hand the arms to a headset, which the caller has to serve. Return None if now is not the time."""
         if self.session is None or not self.started or self.vr is not None:
             return None
-        self.vr = VrLink(self._vr_options, self.session, lambda: self.hub, self.recording.badge)
+        self.vr = VrLink(self._vr_options, menu, self.session, lambda: self.hub, self.recording.badge)
         self.session.set_device(self.vr, self.vr.timeout)
         return self.vr
 
@@ -165,22 +166,10 @@ class Workbench:
             self.vr.headset.leave()
 
     def poll_vr(self) -> None:
-        """Do what was chosen in the headset's menu. Raises `TandemError` once if VR has ended unasked."""
+        """Let go of a headset that is over. Raises `TandemError` once if VR has ended unasked."""
         if self.vr is None:
             return
         headset = self.vr.headset
-        while not headset.requests.empty():
-            entry = headset.requests.get()
-            if entry.command == "engine":
-                self.choose_engine(entry.argument)
-            else:
-                commands = {
-                    "reset": self.reset,
-                    "leave": self.leave_vr,
-                    "record": self.toggle_recording,
-                    "marker": self.recording.mark,
-                }
-                commands[entry.command]()
         if headset.over:
             self.vr = None
             if headset.error is not None and headset.name and self.session is not None:

@@ -56,7 +56,7 @@ def test_a_recording_made_in_the_headset_plays_in_it(qtbot, start_monado, wear, 
         window.move(0, 700)
         with qtbot.waitSignal(window.usable, timeout=60_000):
             window.show()
-        vr_button = window.transport.buttons["Watch in VR"]
+        vr_button = window.menus.buttons["vr"]
         qtbot.mouseClick(vr_button, Qt.MouseButton.LeftButton)
         hold(lambda: bool(screening.headset.cockpit.tracking.hands))
         hold(lambda: shows_badge("playback"))

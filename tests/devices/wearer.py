@@ -47,7 +47,7 @@ class Wearer:
         self.bot.waitUntil(check, timeout=1000 * seconds)
 
     def press_vr_button(self):
-        self.bot.mouseClick(self.window.toolbar.vr, Qt.MouseButton.LeftButton)
+        self.bot.mouseClick(self.window.menus.buttons["vr"], Qt.MouseButton.LeftButton)
 
     def enter(self):
         self.press_vr_button()

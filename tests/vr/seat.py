@@ -1,9 +1,11 @@
 """A cockpit and its input source, worked frame by frame without a runtime."""
 
 from dataclasses import replace
+from unittest.mock import Mock, patch
 
 import numpy as np
 
+from app.ui.commands import OperatorCommands
 from robot.geometry.pose import Pose
 from robot.messages.snapshot import ArmCommand
 from tests.vr.stills import rig_named, still
@@ -18,7 +20,10 @@ class Seat:
     def __init__(self, rig="dual-panda", profile=TOUCH, engines=("hindsight", "manual"), **options):
         options = VrOptions(**{"smoothing": 0.0} | options)
         self.requests = []
-        self.cockpit = Cockpit(rig_named(rig), options, engines, self.requests.append)
+        self.bench = Mock(**{"recording.on": False})
+        with patch("assist.engine_names", return_value=engines):
+            self.commands = OperatorCommands(self.bench)
+        self.cockpit = Cockpit(rig_named(rig), options, self.commands.headset_menu, self.requests.append)
         self.source = HandSource(options)
         self.snapshot = still(rig=rig, engine=engines[0])
         self.time = 10.0

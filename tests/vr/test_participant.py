@@ -1,5 +1,8 @@
+from functools import partial
+
 import pytest
 
+from app.ui.command_registry import Place
 from robot.geometry.pose import Pose
 from tests.vr.seat import Seat
 from tests.vr.stills import rig_named
@@ -16,7 +19,10 @@ CHOICE = Sheet("Question 1 of 1", "Which?", tuple(f"Method {n}" for n in range(1
 def seat():
     seat = Seat()
     seat.cockpit = ParticipantCockpit(
-        rig_named("dual-panda"), VrOptions(), ["hindsight"], seat.requests.append
+        rig_named("dual-panda"),
+        VrOptions(),
+        partial(seat.commands.headset_menu, place=Place.STUDY),
+        seat.requests.append,
     )
     seat.show(engine="")
     seat.frame()

@@ -1,8 +1,12 @@
 """Recording and playback, as the controllers work them."""
 
+from unittest.mock import Mock
+
 import numpy as np
 import pytest
 
+from app.ui.command_registry import headset_columns
+from app.ui.playback.model import PlaybackModel
 from robot.messages.snapshot import GuardState
 from tests.vr.seat import Seat
 from vr.hud.cockpit_modes import PlaybackCockpit
@@ -14,7 +18,8 @@ from vr.tracking import SIMPLE, TOUCH
 
 def watching(profile=TOUCH):
     seat = Seat(profile=profile)
-    seat.cockpit = PlaybackCockpit(seat.cockpit.rig, VrOptions(), (), seat.requests.append)
+    columns = headset_columns(PlaybackModel.commands(Mock()))
+    seat.cockpit = PlaybackCockpit(seat.cockpit.rig, VrOptions(), lambda _: columns, seat.requests.append)
     seat.frame()
     return seat
 
@@ -31,6 +36,7 @@ def test_the_menu_records_and_marks_and_the_panel_names_a_problem():
     for text in ("Start recording", "Add a marker", "Finish the recording"):
         seat.click("right", menu=True)
         seat.choose(text)
+        seat.bench.recording.on = True
         seat.cockpit.badge = Badge("recording", "REC 0:01", problem="the disk is slow")
     assert [entry.command for entry in seat.requests] == ["record", "marker", "record"]
     assert describe(seat.cockpit, seat.snapshot).notice == "Warning: the disk is slow"

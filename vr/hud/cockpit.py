@@ -1,13 +1,13 @@
 """From tracked hands and buttons to wishes for the arms, the viewpoint and the menu."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 
 from robot.geometry.pose import Array, Pose
 from robot.messages.operator_input import answer_in
 from robot.messages.snapshot import Snapshot
 from robot.model.rig import Rig
 from vr.hud.buttons import AssistButtons, ButtonReader, ButtonState, Clutches
-from vr.hud.menu import BoardPanel, Menu, MenuEntry, Sheet
+from vr.hud.menu import BoardPanel, Menu, MenuEntry, MenuSource, Sheet
 from vr.hud.pointers import Pointers
 from vr.hud.source import ArmHold, FrameInput
 from vr.hud.stage import Stage
@@ -28,11 +28,11 @@ class Cockpit:
     """One operator at one rig. `request` gets the menu entries that only the application can carry out."""
 
     def __init__(
-        self, rig: Rig, options: VrOptions, engines: Sequence[str], request: Callable[[MenuEntry], None]
+        self, rig: Rig, options: VrOptions, menu: MenuSource, request: Callable[[MenuEntry], None]
     ) -> None:
         self.rig = rig
         self.stage = Stage(rig, options.hand)
-        self.menu = Menu(engines)
+        self.menu = Menu(menu)
         self.board_panel = BoardPanel()
         self.clutches = Clutches()
         self.pointers = Pointers(options)
@@ -186,8 +186,7 @@ class Cockpit:
         if any("menu" in gesture.pressed for gesture in gestures.values()):
             self.menu.toggle(head)
             self._let_go()
-        recording = self.badge is not None and self.badge.state == "recording"
-        self.menu.refresh(snapshot, self.fine, self.switches_arm, self.pointers.kind, recording)
+        self.menu.refresh(snapshot, self.fine, self.switches_arm, self.pointers.kind)
         self.menu.pointed, self.rays = None, {}
         for hand in sorted(HANDS, key=lambda hand: hand == self._options.hand):
             if self.menu.stage_from_menu is not None and (aim := controllers[hand].aim) is not None:
@@ -200,13 +199,10 @@ class Cockpit:
         match entry.command:
             case "page":
                 self.menu.turn_page()
-                return
             case "step_round":
                 self.stage.step_round(1)
-                return
             case "pointer":
                 self.pointers.choose_next()
-                return
             case "fine":
                 self.fine = not self.fine
             case "switch_arm":
@@ -217,7 +213,8 @@ class Cockpit:
                 self._asked.add(entry.command)
             case _:
                 self._request(entry)
-        self.menu.close()
+        if not entry.repeats:
+            self.menu.close()
 
     def _work_sticks(self, gestures: Mapping[str, ButtonState], snapshot: Snapshot, dt: float) -> None:
         asking = snapshot.cues.question is not None

@@ -3,22 +3,19 @@
 Watching a recording from inside it. The controllers work the playback and the viewpoint, and no arm.
 """
 
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Mapping
 
 from robot.geometry.pose import Pose
-from robot.messages.operator_input import ANSWERS
 from robot.messages.snapshot import Snapshot
 from robot.model.rig import Rig
 from vr.hud.buttons import ButtonState
 from vr.hud.cockpit import Cockpit
-from vr.hud.menu import NEXT, SHEET_SIZE, Menu, MenuEntry, Sheet
+from vr.hud.menu import NEXT, SHEET_SIZE, MenuEntry, MenuSource, Sheet
 from vr.hud.source import FrameInput
 from vr.hud.stage import levelled
 from vr.options import HANDS, VrOptions
 from vr.tracking import Controller, Tracking
 
-_ALLOWED = ("stop", "resume", "fine", "recentre", "step_round", "switch_arm", "assist", *ANSWERS)
 _HEAD_FROM_SHEET = Pose.at([0.0, -0.12, -0.82], roll=-0.15)
 _RAY_LENGTH = 0.5
 _ON, _BACK = MenuEntry("move", "", "1"), MenuEntry("move", "", "-1")
@@ -34,32 +31,6 @@ _EVENT_FLICKS = {
     "forward": MenuEntry("event", "Next event", "1"),
     "back": MenuEntry("event", "Previous event", "-1"),
 }
-_COLUMNS = (
-    (
-        _PLAY,
-        _EVENT_FLICKS["back"],
-        MenuEntry("skip", "Back 5 s", "-5"),
-        MenuEntry("step", "Back one tick", "-1"),
-        MenuEntry("speed", "Slower", "-1"),
-        MenuEntry("recentre", "Recentre the view"),
-    ),
-    (
-        MenuEntry("leave", "Leave VR"),
-        _EVENT_FLICKS["forward"],
-        MenuEntry("skip", "Forward 5 s", "5"),
-        MenuEntry("step", "Forward one tick", "1"),
-        MenuEntry("speed", "Faster", "1"),
-        MenuEntry("step_round", "Step round the table"),
-    ),
-)
-
-
-class _ParticipantMenu(Menu):
-    def refresh(self, *state: Any) -> None:
-        super().refresh(*state)
-        self.columns = tuple(
-            tuple(each for each in part if each.command in _ALLOWED) for part in self.columns
-        )
 
 
 class ParticipantCockpit(Cockpit):
@@ -69,10 +40,9 @@ class ParticipantCockpit(Cockpit):
     """
 
     def __init__(
-        self, rig: Rig, options: VrOptions, engines: Sequence[str], request: Callable[[MenuEntry], None]
+        self, rig: Rig, options: VrOptions, menu: MenuSource, request: Callable[[MenuEntry], None]
     ) -> None:
-        super().__init__(rig, options, (), request)
-        self.menu = _ParticipantMenu(())
+        super().__init__(rig, options, menu, request)
         self._showing = False
 
     def _work_menu(
@@ -118,19 +88,14 @@ def _hit(sheet: Sheet, sheet_from_aim: Pose) -> tuple[MenuEntry | None, float]:
     return None, distance if 0 <= across <= 1 and 0 <= down <= 1 else _RAY_LENGTH
 
 
-class _PlaybackMenu(Menu):
-    def refresh(self, *_: object) -> None:
-        self.columns = _COLUMNS
-
-
 class PlaybackCockpit(Cockpit):
     """`request` gets "play", "skip" (seconds), "step" (ticks), "event" and "speed" (1 or -1), and "leave"."""
 
     def __init__(
-        self, rig: Rig, options: VrOptions, engines: Sequence[str], request: Callable[[MenuEntry], None]
+        self, rig: Rig, options: VrOptions, menu: MenuSource, request: Callable[[MenuEntry], None]
     ) -> None:
-        super().__init__(rig, options, engines, request)
-        self.menu, self.switches_arm = _PlaybackMenu(()), False
+        super().__init__(rig, options, menu, request)
+        self.switches_arm = False
 
     @property
     def arms(self) -> dict[str, str]:
@@ -154,12 +119,6 @@ class PlaybackCockpit(Cockpit):
         if not menu_was_open and self.menu.stage_from_menu is None:
             self._work_playback(gestures, dt)
         return FrameInput(tracking.time)
-
-    def _choose(self, entry: MenuEntry, head: Pose) -> None:
-        if entry.command in ("skip", "step", "event", "speed"):
-            self._request(entry)  # the menu stays open, since these are pressed again and again
-        else:
-            super()._choose(entry, head)
 
     def _work_playback(self, gestures: Mapping[str, ButtonState], dt: float) -> None:
         self._move_viewpoint({hand: each for hand, each in gestures.items() if "clutch" in each.held}, dt)

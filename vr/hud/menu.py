@@ -6,7 +6,7 @@ An accessible scheme's board in the headset, in the menu's place, and where on i
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,8 +21,6 @@ CELL = (0.25, 0.052)
 """Metres; a row is 4° high from where the menu opens."""
 
 
-UNASSISTED = "manual"
-_ENGINE_ROWS = ROWS - 4  # the last row is kept for an answer
 _HEAD_FROM_MENU = Pose.at([0.0, -0.471, -0.605], roll=-0.6)
 """Below the status panel, which may hold the question that the menu is opened to answer."""
 
@@ -54,22 +52,48 @@ class MenuEntry:
     text: str
     argument: str = ""
     chosen: bool = False
+    repeats: bool = False
 
 
 Columns = tuple[tuple[MenuEntry, ...], ...]
 
 
+@dataclass(frozen=True, slots=True, eq=False)
+class HeadsetState:
+    """What the application needs to know of a headset to list its menu.
+
+    Attributes:
+        snapshot: The tick that the headset is showing.
+        fine: Whether fine motion is on.
+        switches_arm: Whether one hand steers either of two arms.
+        pointer: What points at objects: "gripper", "controller" or "gaze".
+        previous_engine: The engine that was in use before the present one; empty if there was none.
+        page: How often the menu's page has been turned.
+    """
+
+    snapshot: Snapshot
+    fine: bool
+    switches_arm: bool
+    pointer: str
+    previous_engine: str
+    page: int
+
+
+MenuSource = Callable[[HeadsetState], Columns]
+"""Lists the menu's entries. It is called on the headset's thread, in every frame in which the menu is open."""
+
+
 class Menu:
     """It opens in front of the head and then stays put."""
 
-    def __init__(self, engines: Sequence[str]) -> None:
+    def __init__(self, source: MenuSource) -> None:
         self.stage_from_menu: Pose | None = None
         """Its centre, facing +z; None while it is closed."""
 
         self.columns: Columns = ((), ())
         self.pointed: MenuEntry | None = None
-        self._engines = [name for name in engines if name != UNASSISTED]
-        self._last_engine = self._engines[0] if self._engines else UNASSISTED
+        self._source = source
+        self._engine = self._previous_engine = ""
         self._page = 0
 
     def toggle(self, stage_from_head: Pose) -> None:
@@ -85,51 +109,13 @@ class Menu:
         """Show the next engines, when there are more than fit."""
         self._page += 1
 
-    def refresh(
-        self, snapshot: Snapshot, fine: bool, switches_arm: bool, pointer: str, recording: bool = False
-    ) -> None:
-        """Bring the entries up to date. None changes its row, so that none slips under the pointer."""
-        assisted = snapshot.engine != UNASSISTED
-        if assisted and snapshot.engine:
-            self._last_engine = snapshot.engine
-        if self.stage_from_menu is None:
-            return
-        actions = [
-            MenuEntry("stop", "Stop"),
-            MenuEntry("resume", "Resume"),
-            MenuEntry("fine", "Fine motion", chosen=fine),
-            MenuEntry("recentre", "Recentre the view"),
-            MenuEntry("step_round", "Step round the table"),
-            MenuEntry("reset", "Reset arms and objects"),
-            MenuEntry("record", "Finish the recording" if recording else "Start recording"),
-            MenuEntry("leave", "Leave VR"),
-            *([MenuEntry("switch_arm", "Switch arm")] if switches_arm else []),
-            *(
-                [MenuEntry("yes", "Answer yes"), MenuEntry("no", "Answer no")]
-                if snapshot.cues.question
-                else []
-            ),
-        ]
-        switch = MenuEntry("engine", "Switch assistance off", UNASSISTED)
-        if not assisted:
-            switch = MenuEntry("engine", "Switch assistance on", self._last_engine)
-        elif (on := snapshot.cues.switched_on) is not None:
-            switch = MenuEntry("assist", f"Switch assistance {'off' if on else 'on'}")
-        engines = [MenuEntry("engine", name, name, name == snapshot.engine) for name in self._engines]
-        if len(engines) > _ENGINE_ROWS:
-            starts = range(0, len(engines), _ENGINE_ROWS - 1)
-            start = starts[self._page % len(starts)]
-            engines = [MenuEntry("page", "More engines…"), *engines[start : start + _ENGINE_ROWS - 1]]
-        others = [
-            switch,
-            MenuEntry("pointer", f"Point with: {pointer}"),
-            MenuEntry("marker", "Add a marker"),
-            *engines,
-        ]
-        if snapshot.cues.question:
-            column = actions if len(actions) < ROWS else others
-            column.append(MenuEntry("other_grasp", "That object, another grasp"))
-        self.columns = (tuple(actions), tuple(others))
+    def refresh(self, snapshot: Snapshot, fine: bool, switches_arm: bool, pointer: str) -> None:
+        """Bring the entries up to date."""
+        if snapshot.engine != self._engine:
+            self._previous_engine, self._engine = self._engine, snapshot.engine
+        if self.stage_from_menu is not None:
+            state = HeadsetState(snapshot, fine, switches_arm, pointer, self._previous_engine, self._page)
+            self.columns = self._source(state)
 
     def hit(self, stage_from_aim: Pose) -> tuple[MenuEntry | None, float | None]:
         """Return the entry along a controller's ray and how far off it is; both None if there is none."""

@@ -1,14 +1,13 @@
 """The main window's Access menu: the wizard, profiles, the tutorial, the look, and the camera without a mouse."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from PyQt6.QtWidgets import QAbstractButton, QMenu, QWidget
+from PyQt6.QtWidgets import QAbstractButton, QWidget
 
-from app.access.menus import AfterChoice, MenuItem
 from app.access.profile import RANGES, Profile, saved_profiles
 from app.access.tutorial import LESSONS, Lesson, Tutorial
 from app.ui import theme
@@ -16,7 +15,7 @@ from app.ui.access import widget_menus
 from app.ui.access.presenter import AccessPresenter
 from app.ui.access.wizard import SetupWizard
 from app.ui.banners import CoachBar
-from app.ui.menus import Menus
+from app.ui.command_registry import MenuCommand
 from app.ui.scene_view import SceneView
 from app.ui.sidebar import Sidebar
 from app.ui.toolbar import Toolbar
@@ -38,7 +37,7 @@ _CAMERA = {
 
 
 class AccessMenu:
-    """The Access menu and its tutorial. Call `fill` once, after the other menus, and then `tick` on every tick.
+    """The Access menu and its tutorial. Register `commands`, and call `tick` on every tick.
 
     Args:
         window: The main window, and parent of the wizard.
@@ -63,27 +62,25 @@ class AccessMenu:
         self.presenter = AccessPresenter(window, workbench, self._view, sidebar)
         self.tutorial: Tutorial | None = None
         self._said, self._taught_at = "", 0.0
-
-    def fill(self, menus: Menus) -> None:
-        """Add the entries, and put the whole menu bar on the board."""
-        menus.add("Access", "Set-up wizard…", self.open_wizard, "F12")
-        self._teach = menus.add("Access", "Tutorial", self.toggle_tutorial)
-        self._teach.setCheckable(True)
-        self._skip = menus.add("Access", "Skip this lesson", self._skip_lesson)
-        for text, step in (("Larger text", _TEXT_STEP), ("Smaller text", -_TEXT_STEP)):
-            menus.add("Access", text, partial(self._resize_text, step)).setProperty("repeats", True)
-        self._contrast = menus.add("Access", "High contrast", self._toggle_contrast)
-        self._contrast.setCheckable(True)
-        self._profiles = QMenu("Profile", menus)
-        menus.add("Access", "Profile", tuple).setMenu(self._profiles)
         self._list_profiles()
+
+    def commands(self) -> Iterator[MenuCommand]:
+        """Yield the Access menu, and the commands that move the camera without a mouse."""
+        teaching, contrast = self.tutorial is not None, self.presenter.profile.options.high_contrast
+        yield MenuCommand("wizard", "Set-up wizard…", self.open_wizard, "Access", ("F12",))
+        yield MenuCommand("tutorial", "Tutorial", self.toggle_tutorial, "Access", checked=teaching)
+        yield MenuCommand("skip_lesson", "Skip this lesson", self._skip_lesson, "Access", visible=teaching)
+        for text, step in (("Larger text", _TEXT_STEP), ("Smaller text", -_TEXT_STEP)):
+            yield MenuCommand(text, text, partial(self._resize_text, step), "Access", repeats=True)
+        yield MenuCommand("contrast", "High contrast", self._toggle_contrast, "Access", checked=contrast)
+        for profile in self._profiles:
+            name, use = profile.name, partial(self.use, profile)
+            yield MenuCommand(
+                f"profile {name}", name, use, "Access/Profile", confirm=f"use the controls of {name}"
+            )
         for text, move in _CAMERA.items():
-            menus.add("View", text, partial(self._move_camera, *move)).setProperty("repeats", True)
-        menus.add("View", "Close the messages", self._close_messages)
-        engines = MenuItem(
-            "Assistance…", partial(widget_menus.choices, self._toolbar.engine, AfterChoice.CLOSE)
-        )
-        self.presenter.menu = lambda: [engines, *widget_menus.action_entries(menus.actions()[::-1])]
+            yield MenuCommand(text, text, partial(self._move_camera, *move), "View", repeats=True)
+        yield MenuCommand("close_messages", "Close the messages", self._close_messages, "View")
 
     def tick(self) -> None:
         """Follow the scheme and the tutorial."""
@@ -91,9 +88,6 @@ class AccessMenu:
         # With large text, or in a very small window, its pickers would be cut off. The menus have all that it has.
         roomy = self._view.width() >= self._toolbar.least_width(folded=True) and self._window.height() >= _LOW
         self._toolbar.setVisible(theme.scale() == 1 and roomy)
-        self._contrast.setChecked(self.presenter.profile.options.high_contrast)
-        self._teach.setChecked(self.tutorial is not None)
-        self._skip.setVisible(self.tutorial is not None)
         lesson = self._lesson()
         self._coach_bar.lesson = lesson and (f"Tutorial {lesson.number} of {LESSONS}", lesson.text)
         if lesson and (text := self._coach_bar.line.full_text) != self._said:
@@ -149,12 +143,7 @@ class AccessMenu:
             self.toggle_tutorial()
 
     def _list_profiles(self) -> None:
-        self._profiles.clear()
-        for profile in sorted(saved_profiles(), key=lambda each: each.name.casefold()):
-            if action := self._profiles.addAction(profile.name.replace("&", "&&")):
-                action.setProperty(widget_menus.ASKS, f"use the controls of {profile.name}")
-                action.triggered.connect(lambda _, profile=profile: self.use(profile))
-        self._profiles.setEnabled(not self._profiles.isEmpty())
+        self._profiles = sorted(saved_profiles(), key=lambda each: each.name.casefold())
 
     def _change(self, **options: Any) -> None:
         profile = self.presenter.profile

@@ -1,17 +1,15 @@
-"""Turns any Qt menu or dialog into menus on the board, so that a new feature is accessible without further code."""
+"""Turns any Qt dialog into menus on the board, so that a new dialog is accessible without further code."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from functools import partial
 
 from PyQt6.QtCore import QModelIndex, QPersistentModelIndex, QPoint, Qt
-from PyQt6.QtGui import QAction
 from PyQt6.QtWidgets import (
     QAbstractButton,
     QAbstractItemView,
     QAbstractSlider,
     QAbstractSpinBox,
-    QApplication,
     QComboBox,
     QDialog,
     QLabel,
@@ -32,23 +30,8 @@ CONTROLS = (
     QAbstractItemView,
     QTabBar,
 )
-_CONFIRMED = {
-    "Quit": "quit",
-    "Reset": "reset",
-    "Enable motion": "enable motion",
-    "Home": "home",
-    "Enter or leave VR": "enter or leave VR",
-}
-"""Actions that are asked about first, and what a yes does."""
-
-_OTHER_WINDOWS = ("Open recording…", "Run a study…")
-"""Actions that lead to a window with no board."""
-
 ASKS = "asks"
-"""The property with which any other action or button has the board ask first. It says what a yes does."""
-
-_INPUT_PICKER = "Input"
-"""The picker whose every choice takes the present scheme away."""
+"""The property with which a button has the board ask first. It says what a yes does."""
 
 _SKIPPED_BUTTONS = ("listModeButton", "detailModeButton", "newFolderButton")
 """Of Qt's file dialog: two change nothing on the board, and the third makes a folder that the board cannot name."""
@@ -100,15 +83,6 @@ def dialog_menu(root: QWidget) -> BoardMenu:
     return BoardMenu(lambda: root.windowTitle() or "Choose", entries, back="")
 
 
-def action_entries(actions: Sequence[QAction]) -> list[MenuItem]:
-    """Return the entries of a menu or of the menu bar."""
-    usable = (each for each in actions if each.isEnabled() and each.isVisible() and not each.isSeparator())
-    return [
-        MenuItem(plain(each.text()) + "…" * bool(each.menu()), partial(_trigger, each), each.isChecked())
-        for each in usable
-    ]
-
-
 def entries_for(widget: QWidget) -> list[MenuItem]:
     """Return the entries that work one control."""
     name = name_of(widget)
@@ -120,7 +94,7 @@ def entries_for(widget: QWidget) -> list[MenuItem]:
         )
         return [MenuItem(name, run, widget.isChecked())]
     if isinstance(widget, QComboBox):
-        return [MenuItem(f"{name}: {widget.currentText()}", partial(choices, widget, AfterChoice.BACK))]
+        return [MenuItem(f"{name}: {widget.currentText()}", partial(_choices, widget))]
     if isinstance(widget, QAbstractSpinBox | QAbstractSlider):
         return [MenuItem(f"{name}: {_value(widget)}", partial(_adjusting, widget))]
     if isinstance(widget, QLineEdit):
@@ -140,18 +114,11 @@ def entries_for(widget: QWidget) -> list[MenuItem]:
     return [MenuItem(f"{name or 'List'}…", lambda: BoardMenu(lambda: name or "List", partial(_rows, widget)))]
 
 
-def choices(box: QComboBox, then: AfterChoice) -> BoardMenu:
-    """Return the items of the drop-down list `box` as a menu, in which a choice leads where `then` says."""
-
-    def pick(index: int) -> BoardMenu | AfterChoice:
-        def activate() -> None:
-            box.setCurrentIndex(index)
-            box.activated.emit(index)
-
-        if box.accessibleName() == _INPUT_PICKER and then is AfterChoice.CLOSE:
-            return confirmation_menu(f"use only {box.itemText(index)}", activate)
-        activate()
-        return then
+def _choices(box: QComboBox) -> BoardMenu:
+    def pick(index: int) -> AfterChoice:
+        box.setCurrentIndex(index)
+        box.activated.emit(index)
+        return AfterChoice.BACK
 
     return BoardMenu(
         lambda: name_of(box),
@@ -171,22 +138,6 @@ def _labelled(widget: QWidget) -> str:
         ):
             return plain(label.text()).rstrip(": ")
     return ""
-
-
-def _trigger(action: QAction) -> BoardMenu | AfterChoice | None:
-    text = plain(action.text())
-    if (menu := action.menu()) is not None:
-        return BoardMenu(lambda: text, lambda: action_entries(menu.actions()))
-    if text in _OTHER_WINDOWS:
-        return confirmation_menu(text.lower().rstrip("…"), action.trigger, "Needs a keyboard or mouse")
-    if yes := action.property(ASKS) or _CONFIRMED.get(text):
-        return confirmation_menu(yes, action.trigger)
-    action.trigger()
-    popup = QApplication.activePopupWidget()
-    if popup is not None and isinstance(box := popup.parent(), QComboBox):
-        box.hidePopup()  # it would take the pointer away from the board
-        return choices(box, AfterChoice.CLOSE)
-    return None if action.property("repeats") else AfterChoice.CLOSE
 
 
 def _value(widget: QAbstractSpinBox | QAbstractSlider) -> str:

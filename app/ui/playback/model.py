@@ -1,10 +1,12 @@
 """What the playback window operates: the open recording, the voice and the headset."""
 
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from app.config import Overrides
 from app.playback.player import Player
 from app.recording.reader import Recording
+from app.ui.command_registry import MenuCommand, Place, headset_columns
 from app.voice.settings import startup_options
 from app.voice.voice import Voice
 from robot.errors import InputError
@@ -12,7 +14,6 @@ from robot.messages.snapshot import Snapshot
 from robot.model.rig import Rig
 from vr.headset import Headset
 from vr.hud.cockpit_modes import PlaybackCockpit
-from vr.hud.menu import MenuEntry
 from vr.options import VrOptions
 from vr.status.badge import Badge, clock_text
 
@@ -41,15 +42,65 @@ class PlaybackModel:
 
     def advance(self, now: float) -> None:
         """Move the playback on, and speak."""
-        while self.headset is not None and not self.headset.requests.empty():
-            self._obey(self.headset.requests.get())
         self.player.advance(now)
         if self.voice is not None:
             self.voice.follow(self.player.spoken)
 
+    def commands(self) -> Iterator[MenuCommand]:
+        """Yield the commands that work the player, for the window and the headset. Any thread may ask."""
+        window, headset, button = Place.WINDOW, Place.HEADSET, Place.BUTTON
+        label = "Pause" if self.player.playing else "Play"
+        yield MenuCommand(
+            "play",
+            "Play or pause",
+            lambda: self.player.toggle(),
+            "Playback",
+            ("Space",),
+            window | headset | button,
+            label=label,
+        )
+        yield MenuCommand(
+            "leave", "Leave VR", lambda: self.headset and self.headset.leave(), places=headset, column=1
+        )
+        moves: dict[str, Callable[[str], None]] = {
+            "event": lambda count: self.player.to_event(int(count)),
+            "skip": lambda seconds: self.player.skip(float(seconds)),
+            "step": lambda ticks: self.player.step(int(ticks)),
+            "seek": lambda seconds: self.player.seek(float(seconds)),
+            "speed": lambda steps: self.player.change_speed(int(steps)),
+        }
+        for move, amount, title, label, keys, places in (
+            ("event", "-1", "Previous event", "", ("Up",), window | headset),
+            ("event", "1", "Next event", "", ("Down",), window | headset),
+            ("skip", "-10", "Back 10 s", "", ("Shift+Left",), window),
+            ("skip", "10", "Forward 10 s", "", ("Shift+Right",), window),
+            ("skip", "-5", "Back 5 s", "", (), headset),
+            ("skip", "5", "Forward 5 s", "", (), headset),
+            ("skip", "-1", "Back 1 s", "", ("Left",), window),
+            ("skip", "1", "Forward 1 s", "", ("Right",), window),
+            ("step", "-1", "Back one tick", "‹ Tick", (",", "Ctrl+Left"), window | headset | button),
+            ("step", "1", "Forward one tick", "Tick ›", (".", "Ctrl+Right"), window | headset | button),
+            ("seek", "0", "To the start", "", ("Home",), window),
+            ("seek", "inf", "To the end", "", ("End",), window),
+            ("speed", "-1", "Slower", "", ("S", "["), window | headset | button),
+            ("speed", "1", "Faster", "", ("F", "]"), window | headset | button),
+        ):
+            yield MenuCommand(
+                move, title, moves[move], "Playback", keys, places,
+                argument=amount, repeats=True, label=label, column=int(float(amount) > 0),
+            )  # fmt: skip
+        yield MenuCommand("recentre", "Recentre the view", places=headset)
+        yield MenuCommand("step_round", "Step round the table", places=headset, repeats=True, column=1)
+
     def enter_vr(self) -> Headset:
         """Return a headset for the caller to serve. Nothing reads its input source."""
-        self.headset = Headset(self._vr_options, (), self._scene, self.badge, PlaybackCockpit)
+        self.headset = Headset(
+            self._vr_options,
+            lambda _: headset_columns(self.commands()),
+            self._scene,
+            self.badge,
+            PlaybackCockpit,
+        )
         return self.headset
 
     def poll_vr(self) -> None:
@@ -80,18 +131,3 @@ class PlaybackModel:
         if (headset := self.headset) is not None and player.arm in headset.cockpit.rig.arm_names:
             headset.cockpit.arm = player.arm
         return player.recording.header.rig, player.tick.snapshot
-
-    def _obey(self, entry: MenuEntry) -> None:
-        match entry.command:
-            case "play":
-                self.player.toggle()
-            case "skip":
-                self.player.skip(float(entry.argument))
-            case "step":
-                self.player.step(int(entry.argument))
-            case "event":
-                self.player.to_event(int(entry.argument))
-            case "speed":
-                self.player.change_speed(int(entry.argument))
-            case "leave" if self.headset is not None:
-                self.headset.leave()

@@ -3,21 +3,21 @@
 Running the playback window from start to finish.
 """
 
-import math
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Iterator
 from contextlib import closing
 from pathlib import Path
 
 from PyQt6.QtCore import Qt, QTimer
-from PyQt6.QtGui import QAction, QCloseEvent, QKeySequence
+from PyQt6.QtGui import QCloseEvent
 from PyQt6.QtWidgets import QDialog, QGridLayout, QHBoxLayout, QVBoxLayout, QWidget
 
 from app.config import Overrides
 from app.playback import wording
 from app.ui import readout
 from app.ui.banners import MessageBanner, QuestionBanner
+from app.ui.command_registry import CommandRegistry, MenuCommand, Place
 from app.ui.lifecycle import Window, checked_duration, run_window, start_qt
 from app.ui.menus import Menus
 from app.ui.playback.model import PlaybackModel
@@ -42,15 +42,14 @@ class PlaybackWindow(Window):
         super().__init__()
         self.screening, player = screening, screening.player
         self._play, self._waiting, self._panels_due = play, True, 0.0
-        self._actions: dict[str, QAction] = {}
         self.view, self.pictures, self.details = PlaybackView(), CameraColumn(), Details(player)
         self.timeline, self.plot = Timeline(player), Plot(player)
         self.question, self.vr_banner = QuestionBanner(), MessageBanner("What is wrong with VR")
-        self.menus = Menus()
-        self._fill_menus()
-        self.transport = Transport(
-            lambda name: self._actions[name].trigger(), lambda name: self._actions[name].shortcut().toString()
-        )
+        self.commands = CommandRegistry(self._report)
+        self.commands.add(screening.commands, self._window_commands)
+        self.menus = Menus(self.commands)
+        self.menus.refresh()
+        self.transport = Transport(self.menus.buttons)
         self._lay_out()
         self._introduce()
         self._timer: QTimer = QTimer(self)
@@ -64,8 +63,7 @@ class PlaybackWindow(Window):
         try:
             self.screening.open(path)
         except TandemError as error:
-            print(f"tandem: {error}", file=sys.stderr)
-            show_error(self, str(error))
+            self._report(error)
             return
         for part in (self.details, self.timeline, self.plot):
             part.load(self.screening.player)
@@ -89,6 +87,10 @@ class PlaybackWindow(Window):
         self.screening.close()
         self.closed.emit()
 
+    def _report(self, error: TandemError) -> None:
+        print(f"tandem: {error}", file=sys.stderr)
+        show_error(self, str(error))
+
     def _introduce(self) -> None:
         recording, tick = self.screening.player.recording, self.screening.player.tick
         self.view.viewpoint = Viewpoint(recording.header.rig)
@@ -111,7 +113,7 @@ class PlaybackWindow(Window):
         self.plot.follow()
         self.timeline.follow()
         self.timeline.show_zoom(self.plot.span)
-        self.transport.refresh(player, self.view.as_operator, headset is not None)
+        self.transport.refresh(player)
         if time.perf_counter() >= self._panels_due:
             self._panels_due = time.perf_counter() + _PANEL_PERIOD
             self._refresh_panels()
@@ -122,6 +124,8 @@ class PlaybackWindow(Window):
 
     def _follow_vr(self) -> None:
         headset = self.screening.headset
+        while headset is not None and not headset.requests.empty():
+            self.commands.run_entry(headset.requests.get())
         if self._timer.interval() != (interval := _VR_TICK_MS if headset else _TICK_MS):
             self._timer.setInterval(interval)  # a headset shows more frames than a screen
         try:
@@ -138,7 +142,7 @@ class PlaybackWindow(Window):
         self.details.refresh(self.view.notes.status)
         self.pictures.follow(player)
         self.view.show_badge(self.screening.badge())
-        self._actions["Operator's camera"].setChecked(self.view.as_operator)
+        self.menus.refresh()
         unseen = self.view.as_operator and player.tick.view is None and snapshot.operator.head is None
         warnings = readout.remarks(
             "warning",
@@ -170,40 +174,21 @@ class PlaybackWindow(Window):
         grid.setColumnStretch(0, 1)
         self.setMenuBar(self.menus)
 
-    def _fill_menus(self) -> None:
-        def add(menu: str, name: str, run: Callable[[], object], *keys: str, repeats: bool = False) -> None:
-            self._actions[name] = action = self.menus.add(menu, name, run)
-            action.setShortcuts([QKeySequence(key) for key in keys])
-            action.setAutoRepeat(repeats)
-
-        screening = self.screening
-        add("File", "Open recording…", self._ask_for_file, "Ctrl+O")
-        add("File", "Close", self.close, "Ctrl+W")
-        add("Playback", "Play or pause", lambda: screening.player.toggle(), "Space")
-        for name, run, *keys in (
-            ("Back one tick", lambda: screening.player.step(-1), ",", "Ctrl+Left"),
-            ("Forward one tick", lambda: screening.player.step(1), ".", "Ctrl+Right"),
-            ("Back 1 s", lambda: screening.player.skip(-1), "Left"),
-            ("Forward 1 s", lambda: screening.player.skip(1), "Right"),
-            ("Back 10 s", lambda: screening.player.skip(-10), "Shift+Left"),
-            ("Forward 10 s", lambda: screening.player.skip(10), "Shift+Right"),
-            ("Previous event", lambda: screening.player.to_event(-1), "Up"),
-            ("Next event", lambda: screening.player.to_event(1), "Down"),
-            ("To the start", lambda: screening.player.seek(0), "Home"),
-            ("To the end", lambda: screening.player.seek(math.inf), "End"),
-        ):
-            add("Playback", name, run, *keys, repeats=True)
-        add("Playback", "Slower", lambda: screening.player.change_speed(-1), "S", "[")
-        add("Playback", "Faster", lambda: screening.player.change_speed(1), "F", "]")
-        add("View", "Operator's camera", self._toggle_camera, "C")
-        self._actions["Operator's camera"].setCheckable(True)
-        add("View", "Swap views", self.view.swap_views, "V")
-        add("View", "Reset the view", self.view.reset_view, "F3")
-        add("View", "Watch in VR", self.toggle_vr, "F4")
-        add("View", "Zoom in", lambda: self.plot.zoom(2), "+", "=", repeats=True)
-        add("View", "Zoom out", lambda: self.plot.zoom(0.5), "-", repeats=True)
-        add("View", "Plot everything", lambda: self.plot.zoom(1e-9), "0")
-        add("View", "Full screen", self.toggle_full_screen, "F11")
+    def _window_commands(self) -> Iterator[MenuCommand]:
+        view, zoom, both = self.view, self.plot.zoom, Place.WINDOW | Place.BUTTON
+        yield MenuCommand("open", "Open recording…", self._ask_for_file, "File", ("Ctrl+O",))
+        yield MenuCommand("close", "Close", self.close, "File", ("Ctrl+W",))
+        yield MenuCommand("zoom_in", "Zoom in", lambda: zoom(2), "View", ("+", "="), both, repeats=True)
+        yield MenuCommand("zoom_out", "Zoom out", lambda: zoom(0.5), "View", ("-",), both, repeats=True)
+        yield MenuCommand("plot_all", "Plot everything", lambda: zoom(1e-9), "View", ("0",))
+        yield MenuCommand(
+            "camera", "Operator's camera", self._toggle_camera, "View", ("C",), both, checked=view.as_operator
+        )
+        yield MenuCommand("swap_views", "Swap views", view.swap_views, "View", ("V",))
+        yield MenuCommand("reset_view", "Reset the view", view.reset_view, "View", ("F3",))
+        in_vr = self.screening.headset is not None
+        yield MenuCommand("vr", "Watch in VR", self.toggle_vr, "View", ("F4",), both, checked=in_vr)
+        yield MenuCommand("full_screen", "Full screen", self.toggle_full_screen, "View", ("F11",))
 
     def _ask_for_file(self) -> None:
         ask_for_recording(self, self.screening.player.recording.path.parent, self.open)

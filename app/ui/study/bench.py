@@ -18,6 +18,7 @@ from robot.messages.protocols import InputSource
 from robot.messages.snapshot import Snapshot
 from vr.headset import ENDED, Headset
 from vr.hud.cockpit_modes import ParticipantCockpit
+from vr.hud.menu import MenuSource
 from vr.options import VrOptions
 
 
@@ -104,7 +105,7 @@ class StudyBench(Workbench):
         freeze_heap()
         return True
 
-    def follow_vr(self) -> Headset | None:
+    def follow_vr(self, menu: MenuSource) -> Headset | None:
         """Enter and leave VR as the conditions need it. Return a new headset, which the caller has to serve."""
         link, session = self.vr, self.session
         if link is not None and link.headset.over:
@@ -121,7 +122,9 @@ class StudyBench(Workbench):
                 self.vr.headset.leave()
         elif session.setup.vr and self.failure is None:
             self._vr_options = options
-            self.vr = VrLink(options, session, lambda: self.hub, kind=ParticipantCockpit, shown=self.shown)
+            self.vr = VrLink(
+                options, menu, session, lambda: self.hub, kind=ParticipantCockpit, shown=self.shown
+            )
             return self.vr.headset
         return None
 

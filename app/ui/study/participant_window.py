@@ -28,6 +28,8 @@ from app.ui import theme
 from app.ui.access.presenter import AccessPresenter
 from app.ui.banners import HaltBanner, QuestionBanner
 from app.ui.camera_feed import CameraFeed
+from app.ui.command_registry import Place
+from app.ui.commands import OperatorCommands
 from app.ui.keys import KeyRouter
 from app.ui.lifecycle import Window
 from app.ui.scene_view import SceneView
@@ -172,6 +174,7 @@ class ParticipantWindow(Window):
         self._conductor, self._bench, self._attempt = conductor, bench, attempt
         self._arm, self._panels_due, self._open = "right", 0.0, True
         bench.shown = self._veiled
+        self._headset_menu = partial(OperatorCommands(bench).headset_menu, place=Place.STUDY)
         self.view = SceneView(bench)
         self.sidebar = Sidebar(bench, conductor.study.show_belief)
         self.halt, self.question = HaltBanner(bench.resume), QuestionBanner()
@@ -203,7 +206,7 @@ class ParticipantWindow(Window):
         if bench.poll() and bench.session is not None:
             self.view.viewpoint = Viewpoint(bench.session.rig)
             self.view.render_thread.after_frame = self._feed(bench.record_options)
-        if (headset := bench.follow_vr()) is not None:
+        if (headset := bench.follow_vr(self._headset_menu)) is not None:
             self.view.render_thread.serve(headset)
         self._take_answers()
         self._attempt(conductor.poll)

@@ -85,7 +85,7 @@ def test_the_mouse_scrubs_and_jumps_and_the_picture_follows(qtbot, watch):
     qtbot.mouseClick(events.viewport(), LEFT, pos=events.visualItemRect(events.item(1)).center())
     assert player.time == ASKED
     qtbot.waitUntil(window.question.isVisible)
-    qtbot.mouseClick(window.transport.buttons["Back one tick"], LEFT)
+    qtbot.mouseClick(window.menus.buttons["step -1"], LEFT)
     qtbot.waitUntil(window.question.isHidden)
 
 

@@ -30,15 +30,15 @@ def test_the_button_and_the_keys_record_a_drive_with_its_marker_and_view(qtbot, 
     window, desk = user.window, user.bench.recording
     desk.choose_folder(tmp_path / "R&D")
     user.wait(lambda: user.tap(KEY.Key_F9) or "nothing is being recorded" in desk.news)
-    user.wait(lambda: "R&amp;D" in window.toolbar.record.toolTip())
+    user.wait(lambda: "R&amp;D" in window.menus.buttons["record"].toolTip())
     assert window.view.badge is None
-    qtbot.mouseClick(window.toolbar.record, Qt.MouseButton.LeftButton)
+    qtbot.mouseClick(window.menus.buttons["record"], Qt.MouseButton.LeftButton)
     start = user.tool
     user.hold(KEY.Key_E, lambda: user.tool[2] > start[2] + 0.02)
     user.tap(KEY.Key_F9)
     path = recorded(user, 1.0)
     user.wait(lambda: window.view.badge and window.view.badge.title != "REC 0:00")
-    assert window.view.badge.detail == "Marker 1" and window.toolbar.record.isChecked()
+    assert window.view.badge.detail == "Marker 1" and window.menus.buttons["record"].isChecked()
     assert window.view.grab().toImage().pixelColor(2, 200).name() == "#d92d27"
     user.tap(KEY.Key_F8)
     user.wait(lambda: window.view.badge is None)
@@ -88,7 +88,7 @@ def test_a_full_disk_is_shown_and_the_arm_goes_on(open_window, tmp_path, monkeyp
         patch.setattr(RecordingWriter, "flush", full)
         user.wait(window.recordings.banner.isVisible)
     assert os.strerror(errno.ENOSPC) in window.recordings.banner.message.full_text
-    assert window.view.badge.title == "NOT RECORDING" and not window.toolbar.record.isChecked()
+    assert window.view.badge.title == "NOT RECORDING" and not window.menus.buttons["record"].isChecked()
     start = user.tool
     user.hold(KEY.Key_E, lambda: user.tool[2] > start[2] + 0.01)
     user.tap(KEY.Key_F8)

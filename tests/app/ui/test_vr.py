@@ -21,7 +21,7 @@ def test_without_a_runtime_or_the_extra_the_window_says_why_and_goes_on(
         with qtbot.waitSignal(window.usable, timeout=300_000):
             window.show()
         for words in ("absent.json", '"vr" extra'):
-            window.toolbar.vr.click()
+            window.menus.buttons["vr"].click()
             qtbot.waitUntil(window.vr_banner.isVisible, timeout=30_000)
             assert words in window.vr_banner.message.full_text and words in capsys.readouterr().err
             assert window.workbench.vr is None

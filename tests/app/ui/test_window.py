@@ -43,7 +43,7 @@ def test_stop_holds_until_resume_and_keys_press_no_button(open_window):
 
     user.bot.mouseClick(user.window.halt.resume, LEFT)
     user.wait(lambda: not user.window.halt.isVisible())
-    user.window.toolbar.demo.setFocus()
+    user.window.menus.buttons["demo"].setFocus()
     user.tap(KEY.Key_Space)
     user.tap(KEY.Key_Escape)
     user.wait(lambda: user.snapshot.guard.halt)
@@ -120,7 +120,7 @@ def test_the_demo_says_who_drives_and_names_stay_plain(open_window):
     user = open_window(name=name)
     window, start = user.window, user.tool
     layout = window.view.geometry(), window.minimumSizeHint().width()
-    user.bot.mouseClick(window.toolbar.demo, LEFT)
+    user.bot.mouseClick(window.menus.buttons["demo"], LEFT)
     user.wait(lambda: "simulated operator" in user.advice and np.linalg.norm(user.tool - start) > 0.02)
     user.wait(lambda: name in window.sidebar.bars.accessibleDescription())
     assert name in window.view.notices[0].text
@@ -129,9 +129,9 @@ def test_the_demo_says_who_drives_and_names_stay_plain(open_window):
         assert label.textFormat() == Qt.TextFormat.PlainText and "<h1>" not in label.toolTip()
     assert all(each.accessibleName() for each in window.findChildren((QPushButton, QComboBox)))
 
-    user.bot.mouseClick(window.toolbar.demo, LEFT)
+    user.bot.mouseClick(window.menus.buttons["demo"], LEFT)
     user.wait(lambda: not user.bench.session.demo)
-    user.bot.mouseClick(window.toolbar.reset, LEFT)
+    user.bot.mouseClick(window.menus.buttons["reset"], LEFT)
     user.wait(lambda: np.allclose(user.tool, start, atol=2e-3))
 
 

@@ -47,7 +47,7 @@ def test_enable_move_fault_recover_home_and_switch(make_cell, operate, qtbot, tm
     user.tap(KEY.Key_Return)
     picture("connected")
     assert user.snapshot.guard.halt and not window.halt.isVisible() and server.seen()["requests"] == []
-    assert not any(each.isEnabled() for each in (window.toolbar.demo, bar.speeds[1.0], bar.home))
+    assert not any(each.isEnabled() for each in (window.menus.buttons["demo"], bar.speeds[1.0], bar.home))
 
     click(banner.enable)
     user.wait(lambda: window.halt.reason.full_text == "Motion is enabled at 25% speed")
@@ -63,8 +63,8 @@ def test_enable_move_fault_recover_home_and_switch(make_cell, operate, qtbot, tm
     picture("fault")
     assert banner.detail.wordWrap() and banner.detail.text() == banner.detail.full_text
     click(banner.recover)
-    user.wait(window.hardware.entries["Enable motion"].isEnabled)
-    window.hardware.entries["Enable motion"].trigger()
+    user.wait(window.menus.entries["Enable motion"].isEnabled)
+    window.menus.entries["Enable motion"].trigger()
     user.resume()
     assert user.snapshot.guard.real_speed == 0.25
     user.wait(bar.speeds[0.25].isChecked)
@@ -86,6 +86,6 @@ def test_enable_move_fault_recover_home_and_switch(make_cell, operate, qtbot, tm
     user.wait(lambda: user.bench.session is not first and banner.enable.isVisible())
     assert user.bench.session.pendant.status.phase is Phase.OFF
     user.bench.choose_rig("xarm6")
-    user.wait(lambda: user.bench.session.pendant is None and window.toolbar.demo.isEnabled())
+    user.wait(lambda: user.bench.session.pendant is None and window.menus.buttons["demo"].isEnabled())
     assert not (bar.isVisible() or banner.isVisible() or server.seen()["commanded"])
     assert server.seen()["reflexes"] == []
