@@ -19,7 +19,7 @@ FRAMES = 200
 def test_a_stereo_frame_is_cheap_and_the_robot_hears_soon(start_monado, wear, monkeypatch):
     monkeypatch.delenv("XR_ENABLE_API_LAYERS")
     contexts = []
-    monkeypatch.setattr("vr.render.renderer.Context", lambda: contexts.append(GlContext()) or contexts[0])
+    monkeypatch.setattr("vr.render.renderer.GlContext", lambda: contexts.append(GlContext()) or contexts[0])
     start_monado()
     wearer = wear(scene="clear-table").enter()
     for hand in ("left", "right"):

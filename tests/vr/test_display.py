@@ -15,9 +15,9 @@ display = pytest.importorskip("vr.openxr.display")
 def test_the_status_keeps_up_when_frames_are_slow(monkeypatch):
     shown = []
     panel = MagicMock(**{"at.return_value": [], "show.side_effect": lambda _, status: shown.append(status)})
-    monkeypatch.setattr(display, "Panel", lambda *_: panel)
-    monkeypatch.setattr(display, "Eyes", lambda *_: MagicMock(**{"draw.return_value": []}))
-    seat, screen = Seat("panda"), display.Display(None, None, VrOptions(wrist_view=False), ExitStack())
+    monkeypatch.setattr(display, "QuadLayer", lambda *_: panel)
+    monkeypatch.setattr(display, "ProjectionLayer", lambda *_: MagicMock(**{"draw.return_value": []}))
+    seat, screen = Seat("panda"), display.HeadsetDisplay(None, None, VrOptions(wrist_view=False), ExitStack())
 
     def headline_after(seconds):
         seat.time += seconds

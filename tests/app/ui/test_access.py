@@ -247,7 +247,7 @@ def test_no_dialog_or_setting_leaves_the_person_without_the_board(open_window, t
     def in_the_box():
         if box := QApplication.activeModalWidget():
             QCursor.setPos(window.sidebar.stop.mapToGlobal(QPoint(9, 9)))
-            seen.append((person.page.text("0"), presenter._look().area))
+            seen.append((person.page.text("0"), presenter._pointer().area))
             if seen[-1] == ("OK", "stop") or len(seen) > 100:
                 box.close()
 
@@ -287,6 +287,6 @@ def test_a_pointer_that_has_just_left_the_board_is_not_taken_to_be_on_it(open_wi
     window, presenter = person.window, person.window.access.presenter
     QCursor.setPos(person.board.mapToGlobal(person.board.rect().center()))
     person.user.wait(person.board.underMouse)
-    assert presenter._look().area == "board"
+    assert presenter._pointer().area == "board"
     QCursor.setPos(window.view.mapToGlobal(window.view.rect().center()))  # Qt has yet to hear of it
-    assert presenter._look().area == "elsewhere"
+    assert presenter._pointer().area == "elsewhere"
