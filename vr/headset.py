@@ -28,9 +28,15 @@ _log = logging.getLogger(__name__)
 
 
 class Headset:
-    """One stay in VR. `step` and `close` are for the thread that draws; the rest is for any.
+    """One VR session, from connecting until it ends. `step` and `close` are for the render thread; the rest is for
+    any.
 
-    `scene` returns the rig and its latest snapshot, and `badge` the sign to show. The drawing thread calls both.
+    Args:
+        options: The operator's VR settings.
+        menu: Lists the menu's entries. The render thread calls it, as it does `scene` and `badge`.
+        scene: Returns the rig and its latest snapshot.
+        badge: Returns the sign for a recording or a playback, if there is one.
+        kind: The cockpit for this wearer: an operator's, a study participant's or a playback's.
     """
 
     def __init__(
@@ -72,11 +78,18 @@ class Headset:
         return self._leaving
 
     def leave(self) -> None:
-        """Begin to end the stay."""
+        """Ask for VR to end. `over` becomes true once it has."""
         self._leaving = True
 
     def step(self, renderer: Renderer) -> bool:
-        """Connect, or run one frame. Return whether the renderer was prepared. Failure only ends the stay."""
+        """Connect, or run one frame. A failure ends VR and sets `error`; it is never raised.
+
+        Args:
+            renderer: Draws the scene. Its OpenGL context must be current.
+
+        Returns:
+            Whether the renderer now holds the latest snapshot, so that the desktop can draw from it too.
+        """
         try:
             return self._step(renderer)
         except (
@@ -93,7 +106,7 @@ class Headset:
             return False
 
     def close(self) -> None:
-        """Let go of the runtime at once."""
+        """Release the arms and the OpenXR runtime at once."""
         self.source.post(FrameInput(time.perf_counter()))
         try:
             self._closing.close()

@@ -1,6 +1,5 @@
-"""TODO-MERGED The cards that lie over the 3D view: why the arms are stopped, what is being asked, and what is loading.
-
-The strip under the 3D view that says what to do next.
+"""The cards over the 3D view (a stop, a question, a message, loading) and the strip below it that gives the next
+step.
 """
 
 from collections.abc import Callable
@@ -16,7 +15,12 @@ _WIDTH = 460
 
 
 class Card(QFrame):
-    """A frame whose width follows the text size, as far as the view has room."""
+    """A frame over the 3D view, whose width follows the text size as far as the view has room.
+
+    Args:
+        style: The name of a rule in the style sheet.
+        width: In pixels, at the usual text size.
+    """
 
     def __init__(self, style: str, width: int) -> None:
         super().__init__()
@@ -28,7 +32,11 @@ class Card(QFrame):
 
 
 class HaltBanner(Card):
-    """The reason for a halt, and the way out of it."""
+    """The card that says why the arms are stopped.
+
+    Args:
+        resume: Called by its Resume button.
+    """
 
     def __init__(self, resume: Callable[[], None]) -> None:
         super().__init__("halt", _WIDTH)
@@ -45,13 +53,13 @@ class HaltBanner(Card):
         self.hide()
 
     def show_reason(self, reason: str | None) -> None:
-        """Show the banner with a reason, or hide it."""
+        """Show the card with why the arms are stopped, or hide it if `reason` is None."""
         self.reason.show_text(reason or "")
         self.setVisible(reason is not None)
 
 
 class QuestionBanner(Card):
-    """The open question, as a caption."""
+    """The card with the question that the engine is asking."""
 
     def __init__(self) -> None:
         super().__init__("question", _WIDTH + 120)
@@ -63,13 +71,18 @@ class QuestionBanner(Card):
         self.hide()
 
     def show_question(self, question: Question | None) -> None:
-        """Show the banner with a question, or hide it."""
+        """Show the card with `question`, or hide it if that is None."""
         self.caption.show_text(question.text if question else "")
         self.setVisible(question is not None)
 
 
 class MessageBanner(Card):
-    """What went wrong with VR or a recording. A dialog would take the focus, which stops the arms."""
+    """A card that says what went wrong. A dialog would take the keyboard's focus, which stops the arms.
+
+    Args:
+        name: What a screen reader calls the message.
+        dismiss: Called by the Close button. By default that hides the card.
+    """
 
     def __init__(self, name: str, dismiss: Callable[[], None] | None = None) -> None:
         super().__init__("banner", _WIDTH + 120)
@@ -86,14 +99,19 @@ class MessageBanner(Card):
         self.hide()
 
     def show_message(self, title: str, message: str) -> None:
-        """Show the banner."""
+        """Show the card.
+
+        Args:
+            title: A few words, in bold.
+            message: The details, as plain text. What exceeds four lines is in the tooltip.
+        """
         self._title.setText(title)
         self.message.show_text(message)
         self.show()
 
 
 class LoadingBanner(Card):
-    """What a load is busy with."""
+    """The card that says what is being loaded."""
 
     def __init__(self) -> None:
         super().__init__("banner", _WIDTH)
@@ -108,13 +126,13 @@ class LoadingBanner(Card):
             column.addWidget(widget)
 
     def show_progress(self, progress: str | None) -> None:
-        """Show the banner with the present step, or hide it."""
+        """Show the card with the step that the load has reached, or hide it if `progress` is None."""
         self._step.show_text(progress or "")
         self.setVisible(progress is not None)
 
 
 class CoachBar(QWidget):
-    """A step number and one sentence."""
+    """The strip under the 3D view, with a badge and one sentence on what to do next."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -131,7 +149,12 @@ class CoachBar(QWidget):
         row.addWidget(self.line, 1)
 
     def show_line(self, badge: str, text: str) -> None:
-        """Show a badge and a sentence, unless the tutorial has its own."""
+        """Show the next step, unless the tutorial has its own words.
+
+        Args:
+            badge: Such as "Step 2 of 5". Empty hides the badge.
+            text: The instruction.
+        """
         if self.lesson is not None:
             badge, text = self.lesson[0], self.lesson[1] or text
         self._step.setFixedHeight(theme.px(22))

@@ -1,7 +1,4 @@
-"""TODO-MERGED The likeliest goals as bars.
-
-The controls of the device in hand.
-"""
+"""Two painted lists in the sidebar: the likeliest goals as bars, and the controls of the device in hand."""
 
 from collections.abc import Sequence
 
@@ -33,7 +30,12 @@ class BeliefBars(QWidget):
         self.setAccessibleName("Likeliest goals")
 
     def show_goals(self, goals: Sequence[GoalBelief], otherwise: str) -> None:
-        """Show these goals, in order, or a text if there are none."""
+        """Show the engine's belief.
+
+        Args:
+            goals: Up to `ROWS` goals, the likeliest first.
+            otherwise: The text to show if there are none.
+        """
         self.setFixedHeight(ROWS * theme.px(_ROW_HEIGHT))
         rows = [(" ".join(goal.label.split()), round(100 * goal.probability), goal.arm) for goal in goals]
         if (rows, otherwise := " ".join(otherwise.split())) != (self._rows, self._otherwise):
@@ -73,7 +75,7 @@ class HintList(QWidget):
         self.setObjectName("hints")
 
     def show_hints(self, hints: Sequence[Hint]) -> None:
-        """Show these hints, followed by the camera's."""
+        """Show a device's hints, followed by the mouse's for the camera."""
         rows = (*hints, *_CAMERA)
         if rows != self._hints:
             self._hints = rows

@@ -55,7 +55,13 @@ def read_layout() -> bool:
 
 
 def learn(event: QKeyEvent, position: str, letter: str) -> None:
-    """Take note of a press that `KEYMAP` did not foresee."""
+    """Correct `KEYMAP` when a key types another character than it predicts, as after a change of layout.
+
+    Args:
+        event: The key press. One with a modifier is ignored.
+        position: Where the key lies, such as "key-w".
+        letter: The character that it typed, in lower case.
+    """
     if letter == KEYMAP.known.get(position) or event.modifiers() != Qt.KeyboardModifier.NoModifier:
         return
     if not read_layout():

@@ -1,6 +1,7 @@
-"""TODO-MERGED Keeping the garbage collector, which holds up every thread, from tripping the input's time limit.
+"""Running a window from start to finish: starting Qt, closing on a signal or an error, and screenshots.
 
-What the live window and the playback window share from start to finish.
+It also keeps Python's garbage collections short. They hold up every thread, and a long one would trip the guard's
+time limit on the input.
 """
 
 import gc
@@ -31,29 +32,32 @@ _PICTURE_SUFFIXES = (".png", ".jpg", ".jpeg", ".bmp")
 
 
 def freeze_heap() -> None:
-    """Keep all that exists now out of later collections."""
+    """Exclude every object that exists now from later garbage collections."""
     gc.freeze()
     gc.collect()  # the next full one waits until the heap has grown by a quarter of this one's, which is empty
 
 
 class CollectionLimiter:
-    """From `start` to `stop`, whatever survives a slow full collection is left out of later ones.
+    """Keeps full garbage collections short, by excluding the survivors of a slow one from later ones.
 
-    Compiling an engine's kernels leaves so many objects that a pass over them all takes 0.2 s. Those left out are
-    still freed when their last reference goes, unless they are part of a cycle.
+    Compiling an engine's kernels leaves so many objects that a pass over them all takes 0.2 s. Excluded objects
+    are still freed when their last reference goes, unless they are part of a cycle.
+
+    Args:
+        long: The seconds of CPU time from which a collection counts as slow.
     """
 
     def __init__(self, long: float = _LONG) -> None:
         self._long, self._began, self._thresholds = long, 0.0, gc.get_threshold()
 
     def start(self) -> None:
-        """Leave out all that exists now, and begin to watch."""
+        """Exclude every object that exists now, and begin to time the collections."""
         freeze_heap()
         gc.set_threshold(*self._thresholds[:2], _OFTEN)
         gc.callbacks.append(self._watch)
 
     def stop(self) -> None:
-        """Stop watching."""
+        """Stop timing them, and restore the collector's thresholds."""
         if self._watch in gc.callbacks:
             gc.set_threshold(*self._thresholds)
             gc.callbacks.remove(self._watch)
@@ -95,7 +99,18 @@ class Window(QMainWindow):
 
 
 def checked_duration(screenshot: Path | None, duration: float | None) -> float | None:
-    """Return how long the window stays open, having refused a screenshot or duration that cannot work."""
+    """Check `--screenshot` and `--duration` before a window opens.
+
+    Args:
+        screenshot: Where to save a picture of the window, if anywhere.
+        duration: The seconds for which the window is to stay open, if they are limited.
+
+    Returns:
+        The seconds until the window closes, which are 2 by default with a screenshot; None for no limit.
+
+    Raises:
+        InputError: The picture's suffix or folder will not do, or the duration is negative.
+    """
     if screenshot is not None:
         _check_screenshot(screenshot)
         duration = _SCREENSHOT_DELAY if duration is None else duration
@@ -117,9 +132,18 @@ def start_qt() -> QApplication:
 def run_window(
     window: Window, first: Callable[[], None] | None, screenshot: Path | None, duration: float | None
 ) -> int:
-    """Show a window, and return the exit status once it has closed, also on a signal or an error.
+    """Show a window and run Qt's event loop until it closes, which it also does on SIGINT, SIGTERM or an error.
 
-    `first` is called as soon as the window is usable.
+    An error is raised again once the window has closed, and so the arms have stopped.
+
+    Args:
+        window: The window to run.
+        first: Called as soon as the window is usable.
+        screenshot: Where to save a picture of the window when `duration` is up.
+        duration: The seconds from becoming usable until it closes; None for no limit.
+
+    Returns:
+        The exit status: 0, or 128 plus the number of the signal.
     """
     errors: list[BaseException] = []
     signals: list[int] = []

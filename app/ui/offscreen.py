@@ -25,7 +25,17 @@ _SAMPLES = 4
 
 
 class Offscreen:
-    """Draws pictures of one size, as rows of RGBA bytes. It is a context manager, for use on the main thread."""
+    """Draws pictures without a window. It is a context manager, for use on the main thread.
+
+    Each picture is an array of RGBA bytes, of shape (height, width, 4).
+
+    Args:
+        width: Of every picture, in pixels.
+        height: Likewise.
+
+    Raises:
+        TandemError: There is neither EGL nor a display to draw with.
+    """
 
     def __init__(self, width: int, height: int) -> None:
         self.size = (width, height)
@@ -43,18 +53,36 @@ class Offscreen:
         self._cleanup.close()
 
     def view(self, rig: Rig, snapshot: Snapshot, view: View, arm: str | None) -> Array:
-        """Return what an operator would see, cues included."""
+        """Return a picture of what an operator would see, with the engine's cues.
+
+        Args:
+            rig: The arms to draw.
+            snapshot: The tick to draw.
+            view: The camera.
+            arm: The name of the arm to mark as the one being steered, if any.
+        """
         self._renderer.prepare(rig, snapshot, arm)
         return self._draw(None, rig, view, _SAMPLES)
 
     def cameras(self, rig: Rig, snapshot: Snapshot, names: Collection[str] | None = None) -> dict[str, Array]:
-        """Return what the named cameras of a recording see, or all of them, just as the window would store it."""
+        """Return the pictures of a recording's cameras, by name, without cues, as the window would store them.
+
+        Args:
+            rig: The arms to draw.
+            snapshot: The tick to draw.
+            names: The cameras wanted; None for all.
+        """
         self._renderer.prepare(rig, snapshot, cues=False)
         views = recording_views(rig, snapshot, *self.size)
         return {name: self._draw(name, rig, views[name], 0) for name in names or views}
 
     def jpegs(self, rig: Rig, snapshot: Snapshot) -> dict[str, bytes]:
-        """Return each camera's picture as a JPEG."""
+        """Return every camera's picture as a JPEG, by name.
+
+        Args:
+            rig: The arms to draw.
+            snapshot: The tick to draw.
+        """
         return {name: _jpeg(pixels) for name, pixels in self.cameras(rig, snapshot).items()}
 
     def _draw(self, camera: str | None, rig: Rig, view: View, samples: int) -> Array:

@@ -1,6 +1,8 @@
-"""TODO-MERGED What is written over the 3D view: belief tags, the grippers' notes, refusals, notices and the inset's frame.
+"""What is painted over the 3D view: labels beside objects and grippers, notices, the inset's frame and the
+recording's badge.
 
-The sign in the corner of the 3D view, and the frame round it, while a recording is made or shown.
+Areas and points are in the painter's pixels, with y downwards. Positions in the scene are in the world frame, in
+metres.
 """
 
 from collections.abc import Iterable
@@ -37,7 +39,15 @@ _NOTICE_LINES = 4
 
 
 def draw_tags(painter: QPainter, area: QRectF, view: View, tags: Iterable[Tag], *avoided: QRectF) -> None:
-    """Write each tag by its object, on a side where it is clear of what is to be avoided and of the earlier tags."""
+    """Write each goal's name and probability beside it. A tag that finds no free place is left out.
+
+    Args:
+        painter: Paints over the picture.
+        area: Where the picture lies.
+        view: The camera that took it.
+        tags: The likeliest first, since earlier ones get the better places.
+        *avoided: Areas that must stay uncovered.
+    """
     metrics = painter.fontMetrics()
     taken = list(avoided)
     for tag in tags:
@@ -62,7 +72,18 @@ def draw_tags(painter: QPainter, area: QRectF, view: View, tags: Iterable[Tag], 
 def draw_notes(
     painter: QPainter, area: QRectF, view: View, notes: Iterable[GripperLabel], inset: QRectF
 ) -> list[QRectF]:
-    """Write each note beside its gripper, or mid-view if that is out of sight, and return the plates."""
+    """Write each gripper's label beside it, or near the middle of the view if the gripper is out of sight.
+
+    Args:
+        painter: Paints over the picture.
+        area: Where the picture lies.
+        view: The camera that took it.
+        notes: One label for each arm that follows a target.
+        inset: An area that must stay uncovered.
+
+    Returns:
+        The areas that the labels cover.
+    """
     metrics, plates = painter.fontMetrics(), list[QRectF]()
     for note in notes:
         width = max((metrics.horizontalAdvance(line) for line in note.lines), default=0) + 20
@@ -90,7 +111,18 @@ def draw_notes(
 def draw_refusals(
     painter: QPainter, area: QRectF, view: View, rays: Iterable[Ray], inset: QRectF
 ) -> list[QRectF]:
-    """Write why nothing is suggested beside the end of each ray, or mid-view, and return the plates."""
+    """Write beside the end of each pointing ray why the engine suggests nothing there.
+
+    Args:
+        painter: Paints over the picture.
+        area: Where the picture lies.
+        view: The camera that took it.
+        rays: Those without a refusal are skipped.
+        inset: An area that must stay uncovered.
+
+    Returns:
+        The areas that the labels cover.
+    """
     metrics, plates = painter.fontMetrics(), list[QRectF]()
     for ray in rays:
         if ray.refusal is None:
@@ -135,7 +167,14 @@ def _place_tag(plate: QRectF, anchor: QPointF, area: QRectF, taken: list[QRectF]
 def draw_notices(
     painter: QPainter, corner: QPointF, width: float, notices: Iterable[tuple[str, str]]
 ) -> None:
-    """Stack notices, each a colour and a text, upwards from a bottom left corner."""
+    """Stack notices upwards. Each is cut to about four lines.
+
+    Args:
+        painter: Paints over the picture.
+        corner: The bottom left corner of the first.
+        width: The most that one may take.
+        notices: The colour, such as "#ffc857", and the text of each.
+    """
     metrics = painter.fontMetrics()
     room = QRectF(0, 0, width - 24, 0)
     for color, text in notices:
@@ -149,7 +188,14 @@ def draw_notices(
 
 
 def draw_inset_frame(painter: QPainter, inset: QRectF, caption: str, swap_key: str) -> None:
-    """Frame the inset and say what it shows."""
+    """Frame the inset, and give it a title.
+
+    Args:
+        painter: Paints over the picture.
+        inset: Where the inset lies.
+        caption: What it shows, such as "Wrist view".
+        swap_key: The key that brings it to the front, which is named if there is room.
+    """
     strip = QRectF(inset.left(), inset.top(), inset.width(), painter.fontMetrics().height() + 6)
     painter.fillRect(strip, _PLATE)
     text = strip.adjusted(8, 0, -8, 0)
@@ -168,7 +214,15 @@ def draw_inset_frame(painter: QPainter, inset: QRectF, caption: str, swap_key: s
 def draw_targets(
     painter: QPainter, area: QRectF, view: View, targets: Iterable[tuple[str, Array]], *avoided: QRectF
 ) -> None:
-    """Write each target's name by it, so that a list of names can be matched with the scene."""
+    """Write the name of each of the board's targets beside it, so that the list can be matched with the scene.
+
+    Args:
+        painter: Paints over the picture.
+        area: Where the picture lies.
+        view: The camera that took it.
+        targets: The name and the position, (3,), of each.
+        *avoided: Areas that must stay uncovered.
+    """
     metrics, taken = painter.fontMetrics(), list(avoided)
     for name, point in targets:
         if (place := view.locate(point)) is None:
@@ -184,7 +238,14 @@ def draw_targets(
 
 
 def draw_mark(painter: QPainter, area: QRectF, view: View, ray: tuple[Array, Array]) -> None:
-    """Ring the target that has been chosen or dwelt on, where its ray meets the table."""
+    """Draw a ring where the ray to the chosen target meets the table.
+
+    Args:
+        painter: Paints over the picture.
+        area: Where the picture lies.
+        view: The camera that took it.
+        ray: Its origin and direction, each (3,).
+    """
     origin, direction = ray
     if direction[2] < 0 and (place := view.locate(origin - direction * origin[2] / direction[2])) is not None:
         painter.setPen(QPen(QColor(theme.MARK), 2, Qt.PenStyle.DashLine))
@@ -193,7 +254,13 @@ def draw_mark(painter: QPainter, area: QRectF, view: View, ray: tuple[Array, Arr
 
 
 def draw_stick(painter: QPainter, origin: QPointF, pointer: QPointF) -> None:
-    """Show a steering drag as what it is: a stick, deflected from where the button went down."""
+    """Draw a steering drag of the mouse as a deflected joystick.
+
+    Args:
+        painter: Paints over the picture.
+        origin: Where the button went down.
+        pointer: Where the mouse is now.
+    """
     painter.setPen(QPen(QColor(theme.TEXT), 2))
     painter.setBrush(Qt.BrushStyle.NoBrush)
     painter.drawEllipse(origin, 7.0, 7.0)
@@ -211,7 +278,16 @@ def _plate(
 
 
 def draw_badge(painter: QPainter, area: QRectF, badge: Badge) -> QRectF:
-    """Frame an area and write the badge in its top left corner. Return the plate."""
+    """Frame the view in the badge's colour, and write the badge in its top left corner.
+
+    Args:
+        painter: Paints over the picture.
+        area: Where the picture lies.
+        badge: The state of the recording or playback.
+
+    Returns:
+        The area that the badge covers.
+    """
     fill, ink = (QColor(each) for each in BADGE_COLORS[badge.state])
     painter.save()
     painter.setPen(QPen(fill, 4, join=Qt.PenJoinStyle.MiterJoin))

@@ -1,4 +1,7 @@
-"""What the window says about a snapshot, as plain values."""
+"""What the live and playback windows say about the arms and the engine's belief, as plain values.
+
+Alerts and the next step come from `vr.status.model`.
+"""
 
 from dataclasses import dataclass
 
@@ -17,7 +20,14 @@ _FAINTEST_TAG = 0.1
 
 @dataclass(frozen=True, eq=False)
 class Tag:
-    """A name and its belief, to be written beside a point in the world."""
+    """A goal's name and probability, to be written beside it in the 3D view.
+
+    Attributes:
+        name: The object's or the spot's name.
+        probability: From 0 to 1, summed over an object's grasps.
+        arm: The name of the arm that may be heading there.
+        position: The point to label, (3,), in the world frame, in metres.
+    """
 
     name: str
     probability: float
@@ -28,13 +38,23 @@ class Tag:
 
 
 def driven_arm(snapshot: Snapshot, last: str) -> str:
-    """Return the arm that the simulated operator is steering, or `last` while it steers none."""
+    """Return the name of the arm that is being steered, judging by the input alone.
+
+    Args:
+        snapshot: A tick of the demo or of a recording.
+        last: The previous answer, which stands while that arm, or none, is being steered.
+    """
     steered = [arm for arm, wish in snapshot.operator.arms.items() if wish.engage and wish.twist.any()]
     return steered[0] if steered and last not in steered else last
 
 
 def remarks(level: Level, *texts: str | None) -> list[Alert]:
-    """Return what a window has to add to a snapshot's alerts, leaving out the texts that are empty."""
+    """Return what a window has to add to a snapshot's alerts.
+
+    Args:
+        level: How much these matter.
+        *texts: Those that are None or empty are left out.
+    """
     return [Alert("other", level, text) for text in texts if text]
 
 
@@ -46,7 +66,12 @@ def mode_summary(snapshot: Snapshot) -> str:
 
 
 def grip_summary(snapshot: Snapshot, arm: str) -> str:
-    """Return the state of one gripper."""
+    """Return "Open", "Closed" or what a gripper is holding.
+
+    Args:
+        snapshot: The tick to describe.
+        arm: The name of the gripper's arm.
+    """
     state = snapshot.arms[arm]
     if state.holding is not None:
         return f"Holding {state.holding}"
@@ -54,12 +79,24 @@ def grip_summary(snapshot: Snapshot, arm: str) -> str:
 
 
 def likeliest_goals(snapshot: Snapshot, arm: str, count: int) -> list[GoalBelief]:
-    """Return one arm's most likely goals, in order."""
+    """Return an arm's likeliest goals in order. Those within the same percent keep the engine's order, and do not
+    flicker.
+
+    Args:
+        snapshot: The tick to describe.
+        arm: The arm's name.
+        count: The most to return.
+    """
     return sorted(goals_of(snapshot, arm), key=lambda goal: -round(goal.probability, 2))[:count]
 
 
 def goal_summary(snapshot: Snapshot, arm: str) -> str:
-    """Return what stands in for the likeliest goals where an engine gives no probabilities."""
+    """Return what is suggested, for an engine that gives no probabilities.
+
+    Args:
+        snapshot: The tick to describe.
+        arm: The name of the arm that is being steered.
+    """
     ghost = next((each for each in snapshot.cues.ghosts if each.arm == arm), None)
     if ghost is None:
         return "No goal is being predicted"
@@ -69,7 +106,12 @@ def goal_summary(snapshot: Snapshot, arm: str) -> str:
 
 
 def belief_tags(snapshot: Snapshot, arm: str) -> list[Tag]:
-    """Return the few objects and spots that one arm is likely heading for, the likeliest first."""
+    """Return tags for up to three objects and spots with a probability of 10% or more, the likeliest first.
+
+    Args:
+        snapshot: The tick to describe.
+        arm: The name of the arm that is being steered.
+    """
     goals = goals_of(snapshot, arm)
     candidates: list[tuple[float, str, Array | None]] = [
         *((probability, name, None) for name, (_, probability) in object_beliefs(goals).items()),

@@ -1,9 +1,7 @@
-"""TODO-MERGED The desktop's two pictures: what is asked for, and drawing it.
+"""Drawing the desktop's two 3D views, the main one and the inset, on a thread of their own.
 
-Drawing the 3D views on a thread of their own.
-
-The window's thread vouches for the keys every few milliseconds and must answer Stop at once, which it
-could not do behind a slow frame. So frames are drawn off screen here and handed over as pictures.
+The window's thread confirms every few milliseconds that the keyboard is alive, and must answer Stop at once. It
+could do neither behind a slow frame, so frames are drawn off screen here and handed over as pictures.
 """
 
 import contextlib
@@ -43,7 +41,16 @@ _RASTERISER_NICENESS = 5
 
 @dataclass(frozen=True, eq=False)
 class FrameRequest:
-    """What to draw."""
+    """What to draw.
+
+    Attributes:
+        rig: The arms.
+        snapshot: The tick.
+        active_arm: The name of the arm that is being steered.
+        front: The camera of the main view.
+        inset: The camera of the inset.
+        wrist_in_front: Whether the main view is the wrist camera's.
+    """
 
     rig: Rig
     snapshot: Snapshot
@@ -55,7 +62,13 @@ class FrameRequest:
 
 @dataclass(frozen=True, eq=False)
 class Frame:
-    """A shot and its two pictures, as rows of RGBA bytes."""
+    """The two pictures drawn for a request.
+
+    Attributes:
+        shot: The request.
+        front: The main view, as RGBA bytes of shape (height, width, 4).
+        inset: The inset, likewise.
+    """
 
     shot: FrameRequest
     front: Array
@@ -63,13 +76,21 @@ class Frame:
 
 
 def as_image(pixels: Array) -> QImage:
-    """Wrap a picture without copying it; the array must outlive the result."""
+    """Return a picture as a `QImage`, without copying it.
+
+    Args:
+        pixels: RGBA bytes of shape (height, width, 4). The array must outlive the image.
+    """
     height, width, _ = pixels.shape
     return QImage(pixels.data, width, height, 4 * width, QImage.Format.Format_RGBX8888)  # type: ignore[call-overload]
 
 
 class FrameRenderer:
-    """Belongs to the renderer's context."""
+    """Draws frames and reads them back.
+
+    Args:
+        renderer: Its OpenGL context must be current for every call.
+    """
 
     def __init__(self, renderer: Renderer) -> None:
         self._renderer = renderer
@@ -80,9 +101,13 @@ class FrameRenderer:
         self._reusable: Frame | None = None
 
     def make(self, shot: FrameRequest, smooth: bool, thrifty: bool, prepared: bool = False) -> Frame:
-        """Draw a shot. If `thrifty`, the inset and the shadows that fall on objects take turns to be redrawn.
+        """Draw a frame.
 
-        `prepared` says that the renderer already holds the scene, which the headset has just shown.
+        Args:
+            shot: What to draw.
+            smooth: Whether to anti-alias.
+            thrifty: Save time by redrawing the inset and the shadows on objects in alternate frames.
+            prepared: Whether the renderer already holds the scene, because the headset has just shown it.
         """
         front, inset = self._pictures[smooth]
         last = self._reusable if thrifty else None
@@ -102,7 +127,7 @@ class FrameRenderer:
 
 
 class RenderThread(QThread):
-    """Draws the latest shot it was given. Shots that come quicker than it draws are skipped."""
+    """Draws the latest request. Requests that come quicker than it draws are skipped."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -128,7 +153,7 @@ class RenderThread(QThread):
         self._wanted.set()
 
     def serve(self, headset: Headset) -> None:
-        """Draw for a headset, at its pace, until it is over. The desktop gets fewer frames meanwhile."""
+        """Draw for a headset, at its pace, until VR ends. The desktop gets fewer frames meanwhile."""
         self._headset = headset
         self._wanted.set()
 

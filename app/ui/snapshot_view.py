@@ -1,6 +1,5 @@
-"""TODO-MERGED Which camera fills the window and which sits in the inset.
-
-The 3D view that operating and playback share: the render thread's frames, with what is written over them.
+"""The 3D view that the live and playback windows share: its cameras, the render thread's frames, and what is written
+over them.
 """
 
 import math
@@ -30,7 +29,11 @@ _MARGIN = 12
 
 
 class Viewpoint:
-    """The orbit camera and the wrist cameras of one rig."""
+    """Which camera fills the view and which is in the inset: the orbit camera, or the steered arm's wrist camera.
+
+    Args:
+        rig: The arms, which the orbit camera starts out facing.
+    """
 
     def __init__(self, rig: Rig) -> None:
         self._rig = rig
@@ -54,7 +57,14 @@ class Viewpoint:
     def views(
         self, snapshot: Snapshot, arm: str, front_size: tuple[int, int], inset_size: tuple[int, int]
     ) -> tuple[View, View]:
-        """Return the view in front and the inset, for pictures of the given pixel sizes."""
+        """Return the cameras of the main view and of the inset.
+
+        Args:
+            snapshot: The tick, which gives the wrist's pose.
+            arm: The name of the arm whose wrist camera is shown.
+            front_size: The main view's width and height, in pixels.
+            inset_size: The inset's.
+        """
         # The inset stays the same way up as the orbit view. In front, a flip would reverse the controls.
         if not self.wrist_in_front:
             up = (self.world_from_head or self.orbit.pose).rotation[:, 1]
@@ -74,7 +84,7 @@ class Viewpoint:
 
 
 class SnapshotView(QWidget):
-    """The view in front with the other as an inset."""
+    """A main view with a second one as an inset. It starts a render thread, which its window has to close."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -104,7 +114,7 @@ class SnapshotView(QWidget):
 
     @property
     def inset(self) -> QRect:
-        """Where the inset lies."""
+        """Where the inset lies, in the widget's pixels."""
         height = min(max(144, round(0.3 * self.height())), self.height() // 2, self.width() // 3)
         width = height * 4 // 3
         return QRect(self.width() - width - _MARGIN, self.height() - height - _MARGIN, width, height)
@@ -131,7 +141,13 @@ class SnapshotView(QWidget):
             self.update()
 
     def show_notices(self, alerts: Iterable[Alert], *shown_elsewhere: Topic) -> None:
-        """Write alerts in the corner, without waiting for the next frame."""
+        """Write alerts in the bottom left corner, without waiting for the next frame.
+
+        Args:
+            alerts: From the bottom up, except that "Guard off" is always lowest, where nothing can push it out of
+                view.
+            *shown_elsewhere: The topics to leave out, because a banner has them.
+        """
         if (notices := arrange(alerts, *shown_elsewhere)) != self.notices:
             self.notices = notices
             self.update()

@@ -80,7 +80,7 @@ def qcolor(color: palette.Color) -> QColor:
 
 
 def level_color(level: str) -> str:
-    """Return the colour of an alert's words."""
+    """Return the colour of the words of an alert of some `level`, such as "warning"."""
     return LEVELS.get(level, TEXT)
 
 
@@ -95,17 +95,30 @@ def high_contrast() -> bool:
 
 
 def px(size: float) -> int:
-    """Return a length that grows with the text."""
+    """Return a length in pixels, grown with the text.
+
+    Args:
+        size: The length at the usual text size.
+    """
     return round(size * scale())
 
 
 def wide(size: float) -> int:
-    """Return a panel's width. It grows half as fast as the text, which wraps, to leave room for the scene."""
+    """Return a panel's width in pixels. It grows half as fast as the text, which wraps, to leave room for the scene.
+
+    Args:
+        size: The width at the usual text size.
+    """
     return round(size * (1 + scale()) / 2)
 
 
 def set_look(text_size: int, high_contrast: bool) -> None:
-    """Change every window's text size, in percent, and colours. A small screen limits the size to what it holds."""
+    """Change the text size and the colours of every window.
+
+    Args:
+        text_size: In percent of the usual. A small screen limits it to what still leaves Stop and the board in view.
+        high_contrast: Whether to use white on black.
+    """
     global _look, PANEL, RAISED, LINE, TEXT, MUTED, FAINT, SELECTED
     os.environ[_HANDED_DOWN] = f"{high_contrast:d}"
     if (screen := QApplication.primaryScreen()) is not None:

@@ -27,7 +27,13 @@ _LINGER = 2.0
 
 
 class VideoFrames:
-    """Draws one recording's ticks in their order. `camera` names one of its cameras; None is the operator's."""
+    """Draws a recording's ticks as the frames of a video. Call it with the ticks in their order.
+
+    Args:
+        offscreen: Draws the pictures, and sets their size.
+        recording: Gives the rig and the events.
+        camera: One of the recording's cameras; None for the operator's own view.
+    """
 
     def __init__(self, offscreen: Offscreen, recording: Recording, camera: str | None = None) -> None:
         self._offscreen, self._header, self._camera = offscreen, recording.header, camera
@@ -35,7 +41,7 @@ class VideoFrames:
         self._events = [event for event in recording.events if event.kind in ("answer", "marker")]
 
     def __call__(self, tick: Tick) -> Array:
-        """Return a tick as rows of RGB bytes."""
+        """Return a tick's frame, as RGB bytes of shape (height, width, 3)."""
         snapshot, (width, height) = tick.snapshot, self._offscreen.size
         self._arm = (tick.view and tick.view.arm) or driven_arm(snapshot, self._arm)
         self._notes.update(snapshot)

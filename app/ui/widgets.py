@@ -1,6 +1,6 @@
-"""TODO-MERGED Labels and buttons as the window needs them: plain text, and never in the way of the robot's keys.
+"""The labels, buttons, pickers and dialogs that the windows are built of.
 
-A drop-down list of choices, to which a file can be added.
+They show users' text as plain text, and never take the keys that steer the robot.
 """
 
 import html
@@ -41,7 +41,12 @@ def plain_tooltip(text: str) -> str:
 
 
 def label(text: str, style: str = "") -> QLabel:
-    """Return a label for a fixed text of ours. `style` names a rule of the style sheet."""
+    """Return a plain-text label.
+
+    Args:
+        text: What it says. For a text of unknown length, use `TextLine`.
+        style: The name of a rule in the style sheet.
+    """
     widget = QLabel(text)
     widget.setTextFormat(Qt.TextFormat.PlainText)
     widget.setObjectName(style)
@@ -60,7 +65,14 @@ class _WideButton(QPushButton):
 
 
 def button(text: str, name: str, action: Callable[[], object], style: str = "") -> QPushButton:
-    """Return a button that takes no focus, so that Space and Enter never press it."""
+    """Return a button that takes no focus, so that Space and Enter never press it.
+
+    Args:
+        text: What it says.
+        name: Its tooltip, and what a screen reader calls it.
+        action: Called when it is clicked.
+        style: The name of a rule in the style sheet.
+    """
     widget = _WideButton(text)
     widget.setAccessibleName(name)
     widget.setToolTip(plain_tooltip(name))
@@ -97,7 +109,12 @@ def fit_to_screen(window: QWidget) -> None:
 
 
 def keep_clear(dialog: QWidget, part: QWidget) -> None:
-    """Move a dialog to the left of a part of its window that it covers, and narrow it if it does not fit there."""
+    """Move a dialog to the left of a widget that it covers, and narrow it if it does not fit there.
+
+    Args:
+        dialog: The dialog to move.
+        part: What must stay visible, such as the Stop button.
+    """
     covered = part.rect().translated(part.mapToGlobal(part.rect().topLeft()))
     frame, screen = dialog.frameGeometry(), part.screen()
     if screen is None or not frame.intersects(covered):
@@ -128,7 +145,13 @@ def show_dialog(dialog: QDialog) -> None:
 
 
 def ask_for_recording(parent: QWidget, folder: Path, chosen: Callable[[Path], None]) -> None:
-    """Ask for a recording, without waiting for the answer."""
+    """Open a file dialog for a recording, without waiting for the answer.
+
+    Args:
+        parent: The window that it belongs to.
+        folder: Where it starts.
+        chosen: Called with the file, unless the dialog is cancelled.
+    """
     dialog = QFileDialog(parent, "Open a recording", str(folder), "Recordings (*.mcap);;All files (*)")
     dialog.setFileMode(QFileDialog.FileMode.ExistingFile)
     dialog.fileSelected.connect(lambda path: chosen(Path(path)))
@@ -136,7 +159,12 @@ def ask_for_recording(parent: QWidget, folder: Path, chosen: Callable[[Path], No
 
 
 def show_error(parent: QWidget, message: str) -> None:
-    """Open a message box with a text that may hold users' words."""
+    """Open a warning box, without waiting for it to be closed.
+
+    Args:
+        parent: The window that it belongs to.
+        message: Plain text, which is cut after 1200 characters.
+    """
     box = QMessageBox(QMessageBox.Icon.Warning, "Tandem", "", QMessageBox.StandardButton.Ok, parent)
     box.setTextFormat(Qt.TextFormat.PlainText)
     box.setText(message if len(message) <= 1200 else f"{message[:1200]}…")
@@ -152,7 +180,11 @@ class FoldingRow(QWidget):
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
 
     def least_width(self, folded: bool) -> int:
-        """Return the width in pixels below which something is cut off."""
+        """Return the width in pixels below which something is cut off.
+
+        Args:
+            folded: Whether to measure with one group above the other.
+        """
         widths = [item.minimumSize().width() for index in (0, 1) if (item := self.groups.itemAt(index))]
         margins = self.groups.contentsMargins()
         return (
@@ -173,7 +205,10 @@ class FoldingRow(QWidget):
 class TextLine(QLabel):
     """Plain text that never changes the layout: what does not fit is cut, and given in the tooltip.
 
-    Large text takes more lines instead.
+    Args:
+        name: What a screen reader calls it.
+        style: The name of a rule in the style sheet.
+        lines: Its height in lines. With large text it grows to as much as three times that.
     """
 
     def __init__(self, name: str, style: str = "", lines: int = 1) -> None:
@@ -223,7 +258,15 @@ class TextLine(QLabel):
 
 
 class Paragraph(TextLine):
-    """Takes the lines that its text needs, up to a limit. It keeps them, so that what is below does not jump about."""
+    """Plain text that takes the lines it needs, and keeps them until `shrink`, so that what is below does not jump
+    about.
+
+    Args:
+        name: What a screen reader calls it.
+        style: The name of a rule in the style sheet.
+        least: Its smallest height, in lines.
+        most: The lines after which the text is cut.
+    """
 
     def __init__(self, name: str, style: str, least: int, most: int) -> None:
         super().__init__(name, style, least)
@@ -232,7 +275,13 @@ class Paragraph(TextLine):
 
 
 class Choice(NamedTuple):
-    """One entry of a picker."""
+    """One entry of a picker.
+
+    Attributes:
+        value: What the picker reports when it is chosen.
+        title: Its text in the list.
+        summary: Its tooltip.
+    """
 
     value: str
     title: str
@@ -240,7 +289,14 @@ class Choice(NamedTuple):
 
 
 class Picker(QComboBox):
-    """Reports what is picked, but shows only what `show_value` says is in effect."""
+    """A drop-down list that reports what is picked. `show_value` sets it to what is really in effect.
+
+    Args:
+        name: Its caption, and what a screen reader calls it.
+        choices: Its entries.
+        choose: Called with the value of the picked entry, or with the path of an opened file.
+        files: Whether the list ends with "Open file…".
+    """
 
     def __init__(
         self, name: str, choices: Iterable[Choice], choose: Callable[[str], None], files: bool = False

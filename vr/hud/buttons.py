@@ -1,9 +1,4 @@
-"""TODO-MERGED Making every kind of controller look alike.
-
-Which hands have hold of an arm.
-
-What the two assist buttons mean, when the control loop knows only one.
-"""
+"""The controllers' buttons: reading every kind of controller alike, the clutches, and the assist buttons."""
 
 import math
 from collections.abc import Collection, Mapping
@@ -30,7 +25,11 @@ _SETTLING = 0.06
 
 @dataclass(frozen=True, slots=True)
 class ButtonState:
-    """What one hand's fingers do in one frame."""
+    """The state of one controller's buttons in one frame.
+
+    Attributes:
+        stick: The deflection to the right and forwards, each from -1 to 1, with the dead zone removed.
+    """
 
     held: frozenset[str]
     """Of clutch, select, assist, stop, menu, gripper, and the stick's left, right, forward and back."""
@@ -42,18 +41,18 @@ class ButtonState:
 
 
 class ButtonReader:
-    """One hand. A control that is already down when the controller appears is not a press."""
+    """Reads one hand's controller, of whatever kind. A control that is already down when it appears is not a press."""
 
     def __init__(self) -> None:
         self._held: frozenset[str] | None = None
         self._shared: str | None = None
 
     def forget(self) -> None:
-        """Start again, after a time in which the runtime reported nothing."""
+        """Forget what was held, after a time in which the runtime reported nothing."""
         self._held = None
 
     def read(self, controller: Controller) -> ButtonState:
-        """Return the gesture for this frame's state."""
+        """Return what is held and what has just been pressed. Call it once a frame."""
         before = self._held or frozenset()
         held = {name for name in ("clutch", "assist", "stop", "menu") if getattr(controller, name)}
         if "trigger" not in controller.profile.controls:
@@ -99,7 +98,7 @@ class _Closed:
 
 
 class Clutches:
-    """A clutch closes only on a fresh press, so whatever opened it cannot be undone by accident."""
+    """Which hands have hold of an arm. A clutch closes only on a fresh press, so never by accident after a stop."""
 
     def __init__(self) -> None:
         self._closed: dict[str, _Closed] = {}
@@ -115,7 +114,17 @@ class Clutches:
         self._closed.clear()
 
     def update(self, hand: str, controller: Controller, gesture: ButtonState, time: float) -> str | None:
-        """Follow one hand, and return why the arms must stop if they must."""
+        """Open or close one hand's clutch, and check its tracking.
+
+        Args:
+            hand: "left" or "right".
+            controller: Its controller in this frame.
+            gesture: Its buttons in this frame.
+            time: The frame's time, in seconds.
+
+        Returns:
+            Why the arms must stop, if tracking was lost or jumped while the clutch was closed; otherwise None.
+        """
         closed = self._closed.get(hand)
         if controller.grip is None:
             # A controller that goes dead also lets go of its clutch, which must not pass for the operator's doing.
@@ -137,17 +146,24 @@ class Clutches:
         return None
 
     def hold(self, hand: str, controller: Controller, world_from_stage: Pose) -> ArmHold:
-        """Return what a hand with a closed clutch asks of its arm."""
+        """Return what a hand with a closed clutch asks of its arm.
+
+        Args:
+            hand: One of `hands`.
+            controller: Its controller in this frame.
+            world_from_stage: Where the operator's room lies in the world.
+        """
         closed = self._closed[hand]
         trigger = controller.trigger if "trigger" in controller.profile.controls else None
         return ArmHold(closed.press, world_from_stage @ closed.stage_from_hand, trigger, closed.toggles)
 
 
 class AssistButtons:
-    """An offered suggestion is taken by a fresh press on its own arm's controller, one arm at a time.
+    """Turns the two controllers' assist buttons into the one that the control loop knows.
 
-    Where nothing is on offer, either button assists whichever arms are held. Where assist is a switch,
-    either button works it at once, with or without an arm in hand.
+    An offered suggestion is taken by a fresh press on its own arm's controller, one arm at a time. Where nothing
+    is on offer, either button assists whichever arms are held. Where assist is a switch, either button works it at
+    once, with or without an arm in hand.
     """
 
     def __init__(self) -> None:
@@ -181,7 +197,16 @@ class AssistButtons:
         snapshot: Snapshot,
         time: float,
     ) -> None:
-        """Follow one frame. `clutched` and `pointing` are the hands that hold an arm and that point for one."""
+        """Take in one frame.
+
+        Args:
+            gestures: The buttons of each hand in use.
+            arms: For each of those hands, the arm that it steers.
+            clutched: The hands whose clutch is closed.
+            pointing: The hands that are casting a pointing ray.
+            snapshot: The latest tick, with the suggestions on offer.
+            time: The frame's time, in seconds.
+        """
         down = {hand for hand, gesture in gestures.items() if "assist" in gesture.held}
         if snapshot.cues.switched_on is not None:
             self.cancel()

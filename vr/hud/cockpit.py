@@ -1,4 +1,6 @@
-"""From tracked hands and buttons to wishes for the arms, the viewpoint and the menu."""
+"""The operator's controls in the headset: from tracked hands and buttons to input for the arms, the viewpoint and the
+menu.
+"""
 
 from collections.abc import Callable, Mapping
 
@@ -25,7 +27,14 @@ _ABSENT = Controller()
 
 
 class Cockpit:
-    """One operator at one rig. `request` gets the menu entries that only the application can carry out."""
+    """The state of one operator's headset and controllers. Use it from the render thread.
+
+    Args:
+        rig: The arms that are operated.
+        options: The operator's VR settings.
+        menu: Lists the menu's entries.
+        request: Called with a chosen entry that only the application can carry out.
+    """
 
     def __init__(
         self, rig: Rig, options: VrOptions, menu: MenuSource, request: Callable[[MenuEntry], None]
@@ -87,7 +96,12 @@ class Cockpit:
         )
 
     def update(self, tracking: Tracking, snapshot: Snapshot) -> FrameInput:
-        """Take in one frame, and return what it asks of the robot."""
+        """Take in one frame, and return what it asks of the robot.
+
+        Args:
+            tracking: The head, the eyes and the controllers in this frame.
+            snapshot: The latest tick.
+        """
         dt, self.tracking = min(tracking.time - self.tracking.time, _LONGEST_SLIDE), tracking
         self.notes.update(snapshot)
         self._centred &= not tracking.recentred

@@ -1,6 +1,5 @@
-"""TODO-MERGED The cockpit of a study's participant, who answers questions and can change nothing about the trial.
-
-Watching a recording from inside it. The controllers work the playback and the viewpoint, and no arm.
+"""The cockpits of wearers other than an ordinary operator: a study's participant, and someone who watches a
+recording.
 """
 
 from collections.abc import Callable, Mapping
@@ -34,9 +33,15 @@ _EVENT_FLICKS = {
 
 
 class ParticipantCockpit(Cockpit):
-    """A sheet stands in the menu's place, so no hand can take hold of an arm while one is shown.
+    """The cockpit of a study's participant, who also answers questionnaires.
 
-    `request` gets the sheet's entries, and "move" (1 or -1) for a flick of a stick.
+    A sheet takes the menu's place, so no hand can take hold of an arm while one is shown.
+
+    Args:
+        rig: The arms that are operated.
+        options: The study's VR settings.
+        menu: Lists the menu's entries.
+        request: Called with the sheet's entries, and with "move" (1 or -1) for a flick of a stick.
     """
 
     def __init__(
@@ -89,7 +94,16 @@ def _hit(sheet: Sheet, sheet_from_aim: Pose) -> tuple[MenuEntry | None, float]:
 
 
 class PlaybackCockpit(Cockpit):
-    """`request` gets "play", "skip" (seconds), "step" (ticks), "event" and "speed" (1 or -1), and "leave"."""
+    """The cockpit for watching a recording from inside it. The controllers work the playback and the viewpoint, and
+    no arm.
+
+    Args:
+        rig: The recorded arms.
+        options: The wearer's VR settings.
+        menu: Lists the menu's entries.
+        request: Called with a chosen entry, and with "play", "skip" (seconds) and "event" (1 or -1) for the buttons
+            and sticks.
+    """
 
     def __init__(
         self, rig: Rig, options: VrOptions, menu: MenuSource, request: Callable[[MenuEntry], None]
@@ -99,11 +113,16 @@ class PlaybackCockpit(Cockpit):
 
     @property
     def arms(self) -> dict[str, str]:
-        """No hand steers one."""
+        """Empty: no hand steers an arm."""
         return {}
 
     def update(self, tracking: Tracking, snapshot: Snapshot) -> FrameInput:
-        """Take in one frame. The wish is always empty."""
+        """Take in one frame, and return an input that asks nothing of any arm.
+
+        Args:
+            tracking: The head and the controllers in this frame.
+            snapshot: The recorded tick that is being shown.
+        """
         dt, self.tracking = min(tracking.time - self.tracking.time, _LONGEST_FRAME), tracking
         self.notes.update(snapshot)
         self._centred &= not tracking.recentred

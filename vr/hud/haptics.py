@@ -8,7 +8,12 @@ from vr.status.cues import NEAR
 
 @dataclass(frozen=True, slots=True)
 class Pulse:
-    """An amplitude from 0 to 1, for some seconds."""
+    """One vibration of a controller.
+
+    Attributes:
+        amplitude: From 0 to 1.
+        duration: In seconds.
+    """
 
     amplitude: float
     duration: float
@@ -35,7 +40,7 @@ _DEPARTED = (0.03, 0.3)
 
 
 class Haptics:
-    """Notices what has changed since the last snapshot."""
+    """Chooses vibrations from what has changed since the last snapshot."""
 
     def __init__(self) -> None:
         self._last: Snapshot | None = None
@@ -44,7 +49,12 @@ class Haptics:
         self._next_ready: dict[str, float] = {}
 
     def pulses(self, snapshot: Snapshot, now: float) -> dict[str, Pulse]:
-        """Return, per arm, the most important pulse that is due."""
+        """Return the most important pulse that is due for each arm, by the arm's name.
+
+        Args:
+            snapshot: The latest tick.
+            now: The frame's time, in seconds.
+        """
         last, self._last = self._last or snapshot, snapshot
         pulses = {arm: DETENT for arm, _, _ in _snaps(snapshot) - _snaps(last)}
         for restraint in snapshot.guard.restraints:

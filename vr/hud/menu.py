@@ -1,8 +1,6 @@
-"""TODO-MERGED The menu in the headset: its entries, and which one a controller points at.
+"""The panels that the wearer points at: the menu, a study's sheet, and an accessible scheme's board.
 
-What a study puts before its participant: a message, or a question with its answers.
-
-An accessible scheme's board in the headset, in the menu's place, and where on it or the scene the gaze rests.
+The application lists what they show. This module places them, and finds the entry along a ray.
 """
 
 import math
@@ -46,7 +44,15 @@ _BLINK = 0.4
 
 @dataclass(frozen=True, slots=True)
 class MenuEntry:
-    """One button of the menu."""
+    """One button of the menu, a sheet or the board.
+
+    Attributes:
+        command: The id of the command that it stands for.
+        text: What it says.
+        argument: The command's argument, if it has one.
+        chosen: Whether it is drawn as switched on.
+        repeats: Whether the menu stays open once it has been chosen.
+    """
 
     command: str
     text: str
@@ -84,7 +90,11 @@ MenuSource = Callable[[HeadsetState], Columns]
 
 
 class Menu:
-    """It opens in front of the head and then stays put."""
+    """The headset's menu, which opens in front of the head and then stays where it is.
+
+    Args:
+        source: Lists its entries.
+    """
 
     def __init__(self, source: MenuSource) -> None:
         self.stage_from_menu: Pose | None = None
@@ -97,12 +107,16 @@ class Menu:
         self._page = 0
 
     def toggle(self, stage_from_head: Pose) -> None:
-        """Open or close it."""
+        """Open or close the menu.
+
+        Args:
+            stage_from_head: The head's pose in the operator's room.
+        """
         self.stage_from_menu = None if self.stage_from_menu else levelled(stage_from_head) @ _HEAD_FROM_MENU
         self.pointed = None
 
     def close(self) -> None:
-        """Close it."""
+        """Close the menu."""
         self.stage_from_menu = self.pointed = None
 
     def turn_page(self) -> None:
@@ -110,7 +124,14 @@ class Menu:
         self._page += 1
 
     def refresh(self, snapshot: Snapshot, fine: bool, switches_arm: bool, pointer: str) -> None:
-        """Bring the entries up to date."""
+        """Ask the application for the entries, if the menu is open. Call it in every frame.
+
+        Args:
+            snapshot: The latest tick.
+            fine: Whether fine motion is on.
+            switches_arm: Whether one hand steers either of two arms.
+            pointer: What points at objects: "gripper", "controller" or "gaze".
+        """
         if snapshot.engine != self._engine:
             self._previous_engine, self._engine = self._engine, snapshot.engine
         if self.stage_from_menu is not None:
@@ -118,7 +139,14 @@ class Menu:
             self.columns = self._source(state)
 
     def hit(self, stage_from_aim: Pose) -> tuple[MenuEntry | None, float | None]:
-        """Return the entry along a controller's ray and how far off it is; both None if there is none."""
+        """Find the entry along a ray.
+
+        Args:
+            stage_from_aim: A pose in the operator's room, which points along its -z axis.
+
+        Returns:
+            The entry and its distance in metres; both None if the ray meets none.
+        """
         if self.stage_from_menu is None:
             return None, None
         aim = self.stage_from_menu.inverse() @ stage_from_aim
@@ -142,7 +170,15 @@ NEXT, BACK, DECLINE = (
 
 @dataclass(frozen=True, slots=True)
 class Sheet:
-    """The window and the headset show the same. Its texts hold users' words."""
+    """A message or a question for a study's participant, shown alike in the window and the headset.
+
+    Attributes:
+        title: How far the participant has come.
+        text: The message or the question.
+        options: The answers; empty for a message.
+        chosen: The index of the answer that is selected, if any.
+        can_go_back: Whether there is an earlier question.
+    """
 
     title: str
     text: str
@@ -178,7 +214,13 @@ class Sheet:
 
 @dataclass(frozen=True, slots=True)
 class Board:
-    """What to show."""
+    """An accessible scheme's board, as the headset shows it in the menu's place.
+
+    Attributes:
+        columns: Its keys.
+        marked: The key that would be chosen now, if any.
+        prompt: What to do, for the status panel.
+    """
 
     columns: Columns
     marked: MenuEntry | None
@@ -187,7 +229,12 @@ class Board:
 
 @dataclass(frozen=True, slots=True, eq=False)
 class GazeSample:
-    """Where the eyes point in one frame, or the head without an eye tracker."""
+    """Where the eyes point in one frame, or the head without an eye tracker.
+
+    Attributes:
+        time: The frame's time, in seconds.
+        entry: The key of the board that is looked at, if any.
+    """
 
     time: float
     entry: MenuEntry | None
@@ -199,7 +246,7 @@ class GazeSample:
 
 
 class BoardPanel:
-    """Any thread may set `board` and read `glance`."""
+    """Shows the board, and follows the gaze over it and the scene. Any thread may set `board` and read `glance`."""
 
     def __init__(self) -> None:
         self.board: Board | None = None
@@ -209,7 +256,14 @@ class BoardPanel:
         self._eyes_seen = -math.inf
 
     def update(self, menu: Menu, tracking: Tracking, head: Pose, world_from_stage: Pose) -> bool:
-        """Show the board if there is one, and return whether there is."""
+        """Show the board if there is one, and return whether there is.
+
+        Args:
+            menu: The menu whose place it takes.
+            tracking: The eyes in this frame.
+            head: The head's pose in the operator's room.
+            world_from_stage: Where that room lies in the world.
+        """
         board = self.board
         if self._showing != (board is not None):
             self._showing, self.glance = board is not None, None

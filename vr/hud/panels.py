@@ -1,6 +1,7 @@
-"""TODO-MERGED Painting the headset's text panels.
+"""Painting the headset's text panels, and placing the captions that float in the scene.
 
-Where words stand in the headset: a refusal just above what the ray is on, a note below its gripper.
+Each painter returns RGBA bytes with premultiplied alpha, of shape (height, width, 4), top row first. Its width and
+height are the `_PIXELS` constant of its name.
 """
 
 import math
@@ -60,7 +61,7 @@ _UP = np.array([0.0, 1.0, 0.0])
 
 
 def paint_status(status: StatusPanel) -> Array:
-    """Return the status panel as rows of RGBA bytes with premultiplied alpha, top row first."""
+    """Return the picture of the status panel."""
     pixels = np.zeros((*STATUS_PIXELS[::-1], 4), np.uint8)
     width, accent = STATUS_PIXELS[0] - 2 * _MARGIN, QColor(_LEVELS[status.level])
     with _painting(pixels) as painter:
@@ -104,7 +105,7 @@ def paint_status(status: StatusPanel) -> Array:
 
 
 def paint_caption(text: str) -> Array:
-    """Return up to two lines on a plate of their own size, like `paint_status`."""
+    """Return a picture of up to two lines of `text`, which say why the engine suggests nothing where a ray lands."""
     pixels = np.zeros((*CAPTION_PIXELS[::-1], 4), np.uint8)
     area = QRectF(0, 0, *CAPTION_PIXELS).adjusted(_MARGIN, 0, -_MARGIN, 0)
     with _painting(pixels) as painter:
@@ -117,7 +118,12 @@ def paint_caption(text: str) -> Array:
 
 
 def paint_note(lines: tuple[str, ...], ready: bool) -> Array:
-    """Return a gripper's one or two lines, like `paint_caption`. Being ready inverts the plate."""
+    """Return the picture of a gripper's label, of `CAPTION_PIXELS`.
+
+    Args:
+        lines: Its one or two lines.
+        ready: Whether the gripper is ready to close, which fills the label with green.
+    """
     pixels = np.zeros((*CAPTION_PIXELS[::-1], 4), np.uint8)
     with _painting(pixels) as painter:
         _set_font(painter, 26)
@@ -138,7 +144,7 @@ def badge_title(badge: Badge) -> str:
 
 
 def paint_badge(badge: Badge) -> Array:
-    """Return the sign for recording or playback, like `paint_status`."""
+    """Return the picture of the sign for a recording or a playback."""
     pixels = np.zeros((*BADGE_PIXELS[::-1], 4), np.uint8)
     fill, ink = (QColor(each) for each in BADGE_COLORS[badge.state])
     row = QRectF(8, 8, BADGE_PIXELS[0] - 16, 42)
@@ -152,7 +158,12 @@ def paint_badge(badge: Badge) -> Array:
 
 
 def paint_menu(columns: Columns, pointed: MenuEntry | None) -> Array:
-    """Return the menu's buttons, like `paint_status`."""
+    """Return the picture of the menu or the board.
+
+    Args:
+        columns: Its entries.
+        pointed: The entry to highlight, if any.
+    """
     pixels = np.zeros((*MENU_PIXELS[::-1], 4), np.uint8)
     width, height = MENU_PIXELS[0] / COLUMNS, MENU_PIXELS[1] / ROWS
     with _painting(pixels) as painter:
@@ -174,7 +185,13 @@ def paint_menu(columns: Columns, pointed: MenuEntry | None) -> Array:
 
 
 def paint_sheet(sheet: Sheet, pointed: MenuEntry | None, guard_on: bool = True) -> Array:
-    """Return a study's message or question, like `paint_status`. A message leaves the bottom clear."""
+    """Return the picture of a study's message or question. A message leaves the bottom clear.
+
+    Args:
+        sheet: What to show.
+        pointed: The button to highlight, if any.
+        guard_on: False puts "Guard off" before the title.
+    """
     pixels = np.zeros((*SHEET_PIXELS[::-1], 4), np.uint8)
     width, height = SHEET_PIXELS
     with _painting(pixels) as painter:
@@ -272,14 +289,33 @@ def _arm_color(arm: str) -> QColor:
 
 
 def caption_place(ray: Ray, world_from_stage: Pose, stage_from_head: Pose) -> tuple[Pose, float] | None:
-    """Return the caption's pose on the stage and its width; None if the ray has none that could be read."""
+    """Place the caption of a refusal just above where its ray ends, facing the head.
+
+    Args:
+        ray: The engine's pointing ray.
+        world_from_stage: Where the operator's room lies in the world.
+        stage_from_head: The head's pose in that room.
+
+    Returns:
+        The caption's pose in the room and its width in metres; None if there is no refusal, or no place to read it.
+    """
     return None if ray.refusal is None else _place(ray.end, _RISE, world_from_stage, stage_from_head)
 
 
 def note_place(
     note: GripperLabel, world_from_stage: Pose, stage_from_head: Pose
 ) -> tuple[Pose, float] | None:
-    """Return the same for a note. Nothing can hide it, so it shows only while the arm is ready or held back."""
+    """Place a gripper's label just below it. It covers the scene, so it shows only while the arm is ready or held
+    back.
+
+    Args:
+        note: The label.
+        world_from_stage: Where the operator's room lies in the world.
+        stage_from_head: The head's pose in that room.
+
+    Returns:
+        The label's pose in the room and its width in metres; None if it is not to be shown.
+    """
     if not (note.ready or note.binding):
         return None
     return _place(note.position, -_DROP, world_from_stage, stage_from_head)

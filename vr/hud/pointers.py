@@ -1,4 +1,4 @@
-"""Steady rays from the controllers or the gaze."""
+"""Pointing rays from the controllers or the gaze, filtered so that jitter and button presses do not move them."""
 
 import math
 from collections import deque
@@ -41,7 +41,11 @@ class _Steadied:
 
 
 class Pointers:
-    """What points, and where."""
+    """What points at objects, and its rays.
+
+    Args:
+        options: Give the first pointer and the filter's cut-off.
+    """
 
     def __init__(self, options: VrOptions) -> None:
         self.kind = options.pointer
@@ -59,13 +63,20 @@ class Pointers:
         self.clear()
 
     def clear(self) -> None:
-        """Point nowhere."""
+        """Drop every ray, and the filters' state."""
         self.rays, self._steadied = {}, {}
 
     def update(
         self, tracking: Tracking, gestures: Mapping[str, ButtonState], gazing: str, world_from_stage: Pose
     ) -> None:
-        """Follow the hands in `gestures`. The gaze points for the hand `gazing` alone."""
+        """Bring `rays` up to date.
+
+        Args:
+            tracking: The head, the eyes and the controllers in this frame.
+            gestures: The buttons of each hand in use. Only these hands point.
+            gazing: The hand for whose arm the gaze points.
+            world_from_stage: Where the operator's room lies in the world.
+        """
         before = self._steadied
         self.clear()
         for hand, pose in self._poses(tracking, gazing).items():

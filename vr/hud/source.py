@@ -1,6 +1,6 @@
-"""TODO-MERGED The jitter filter: a low-pass whose cut-off rises with speed, known as the 1€ filter.
+"""Handing the controllers' input to the control loop, which ticks at another rate and on another thread.
 
-Handing the controllers to the control loop, which ticks at another rate and on another thread.
+On the way, each hand's motion is filtered against jitter and scaled.
 """
 
 import math
@@ -27,7 +27,16 @@ _TRIGGER_SLACK = 0.04
 
 
 class OneEuroFilter:
-    """Follows a hand or a ray from where it starts. `pose` is the filtered one."""
+    """The 1€ filter for poses: a low-pass whose cut-off rises with speed, so that it removes jitter and adds little
+    lag.
+
+    Args:
+        start: The first pose.
+        cutoff: The cut-off at rest, in Hz; 0 switches the filter off.
+
+    Attributes:
+        pose: The filtered pose.
+    """
 
     def __init__(self, start: Pose, cutoff: float) -> None:
         self._raw = self.pose = start
@@ -35,7 +44,15 @@ class OneEuroFilter:
         self._velocity = np.zeros(6)
 
     def step(self, raw: Pose, dt: float) -> Array:
-        """Return the filtered hand's displacement in `dt` seconds. `raw` may be the same as last time."""
+        """Take in a sample.
+
+        Args:
+            raw: The measured pose. It may be the same as last time.
+            dt: The seconds since the last step.
+
+        Returns:
+            How far the filtered pose has moved, (6,): metres, then a rotation vector in radians.
+        """
         if dt <= 0:
             return np.zeros(6)
         step = self.pose.displacement_to(raw)
@@ -55,7 +72,12 @@ def _share(cutoff: float, dt: float) -> float:
 
 @dataclass(frozen=True, slots=True, eq=False)
 class ArmHold:
-    """A hand that has hold of an arm."""
+    """What a hand that has hold of an arm asks of it.
+
+    Attributes:
+        world_from_hand: The hand's pose in the world. The tool follows its changes, not the pose itself.
+        toggles: Counts the presses of the gripper button, on a controller without a trigger.
+    """
 
     press: int
     """Counts the presses of the clutch, so that none is missed between two ticks."""
@@ -71,7 +93,22 @@ class ArmHold:
 
 @dataclass(frozen=True, slots=True, eq=False)
 class FrameInput:
-    """What the operator asks for in one frame."""
+    """What the operator asks for in one of the headset's frames.
+
+    Attributes:
+        time: The frame's time, in seconds.
+        holds: The arms that a hand has hold of, by name.
+        fine: Whether the hands' motion is scaled down.
+        assist: Whether assist is held.
+        gaze: The origin and direction of the gaze, each (3,), in the world frame.
+        stop: Whether Stop is pressed.
+        resume: Whether Resume was pressed.
+        answer: Yes or no to the engine's question, if one was given.
+        fault: Why the arms must stop, such as lost tracking.
+        same_object: With a no: the object is right, but another grasp is wanted.
+        pointers: For each arm, its pointing ray, like `gaze`.
+        world_from_head: The head's pose in the world, while it is tracked.
+    """
 
     time: float
     holds: Mapping[str, ArmHold] = field(default_factory=dict)
@@ -94,7 +131,11 @@ class FrameInput:
 
 
 class HandSource:
-    """An input source. `post` is for the headset's thread and `read` for the control loop's."""
+    """The controllers as an input source. `post` is for the headset's thread, and `read` for the control loop's.
+
+    Args:
+        options: Give the motion's scale, the filter's cut-off and the time after which a frame is stale.
+    """
 
     def __init__(self, options: VrOptions) -> None:
         self._options = options
@@ -104,7 +145,7 @@ class HandSource:
         self._last_read = 0.0
 
     def post(self, wish: FrameInput) -> None:
-        """Replace the last wish. Presses and faults in it that have not been read yet are kept."""
+        """Replace the last frame's input. Presses and faults in it that have not been read yet are kept."""
         with self._lock:
             old = self._wish
             if not (old.stop or old.resume or old.fault or old.switch or old.answer is not None):
@@ -119,7 +160,12 @@ class HandSource:
             self._wish = replace(wish, stop=stop, resume=resume, fault=fault, switch=switch)
 
     def read(self, now: float, snapshot: Snapshot) -> OperatorInput:
-        """Return the present input, without waiting for a frame."""
+        """Return the present input, without waiting for a frame.
+
+        Args:
+            now: The loop's time in seconds, by the same clock as the frames'.
+            snapshot: The latest tick.
+        """
         with self._lock:
             wish = self._wish
             if wish.stop or wish.resume or wish.fault or wish.switch or wish.answer is not None:

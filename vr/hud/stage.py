@@ -19,7 +19,21 @@ _RANGE = np.array([[-2.5, -2.5, 0.1], [2.5, 2.5, 2.0]])
 
 
 class Stage:
-    """Ties the operator's room to the world. The seat is where the head was, levelled, when last recentred."""
+    """Ties the operator's room, which OpenXR calls the stage, to the robot's world.
+
+    The seat is where the head was, levelled, when the view was last recentred. Moving the viewpoint moves the seat
+    through the world.
+
+    Args:
+        rig: The seat starts behind and above its arms.
+        main_hand: "left" or "right". A single arm then stands on that side of the operator.
+
+    Attributes:
+        stage_from_seat: The seat's pose in the room.
+        world_from_seat: Its pose in the world.
+        world_from_stage: Where the room lies in the world.
+        arms_from_left: The arms' names, from the operator's left to right.
+    """
 
     def __init__(self, rig: Rig, main_hand: str) -> None:
         bases = [arm.world_from_base for arm in rig.arms]
@@ -36,17 +50,31 @@ class Stage:
         self._seat(self._home)
 
     def recentre(self, stage_from_head: Pose) -> None:
-        """Put the head at the starting place, whatever its height and heading. The horizon stays level."""
+        """Put the head at the starting place, whatever its height and heading. The horizon stays level.
+
+        Args:
+            stage_from_head: The head's pose in the room.
+        """
         self.stage_from_seat = levelled(stage_from_head)
         self._seat(self._home)
 
     def slide(self, right: float, up: float, forward: float, dt: float) -> None:
-        """Move the seat for `dt` seconds, by deflections from -1 to 1."""
+        """Move the seat along its own axes, at up to 0.5 m/s along each, and no further than 2.5 m from the work
+        area.
+
+        Args:
+            right: A stick's deflection, from -1 to 1.
+            up: Likewise.
+            forward: Likewise.
+            dt: For how many seconds.
+        """
         position = self.world_from_seat.apply(np.array([right, up, -forward]) * _SPEED * dt)
         self._seat(Pose(np.clip(position, *(self._work + _RANGE)), self.world_from_seat.rotation))
 
     def step_round(self, steps: int) -> None:
-        """Go round the work, to the right if positive. Turning in one jump is kinder to the stomach."""
+        """Go round the work area by `steps` of 30°, to the right if positive. A jump causes less nausea than a smooth
+        turn.
+        """
         turn = rotation_from_vector([0, 0, steps * _TURN_STEP])
         self._seat(Pose(self._work - turn @ self._work, turn) @ self.world_from_seat)
 
@@ -61,6 +89,12 @@ class Stage:
 
 
 def levelled(stage_from_head: Pose) -> Pose:
-    """Return the head's pose with only its heading. That of its ears' axis holds when it looks straight down."""
+    """Return a head's pose without its pitch and roll.
+
+    The heading is that of the axis through the ears, which is still defined when the head looks straight down.
+
+    Args:
+        stage_from_head: The head's pose in the operator's room, whose y axis is up.
+    """
     right: Array = stage_from_head.rotation[:, 0]
     return Pose(stage_from_head.position, rotation_from_vector([0, math.atan2(-right[2], right[0]), 0]))

@@ -1,4 +1,4 @@
-"""What the status panel says, as plain values."""
+"""The contents of the headset's status panel: the view-model's status, with the state of each hand and of the engine."""
 
 from dataclasses import dataclass
 
@@ -16,7 +16,16 @@ _FAINTEST_GOAL = 0.1
 
 @dataclass(frozen=True, slots=True)
 class StatusPanel:
-    """One state of the panel. The texts may hold users' words."""
+    """What the status panel shows. The texts may hold users' words.
+
+    Attributes:
+        level: How much the headline matters, which sets its colour.
+        headline: The most urgent alert, or that all is clear.
+        advice: The next step.
+        engine: The engine's name and its own line, after any instruction of a study.
+        notice: All the other alerts.
+        notice_level: Sets their colour.
+    """
 
     level: Level
     headline: str
@@ -33,7 +42,12 @@ class StatusPanel:
 
 
 def describe(cockpit: Cockpit, snapshot: Snapshot) -> StatusPanel:
-    """Return what the operator most needs to know, and what to do about it."""
+    """Return what the status panel is to show.
+
+    Args:
+        cockpit: The wearer's controls and menu.
+        snapshot: The tick that the headset is showing.
+    """
     controls, watching = cockpit.controls, isinstance(cockpit, PlaybackCockpit)
     status = cockpit.status.update(snapshot, cockpit.arm, controls)
     first = next((alert for alert in status.alerts if alert.topic != "notice"), None)

@@ -1,7 +1,4 @@
-"""TODO-MERGED What the window and the headset both read off the cues of an engine that offers suggestions.
-
-What the window and the headset both say about an arm that follows a target, steadied so that it can be read.
-"""
+"""Reading an engine's cues for display: whether a suggestion is taken or reached, and the labels beside the grippers."""
 
 import math
 from dataclasses import dataclass
@@ -28,7 +25,12 @@ _LONGEST_NAME = 28
 
 
 def shortened(text: str, limit: int = 32) -> str:
-    """Return a user's text on one line, cut to fit inside a sentence."""
+    """Return a user's text on one line, cut to fit inside a sentence.
+
+    Args:
+        text: Such as an object's name.
+        limit: The most characters, with the ellipsis.
+    """
     text = " ".join(text.split())
     return text if len(text) <= limit else f"{text[: limit - 1]}…"
 
@@ -39,26 +41,49 @@ def is_pointing(snapshot: Snapshot) -> bool:
 
 
 def is_led(snapshot: Snapshot, arm: str) -> bool:
-    """Return whether an arm's offer has been taken. Assist can be held without that, such as after a grasp."""
+    """Return whether assistance is taking an arm to its offered ghost. Assist can be held without that, as after a
+    grasp.
+
+    Args:
+        snapshot: The latest tick.
+        arm: The arm's name.
+    """
     offered = any(ghost.offered and ghost.arm == arm for ghost in snapshot.cues.ghosts)
     return offered and any(path.arm == arm for path in snapshot.cues.paths)
 
 
 def has_arrived(ghost: Ghost, world_from_tool: Pose) -> bool:
-    """Return whether a gripper is at its ghost."""
+    """Return whether a gripper is at a ghost: within 4 mm and 0.05 rad of an offered one, or `NEAR` any other.
+
+    Args:
+        ghost: The engine's suggestion.
+        world_from_tool: Where the gripper is.
+    """
     distance, angle = world_from_tool.distance_to(ghost.world_from_tool)
     limits = _ARRIVED if ghost.offered else NEAR
     return distance < limits[0] and angle < limits[1]
 
 
 def following_of(snapshot: Snapshot, arm: str) -> Following | None:
-    """Return one arm's cue, if the engine gives one."""
+    """Return the cue that says which target an arm is following, if the engine gives one.
+
+    Args:
+        snapshot: The latest tick.
+        arm: The arm's name.
+    """
     return next((each for each in snapshot.cues.following if each.arm == arm), None)
 
 
 @dataclass(frozen=True, slots=True, eq=False)
 class GripperLabel:
-    """The words beside one gripper. They hold users' text."""
+    """The words beside a gripper that follows a target. They may hold users' text.
+
+    Attributes:
+        arm: The arm's name.
+        position: The tool's position, (3,), in the world frame, in metres.
+        binding: What holds the arm back, if anything.
+        ready: Whether the gripper can be closed now.
+    """
 
     arm: str
     position: Array
@@ -94,7 +119,12 @@ class _Steady:
 
 
 class GripperLabels:
-    """Follows the snapshots. Along a surface the constraint that binds comes and goes from tick to tick."""
+    """Keeps the grippers' labels steady enough to read. Along a surface, the constraint that binds changes from tick
+    to tick.
+
+    Attributes:
+        arms: The label of each arm that follows a target, by name.
+    """
 
     def __init__(self) -> None:
         self.arms: dict[str, GripperLabel] = {}

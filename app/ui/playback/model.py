@@ -1,4 +1,4 @@
-"""What the playback window operates: the open recording, the voice and the headset."""
+"""What the playback window operates, without a widget: the open recording, its commands, the voice and the headset."""
 
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -19,7 +19,16 @@ from vr.status.badge import Badge, clock_text
 
 
 class PlaybackModel:
-    """Use it from one thread. A file that cannot be opened raises `InputError` and leaves things as they were."""
+    """A recording that is being played. Use it from the window's thread.
+
+    Args:
+        path: The recording.
+        overrides: The `--set` options for VR and the voice.
+        start: Where to begin, in seconds into the recording.
+
+    Raises:
+        InputError: The file cannot be read, or ends before `start`.
+    """
 
     def __init__(self, path: Path, overrides: Overrides, start: float = 0.0) -> None:
         self._vr_options, self._voice_options = overrides.apply("vr", VrOptions()), startup_options(overrides)
@@ -35,13 +44,21 @@ class PlaybackModel:
         self._start_voice()
 
     def open(self, path: Path) -> None:
-        """Go over to another recording."""
+        """Play the recording at `path` instead.
+
+        Raises:
+            InputError: The file cannot be read. The present recording then stays open.
+        """
         before, self.player = self.player, Player(Recording(path))
         before.recording.close()
         self._start_voice()
 
     def advance(self, now: float) -> None:
-        """Move the playback on, and speak."""
+        """Move the playback on, and speak any question that it has reached.
+
+        Args:
+            now: The time by `time.perf_counter`, in seconds.
+        """
         self.player.advance(now)
         if self.voice is not None:
             self.voice.follow(self.player.spoken)
@@ -93,7 +110,7 @@ class PlaybackModel:
         yield MenuCommand("step_round", "Step round the table", places=headset, repeats=True, column=1)
 
     def enter_vr(self) -> Headset:
-        """Return a headset for the caller to serve. Nothing reads its input source."""
+        """Return a headset that shows the playback, for the caller to give to the render thread."""
         self.headset = Headset(
             self._vr_options,
             lambda _: headset_columns(self.commands()),
@@ -104,7 +121,7 @@ class PlaybackModel:
         return self.headset
 
     def poll_vr(self) -> None:
-        """Let go of a headset that is over. Raises `TandemError` once if VR has ended unasked."""
+        """Drop the headset once VR has ended. Raises `TandemError` once if it ended by a failure."""
         if (headset := self.headset) is not None and headset.over:
             self.headset = None
             if headset.error is not None:
@@ -117,7 +134,7 @@ class PlaybackModel:
         return Badge("playback", "PLAYBACK", f"{clock_text(player.time)} · {pace}")
 
     def close(self) -> None:
-        """Fall silent and let go of the file."""
+        """Stop the voice, and close the file."""
         if self.voice is not None:
             self.voice.close()
         self.player.recording.close()

@@ -1,9 +1,4 @@
-"""TODO-MERGED The column beside the playback: what the recording is, the state at the cursor, and the events.
-
-The recorded cameras' pictures, in a column.
-
-The row of buttons under the playback.
-"""
+"""The panels around the playback: the recording's details and events, its cameras' pictures, and the row of buttons."""
 
 from bisect import bisect_right
 from collections.abc import Mapping
@@ -33,7 +28,11 @@ _PICTURES_WIDTH, _CAPTION = 196, 18
 
 
 class Details(QWidget):
-    """A click on an event goes there."""
+    """The column with what the recording is, the state at the cursor, and the events. A click on an event goes to it.
+
+    Args:
+        player: The playback to show.
+    """
 
     def __init__(self, player: Player) -> None:
         super().__init__()
@@ -83,7 +82,11 @@ class Details(QWidget):
             item.setToolTip(plain_tooltip(item.text()))
 
     def refresh(self, status: str) -> None:
-        """Show the player's tick, and select the last event before it."""
+        """Show the player's tick, and select the last event before it.
+
+        Args:
+            status: The engine's own line on what it was doing.
+        """
         snapshot, arm = self._player.tick.snapshot, self._player.arm
         parts = (f"{arm.title()} arm", readout.grip_summary(snapshot, arm), readout.mode_summary(snapshot))
         self.state.show_text(" · ".join(parts))
@@ -97,7 +100,7 @@ class Details(QWidget):
 
 
 class CameraColumn(QWidget):
-    """Hidden for a recording that has none."""
+    """The pictures of the recorded cameras. It is hidden for a recording that has none."""
 
     def __init__(self) -> None:
         super().__init__()

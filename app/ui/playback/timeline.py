@@ -1,8 +1,6 @@
-"""TODO-MERGED What the timeline and the plot share: time along x, marks for events, a cursor, and scrubbing.
+"""The two strips with time along x: the whole recording as a bar, and a plot of belief and input that can be zoomed.
 
-The whole recording as one bar.
-
-Belief and input over time. Each has a named lane of its own, so no line has to be told by its colour.
+In the plot each quantity has a named lane of its own, so no line has to be told by its colour.
 """
 
 from collections import Counter
@@ -51,7 +49,14 @@ _FIRST_SPAN = 180.0
 
 
 class TimeAxis(QWidget):
-    """All but the cursor is painted once per span and size, by `_paint_still`."""
+    """A strip with time along x, marks for the events, and a cursor that can be dragged.
+
+    All but the cursor is painted by `_paint_still`, once for each span and size.
+
+    Args:
+        name: What a screen reader calls it.
+        player: The playback to show and to seek in.
+    """
 
     def __init__(self, name: str, player: Player) -> None:
         super().__init__()
@@ -68,7 +73,11 @@ class TimeAxis(QWidget):
         self.update()
 
     def x_of(self, time: float) -> float:
-        """Return where a time lies, in pixels."""
+        """Return the x coordinate of a moment, in the widget's pixels.
+
+        Args:
+            time: Seconds into the recording.
+        """
         return GUTTER + self.span.share(time) * self._width
 
     def follow(self) -> None:
@@ -164,7 +173,7 @@ class TimeAxis(QWidget):
 
 
 class Timeline(TimeAxis):
-    """A box on it shows what the plot is zoomed to."""
+    """The whole recording as one bar, with a box around the span that the plot is zoomed to."""
 
     def __init__(self, player: Player) -> None:
         super().__init__("Timeline", player)
@@ -198,7 +207,7 @@ class Timeline(TimeAxis):
 
 
 class Plot(TimeAxis):
-    """The wheel zooms, and the span follows the cursor."""
+    """Belief and input over time. The wheel zooms, and the span that is shown follows the cursor."""
 
     def __init__(self, player: Player) -> None:
         super().__init__("Belief and input over time", player)
@@ -221,7 +230,12 @@ class Plot(TimeAxis):
         super().follow()
 
     def zoom(self, factor: float, about: float | None = None) -> None:
-        """Magnify about a time, by default the cursor's."""
+        """Show a shorter or a longer span.
+
+        Args:
+            factor: Above 1 zooms in, and below 1 out.
+            about: The moment that stays in place, in seconds into the recording; by default the cursor's.
+        """
         about = self.player.time if about is None else about
         self.span = self.span.showing(about).zoomed(factor, about)
         self.update()

@@ -13,7 +13,7 @@ _LEAD_IN = 0.5
 
 
 class PlaybackView(SnapshotView):
-    """The mouse only moves the camera. Doing so leaves the operator's camera for the free one."""
+    """The playback's 3D view. The mouse moves the orbit camera, which then replaces the recorded operator's."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -25,7 +25,12 @@ class PlaybackView(SnapshotView):
         self._repeats, self._noted = 0, -_LEAD_IN
 
     def follow(self, player: Player, wearer: Pose | None) -> None:
-        """Show the player's tick. `wearer` is the head of someone who watches in a headset."""
+        """Ask for a frame, and show the last one that has been drawn.
+
+        Args:
+            player: Its present tick is shown.
+            wearer: The world pose of the head of someone who watches in a headset, whose view is then shown.
+        """
         tick, viewpoint = player.tick, self.viewpoint
         if not 0 <= tick.time - self._noted < _LEAD_IN:
             self.notes = GripperLabels()

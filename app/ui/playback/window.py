@@ -1,6 +1,5 @@
-"""TODO-MERGED The playback window: lays out the parts and feeds them the player's tick.
-
-Running the playback window from start to finish.
+"""The playback window, which lays out its parts and feeds them the player's tick, and running it from start to
+finish.
 """
 
 import sys
@@ -36,7 +35,12 @@ _PANEL_PERIOD = 0.1
 
 
 class PlaybackWindow(Window):
-    """Shows a screening until it is closed."""
+    """The window that plays a recording.
+
+    Args:
+        screening: The open recording. Closing the window closes this too.
+        play: Whether to play as soon as the first frame is shown, or to start paused.
+    """
 
     def __init__(self, screening: PlaybackModel, play: bool = True) -> None:
         super().__init__()
@@ -206,7 +210,23 @@ def run_playback(
     screenshot: Path | None = None,
     duration: float | None = None,
 ) -> int:
-    """Play a recording like `run_application`. A bad file raises `InputError` before any window opens."""
+    """Open the playback window, and run it until it closes.
+
+    Args:
+        path: The recording.
+        overrides: The `--set` options for VR and the voice.
+        start: Where to begin, in seconds into the recording.
+        paused: Whether to start paused.
+        vr: Whether to enter VR at once.
+        screenshot: Where to save a picture of the window just before it closes.
+        duration: The seconds from becoming usable until it closes; None for no limit.
+
+    Returns:
+        The exit status.
+
+    Raises:
+        InputError: The file cannot be read. No window has opened then.
+    """
     duration = checked_duration(screenshot, duration)
     with closing(PlaybackModel(path, overrides, start)) as screening:
         adopt_contrast()

@@ -202,7 +202,7 @@ def test_a_playback_takes_the_contrast_of_its_opener_or_of_the_usual_profile(qap
 def test_no_dialog_or_setting_leaves_the_person_without_the_board(open_window, tmp_path, monkeypatch):
     """One window for all of it, and keys chosen without waiting for a scan, to keep this quick."""
     monkeypatch.setattr("platformdirs.user_config_path", lambda *_, **__: tmp_path)
-    for name in ("wizard._SETTLED_MS", "wizard._PATIENCE_MS"):
+    for name in ("wizard._SETTLED_MS", "wizard._REVERT_AFTER_MS"):
         monkeypatch.setattr(f"app.ui.access.{name}", 1)
     save_profile(Profile("Other"))
     person = open_scheme(open_window, tmp_path, "switch")
