@@ -93,7 +93,7 @@ def test_a_huge_option_gets_a_message_of_ordinary_length(capsys, assignment):
 
 def test_no_reader_parses_by_itself():
     # The others read only what Tandem's own child processes print.
-    allowed = ("robot/files/text.py", "app/cli/checks/")
+    allowed = ("robot/files/text.py", "app/doctor/")
     found = [
         f"{name}:{node.lineno}"
         for package in ("app", "assist", "perception", "robot", "vr")
