@@ -1,8 +1,7 @@
-"""TODO-MERGED Words from an utterance by a Whisper model, which runs on this machine.
+"""The listening process: it opens the microphone, and finds the words of an utterance with PocketSphinx or Whisper.
 
-The listening process: PortAudio's input, and PocketSphinx with its whole English model, or Whisper.
-
-A grammar of the answers alone would force every sound into one of them, and hears "not yet" as "yes".
+PocketSphinx uses its whole English model. A grammar of the answers alone would force every sound into one of them,
+and hears "not yet" as "yes".
 """
 
 import queue
@@ -15,36 +14,41 @@ from typing import Any
 import numpy as np
 
 from app.voice.messages import ListenReport, ListenRequest
-from app.voice.sound import Sound, SoundError, choose
+from app.voice.sound import Sound, SoundError, choose, import_sounddevice
 from robot.channel import connect_to_parent, listen_to_parent
 from robot.errors import MissingExtraError, TandemError
 
 _WHISPER_SURE = 0.7
 """The least probability of a "yes". For whisper-tiny, "less" has been one with 0.66, and a clear one has over 0.77."""
 
-
 _MOST_TOKENS = 8  # more than any answer has
 
 SAMPLE_RATE = 16000
-_FRAME = 0.03  # the endpointer's frame
+_FRAME = 0.03  # seconds; the voice activity detector's frame
 _LEAD_IN = 0.1
 """Seconds of quiet before an utterance. Without them its beginning, which may be a "not", has been missed."""
-
 
 _PAUSE = 0.6
 """Seconds of quiet that end an utterance: long enough for "yes... but" to be one."""
 
-
 _SPHINX_SURE = 0.9
 """The least probability of a lone "yes". "Yet" has been heard as one with 0.73, and a clear one has over 0.94."""
 
-
-_LONGEST = 3.0
+_LONGEST = 3.0  # seconds of one utterance
 _MARGIN = 8  # quiet frames that are decoded on either side
 
 
 class Whisper:
-    """`model` is a folder, or a name at the Hugging Face hub. `downloading` is called if it has to be fetched."""
+    """Speech recognition by a Whisper model, which runs on this machine.
+
+    Args:
+        model: A folder, or a name at the Hugging Face hub.
+        downloading: Called before the model is fetched, if it is not on this machine yet.
+
+    Raises:
+        MissingExtraError: PyTorch or transformers is not installed.
+        SoundError: The model cannot be loaded.
+    """
 
     def __init__(self, model: str, downloading: Callable[[], object]) -> None:
         try:
@@ -69,7 +73,11 @@ class Whisper:
             raise SoundError(f'"{model}" cannot be loaded as a Whisper model ({cause})') from None
 
     def words(self, samples: bytes) -> str:
-        """Return what 16-bit samples at 16 kHz say, in lower case without punctuation; empty for a doubtful yes."""
+        """Return what an utterance says, in lower case without punctuation; empty for a doubtful "yes".
+
+        Args:
+            samples: One channel of 16-bit samples at `SAMPLE_RATE`.
+        """
         sound = np.frombuffer(samples, np.int16) / 32768
         features = self._processor(sound, sampling_rate=16000, return_tensors="pt").input_features
         multilingual = getattr(self._model.generation_config, "is_multilingual", False)
@@ -100,7 +108,16 @@ def _load(transformers: Any, source: str, **where: bool) -> tuple[Any, Any]:
 
 
 class Recogniser:
-    """Finds the first utterance in a stream, and its words: with the `Whisper` model, if one is named."""
+    """Finds the first utterance in a stream of sound, and its words.
+
+    Args:
+        model: A Whisper model, as for `Whisper`; empty for PocketSphinx.
+        downloading: Called if that model has to be fetched.
+
+    Raises:
+        MissingExtraError: A library is not installed. PocketSphinx is needed with Whisper too, to detect speech.
+        SoundError: The model cannot be loaded.
+    """
 
     def __init__(self, model: str = "", downloading: Callable[[], object] = lambda: None) -> None:
         try:
@@ -115,7 +132,15 @@ class Recogniser:
         self._detector = lambda: pocketsphinx.Vad(pocketsphinx.Vad.STRICT, SAMPLE_RATE, _FRAME)
 
     def hear(self, frames: Iterable[bytes]) -> str | None:
-        """Return the words; empty if the utterance was cut, long or doubtful, and None if the stream ended first."""
+        """Listen until an utterance has ended.
+
+        Args:
+            frames: Successive 30 ms of 16-bit samples at `SAMPLE_RATE`.
+
+        Returns:
+            Its words, which are empty if its start was cut off, it lasted over 3 s or it was a doubtful "yes". None
+            if the frames ended first.
+        """
         detector, kept = self._detector(), list[bytes]()
         began: int | None = None
         loud = quiet = 0
@@ -147,16 +172,18 @@ class Microphone:
     """PortAudio's input devices."""
 
     def __init__(self) -> None:
-        try:
-            import sounddevice
-        except ImportError:
-            raise MissingExtraError("Listening", "listen") from None
-        except OSError:
-            raise SoundError("the PortAudio library is missing (Debian: libportaudio2)") from None
-        self._audio = sounddevice
+        self._audio = import_sounddevice("Listening", "listen")
 
     def find(self, name: str) -> int | None:
-        """Return PortAudio's number for a device, having looked afresh; None is the default."""
+        """Scan the input devices afresh, and return PortAudio's number for one, or None for the default.
+
+        Args:
+            name: The device's name, or a part of it that no other has; empty for the default.
+
+        Raises:
+            SoundError: There is no microphone.
+            InputError: The name fits no device, or several.
+        """
         self._audio._terminate()
         self._audio._initialize()
         devices = reversed(self._audio.query_devices())
@@ -166,7 +193,15 @@ class Microphone:
         return inputs[choose("microphone", name, inputs)] if name else None
 
     def frames(self, device: int | None, over: Callable[[], bool]) -> Iterator[bytes]:
-        """Yield 16-bit frames at `SAMPLE_RATE` until `over` returns true."""
+        """Open a microphone, and yield successive 30 ms of 16-bit samples at `SAMPLE_RATE`.
+
+        Args:
+            device: What `find` returned.
+            over: Asked before each frame. When it returns true, the microphone is closed.
+
+        Raises:
+            SoundError: The microphone is busy or unplugged.
+        """
         size = round(_FRAME * SAMPLE_RATE)
         try:
             try:
@@ -185,7 +220,7 @@ class Microphone:
 
 
 def main() -> None:
-    """Serve until the application goes away."""
+    """Answer each `ListenRequest` with `ListenReport`s, until the application has gone."""
     channel, requests = connect_to_parent(blocking=True), queue.SimpleQueue[ListenRequest]()
     listen_to_parent(channel, requests.put)
     parts: tuple[Recogniser, Microphone] | None = None

@@ -18,16 +18,25 @@ _log = logging.getLogger(__name__)
 
 
 def answer_for(words: str) -> str | None:
-    """Return the answer that a whole utterance is, exactly; None for anything else."""
+    """Return "yes", "no" or "other_grasp" if `words`, as a whole, are one of `PHRASES`; otherwise None."""
     return PHRASES.get(" ".join(words.lower().split()))
 
 
 class Listener:
-    """Call it from one thread. A process that ends is started again for the next question."""
+    """Commands the listening process, without waiting for its answers. Call it from one thread.
+
+    A process that has ended is started again for the next question.
+
+    Args:
+        options: The first settings, as for `configure`.
+
+    Attributes:
+        problem: A sentence on why nothing can be heard, or None.
+        listening: Whether the microphone has been asked to open.
+    """
 
     def __init__(self, options: VoiceOptions) -> None:
         self.problem: str | None = None
-        """Why nothing can be heard."""
 
         self.listening = False
         self._process: ChildProcess | None = None
@@ -36,7 +45,7 @@ class Listener:
         self.configure(options)
 
     def configure(self, options: VoiceOptions) -> None:
-        """Use other settings. Without `listen` there is no process."""
+        """Use `options` from now on. There is a process only while their `listen` is set."""
         if options.recogniser != self._recogniser:
             self.close()
         self._wanted, self._microphone, self._recogniser = (
@@ -50,7 +59,14 @@ class Listener:
             self.close()
 
     def poll(self, listen: bool) -> str | None:
-        """Open or close the microphone, and return the words of an utterance that has ended."""
+        """Open or close the microphone, and take in what was heard.
+
+        Args:
+            listen: Whether it should be open.
+
+        Returns:
+            The words of an utterance that has just ended, empty if they could not be made out; otherwise None.
+        """
         if self._wanted and listen != self.listening:
             self._send(listen)
         while not self._reports.empty():

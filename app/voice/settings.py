@@ -1,7 +1,4 @@
-"""TODO-MERGED The `--set voice.*` options.
-
-The file in which the user's voice settings are kept.
-"""
+"""The voice's settings: the `--set voice.*` options, and the file in which the user's choices are kept."""
 
 import dataclasses
 import logging
@@ -20,12 +17,10 @@ from robot.files.writing import write_toml
 RATES = (80, 450)
 """Words per minute: the range that eSpeak NG supports."""
 
-
 MAX_NAME = 250
 NAMES = ("voice", "device", "microphone", "recogniser")
 WHISPER = "openai/whisper-tiny"
 """The model that the dialog offers. The next size takes over twice as long, and understood no more answers."""
-
 
 FORMAT = 1
 _log = logging.getLogger(__name__)
@@ -33,27 +28,29 @@ _log = logging.getLogger(__name__)
 
 @dataclass(frozen=True, slots=True)
 class VoiceOptions:
-    """How questions are spoken."""
+    """How questions are spoken, and whether answers are heard.
+
+    Attributes:
+        enabled: Whether anything is spoken.
+        voice: The voice's name or language code, or a part of its name that no other has; empty for the default.
+        rate: Words per minute, within `RATES`. The default is eSpeak NG's.
+        device: The output device's name, or a part of it that no other has; empty for the system's default.
+        listen: Whether a question can be answered aloud. The microphone is open only while one waits for its answer.
+        microphone: The input device, named like `device`.
+        recogniser: A Whisper model's folder, or its name at the Hugging Face hub; empty for PocketSphinx.
+
+    Raises:
+        InputError: The rate is out of range, or a name is too long.
+    """
 
     enabled: bool = True
 
     voice: str = ""
-    """The voice's name or language code, or a part of its name that no other has; empty for the default."""
-
     rate: int = 175
-    """Words per minute. The default is eSpeak NG's."""
-
     device: str = ""
-    """The output device's name, or a part of it that no other has; empty for the system's default."""
-
     listen: bool = False
-    """Whether a question can be answered aloud. The microphone is open only while one waits for its answer."""
-
     microphone: str = ""
-    """The input device, named like `device`."""
-
     recogniser: str = ""
-    """A Whisper model's folder, or its name at the Hugging Face hub; empty for PocketSphinx."""
 
     def __post_init__(self) -> None:
         if not RATES[0] <= self.rate <= RATES[1]:
@@ -69,7 +66,7 @@ def settings_path() -> Path:
 
 
 def startup_options(overrides: Overrides) -> VoiceOptions:
-    """Return the saved settings with `--set` on top. A broken file is a warning: the robot is still of use."""
+    """Return the saved settings with `overrides` on top. A broken file is only a warning, and gives the defaults."""
     try:
         saved = load_settings(settings_path())
     except InputError as error:
@@ -79,7 +76,11 @@ def startup_options(overrides: Overrides) -> VoiceOptions:
 
 
 def load_settings(path: Path) -> VoiceOptions:
-    """Return the settings in a file, or the defaults if there is no file."""
+    """Return the settings in the file at `path`, or the defaults if there is none.
+
+    Raises:
+        InputError: The file cannot be read, or holds a wrong key or value.
+    """
     defaults = VoiceOptions()
     if not os.path.exists(path):  # noqa: PTH110  Path.exists raises in a folder that may not be entered.
         return defaults
@@ -97,10 +98,16 @@ def load_settings(path: Path) -> VoiceOptions:
 
 
 def save_settings(path: Path, **changes: Any) -> None:
-    """Change some settings, replacing the file in one step.
+    """Change some of the saved settings, replacing the file in one step.
 
     The others stay as they were saved, so that a `--set` meant for one run does not become permanent.
-    A file that cannot be read may be hand-written work, and is kept.
+
+    Args:
+        path: The file, which need not exist yet.
+        **changes: New values for fields of `VoiceOptions`.
+
+    Raises:
+        InputError: A value is wrong, or the file cannot be read. It may be hand-written work, so it is then kept.
     """
     try:
         saved = load_settings(path)

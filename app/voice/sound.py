@@ -1,11 +1,4 @@
-"""TODO-MERGED A piece of sound, and the files in which speech engines deliver one.
-
-Short tunes that tell one kind of event from another, without words.
-
-Finding the voice or device that a setting names.
-
-Sound to an output device, through sounddevice. For the speech process only.
-"""
+"""Sound for the voice's child processes: samples, decoding them, signal tones, and playing them through PortAudio."""
 
 import contextlib
 import difflib
@@ -30,7 +23,6 @@ TONES = {
 }
 """Hertz of each note; 0 is a rest."""
 
-
 _NOTE = 0.06
 _SAMPLE_RATE = 22050
 _LOUDNESS = 9000
@@ -41,18 +33,22 @@ _LISTED = 5
 _BLOCK = 0.02
 """Seconds written at a time, and so the longest that a cut-off goes unnoticed."""
 
-
 _BUFFER = 0.08
 """Seconds queued in the device, to ride out a busy processor. A cut-off discards them."""
 
 
 class SoundError(TandemError):
-    """Speech cannot be made or played. The message completes "No sound: "."""
+    """Speech cannot be made, played or heard. The message continues a phrase such as "No sound: "."""
 
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Sound:
-    """One channel of 16-bit samples."""
+    """One channel of sound.
+
+    Attributes:
+        samples: Signed 16-bit values, shape (n,).
+        sample_rate: In hertz.
+    """
 
     samples: NDArray[np.int16]
     sample_rate: float
@@ -63,14 +59,21 @@ class Sound:
         return len(self.samples) / self.sample_rate
 
     def resampled(self, sample_rate: float) -> "Sound":
-        """Return the same sound at another rate. Linear interpolation is good enough for speech."""
+        """Return the same sound at `sample_rate`, in hertz. Linear interpolation is good enough for speech."""
         places = np.arange(round(self.seconds * sample_rate)) * (self.sample_rate / sample_rate)
         samples = np.interp(places, np.arange(len(self.samples)), self.samples)
         return Sound(samples.round().astype(np.int16), sample_rate)
 
 
 def decode(data: bytes) -> Sound:
-    """Return the first channel of a WAV file, or of the AIFF file that macOS writes instead."""
+    """Return the first channel of a sound file.
+
+    Args:
+        data: The contents of a WAV file, or of the AIFF file that macOS writes instead.
+
+    Raises:
+        SoundError: Its samples do not have 16 bits.
+    """
     if data.startswith(b"FORM"):
         return _decode_aiff(data)
     with wave.open(io.BytesIO(data)) as file:
@@ -100,7 +103,12 @@ def _require_16_bits(bits: int) -> None:
 
 
 def with_tone(name: str, speech: Sound | None) -> Sound:
-    """Return a tune, followed by any speech."""
+    """Return a short tune that tells one kind of event from another, followed by any speech.
+
+    Args:
+        name: One of `TONES`.
+        speech: What follows, or None for the tune alone.
+    """
     rate = speech.sample_rate if speech else _SAMPLE_RATE
     times = np.arange(round(_NOTE * rate)) / rate
     envelope = _LOUDNESS * np.sqrt(np.sin(np.pi * times / _NOTE))  # a note that starts at once clicks
@@ -109,7 +117,16 @@ def with_tone(name: str, speech: Sound | None) -> Sound:
 
 
 def choose(kind: str, wanted: str, names: Collection[str]) -> str:
-    """Return the name that equals `wanted`, or else the only one that contains it, in any case."""
+    """Return the voice or device that a setting names, ignoring case.
+
+    Args:
+        kind: What to call it in a message, such as "microphone".
+        wanted: A whole name, or a part that only one name contains.
+        names: All that there are.
+
+    Raises:
+        InputError: No name fits, or several do. The message lists the nearest.
+    """
     part = wanted.casefold()
     for name in names:
         if name.casefold() == part:
@@ -126,17 +143,31 @@ def choose(kind: str, wanted: str, names: Collection[str]) -> str:
     raise InputError(f'{cause} {kind} "{wanted}"; valid choices: {listed}{more}')
 
 
+def import_sounddevice(feature: str, extra: str) -> Any:
+    """Import the module that wraps PortAudio.
+
+    Args:
+        feature: What needs it, for the message if it is absent.
+        extra: The extra that installs it for that feature.
+
+    Raises:
+        MissingExtraError: The module is not installed.
+        SoundError: PortAudio itself is not.
+    """
+    try:
+        import sounddevice
+    except ImportError:
+        raise MissingExtraError(feature, extra) from None
+    except OSError:
+        raise SoundError("the PortAudio library is missing (Debian: libportaudio2)") from None
+    return sounddevice
+
+
 class Loudspeaker:
     """PortAudio's output devices. One is open only while it speaks, so other programs can use it."""
 
     def __init__(self) -> None:
-        try:
-            import sounddevice
-        except ImportError:
-            raise MissingExtraError("Speech", "voice") from None
-        except OSError:
-            raise SoundError("the PortAudio library is missing (Debian: libportaudio2)") from None
-        self._audio = sounddevice
+        self._audio = import_sounddevice("Speech", "voice")
         self._outputs = self._list_outputs()
 
     @property
@@ -152,7 +183,15 @@ class Loudspeaker:
         self._outputs = self._list_outputs()
 
     def find(self, device: str) -> int:
-        """Return PortAudio's number for a device; an empty name means the default."""
+        """Return PortAudio's number for an output device.
+
+        Args:
+            device: Its name, or a part of it that no other has; empty for the default.
+
+        Raises:
+            SoundError: There is no output device.
+            InputError: The name fits no device, or several.
+        """
         if not self._outputs:
             raise SoundError("there is no output device")
         if device:
@@ -163,7 +202,16 @@ class Loudspeaker:
             return next(iter(self._outputs.values()))
 
     def play(self, sound: Sound, device: int, cut_off: Callable[[], bool]) -> None:
-        """Play to the end, or until `cut_off` returns true."""
+        """Play a sound, and return when it has ended or been cut off.
+
+        Args:
+            sound: It is resampled if the device does not take its rate.
+            device: What `find` returned.
+            cut_off: Asked for every 20 ms of sound. When it returns true, playing stops at once.
+
+        Raises:
+            SoundError: The device is busy or unplugged.
+        """
         try:
             try:
                 stream = self._open(device, sound.sample_rate)

@@ -16,7 +16,6 @@ START_LIMIT = 30.0
 ANSWER_LIMIT = 8.0
 """Seconds of silence, beyond the length of the speech, after which the process counts as hung."""
 
-
 _RESTART_DELAYS = (0.1, 1.0, 5.0, 30.0)
 """Seconds, for failures in a row: an engine that can never start must not take a core from the robot."""
 
@@ -32,7 +31,13 @@ def start_speech_process(on_report: Callable[[SpeechReport | None], None]) -> Ch
 
 
 class SpeechSupervisor:
-    """Does on its own thread all that could wait. `publish` is called on that thread."""
+    """Passes requests to the speech process from a thread of its own, and replaces a process that dies or hangs.
+
+    The pause before a restart grows with each failure in a row, but a new text to speak ends it.
+
+    Args:
+        publish: Called on that thread with each report, including those that tell of a failed process.
+    """
 
     def __init__(self, publish: Callable[[SpeechReport], None]) -> None:
         self._publish = publish
@@ -47,7 +52,7 @@ class SpeechSupervisor:
         self._thread.start()
 
     def want(self, request: SpeechRequest | None) -> None:
-        """Have a request carried out; with None, have no process at all."""
+        """Have `request` carried out, without waiting. With None, end the process and start no other."""
         self._jobs.put(lambda: self._adopt(request))
 
     def close(self) -> None:

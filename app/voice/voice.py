@@ -19,9 +19,16 @@ _log = logging.getLogger(__name__)
 
 
 class Voice:
-    """Speaks the open question. Call it from one thread; only `close` ever waits.
+    """Speaks the open question and announcements, and hears answers. Call it from one thread; only `close` waits.
 
     Make it early: the speech engine takes a moment to start, and a question asked before then is late.
+
+    Args:
+        options: The first settings.
+
+    Attributes:
+        listener: The application's end of the listening process.
+        doubted: Whether something was said to the open question that was no answer.
     """
 
     def __init__(self, options: VoiceOptions) -> None:
@@ -35,7 +42,6 @@ class Voice:
         self._awaiting = False
         self.listener = Listener(options)
         self.doubted = False
-        """Whether something was said to the open question that was no answer."""
 
         self._supervisor = SpeechSupervisor(self._receive)
         self._request()
@@ -59,7 +65,13 @@ class Voice:
             self._ask("" if question is None else question.text)
 
     def take_answer(self) -> tuple[str, str] | None:
-        """Return the open question's text and the answer that has been spoken to it, once. Call it every tick."""
+        """Listen while a question waits for its answer. Call it every tick.
+
+        Anything that is no answer makes the voice ask again.
+
+        Returns:
+            Once for each answer, the question's text and "yes", "no" or "other_grasp"; otherwise None.
+        """
         # Not while it speaks, or it would hear itself.
         words = self.listener.poll(self._awaiting and not self.busy)
         if words is None or self._question is None:
@@ -79,7 +91,13 @@ class Voice:
         return self.listener.problem or f"{'That was no answer. ' * self.doubted}{words}"
 
     def say(self, text: str, tone: str, urgent: bool = False) -> None:
-        """Announce something with a tone, words or both. Only what is urgent cuts into a question."""
+        """Announce something with a tone, words or both. While there is no sound, only one in 10 s is tried.
+
+        Args:
+            text: The words; empty for none.
+            tone: A name in `app.voice.sound.TONES`; empty for none.
+            urgent: Whether it may cut into a question that is being spoken or listened to. If not, it is dropped.
+        """
         asking = self._awaiting and (self._options.listen or (self.busy and self._number == self._asked_as))
         if (urgent or not asking) and not (self.status() and time.perf_counter() < self._said_at + _RETRY):
             self._said_at = time.perf_counter()

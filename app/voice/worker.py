@@ -1,7 +1,4 @@
-"""TODO-MERGED Text to sound, through pyttsx3. For the speech process only.
-
-The speech process: it reads requests on stdin, speaks, and writes reports on stdout.
-"""
+"""The speech process: it turns each request's text into sound with the system's speech engine, and plays it."""
 
 import dataclasses
 import queue
@@ -25,7 +22,7 @@ _UNSPEAKABLE = ("Cc", "Cs")
 
 
 def plain_text(text: str) -> str:
-    """Return `text` with all its words, but none of the characters that start markup."""
+    """Return `text` without the characters that a speech engine takes for markup, cut to `MAX_SPOKEN`."""
     kept = (
         " " if c in _BRACKETS or unicodedata.category(c) in _UNSPEAKABLE else c for c in text[:MAX_SPOKEN]
     )
@@ -33,7 +30,12 @@ def plain_text(text: str) -> str:
 
 
 class Synthesizer:
-    """The system's speech engine."""
+    """The system's speech engine, through pyttsx3.
+
+    Raises:
+        MissingExtraError: pyttsx3 is not installed.
+        SoundError: The system has no speech engine.
+    """
 
     def __init__(self) -> None:
         try:
@@ -63,7 +65,15 @@ class Synthesizer:
         return sorted(self._ids, key=str.casefold)
 
     def select(self, voice: str, rate: int) -> None:
-        """Use a voice from now on, and load it so that the first question does not have to."""
+        """Use a voice from now on, and load it so that the first question does not have to.
+
+        Args:
+            voice: Its name or language code, or a part of its name that no other has; empty for the default.
+            rate: In words per minute.
+
+        Raises:
+            InputError: The name fits no voice, or several.
+        """
         if (voice, rate) == self._selected:
             return
         identifier = self._languages.get(voice.casefold()) if voice else self._default
@@ -108,7 +118,12 @@ class Synthesizer:
 
 
 class SpeechWorker:
-    """Carries out one request at a time."""
+    """Carries out one `SpeechRequest` at a time.
+
+    Args:
+        send: Passes a report to the application.
+        superseded: Returns whether a newer request is waiting, which cuts speech off.
+    """
 
     def __init__(self, send: Callable[[SpeechReport], object], superseded: Callable[[], bool]) -> None:
         self._send = send
@@ -119,7 +134,7 @@ class SpeechWorker:
         self._problem: str | None = None
 
     def serve(self, request: SpeechRequest) -> None:
-        """Check the settings, speak if there is a text, and report."""
+        """Check the settings in `request`, play its tone and text if it has any, and report."""
         settings = request.voice, request.rate, request.device
         # Mere silence proves nothing, so it leaves a problem standing.
         if request.text or request.tone or request.rescan or settings != self._settings:
@@ -155,7 +170,7 @@ class SpeechWorker:
 
 
 def main() -> None:
-    """Serve until the application goes away."""
+    """Speak the newest request, again and again, until the application has gone."""
     channel, requests = connect_to_parent(blocking=True), queue.SimpleQueue[SpeechRequest]()
     listen_to_parent(channel, requests.put)
     worker = SpeechWorker(channel.send, superseded=lambda: not requests.empty())

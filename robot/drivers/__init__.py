@@ -1,1 +1,1 @@
-"""What the control loop commands: the simulation, behind the interface real arms share."""
+"""What the control loop commands: the MuJoCo simulation, or real arms, behind one `Driver` interface."""

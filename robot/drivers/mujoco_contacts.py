@@ -21,7 +21,13 @@ CRUSH_FORCE = 100.0
 
 
 class Contacts:
-    """The bodies that touch after a step, by meaning."""
+    """Interprets the contacts of a physics step. Bodies are given by their ids in the MuJoCo model.
+
+    Args:
+        rig: The arms that the model was built from.
+        world: The objects that it was built from, fixtures included.
+        built: The model.
+    """
 
     def __init__(self, rig: Rig, world: World, built: CompiledModel) -> None:
         self._model = built.model
@@ -45,14 +51,14 @@ class Contacts:
         self._touching: dict[tuple[int, int], list[int]] = {}
 
     def refresh(self, data: Any) -> None:
-        """Read the contacts of the last step."""
+        """Read the contacts of the last step from `data`, the model's `MjData`."""
         self._touching = {}
         self._owners, self._frames = self._model.geom_bodyid[data.contact.geom], data.contact.frame
         for index, (a, b) in enumerate(self._owners.tolist()):
             self._touching.setdefault((a, b) if a < b else (b, a), []).append(index)
 
     def name(self, body: int) -> str:
-        """Return a body's name."""
+        """Return the name of the link or object whose id is `body`, or "the table"."""
         return self._names[body]
 
     def pinched(self, arm: str) -> int | None:
@@ -77,16 +83,27 @@ class Contacts:
         return self._frames[indices, :3] * signs[:, None]
 
     def overlaps(self, data: Any, depth: float) -> list[tuple[str, str]]:
-        """Return the pairs of bodies that reach more than `depth` into each other."""
+        """Return the names of each pair of bodies that penetrate each other deeply.
+
+        Args:
+            data: The `MjData` that `refresh` last read.
+            depth: The penetration in metres beyond which a pair counts.
+        """
         deep = [pair for pair, indices in self._touching.items() if data.contact.dist[indices].min() < -depth]
         return [(self._names[a], self._names[b]) for a, b in deep]
 
     def collisions(
         self, data: Any, held: Mapping[int, str], speeds: Mapping[int, float]
     ) -> set[tuple[str, str]]:
-        """Return the forbidden contacts, each as an arm and what it hit.
+        """Return the forbidden contacts, each as the name of an arm and of what it hit.
 
-        `held` gives the arm for each carried body, and `speeds` how fast each firmly pinched one was coming down.
+        An arm may touch a loose object with its fingers, and what it holds with its whole gripper. What it holds
+        may touch other loose objects, and may meet the table or a fixture below `STRIKE_SPEED` and `CRUSH_FORCE`.
+
+        Args:
+            data: The `MjData` that `refresh` last read.
+            held: The name of the arm that carries each held body.
+            speeds: How fast each firmly pinched body was coming down, in m/s.
         """
         found = set()
         for pair, indices in self._touching.items():

@@ -32,20 +32,30 @@ _PAD_FRICTION = (1.0, 0.02, 0.0005)  # rubber; the second value is its resistanc
 
 @dataclass(frozen=True)
 class CompiledModel:
-    """A compiled model and where our things are in it."""
+    """A MuJoCo model, and where the rig's links and the world's objects are in it.
+
+    Attributes:
+        model: The `MjModel`.
+        link_bodies: The body id of each of the rig's links, shape (links,).
+        object_bodies: The body id of each of the world's objects, shape (objects,).
+        joint_addresses: The `qpos` index of each of the rig's coordinates, which is also its `qvel` index.
+        grip_scales: The value of each gripper's driven joint when it is closed, in radians or metres, shape (arms,).
+    """
 
     model: Any
     link_bodies: Array
     object_bodies: Array
     joint_addresses: Array
-    """`qpos` index of each of the rig's coordinates; it is also the `qvel` index."""
-
     grip_scales: Array
-    """Per arm, its driven finger joint's value when closed."""
 
 
 def build(rig: Rig, world: World) -> CompiledModel:
-    """Compile a model. Bodies are named by number, so that users' names never reach MuJoCo."""
+    """Compile the model of a table with arms and objects. Bodies are numbered, so users' names never reach MuJoCo.
+
+    Args:
+        rig: The arms and grippers. Each arm joint and each gripper gets a position servo.
+        world: The objects. The rig's fixtures are built only if they are among them.
+    """
     spec = _table(len(world.objects))
     bodies: list[Any] = []
     for index, link in enumerate(rig.links):
@@ -69,7 +79,7 @@ def build(rig: Rig, world: World) -> CompiledModel:
 
 
 def build_objects(objects: Sequence[WorldObject]) -> Any:
-    """Compile a model of the table and some objects, whose bodies are numbered from 1."""
+    """Return the `MjModel` of a table and `objects`, without arms. Their bodies are numbered from 1, in order."""
     spec = _table(len(objects))
     for index, item in enumerate(objects):
         _add_object(spec, index, item)
@@ -102,7 +112,7 @@ def _travel(link: Link) -> float:
 
 
 def _add_hull(spec: Any, body: Any, corners: Array, **attributes: Any) -> Any:
-    """Equal hulls share one mesh, which MuJoCo then prepares once."""
+    """Add a convex hull to a body. Equal hulls share one mesh, which MuJoCo then prepares once."""
     name = f"hull{hashlib.sha256(corners.tobytes()).hexdigest()[:32]}"
     if spec.mesh(name) is None:
         spec.add_mesh(name=name, uservert=corners.ravel().tolist())
@@ -188,7 +198,7 @@ def _add_object(spec: Any, index: int, item: WorldObject) -> None:
 
 @lru_cache(maxsize=64)
 def _spread(shape: Shape) -> Array:
-    """Pieces overlap, so the mass is spread evenly over the surface instead."""
+    """Return the covariance of a shape's mass. Convex pieces overlap, so the mass is spread over the surface."""
     return np.cov(shape.surface(float(shape.extents.max()) / 30)[0].T)
 
 

@@ -31,6 +31,10 @@ _PUSHED = 3.0  # a sideways force, in the body's own weights
 class Pinning:
     """Steps a model. While no island is larger than `LARGE_ISLAND`, the result is exactly that of `mj_step`.
 
+    Args:
+        model: The `MjModel`, whose inertias and collision groups are changed while bodies are pinned.
+        data: Its `MjData`.
+
     Attributes:
         pinned: For each of the model's bodies, whether it is held still.
     """
@@ -67,7 +71,7 @@ class Pinning:
         return int(self._island_sizes().max(initial=0))
 
     def step(self, steps: int) -> None:
-        """Advance the physics by some of the model's time steps."""
+        """Advance the physics by `steps` of the model's time steps, pinning and freeing bodies on the way."""
         if len(self._bodies) <= LARGE_ISLAND:
             mujoco.mj_step(self._model, self._data, nstep=steps)
             return

@@ -31,7 +31,15 @@ _UNMOVED = np.repeat([1e-4, 2e-3], [3, 4])  # of a position and a quaternion, in
 
 
 def settle(loose: Sequence[WorldObject], others: Sequence[WorldObject]) -> tuple[WorldObject, ...] | None:
-    """Return `loose` where they come to rest among `others`, or None if they keep moving."""
+    """Let objects fall onto the table until they rest.
+
+    Args:
+        loose: The objects that fall, at the poses where they are let go.
+        others: Objects that stay where they are.
+
+    Returns:
+        `loose` at their poses of rest, or None if they still move after six simulated seconds.
+    """
     model = mujoco_model.build_objects([*loose, *(replace(item, fixed=True) for item in others)])
     data, option = mujoco.MjData(model), model.opt
     exact = (option.timestep, option.cone, option.impratio, option.noslip_iterations)
@@ -64,9 +72,15 @@ def settle(loose: Sequence[WorldObject], others: Sequence[WorldObject]) -> tuple
 
 
 def lay_out(piles: Sequence[Pile], seed: int, others: Sequence[WorldObject] = ()) -> tuple[WorldObject, ...]:
-    """Return the blocks of the piles at rest, the same for a seed. Piles whose areas overlap are mixed.
+    """Drop the blocks of some piles, and return them at rest, in the piles' order.
 
-    The blocks fall on and around `others`, which stay where they are.
+    Args:
+        piles: The blocks and the areas to drop them on. Piles whose areas overlap are mixed.
+        seed: The same seed gives the same layout.
+        others: Objects that the blocks fall on and around, which stay where they are.
+
+    Raises:
+        InputError: In each of eight tries the blocks kept moving, or one tumbled out of its area.
     """
     homes = [(block, pile) for pile in piles for block in pile.blocks]
     rng = np.random.default_rng([seed, 0x9113])

@@ -26,7 +26,24 @@ _SQUEEZE = 0.01  # a gripper holds something when it lags its command by this mu
 
 
 class Simulation(Driver):
-    """A `Driver`. It also keeps the score of collisions, from physics alone."""
+    """The `Driver` for simulated arms. It also counts collisions, from the physics alone and not from the guard.
+
+    Args:
+        rig: The arms, grippers and fixtures.
+        world: The objects at their start.
+        posture: The name of the posture in which the arms start.
+
+    Attributes:
+        rig: The same.
+        built: The compiled model, with the place of each link and object in it.
+        model: Its `MjModel`.
+        data: The `MjData`.
+        pinning: What steps the physics.
+        contacts: The contacts of the last step.
+
+    Raises:
+        InputError: An object and a fixture share a name, or two things overlap at the start.
+    """
 
     simulated = True
 
@@ -46,7 +63,14 @@ class Simulation(Driver):
         self.reset()
 
     def reset(self, coordinates: Array | None = None) -> None:
-        """Put the objects back, and the arms at `coordinates` or in their starting posture."""
+        """Put the objects and arms back, let them settle for a simulated second, and forget all collisions.
+
+        Args:
+            coordinates: Where to put the arms, as for `place_arms`. By default, in their starting posture.
+
+        Raises:
+            InputError: Two things overlap there.
+        """
         mujoco.mj_resetData(self.model, self.data)
         self.pinning.reset()
         start = self._posture if coordinates is None else coordinates
@@ -79,7 +103,11 @@ class Simulation(Driver):
         return self
 
     def place_arms(self, coordinates: Array) -> None:
-        """Set the joints without any physics."""
+        """Set the joints at once, without any physics.
+
+        Args:
+            coordinates: All joint angles in radians, then each gripper's closure from 0 to 1, shape (dof + arms,).
+        """
         for index, link in enumerate(self.rig.links):
             if link.coordinate >= 0:
                 address = self.model.jnt_qposadr[self.model.body_jntadr[self.built.link_bodies[index]]]
@@ -90,7 +118,12 @@ class Simulation(Driver):
         return self._arms, self._world
 
     def send(self, commands: Mapping[str, ArmCommand], dt: float) -> None:
-        """Step the physics by `dt`, to the nearest 2.5 ms."""
+        """Set the servos' targets, and step the physics.
+
+        Args:
+            commands: What each arm is to do, by the arm's name.
+            dt: The seconds to simulate, which are rounded to a multiple of 2.5 ms.
+        """
         control, dof = self.data.ctrl, self.rig.dof
         for index, name in enumerate(self.rig.arm_names):
             command = commands[name]
@@ -109,7 +142,12 @@ class Simulation(Driver):
         self._observe()
 
     def touches(self, name: str, other: str | None) -> bool:
-        """Return whether an object touches another, or with None the table. It also works once they are asleep."""
+        """Return whether two objects are within 0.5 mm of each other, even if MuJoCo has put them to sleep.
+
+        Args:
+            name: One object of the world.
+            other: Another, or None for the table.
+        """
         bodies = {
             item.name: body for item, body in zip(self._start.objects, self.built.object_bodies, strict=True)
         }

@@ -1,4 +1,4 @@
-"""How far a real arm is from Tandem's model of it, by its controller's own account."""
+"""Checking Tandem's kinematic model of a real arm against the poses that its controller calculates."""
 
 import math
 from dataclasses import replace
@@ -30,9 +30,14 @@ class ModelCheck:
         self.covered = rig.limits.margin / 2
 
     def difference(self, reported: ReportedPose) -> float | None:
-        """Return the metres between the two at the flange or the tool point, whichever is more.
+        """Return how far apart the controller and the model put the arm's end.
 
-        It is None if what the controller reports is not a pose.
+        Args:
+            reported: The controller's pose, with the joint angles that it is for.
+
+        Returns:
+            The distance in metres at the flange or at the tool point, whichever is more. None if what the controller
+            reports is not a valid pose.
         """
         matrices = reported.base_from_end, reported.flange_from_end
         if not all(np.isfinite(each).all() and abs(np.linalg.det(each) - 1) < 0.01 for each in matrices):
@@ -46,7 +51,14 @@ class ModelCheck:
         return min(max(map(norm, each.apply(points) - ours.apply(points))) for each in flanges)
 
     def excess(self, difference: float) -> str | None:
-        """Return words that continue "The left arm" if the margin does not cover a difference, otherwise None."""
+        """Describe a difference that the margin does not cover, with its remedy.
+
+        Args:
+            difference: In metres, as `difference` returns it.
+
+        Returns:
+            Words that continue "The left arm", or None if the margin covers it.
+        """
         if difference <= self.covered:
             return None
         needed = math.ceil(1000 * difference + 1) / 1000  # with room for the postures next to this one

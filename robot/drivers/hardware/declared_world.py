@@ -14,7 +14,17 @@ _STAND_IN = Box((0.04, 0.04, 0.04))
 
 
 class DeclaredWorld:
-    """A gripper that reports a grasp holds the nearest object, or a small stand-in if none is near."""
+    """Keeps a scene up to date from the grippers' reports alone.
+
+    A gripper that reports a grasp is taken to hold the nearest loose object, or a 4 cm cube if there is none within
+    3 cm. A released object is taken to drop straight down, and a released cube vanishes.
+
+    Args:
+        world: The objects and fixtures where the scene and rig files put them.
+
+    Attributes:
+        world: Where they are believed to be now.
+    """
 
     def __init__(self, world: World) -> None:
         self._start = self.world = world
@@ -22,7 +32,7 @@ class DeclaredWorld:
         self._stand_ins: set[str] = set()
 
     def holding(self, arm: str) -> str | None:
-        """Return the name of what an arm holds."""
+        """Return the name of the object that the arm named `arm` holds, or None."""
         return self._loads[arm][0] if arm in self._loads else None
 
     @property
@@ -37,7 +47,12 @@ class DeclaredWorld:
         self.world = World((*declared, *held.values()), self._start.places)
 
     def update(self, tools: Mapping[str, Pose], grasping: Mapping[str, bool]) -> None:
-        """Follow the grippers."""
+        """Pick objects up, carry them and drop them as the grippers report.
+
+        Args:
+            tools: Each arm's `world_from_tool`, by the arm's name.
+            grasping: Whether each arm's gripper reports that it holds something.
+        """
         for arm, world_from_tool in tools.items():
             if grasping[arm] and arm not in self._loads:
                 self._pick_up(arm, world_from_tool)
@@ -72,7 +87,7 @@ class DeclaredWorld:
         self._loads[arm] = item.name, world_from_tool.inverse() @ item.pose
 
     def _released(self, item: WorldObject) -> WorldObject | None:
-        """It is taken to drop straight down, onto whatever is under its centre."""
+        """Return the object dropped onto whatever is under its centre, or None for a stand-in."""
         if item.name in self._stand_ins:
             self._stand_ins.remove(item.name)
             return None

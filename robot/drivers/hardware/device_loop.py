@@ -1,7 +1,4 @@
-"""TODO-MERGED What the processes of arms and grippers share: orders, faults and reports.
-
-A gripper's loop. However long a command takes, the next one is the latest that has come.
-"""
+"""The main loop of a device's process, and the form that it takes for a gripper. An arm's is in `servo`."""
 
 import math
 import time
@@ -31,29 +28,43 @@ _REGRIP_TIME, _REGRIP_TRAVEL = 0.3, 0.05
 
 
 class DeviceLoop(ABC):
-    """A fault stays until the order to recover or rejoin, and only a device that is off can be enabled."""
+    """Carries out the application's commands, talks to one device at its own pace, and reports its state.
+
+    A fault stays until the command to recover or rejoin, and only a device that is off can be enabled.
+
+    Attributes:
+        phase: How far the device is on the way from connecting to moving.
+        fault: The first thing that went wrong, in words that continue "The left arm", or None.
+        reading: The device's latest state, or None before the first.
+        progress: For an arm, how many targets have fallen due since it was enabled.
+    """
 
     def __init__(self) -> None:
         self.phase = Phase.CONNECTING
         self.fault: str | None = None
         self.reading: ArmReading | GripperReading | None = None
         self.progress = 0
-        self._description, self._orders, self._leaving = "", 0, False
+        self._description, self._commands, self._leaving = "", 0, False
 
     def leave(self) -> None:
-        """Come to rest, then return from `run`."""
+        """Have the device come to rest, after which `run` returns. A signal handler may call it."""
         self._leaving = True
 
     def run(self, channel: Channel, early: Sequence[object] = ()) -> None:
-        """Serve until the application has gone or the device is lost."""
+        """Connect, and serve until the application has gone or the connection is lost. The last report says why.
+
+        Args:
+            channel: The link to the application, which must not block.
+            early: Messages that have already been taken from it.
+        """
         try:
             self._description = self.connect()
             self.phase = Phase.OFF
             while not self._leaving or self.phase in (Phase.ON, Phase.STOPPING):
-                news = self._turn([*early, *channel.receive()])
+                due = self._step([*early, *channel.receive()])
                 early = ()
                 self._leaving |= channel.closed
-                if news:
+                if due:
                     channel.send(self._report())
             self.fault = self.fault or "has a driver that was told to end"
         except DeviceFault as fault:
@@ -66,41 +77,42 @@ class DeviceLoop(ABC):
         self.phase = Phase.FAULT
         channel.send(self._report(lost=True))
 
-    def _turn(self, messages: Sequence[object]) -> bool:
-        phase, orders = self.phase, self._orders
+    def _step(self, messages: Sequence[object]) -> bool:
+        """Act on the messages, run one cycle, and return whether a report is due."""
+        phase, commands = self.phase, self._commands
         try:
             for message in messages:
                 if isinstance(message, DeviceCommand):
-                    self._orders += 1
-                    self._obey(message)
+                    self._commands += 1
+                    self._carry_out(message)
                 elif self.phase is Phase.ON:
                     self.take(message)
             if self._leaving and self.phase is Phase.ON:
                 self.disable()
-            news = self.cycle()
+            due = self.cycle()
         except ConnectionLost:
             raise
         except DeviceFault as fault:
-            # Orders that came with the one that failed are void, but they count.
-            self._orders = orders + sum(isinstance(message, DeviceCommand) for message in messages)
-            self.phase, self.fault, news = Phase.FAULT, self.fault or str(fault), True
-        return news or self.phase is not phase or self._orders != orders
+            # Commands that came with the one that failed are void, but they count.
+            self._commands = commands + sum(isinstance(message, DeviceCommand) for message in messages)
+            self.phase, self.fault, due = Phase.FAULT, self.fault or str(fault), True
+        return due or self.phase is not phase or self._commands != commands
 
-    def _obey(self, order: DeviceCommand) -> None:
-        if order is DeviceCommand.ENABLE and self.phase is Phase.OFF:
+    def _carry_out(self, command: DeviceCommand) -> None:
+        if command is DeviceCommand.ENABLE and self.phase is Phase.OFF:
             self.enable()
             self.phase = Phase.ON
-        elif order is DeviceCommand.DISABLE and self.phase is Phase.ON:
+        elif command is DeviceCommand.DISABLE and self.phase is Phase.ON:
             self.disable()
-        elif order in (DeviceCommand.RECOVER, DeviceCommand.REJOIN) and self.phase is Phase.FAULT:
+        elif command in (DeviceCommand.RECOVER, DeviceCommand.REJOIN) and self.phase is Phase.FAULT:
             self.fault = None
-            if order is DeviceCommand.RECOVER:
+            if command is DeviceCommand.RECOVER:
                 self.recover()
             self.phase = Phase.OFF
 
     def _report(self, lost: bool = False) -> DeviceReport:
         return DeviceReport(
-            self.phase, self.fault, self.reading, self._description, self._orders, self.progress, lost
+            self.phase, self.fault, self.reading, self._description, self._commands, self.progress, lost
         )
 
     @abstractmethod
@@ -113,15 +125,15 @@ class DeviceLoop(ABC):
 
     @abstractmethod
     def take(self, target: Any) -> None:
-        """Accept a target."""
+        """Accept a `target`: joint angles in radians for an arm, or a closure from 0 to 1 for a gripper."""
 
     @abstractmethod
     def cycle(self) -> bool:
-        """Talk to the device once, at its pace. Return whether it is time for a report."""
+        """Exchange one command and reading with the device, at its pace. Return whether a report is due."""
 
     @abstractmethod
     def disable(self) -> None:
-        """Take no more targets, and leave the phase `ON`."""
+        """Take no more targets, and enter the phase `STOPPING` if the device has to brake, otherwise `OFF`."""
 
     @abstractmethod
     def recover(self) -> None:
@@ -129,7 +141,13 @@ class DeviceLoop(ABC):
 
 
 class GripperLoop(DeviceLoop):
-    """Only a change of target moves the fingers, so that enabling, a fault and closing down all keep the grip."""
+    """Reads a gripper 50 times a second, and passes on only the latest target, however long the last one took.
+
+    Only a change of target moves the fingers, so that enabling, a fault and closing down all keep the grip.
+
+    Args:
+        gripper: The maker's driver, not yet connected.
+    """
 
     def __init__(self, gripper: GripperDriver) -> None:
         super().__init__()
@@ -188,6 +206,7 @@ class GripperLoop(DeviceLoop):
         self._gripper.move(wanted, change > 0)
 
     def _steadied(self, reading: GripperReading) -> GripperReading:
+        """Go on reporting a grasp during the moment in which a tightening gripper does not."""
         if reading.grasping:
             self._grasped_at = reading.closure
         elif (

@@ -51,7 +51,7 @@ UNDECLARED_LOAD = "A gripper holds something that is not in the scene. The guard
 
 
 def is_real(rig: Rig) -> bool:
-    """Return whether a rig says how to reach its arms."""
+    """Return whether `rig` names a driver for its arms. A rig file names one for all of them, or for none."""
     return rig.arms[0].connection is not None
 
 
@@ -70,13 +70,27 @@ def drivers_for(model: str) -> list[str]:
 
 
 class Hardware(Driver):
-    """A `Driver`. Nothing is contacted before `connect`, and nothing moves before `enable`.
+    """The `Driver` for a rig's real arms and grippers, each of which has a process and a maker's driver of its own.
 
-    Until an arm has answered it reads as in its home posture. The control loop must be given `rig`, whose limits
-    leave room within the makers'.
+    Nothing is contacted before `connect`, and nothing moves before `enable`. Until an arm has answered, it reads as in
+    its home posture. A fault of any device brakes and disables them all.
 
     An xArm that answers late has stood still meanwhile. Then all arms brake and are enabled again from where they
     stand, after which they wait for Resume.
+
+    Args:
+        rig: A rig whose arms all have a `connection`, with the limits of its file.
+        world: The objects as the scene declares them. By default there are none.
+
+    Attributes:
+        rig: The `derated` rig, whose limits leave room within the makers'. The control loop must be given this one.
+        arms: The process of each arm, by the arm's name.
+        grippers: The process of each gripper, by its arm's name.
+        model_checks: What compares each arm's controller with our kinematic model.
+
+    Raises:
+        InputError: An arm has no connection, or names an unknown driver.
+        TandemError: A driver cannot be loaded, or this is Windows with Python older than 3.12.
     """
 
     simulated = False
@@ -108,7 +122,7 @@ class Hardware(Driver):
         self._sent = 0
         self._awaited: DeviceProcess | None = None
         self._recovering: list[DeviceProcess] = []
-        self._misfit: str | None = None
+        self._mismatch: str | None = None
         self._late: DeviceProcess | None = None  # from its late answer until the arms take targets again
         self._braking = self._commands_move = False
 
@@ -131,13 +145,17 @@ class Hardware(Driver):
         return {name: _gripper_reading(device).grasping for name, device in self.grippers.items()}
 
     def connect(self) -> None:
-        """Begin to connect and read."""
+        """Start every device's process, which connects and then only reads. This does not wait for them."""
         for device in self._devices:
             device.start()
         self._status, self._connected = RobotStatus(), True
 
     def wait(self, meanwhile: Callable[[], None] = lambda: None) -> None:
-        """Return when every device has answered or failed to."""
+        """Return when every device has answered or failed to.
+
+        Args:
+            meanwhile: Called every 10 ms during the wait. It may raise to end it.
+        """
         while self.status.phase is Phase.CONNECTING:
             meanwhile()
             time.sleep(STEP)
@@ -172,7 +190,7 @@ class Hardware(Driver):
         """Clear errors and connect again where needed. Motion stays disabled."""
         if self.status.phase is not Phase.FAULT:
             return
-        self._awaited = self._misfit = None
+        self._awaited = self._mismatch = None
         if self._connected:
             self._status = RobotStatus()
             self._recovering = [device for device in self._devices if device.phase is Phase.FAULT]
@@ -194,7 +212,7 @@ class Hardware(Driver):
             device.wait(_CLOSING_TIME)
 
     def condition(self) -> Condition:
-        """Hold the arms back unless all of them are enabled."""
+        """Return the chosen speed, and a reason to halt unless every device is enabled."""
         notice = UNDECLARED_LOAD if self._declared.unknown_load else None
         halt, remedy = _HALTS.get(self.status.phase, (None, None))
         if self.status.fault is not None:
@@ -209,8 +227,8 @@ class Hardware(Driver):
         return Condition(halt, self.speed, notice, remedy, notice is not None)
 
     def read(self) -> tuple[Mapping[str, ArmState], World]:
-        """Return what the devices have last reported."""
-        self._misfit = self._first_misfit()
+        """Return the arms as they last reported, and the declared world as their grippers have changed it."""
+        self._mismatch = self._model_mismatch()
         self._poll()
         self._following = self.status.phase is Phase.ON
         readings = {name: self._arm_reading(name) for name in self.arms}
@@ -230,7 +248,15 @@ class Hardware(Driver):
         return states, self._declared.world
 
     def send(self, commands: Mapping[str, ArmCommand], dt: float) -> None:
-        """Pass the commands on. If the loop is ahead of a robot's clock, wait for the robot."""
+        """Pass the commands on if motion is enabled. If the loop is ahead of a robot's clock, wait up to 0.2 s for it.
+
+        Args:
+            commands: What the guard allows each arm to do, by the arm's name.
+            dt: The length of the tick in seconds, which must be `STEP`.
+
+        Raises:
+            ValueError: `dt` is anything else.
+        """
         if dt != STEP:
             raise ValueError(f"real arms take a command every {STEP} s, not every {dt} s")
         self._commands_move = any(command.velocities.any() for command in commands.values())
@@ -254,15 +280,15 @@ class Hardware(Driver):
         return reading if isinstance(reading, ArmReading) else ArmReading(home, np.zeros(len(home)))
 
     def _pass_on_recovery(self) -> None:
-        """Arms first, since a gripper that is wired through one is out of reach while that has an error."""
+        """Recover the arms first, since a gripper that is wired through one is out of reach while that has an error."""
         for device in tuple(self._recovering):
             if device in self.arms.values() or all(
                 arm.phase is not Phase.CONNECTING for arm in self.arms.values()
             ):
                 self._recovering.remove(device)
-                device.order(DeviceCommand.RECOVER)
+                device.command(DeviceCommand.RECOVER)
 
-    def _first_misfit(self) -> str | None:
+    def _model_mismatch(self) -> str | None:
         """Return a sentence about an arm that is further from its model than the margin covers."""
         for name, check in self.model_checks.items():
             pose = self._arm_reading(name).pose
@@ -272,7 +298,7 @@ class Hardware(Driver):
         return None
 
     def _notice_late_answer(self) -> None:
-        """It shows in that arm's own report, or earlier in that of the other arm, which starves meanwhile."""
+        """Begin to brake if an arm reports a late answer, or if the other ran out of targets while we waited for it."""
         awaited = self._awaited
         for arm in self.arms.values():
             if self._braking or self.status.fault or arm.report.lost or arm.phase is Phase.CONNECTING:
@@ -286,7 +312,7 @@ class Hardware(Driver):
         """End the braking after a late answer, once the arms and the guard's commands are at rest."""
         for arm in self.arms.values():
             if arm.phase is Phase.FAULT:
-                arm.order(DeviceCommand.REJOIN)
+                arm.command(DeviceCommand.REJOIN)
         speed = max(np.abs(self._arm_reading(name).velocities).max() for name in self.arms)
         if (
             all(device.phase is Phase.OFF for device in self._devices)
@@ -296,7 +322,10 @@ class Hardware(Driver):
             self._braking, self._awaited, self._sent = False, None, 0
 
     def _first_fault(self) -> str | None:
-        """An arm that falls silent holds up the loop, which starves the other. The silent one is the cause."""
+        """Return a sentence about the root cause of any fault.
+
+        An arm that falls silent holds up the loop, so that the other runs out of targets. The silent one is the cause.
+        """
         awaited, fault = self._awaited, self.status.fault
         silence = f"{awaited.title} did not answer in time" if awaited else None
         for device in self._devices:
@@ -308,9 +337,10 @@ class Hardware(Driver):
                 fault = fault or silence
             elif fault is None or (fault == silence and device is awaited):
                 fault = f"{device.title} {device.report.fault}"
-        return fault or self._misfit
+        return fault or self._mismatch
 
     def _poll(self) -> None:
+        """Take in the devices' reports, command each towards what is wanted, and work out the rig's status."""
         if not self._connected:
             return
         self._pass_on_recovery()
@@ -326,9 +356,9 @@ class Hardware(Driver):
         arms_on = all(arm.phase is Phase.ON for arm in self.arms.values())
         for device in self._devices:
             if wanted and device.phase is Phase.OFF and (arms_on or device in self.arms.values()):
-                device.order(DeviceCommand.ENABLE)
+                device.command(DeviceCommand.ENABLE)
             elif not wanted and device.phase is Phase.ON:
-                device.order(DeviceCommand.DISABLE)
+                device.command(DeviceCommand.DISABLE)
         phases = {device.phase for device in self._devices}
         if self._wanted:
             phase = Phase.ON if phases == {Phase.ON} else Phase.ENABLING
@@ -343,7 +373,14 @@ class Hardware(Driver):
 
 @contextmanager
 def read_only(rig: Rig) -> Iterator[Hardware]:
-    """Connect, wait for every arm's first reading, and yield a driver to `read` from. Nothing is enabled."""
+    """Connect to real arms, yield their driver to `read` from, and disconnect. Nothing is enabled.
+
+    Args:
+        rig: A rig whose arms all have a `connection`.
+
+    Raises:
+        TandemError: An arm cannot be reached.
+    """
     with closing(Hardware(rig)) as hardware:
         hardware.connect()
         hardware.wait_for_arms()

@@ -34,7 +34,11 @@ _HOMED = 0.01  # until homing, the widest opening reads as about zero
 
 
 class FrankaHand(GripperDriver):
-    """A `Gripper`."""
+    """The Franka Hand, through the same client library as its arm.
+
+    A call lasts the whole stroke, and the library's `move` hangs for minutes if it meets an object. So the hand is
+    only ever told to open fully or to grasp.
+    """
 
     def __init__(self, connection: Connection) -> None:
         super().__init__(connection)
@@ -92,7 +96,12 @@ class _FrankaArm(ArmDriver):
 
 
 class FrankaRsArm(_FrankaArm):
-    """An `ArmLink`."""
+    """A Panda or FR3 through franka-rs, whose own thread runs the 1 kHz loop towards the targets that it is given.
+
+    Args:
+        connection: The rig file's settings for this arm.
+        model: "panda" or "fr3". A robot of the other kind is refused on connecting.
+    """
 
     models = ("panda", "fr3")
 
@@ -196,7 +205,12 @@ class FrankaRsArm(_FrankaArm):
 
 
 class LibfrankaArm(_FrankaArm):
-    """An `ArmLink`."""
+    """An FR3 through pylibfranka, with joint positions at 1 kHz for the robot's own joint impedance controller.
+
+    Args:
+        connection: The rig file's settings for this arm.
+        model: Always "fr3".
+    """
 
     models = ("fr3",)
 
@@ -264,7 +278,7 @@ class LibfrankaArm(_FrankaArm):
                 self._robot.automatic_error_recovery()
 
     def _set_load(self, state: Any) -> None:
-        """The robot adds its load to the end effector that is set in Desk, so the load is what the payload leaves."""
+        """Set as the load what the payload has beyond the end effector in Desk, since the robot adds the two."""
         payload = self.connection.payload
         if payload is None:
             return

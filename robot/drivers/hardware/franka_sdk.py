@@ -1,4 +1,4 @@
-"""What the two Franka clients share: errors in plain words, and the rig's settings."""
+"""What the Franka drivers need beside a client library: errors in plain words, settings, and bridging lost packets."""
 
 import re
 from collections import deque
@@ -43,17 +43,22 @@ _MODES = {
 _UNREACHABLE = re.compile("network|connection|timeout|timed out|socket|udp|tcp|resolve|host", re.IGNORECASE)
 
 _MS = 0.001
-_SPLICE_RATE = 50.0  # 1/s, a triple pole
-_GAINS = np.array([_SPLICE_RATE**3, 3 * _SPLICE_RATE**2, 3 * _SPLICE_RATE])
+_RETURN_RATE = 50.0  # 1/s, a triple pole
+_GAINS = np.array([_RETURN_RATE**3, 3 * _RETURN_RATE**2, 3 * _RETURN_RATE])
 # An FR3 reports in single precision. Going on from a rounded angle shows in the next accelerations that it reports.
 _SAME_ANGLE, _SAME_ACCELERATION = 5e-7, 0.3
 
 
 class PacketLossFilter:
-    """A stream's commands for a Franka, one a millisecond.
+    """Turns a stream into one command a millisecond that stays smooth for a Franka when packets are lost.
 
     When a packet is lost the robot goes on at constant acceleration, and takes a return to the stream for a jump.
     So each command continues from where the robot says that it is, and the difference dies away within the limits.
+
+    Args:
+        stream: The positions to follow. The filter advances it.
+        acceleration: The most for each joint, in rad/s², shape (7,).
+        jerk: The most for any joint, in rad/s³.
     """
 
     def __init__(self, stream: SetpointStream, acceleration: Array, jerk: float) -> None:
@@ -76,7 +81,14 @@ class PacketLossFilter:
         self._pull = (ahead - now - step - bend) / _MS**3 + _GAINS @ (now, step / _MS, bend / _MS**2)
 
     def command(self, elapsed: int, joints: Array, velocities: Array, accelerations: Array) -> Array:
-        """Return the next command, from the milliseconds since the last state and that state's desired motion."""
+        """Return the joint angles to command next, in radians, shape (7,).
+
+        Args:
+            elapsed: The milliseconds since the robot's last state. More than 1 means that packets were lost.
+            joints: The robot's desired angles `q_d`, in radians, shape (7,).
+            velocities: Its `dq_d`, in rad/s.
+            accelerations: Its `ddq_d`, in rad/s².
+        """
         agrees = np.abs(joints - self._joints).max() < _SAME_ANGLE
         if elapsed <= 1 and agrees and np.abs(accelerations - self._accelerations).max() < _SAME_ACCELERATION:
             joints, velocities, accelerations = self._joints, self._velocities, self._accelerations
@@ -91,7 +103,15 @@ class PacketLossFilter:
 
 
 def import_client(driver: str) -> Any:
-    """Return the module of "franka-rs" or "pylibfranka", or say how to get it."""
+    """Import a client library.
+
+    Args:
+        driver: "franka-rs" or "pylibfranka".
+
+    Raises:
+        MissingExtraError: franka-rs is not installed.
+        ConnectionLost: pylibfranka is not installed. The message says where it cannot be.
+    """
     try:
         return import_module("franka" if driver == "franka-rs" else driver)
     except ImportError:
@@ -110,7 +130,7 @@ def reported_pose(state: Any) -> ReportedPose:
 
 
 def reflex(names: Iterable[str]) -> str:
-    """Return what a reflex means, followed by Franka's names for it."""
+    """Return what a reflex means in plain words, followed by `names`, which are Franka's own for its errors."""
     names = list(names)
     if not names:
         return "was stopped by a reflex"
@@ -126,13 +146,20 @@ def names_in(text: str) -> list[str]:
 
 
 def check_mode(mode: str) -> None:
-    """Refuse to take control in a mode in which the robot would not give it."""
+    """Raise `DeviceFault`, with the remedy, if the robot would not give up control in the robot mode `mode`."""
     if (words := _MODES.get(mode.replace("_", "").lower())) is not None:
         raise DeviceFault(words)
 
 
 def translated(error: Exception, connection: Connection) -> DeviceFault:
-    """Return a client's exception as a fault. Neither client's classes tell every case apart, but their texts do."""
+    """Return a client library's exception as a fault in plain words, which is a `ConnectionLost` where that fits.
+
+    Neither library's classes tell every case apart, but their texts do.
+
+    Args:
+        error: What the library raised.
+        connection: Gives the address and the driver's name for the message.
+    """
     text = str(error).strip().partition("\n")[0].removeprefix("libfranka: ")
     lowered = text.lower()
     if names := names_in(str(error)):
@@ -164,7 +191,11 @@ def translated(error: Exception, connection: Connection) -> DeviceFault:
 
 
 def thresholds(connection: Connection) -> tuple[list[float], ...]:
-    """Return the torques and forces at which the robot reports contact, and at which it stops."""
+    """Return the arguments that set a Franka's collision behaviour from `connection`.
+
+    They are the joint torques in Nm at which it reports contact, those at which it stops, and then the same two for
+    the force and moment at the tool, in N and Nm. It reports and stops at the same values.
+    """
     torques, forces = (
         list(connection.collision_torque),
         [connection.collision_force] * 3 + [_COLLISION_MOMENT] * 3,

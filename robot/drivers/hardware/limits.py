@@ -40,7 +40,14 @@ _RANGES = {
 
 
 def derated(rig: Rig) -> Rig:
-    """Return the rig with the limits, joint ranges and margin that the guard must keep to on real arms."""
+    """Return the rig with the limits, joint ranges and margin that the guard must keep to on real arms.
+
+    Joint speed and acceleration are at most 80% of the maker's limits, which leaves a servo room to catch up. The
+    margin is at least twice the arms' `accuracy`.
+
+    Args:
+        rig: As its file describes it. A limit that is already stricter stays.
+    """
     models, limits = [arm.model for arm in rig.arms], rig.limits
     names = {model.name for model in models}
     speed = min(limits.joint_speed, _GUARD_SHARE * min(float(model.max_speed.min()) for model in models))
@@ -69,7 +76,19 @@ def derated(rig: Rig) -> Rig:
 
 @dataclass(frozen=True, eq=False)
 class ServoLimits:
-    """What one arm's servo process holds its stream to."""
+    """The limits that one arm's process holds its setpoints to. They lie between the guard's and the maker's.
+
+    Attributes:
+        lower: The lowest angle of each joint, in radians, shape (dof,).
+        upper: The highest.
+        speed: The most for any joint, in rad/s.
+        acceleration: The most for each joint, in rad/s², shape (dof,).
+        jerk: The most for any joint, in rad/s³.
+        braking: The guard's acceleration in rad/s², jerk in rad/s³ and time constant in seconds. With them the servo
+            brakes along the path that the guard checked.
+        envelope: For an FR3, which must slow down near the ends of its ranges, shape (4, dof): the lower and upper
+            ends in radians, a speed offset in rad/s and a deceleration in rad/s². None for other arms.
+    """
 
     lower: Array
     upper: Array
@@ -77,13 +96,16 @@ class ServoLimits:
     acceleration: Array
     jerk: float
     braking: tuple[float, float, float]
-    """The guard's acceleration, jerk and lag, with which the servo brakes along the path that the guard checked."""
-
     envelope: Array | None = None
 
     @staticmethod
     def of(rig: Rig, arm: Arm) -> ServoLimits:
-        """Return the limits for an arm of a `derated` rig."""
+        """Return the limits for one arm.
+
+        Args:
+            rig: A `derated` rig.
+            arm: One of its arms.
+        """
         acceleration, jerk = rig.limits.joint_acceleration, rig.limits.joint_jerk
         return ServoLimits(
             arm.model.lower,
@@ -96,7 +118,12 @@ class ServoLimits:
         )
 
     def too_fast(self, joints: Array, velocities: Array) -> Array:
-        """Return which joints move faster than the maker allows so near the end of their range."""
+        """Return for each joint whether it moves faster than the maker allows so near the end of its range.
+
+        Args:
+            joints: Angles in radians, shape (dof,).
+            velocities: Their speeds in rad/s.
+        """
         if self.envelope is None:
             return np.zeros(len(joints), dtype=bool)
         low, high, offset, deceleration = self.envelope

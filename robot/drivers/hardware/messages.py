@@ -12,44 +12,57 @@ from robot.model.connection import Connection
 
 
 class DeviceCommand(Enum):
-    """Anything else that a device is sent is a target."""
+    """What the application can tell a device's process to do. Any other message to it is a target.
+
+    Attributes:
+        ENABLE: Take control, and follow targets.
+        DISABLE: Brake, and give up control.
+        RECOVER: Forget the fault, and clear the device's own errors.
+        REJOIN: Forget a fault that a late answer caused, but clear none of the device's own errors.
+    """
 
     ENABLE = "enable"
     DISABLE = "disable"
     RECOVER = "recover"
     REJOIN = "rejoin"
-    """Forget a fault that a late answer caused. Unlike `RECOVER` it clears none of the robot's own errors."""
 
 
 class DeviceFault(Exception):
-    """A device's trouble in plain words, which continue "The left arm" or "The left gripper"."""
+    """Raised by a driver when its device has trouble that Recover may clear.
+
+    The message continues "The left arm" or "The left gripper", as in "has its stop button pressed".
+    """
 
 
 class ConnectionLost(DeviceFault):
-    """One that takes a new connection to mend."""
+    """A `DeviceFault` that only a new connection can mend. The device's process ends, and Recover starts another."""
 
 
 @dataclass(frozen=True, eq=False)
 class DeviceConfig:
-    """The first message to a process: what it is to run."""
+    """The first message to a device's process, which says what it is to run.
+
+    Attributes:
+        driver: A subclass of `ArmDriver` or of `GripperDriver`.
+        connection: The rig file's settings for the arm.
+        model: The name of the arm's or the gripper's model.
+        limits: What an arm's setpoints are held to; None for a gripper.
+    """
 
     driver: type
     connection: Connection
     model: str
-    """Of the arm or gripper."""
-
     limits: ServoLimits | None = None
-    """None for a gripper."""
 
 
 @dataclass(frozen=True, slots=True, eq=False)
 class ReportedPose:
-    """Where a controller, with whatever calibration it has, takes its arm's end to be.
+    """Where an arm's controller, with whatever calibration it has, calculates the end effector to be.
 
     Attributes:
-        joints: The angles that this is for.
-        base_from_end: The end effector that is set on the controller, as a 4×4 matrix in metres.
-        flange_from_end: That setting, likewise.
+        joints: The angles that the pose is for, in radians, shape (dof,).
+        base_from_end: The pose of the end effector that is set on the controller, as a 4×4 matrix in metres.
+        flange_from_end: That end effector's offset from the flange, likewise.
     """
 
     joints: Array
@@ -59,13 +72,21 @@ class ReportedPose:
 
 @dataclass(frozen=True, slots=True, eq=False)
 class ArmReading:
-    """An arm as its controller reports it."""
+    """An arm as its controller reports it.
+
+    Attributes:
+        joints: The measured angles in radians, shape (dof,).
+        velocities: Their speeds in rad/s.
+        setpoint: The angles that the controller is servoing to, if they differ from those that it was last sent. The
+            guard compares them with `joints` to notice an arm that is blocked.
+        pose: The controller's own forward kinematics, to check our model against. It may be older than `joints`, and
+            is None if the controller does not tell.
+    """
 
     joints: Array
     velocities: Array
     setpoint: Array | None = None
     pose: ReportedPose | None = None
-    """The latest, which may be older than `joints`; None if the controller does not tell."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "joints", np.asarray(self.joints, dtype=float))
@@ -74,7 +95,15 @@ class ArmReading:
 
 @dataclass(frozen=True, slots=True)
 class GripperReading:
-    """A gripper as it reports itself."""
+    """A gripper as it reports itself.
+
+    Attributes:
+        closure: From 0 for fully open to 1 for fully closed.
+        grasping: Whether the fingers have stopped on an object.
+
+    Raises:
+        ConnectionLost: `closure` is outside that range, or is not a number.
+    """
 
     closure: float
     grasping: bool
@@ -86,17 +115,22 @@ class GripperReading:
 
 @dataclass(frozen=True, slots=True, eq=False)
 class DeviceReport:
-    """A device's whole state, so that only the latest matters."""
+    """A device's whole state, so that only the latest report matters.
+
+    Attributes:
+        phase: How far the device is on the way from connecting to moving.
+        fault: The first thing that went wrong, in words that continue "The left arm", or None.
+        reading: Its latest state, or None before the first.
+        description: What its driver said of it on connecting, such as its firmware.
+        commands: How many `DeviceCommand`s the process has acted on.
+        progress: For an arm, how many targets have fallen due since it was enabled.
+        lost: Whether the process has ended, or is about to.
+    """
 
     phase: Phase = Phase.CONNECTING
     fault: str | None = None
     reading: ArmReading | GripperReading | None = None
     description: str = ""
-    orders: int = 0
-    """How many it has acted on."""
-
+    commands: int = 0
     progress: int = 0
-    """`Course.progress`."""
-
     lost: bool = False
-    """Whether this is the process's last word."""

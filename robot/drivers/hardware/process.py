@@ -12,24 +12,35 @@ _PATIENCE, _ARM_PATIENCE, _GRIPPER_PATIENCE = 30.0, 0.5, 5.0
 
 
 class DeviceProcess:
-    """`report` is the latest word on a device. Only `wait` blocks."""
+    """Commands one arm's or gripper's process, and keeps its latest report. Only `wait` blocks.
 
-    def __init__(self, title: str, job: DeviceConfig) -> None:
-        self.title, self._job = title, job
+    A process that dies or hangs is a fault. Another is started only by `DeviceCommand.RECOVER`.
+
+    Args:
+        title: What to call the device at the start of a sentence, such as "The left arm".
+        config: What the process is to run.
+
+    Attributes:
+        title: The same.
+        report: The device's state as of the last `poll`.
+    """
+
+    def __init__(self, title: str, config: DeviceConfig) -> None:
+        self.title, self._config = title, config
         self.report = DeviceReport()
         self._child: ChildProcess | None = None
 
     @property
     def phase(self) -> Phase:
-        """The reported phase, or the one that an order on its way leads to."""
-        if self.report.orders == self._orders or self.report.lost:
+        """The reported phase or, while a command is on its way, the phase that it leads to."""
+        if self.report.commands == self._commands or self.report.lost:
             return self.report.phase
         return self._expected
 
     @property
     def may_answer_late(self) -> bool:
         """Whether this is an arm whose controller can fall silent for a moment, and go on afterwards."""
-        return getattr(self._job.driver, "may_answer_late", False)
+        return getattr(self._config.driver, "may_answer_late", False)
 
     @property
     def pid(self) -> int | None:
@@ -41,13 +52,13 @@ class DeviceProcess:
         self.wait(0.0)
         self._child = ChildProcess("robot.drivers.hardware.worker", detached=True)
         self.report = DeviceReport(reading=self.report.reading)
-        self._orders, self._expected = 0, Phase.CONNECTING
-        self._child.send(self._job)
+        self._commands, self._expected = 0, Phase.CONNECTING
+        self._child.send(self._config)
 
-    def order(self, order: DeviceCommand) -> None:
-        """Send an order. Recovering a lost device starts its process anew."""
+    def command(self, command: DeviceCommand) -> None:
+        """Send `command`. If the process has been lost, `RECOVER` starts another and all else is ignored."""
         if self.report.lost:
-            if order is DeviceCommand.RECOVER:
+            if command is DeviceCommand.RECOVER:
                 self.start()
             return
         expected = {
@@ -56,23 +67,23 @@ class DeviceProcess:
             DeviceCommand.RECOVER: Phase.CONNECTING,
             DeviceCommand.REJOIN: Phase.CONNECTING,
         }
-        self._orders, self._expected = self._orders + 1, expected[order]
-        self.send(order)
+        self._commands, self._expected = self._commands + 1, expected[command]
+        self.send(command)
 
     def send(self, message: object) -> None:
-        """Pass on a target."""
+        """Pass on `message`: joint angles for an arm, or a closure for a gripper. A full pipe is a fault."""
         if self._child is not None and not self.report.lost and not self._child.send(message):
             self._lose("has a driver that takes no more commands")
 
     def poll(self) -> None:
-        """Take in what the process has reported."""
+        """Take in what the process has reported, and notice if it has died or hung."""
         if self._child is None or self.report.lost:
             return
         for report in self._child.receive():
             self.report = report if report.reading else replace(report, reading=self.report.reading)
         if self.report.lost:
             return
-        patience = _ARM_PATIENCE if self._job.limits else _GRIPPER_PATIENCE
+        patience = _ARM_PATIENCE if self._config.limits else _GRIPPER_PATIENCE
         if self.may_answer_late:
             patience += 2 * MAX_ANSWER_TIME  # its process waits for the answer, then tries to stop the arm
         self._child.patience = patience if self.phase is Phase.ON else _PATIENCE
@@ -88,7 +99,7 @@ class DeviceProcess:
             self._child.release()
 
     def wait(self, seconds: float) -> None:
-        """Release the process, and kill it if it has not ended in time."""
+        """Release the process and wait for it to end. After `seconds` it is killed."""
         if self._child is not None:
             self.release()
             self._child.close(seconds)

@@ -101,7 +101,7 @@ class _WristBus:
 
 
 class Robotiq(GripperDriver):
-    """A `Gripper`."""
+    """The Robotiq 2F-85, on the connection's `gripper_port` or, without one, through an xArm's wrist."""
 
     def __init__(self, connection: Connection) -> None:
         super().__init__(connection)

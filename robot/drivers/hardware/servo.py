@@ -1,7 +1,4 @@
-"""TODO-MERGED From knots every 10 ms to positions at a robot's own rate.
-
-An arm's servo loop.
-"""
+"""The main loop of an arm's process."""
 
 import time
 from collections import deque
@@ -22,7 +19,13 @@ _START_SPEED = 0.05
 
 
 class ServoLoop(DeviceLoop):
-    """Checks targets, streams them, and brakes by itself when they stop or the application has gone."""
+    """Checks the guard's targets, streams them to an arm, and brakes by itself if they stop or the application dies.
+
+    Args:
+        driver: The maker's driver, not yet connected.
+        limits: What the setpoints are held to.
+        servo_lag: The seconds by which the arm trails its commands. The setpoint that is reported is that much older.
+    """
 
     def __init__(self, driver: ArmDriver, limits: ServoLimits, servo_lag: float = 0.0) -> None:
         super().__init__()
@@ -44,10 +47,10 @@ class ServoLoop(DeviceLoop):
         self._reported, self.progress = -1, 0
 
     def take(self, target: Array) -> None:
-        self._stream.course.offer(target)
+        self._stream.filter.offer(target)
 
     def disable(self) -> None:
-        self._stream.course.end()
+        self._stream.filter.end()
         self.phase = Phase.STOPPING
 
     def recover(self) -> None:
@@ -58,21 +61,21 @@ class ServoLoop(DeviceLoop):
             time.sleep(STEP)
             self._read()
             return True
-        stream, course = self._stream, self._stream.course
+        stream, setpoints = self._stream, self._stream.filter
         reading = self._driver.play(stream)
         step = stream.milliseconds // round(STEP * 1000)
         if step == self._reported:
             return False
-        self._reported, self.progress = step, course.progress
+        self._reported, self.progress = step, setpoints.progress
         # Until the first target it is the stream's own start, from which that target has to continue exactly.
-        known = reading.setpoint if course.progress else None
+        known = reading.setpoint if setpoints.progress else None
         self._setpoints.append(stream.joints if known is None else known)
         if np.abs(reading.joints - stream.joints).max() > _MAX_FOLLOWING_ERROR:
-            course.end("is not following its commands")
+            setpoints.end("is not following its commands")
         self._note(replace(reading, setpoint=self._setpoints[0]))
-        if course.ending:
-            self.phase, self.fault = Phase.STOPPING, course.fault
-        if stream.over:
+        if setpoints.ending:
+            self.phase, self.fault = Phase.STOPPING, setpoints.fault
+        if stream.finished:
             self._driver.finish(stream)
             self.phase = Phase.FAULT if self.fault else Phase.OFF
         return True

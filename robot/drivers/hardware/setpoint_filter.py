@@ -1,4 +1,4 @@
-"""A servo's second opinion: from targets that may be late, wrong or missing to one sound knot every 10 ms."""
+"""Validate the guard's joint targets, brake when one is late or invalid, and interpolate to the robot's own rate."""
 
 from collections import deque
 from typing import NamedTuple
@@ -23,7 +23,7 @@ MAX_ANSWER_TIME = 0.5
 ANSWERED_LATE = "answered late"
 
 MAX_STRAY = 0.15
-"""Radians between an arm and its target at which it gives up."""
+"""Radians by which the setpoint may fall behind its target before the filter gives up and brakes."""
 
 _REJOIN_RATE = 20.0  # 1/s, critically damped
 _AT_REST = 1e-3  # rad/s, as in the guard
@@ -36,7 +36,13 @@ _WEIGHTS = np.vander(np.arange(_TICKS) / _TICKS, 4, increasing=True) @ _BASIS
 
 
 class Setpoint(NamedTuple):
-    """Joint angles, with their first and second backward differences over `STEP`."""
+    """Where the joints are to be at one step, with the backward differences over `STEP` that lead there.
+
+    Attributes:
+        joints: Angles in radians, shape (dof,).
+        velocities: The first differences, in rad/s.
+        accelerations: The second differences, in rad/s².
+    """
 
     joints: Array
     velocities: Array
@@ -44,24 +50,34 @@ class Setpoint(NamedTuple):
 
     @staticmethod
     def at(joints: Array) -> "Setpoint":
-        """Return one at rest."""
+        """Return a setpoint at rest at the angles `joints`, in radians."""
         return Setpoint(joints, np.zeros(len(joints)), np.zeros(len(joints)))
 
     @property
-    def still(self) -> bool:
+    def at_rest(self) -> bool:
         """Whether nothing moves."""
         return not (self.velocities.any() or self.accelerations.any())
 
     def after(self, accelerations: Array) -> "Setpoint":
-        """Return the next one."""
+        """Return the setpoint one `STEP` later, under `accelerations` in rad/s²."""
         velocities = self.velocities + accelerations * STEP
         return Setpoint(self.joints + velocities * STEP, velocities, accelerations)
 
 
 class SetpointFilter:
-    """While targets come in time, the knots are the targets. Whatever comes, the knots keep to the limits.
+    """Turns targets that may be late, invalid or missing into one setpoint every `STEP` that keeps to the limits.
 
-    Without a target it brakes exactly as the guard would, so along a path that the guard has checked.
+    While valid targets come in time, the setpoints are the targets. Without a target it brakes exactly as the guard
+    would, and so along a path that the guard has checked. If targets return within `MAX_SILENCE`, it catches up.
+
+    Args:
+        limits: What targets and setpoints are held to.
+        start: The angles at which the arm rests, in radians, shape (dof,).
+
+    Attributes:
+        setpoint: The latest.
+        ending: Whether it takes no more targets, and is on its way to rest.
+        fault: Why it is ending, in words that continue "The left arm"; None if nothing went wrong.
     """
 
     def __init__(self, limits: ServoLimits, start: Array) -> None:
@@ -69,11 +85,10 @@ class SetpointFilter:
         # An arm that was guided by hand to beyond its range may come back, but go no further.
         self._lower = np.minimum(limits.lower, start) - _RANGE_SLACK
         self._upper = np.maximum(limits.upper, start) + _RANGE_SLACK
-        self.knot = self._newest = Setpoint.at(start)
+        self.setpoint = self._newest = Setpoint.at(start)
         self._queue: deque[Setpoint] = deque()
         self._taken = self._missed = self._silence = 0
         self.ending = False
-        """Whether it takes no more targets, and is on its way to rest."""
         self.fault: str | None = None
 
     @property
@@ -82,15 +97,19 @@ class SetpointFilter:
         return self._taken + self._missed
 
     @property
-    def over(self) -> bool:
+    def finished(self) -> bool:
         """Whether it has ended and come to rest."""
-        return self.ending and not self._queue and self.knot.still
+        return self.ending and not self._queue and self.setpoint.at_rest
 
     def offer(self, target: Array) -> None:
-        """Queue the angles for `STEP` after the last target's. One that breaks a limit ends the course."""
+        """Queue a target. One that is invalid or breaks a limit is dropped, and the filter ends with a fault.
+
+        Args:
+            target: The joint angles for `STEP` after the last target's, in radians, shape (dof,).
+        """
         if self.ending:
             return
-        if np.shape(target) != self.knot.joints.shape or not np.isfinite(target).all():
+        if np.shape(target) != self.setpoint.joints.shape or not np.isfinite(target).all():
             self.end("was sent a target that is not a number")
             return
         outside = (target < self._lower) | (target > self._upper)
@@ -109,46 +128,51 @@ class SetpointFilter:
         self._queue.append(self._newest)
 
     def end(self, fault: str | None = None) -> None:
-        """Finish the targets that have passed, then brake. `fault` continues the words "The left arm"."""
+        """Take no more targets, follow those that are queued, then brake.
+
+        Args:
+            fault: What went wrong, if anything, in words that continue "The left arm". The first is kept.
+        """
         self.ending, self.fault = True, self.fault or fault
 
     def advance(self) -> Array:
-        """Return the next knot's angles."""
+        """Go on by one `STEP`, and return the new setpoint's angles in radians, shape (dof,)."""
         self._silence += 1
-        if self._silence * STEP > MAX_SILENCE and not (self._newest.still or self.ending):
+        if self._silence * STEP > MAX_SILENCE and not (self._newest.at_rest or self.ending):
             self._queue.clear()
             self.end(STARVED)
-        if self.knot.still and self._waits():
-            return self.knot.joints
+        if self.setpoint.at_rest and self._waits():
+            return self.setpoint.joints
         while self._missed and len(self._queue) > 1:  # their time has passed
             self._take()
             self._missed -= 1
         if self._queue:
             self._missed = 0
-            self.knot = self._following(self._take())
-        elif self._newest.still and not self.ending:
-            self.knot = self._following(self._newest)
+            self.setpoint = self._following(self._take())
+        elif self._newest.at_rest and not self.ending:
+            self.setpoint = self._following(self._newest)
         else:
             self._missed += 1
-            self.knot = self._braking()
-        return self.knot.joints
+            self.setpoint = self._braking()
+        return self.setpoint.joints
 
     def _take(self) -> Setpoint:
         self._taken += 1
         return self._queue.popleft()
 
     def _waits(self) -> bool:
-        """At rest, time can be dropped or added for free, which keeps the delay the same for every motion."""
+        """At rest, skip targets that do not move, and return whether to wait for more. That keeps the delay fixed."""
         self._missed = 0
         queue = self._queue
-        while queue and queue[0].still and np.array_equal(queue[0].joints, self.knot.joints):
+        while queue and queue[0].at_rest and np.array_equal(queue[0].joints, self.setpoint.joints):
             self._take()
         return not queue or (len(queue) < BUFFER and not self.ending)
 
     def _following(self, target: Setpoint) -> Setpoint:
-        limits, knot = self._limits, self.knot
-        behind = target.joints - target.velocities * STEP - knot.joints
-        slower = target.velocities - target.accelerations * STEP - knot.velocities
+        """Return the next setpoint: the target itself, or a step towards it after falling behind."""
+        limits, setpoint = self._limits, self.setpoint
+        behind = target.joints - target.velocities * STEP - setpoint.joints
+        slower = target.velocities - target.accelerations * STEP - setpoint.velocities
         stray = float(np.abs(behind).max())
         if stray > MAX_STRAY:
             return self._giving_up("fell too far behind its targets")
@@ -160,21 +184,21 @@ class SetpointFilter:
             wanted /= max(1.0, float((np.abs(wanted) / limits.acceleration).max()))
             wanted = np.clip(
                 wanted,
-                (-limits.speed - knot.velocities) / (2 * lag),
-                (limits.speed - knot.velocities) / (2 * lag),
+                (-limits.speed - setpoint.velocities) / (2 * lag),
+                (limits.speed - setpoint.velocities) / (2 * lag),
             )
-            change = wanted - knot.accelerations
+            change = wanted - setpoint.accelerations
             change /= max(1.0, float(np.abs(change).max()) / (limits.jerk * STEP))
-            after = knot.after(knot.accelerations + change)
+            after = setpoint.after(setpoint.accelerations + change)
         unsafe = self._unsafe(after)
         if unsafe.any():
             return self._giving_up(f"could not have kept joint {unsafe.argmax() + 1} within its limits")
         return after
 
-    def _unsafe(self, knot: Setpoint) -> Array:
+    def _unsafe(self, setpoint: Setpoint) -> Array:
         """Which joints would break a limit on the way to rest from here."""
         limits, (acceleration, jerk, lag) = self._limits, self._limits.braking
-        joints, velocities, accelerations = knot
+        joints, velocities, accelerations = setpoint
         ramp = float(np.abs(accelerations).max()) / jerk
         gain = accelerations * ramp / 2
         peak = velocities + np.where(velocities * gain >= 0, gain, 0.0)
@@ -189,47 +213,58 @@ class SetpointFilter:
         return self._braking()
 
     def _braking(self) -> Setpoint:
-        """The twin of one tick of `robot.guard.limits` towards rest."""
+        """Return the next setpoint on the way to rest, exactly as one tick of the guard would brake."""
         acceleration, jerk, lag = self._limits.braking
-        joints, velocities, accelerations = self.knot
+        joints, velocities, accelerations = self.setpoint
         fastest = float(np.abs(velocities).max())
         if max(fastest, float(np.abs(accelerations).max()) * lag / 2) < _AT_REST:
             return Setpoint(joints, np.zeros(len(joints)), -velocities / STEP)
         change = -velocities / lag / max(1.0, fastest / lag / acceleration) - accelerations
         change /= max(1.0, float(np.abs(change).max()) / (jerk * STEP))
-        return self.knot.after(accelerations + change)
+        return self.setpoint.after(accelerations + change)
 
 
 class SetpointStream:
-    """A uniform cubic B-spline over a course's knots, played by the robot's clock.
+    """The checked joint positions for a robot, at any whole millisecond of its own clock.
 
-    Its speed, acceleration and jerk are weighted means of the knots' differences, so they keep the same limits. It
-    trails the knots by two steps, and passes within acceleration × `STEP`² / 6 of each: 0.16 mrad at most.
+    It is a uniform cubic B-spline over a filter's setpoints. Its speed, acceleration and jerk are weighted means of
+    theirs, so they keep the same limits. It trails the setpoints by two steps, and passes within
+    acceleration × `STEP`² / 6 of each: 0.16 mrad at most.
+
+    Args:
+        setpoints: The filter to draw on. The stream advances it.
+
+    Attributes:
+        filter: The same.
+        joints: The present angles in radians, shape (dof,).
+        milliseconds: How far it has been advanced.
     """
 
-    def __init__(self, course: SetpointFilter) -> None:
-        self.course = course
-        self.joints = course.knot.joints
+    def __init__(self, setpoints: SetpointFilter) -> None:
+        self.filter = setpoints
+        self.joints = setpoints.setpoint.joints
         self.milliseconds = 0
-        self._knots = np.tile(self.joints, (4, 1))
+        self._window = np.tile(self.joints, (4, 1))
 
     @property
-    def over(self) -> bool:
-        """Whether the course has ended and been played out."""
-        return self.course.over and not (self._knots != self._knots[0]).any()
+    def finished(self) -> bool:
+        """Whether the filter has ended, and the stream has come to rest too."""
+        return self.filter.finished and not (self._window != self._window[0]).any()
 
     @property
     def velocities(self) -> Array:
-        """The joint speeds at present."""
+        """The present joint speeds in rad/s, shape (dof,)."""
         u = self.milliseconds % _TICKS / _TICKS
-        return np.array([0.0, 1.0, 2 * u, 3 * u * u]) @ _BASIS @ (self._knots - self._knots[1]) / STEP
+        return np.array([0.0, 1.0, 2 * u, 3 * u * u]) @ _BASIS @ (self._window - self._window[1]) / STEP
 
     def advance(self, milliseconds: int) -> Array:
-        """Return the joint angles that much later."""
+        """Go on by `milliseconds` of the robot's time, and return the joint angles there in radians, shape (dof,)."""
         before, self.milliseconds = self.milliseconds, self.milliseconds + milliseconds
         for _ in range(self.milliseconds // _TICKS - before // _TICKS):
-            self._knots[:3] = self._knots[1:]
-            self._knots[3] = self.course.advance()
-        # Taken from the second knot, so that at rest the result is exact.
-        self.joints = self._knots[1] + _WEIGHTS[self.milliseconds % _TICKS] @ (self._knots - self._knots[1])
+            self._window[:3] = self._window[1:]
+            self._window[3] = self.filter.advance()
+        # Taken from the second setpoint, so that at rest the result is exact.
+        self.joints = self._window[1] + _WEIGHTS[self.milliseconds % _TICKS] @ (
+            self._window - self._window[1]
+        )
         return self.joints

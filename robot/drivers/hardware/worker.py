@@ -1,4 +1,4 @@
-"""The start of a device's process."""
+"""The entry point of an arm's or a gripper's process."""
 
 import gc
 import os
@@ -16,21 +16,23 @@ _PRIORITY = 50
 
 
 def main() -> None:
-    """Run the job that comes first on standard input, until that input is closed."""
+    """Run the device that the first message describes, until the application has gone and the device is at rest."""
     channel = connect_to_parent(blocking=False)
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # the SDKs print
     while not (messages := channel.receive()):
         if channel.closed:
             return
         time.sleep(0.005)
-    job = messages[0]
-    assert isinstance(job, DeviceConfig)
+    config = messages[0]
+    assert isinstance(config, DeviceConfig)
     loop: DeviceLoop
-    if job.limits:
-        loop = ServoLoop(job.driver(job.connection, job.model), job.limits, job.connection.servo_lag)
+    if config.limits:
+        loop = ServoLoop(
+            config.driver(config.connection, config.model), config.limits, config.connection.servo_lag
+        )
     else:
-        loop = GripperLoop(job.driver(job.connection))
-    if job.limits and sys.platform == "linux":
+        loop = GripperLoop(config.driver(config.connection))
+    if config.limits and sys.platform == "linux":
         with suppress(OSError):  # where allowed; the SDK's threads inherit it
             os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(_PRIORITY))
     for number in (signal.SIGINT, signal.SIGTERM):

@@ -1,7 +1,4 @@
-"""TODO-MERGED An xArm 6 in servo mode, which runs to each position at full speed and so relies wholly on the stream.
-
-The xArm Gripper, over a connection of its own to the control box.
-"""
+"""The drivers for a UFACTORY xArm 6 and for the xArm Gripper."""
 
 import time
 from typing import ClassVar
@@ -51,7 +48,10 @@ _FAULT = 102
 
 
 class XArmGripper(GripperDriver):
-    """A `Gripper`. Before firmware 3.4.3 it reports no grasp, so fingers that stall short of their target count."""
+    """The xArm Gripper, over a connection of its own to the control box.
+
+    Before firmware 3.4.3 it reports no grasp, so fingers that stall short of their target count as one.
+    """
 
     def __init__(self, connection: Connection) -> None:
         super().__init__(connection)
@@ -118,7 +118,14 @@ class XArmGripper(GripperDriver):
 
 
 class XArm(ArmDriver):
-    """An `ArmLink`. The robot has no clock to follow, so the stream's time is the count of positions sent."""
+    """An xArm 6 in servo mode, in which it runs to each position at full speed and so relies wholly on the stream.
+
+    The robot has no clock to follow, so the stream's time is the count of positions sent.
+
+    Args:
+        connection: The rig file's settings for this arm.
+        model: Always "xarm6".
+    """
 
     models = ("xarm6",)
     grippers: ClassVar = {"xarm-gripper": XArmGripper, ROBOTIQ: Robotiq}

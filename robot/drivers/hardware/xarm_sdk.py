@@ -1,7 +1,4 @@
-"""TODO-MERGED A connection through UFACTORY's SDK, whose calls return codes, and those codes in plain words.
-
-The offsets that UFACTORY Studio sets, which an xArm's controller includes in every pose that it tells.
-"""
+"""An xArm's control box: a connection through UFACTORY's SDK with its codes in plain words, and its status reports."""
 
 import logging
 import socket
@@ -39,7 +36,19 @@ _FIRST_REPORT = 1.0  # seconds; five come in each
 
 
 class ControlBox:
-    """One connection to an xArm's control box, which takes several. `api` is the SDK's `XArmAPI`."""
+    """One connection to an xArm's control box, which accepts several.
+
+    Args:
+        address: Its IPv4 address.
+
+    Attributes:
+        address: The same.
+        api: The SDK's `XArmAPI`, set to radians.
+
+    Raises:
+        MissingExtraError: The SDK is not installed.
+        ConnectionLost: The control box does not answer.
+    """
 
     def __init__(self, address: str) -> None:
         try:
@@ -66,19 +75,35 @@ class ControlBox:
             ) from None
 
     def check(self, code: int, doing: str) -> None:
-        """Raise unless a call succeeded."""
+        """Raise unless a call of the SDK succeeded.
+
+        Args:
+            code: What the call returned.
+            doing: What it was to do, in words that continue "refused to".
+
+        Raises:
+            ConnectionLost: No answer came.
+            DeviceFault: The controller refused.
+        """
         if code in _NO_ANSWER:
             raise ConnectionLost(f"did not answer at {self.address} in time, when asked to {doing}")
         if code != 0:
             raise DeviceFault(self.error() or f"refused to {doing} (SDK code {code})")
 
     def value(self, answer: tuple[int, Any], doing: str) -> Any:
-        """Return what a getter got. Getters succeed during a fault, so they do not replace `error`."""
+        """Return the value that one of the SDK's getters got, or raise as `check` does.
+
+        Getters succeed while the controller has an error, so they do not replace `error`.
+
+        Args:
+            answer: The code and the value that the getter returned.
+            doing: As for `check`.
+        """
         self.check(answer[0], doing)
         return answer[1]
 
     def error(self) -> str | None:
-        """Return the controller's error, if it has one."""
+        """Return the controller's error in words that continue "The left arm", or None if it has none."""
         code, answer = self.api.get_err_warn_code()  # a text instead of the pair, once disconnected
         if code != 0:
             raise ConnectionLost(f"did not answer at {self.address} in time, when asked for its errors")
@@ -90,7 +115,15 @@ class ControlBox:
         return f"{words} (C{error})"
 
     def check_baud_rate(self, wanted: int, gripper: str) -> None:
-        """Refuse a wrist that is set up for another gripper, since talking to ours would put the arm in error."""
+        """Refuse a wrist that is set up for another gripper, since talking to ours would put the arm in error.
+
+        Args:
+            wanted: The baud rate that our gripper needs.
+            gripper: Its name in UFACTORY Studio, for the message.
+
+        Raises:
+            ConnectionLost: The wrist has another baud rate.
+        """
         found = self.value(self.api.get_rs485_baudrate(), "tell its wrist's baud rate")
         if found != wanted:
             raise ConnectionLost(
@@ -99,9 +132,13 @@ class ControlBox:
 
 
 class XArmOffsets:
-    """Follows the controller's status reports, since no command asks for the offsets.
+    """The TCP and base offsets that UFACTORY Studio sets, which the controller includes in every pose that it tells.
 
-    The SDK would read them on threads of its own, which compete with the servo loop. Only creating this waits.
+    No command asks for them, so this follows the controller's status reports. The SDK would read those on threads of
+    its own, which compete with the servo loop. Only creating it waits, for the first report.
+
+    Args:
+        address: The control box's IPv4 address.
     """
 
     def __init__(self, address: str) -> None:
@@ -130,7 +167,7 @@ class XArmOffsets:
         return _matrix(offset)
 
     def close(self) -> None:
-        """Hang up."""
+        """Close the connection for reports."""
         if self._link is not None:
             self._link.close()
         self._link, self._report = None, b""
@@ -148,7 +185,13 @@ class XArmOffsets:
 
 
 def reported_pose(joints: Array, tcp: Sequence[float], flange_from_tcp: Array) -> ReportedPose:
-    """Return the controller's forward kinematics for `joints`, from its x, y, z in mm and roll, pitch, yaw."""
+    """Return an xArm's forward kinematics as a `ReportedPose`.
+
+    Args:
+        joints: The angles that it was asked about, in radians, shape (6,).
+        tcp: Its answer: x, y and z in millimetres, then roll, pitch and yaw in radians.
+        flange_from_tcp: The TCP offset that the answer includes, as a 4×4 matrix in metres.
+    """
     return ReportedPose(joints, _matrix(tcp), flange_from_tcp)
 
 

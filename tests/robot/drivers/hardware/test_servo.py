@@ -118,25 +118,25 @@ def test_the_guards_own_commands_pass_unchanged_also_into_the_ends_of_the_ranges
     for seed in range(4):
         rng = np.random.default_rng(seed)
         start = rng.uniform(rig.lower + 0.03, rig.upper - 0.03)
-        course, knots = SetpointFilter(ServoLimits.of(rig, rig.arms[0]), start), []
+        checker, setpoints = SetpointFilter(ServoLimits.of(rig, rig.arms[0]), start), []
         targets = list(smooth_targets(rig, start, rng, 400, mind_ranges=True, turns=0.02 * (seed % 2)))
         for target in targets:
-            course.offer(target)
-            knots.append(course.advance())
-        assert course.fault is None
-        assert np.array_equal(knots[BUFFER - 1 :], targets[: 1 - BUFFER])
+            checker.offer(target)
+            setpoints.append(checker.advance())
+        assert checker.fault is None
+        assert np.array_equal(setpoints[BUFFER - 1 :], targets[: 1 - BUFFER])
 
 
 def test_without_targets_it_brakes_along_the_path_that_the_guard_checked():
     rig = rig_of("panda", brisk=False)
     motion, state = JerkLimiter(rig), np.array([rig.posture()[:7], np.zeros(7), np.zeros(7)])
-    course = SetpointFilter(ServoLimits.of(rig, rig.arms[0]), state[0])
+    checker = SetpointFilter(ServoLimits.of(rig, rig.arms[0]), state[0])
     for _ in range(30):
         state, path = motion.plan(state, np.linspace(-1.2, 1.0, 7), STEP)
-        course.offer(state[0])
-        course.advance()
-    assert np.array([course.advance() for _ in path[1:]]) == pytest.approx(path[1:], abs=1e-9)
-    assert course.fault == STARVED
+        checker.offer(state[0])
+        checker.advance()
+    assert np.array([checker.advance() for _ in path[1:]]) == pytest.approx(path[1:], abs=1e-9)
+    assert checker.fault == STARVED
 
 
 def test_a_franka_that_coasts_through_lost_packets_is_led_back_within_its_limits():
@@ -144,15 +144,15 @@ def test_a_franka_that_coasts_through_lost_packets_is_led_back_within_its_limits
     start = rig.posture()[:7]
     stream = SetpointStream(SetpointFilter(ServoLimits.of(rig, rig.arms[0]), start))
     for target in smooth_targets(rig, start, rng, 100, mind_ranges=True):
-        stream.course.offer(target)
-    stream.course.end()
-    splice, joints, elapsed = PacketLossFilter(stream, np.full(7, 9.8), 3500.0), [start] * 3, 1
-    while not (stream.over and splice.settled):
+        stream.filter.offer(target)
+    stream.filter.end()
+    loss_filter, joints, elapsed = PacketLossFilter(stream, np.full(7, 9.8), 3500.0), [start] * 3, 1
+    while not (stream.finished and loss_filter.settled):
         older, old, now = joints[-3:]
         desired = np.array([now, (now - old) / 1e-3, (now - 2 * old + older) / 1e-6], np.float32)
-        joints.append(splice.command(elapsed, *desired.astype(float)))
-        splice.prepare()
-        elapsed = 1 + (rng.integers(1, 10) if rng.random() < 0.03 and not stream.over else 0)
+        joints.append(loss_filter.command(elapsed, *desired.astype(float)))
+        loss_filter.prepare()
+        elapsed = 1 + (rng.integers(1, 10) if rng.random() < 0.03 and not stream.finished else 0)
         for _ in range(elapsed - 1):
             joints.append(3 * joints[-1] - 3 * joints[-2] + joints[-3])
     for order, limit in enumerate((2.62, 10, 5000), start=1):
