@@ -20,7 +20,16 @@ Cameras = Callable[[Rig, Snapshot], Mapping[str, bytes]]
 
 
 class TrialLog:
-    """Without a folder it does nothing."""
+    """An `Observer` that records one simulated trial.
+
+    Args:
+        directory: The folder to make the recording in. With None, nothing is recorded.
+        header: What the recording says about itself.
+        cameras: Draws the pictures to record, at the rate `record.fps`. Without it there are none.
+
+    Raises:
+        TandemError: The file cannot be written, now or later.
+    """
 
     def __init__(self, directory: Path | None, header: Header, cameras: Cameras | None = None) -> None:
         self._cameras, self._rig, self._frames = cameras, header.rig, 0
@@ -31,7 +40,12 @@ class TrialLog:
                 self._writer.start()
 
     def observe(self, snapshot: Snapshot, collisions: Sequence[tuple[str, str]]) -> None:
-        """Record one tick's `snapshot`, its `collisions` and any pictures that are due. This makes it an `Observer`."""
+        """Record one tick, and any pictures that are due.
+
+        Args:
+            snapshot: The tick.
+            collisions: Those that began in it, each as an arm and what it hit.
+        """
         if self._writer is not None:
             with _reported(self._writer):
                 self._writer.add(snapshot, time.perf_counter())

@@ -1,4 +1,4 @@
-"""Trials without a display: the same loop as the window's, in lockstep."""
+"""Trials without a display: the same runtime as the window's, stepped as fast as it will go."""
 
 import itertools
 import math
@@ -28,18 +28,30 @@ from robot.scene.scene import Scene
 from robot.scene.task import Task
 
 TIME_LIMIT = 240.0
+"""Seconds for a trial whose task has no limit of its own."""
+
 _ON_A_SCHEME = 3  # times as long
-_BACKING_AWAY = 15.0
+_BACKING_AWAY = 15.0  # seconds at most, between the tasks of a sequence
 _SETTLING = 3.0  # a tall object may still be rocking on its spot when the operator has finished
 
 
 class Trials:
-    """Runs trials of one setup."""
+    """Runs simulated trials of one configuration, and records them if it says so.
+
+    Args:
+        setup: The scene, rig, engine, seed and options.
+        cameras: Draws pictures for the recordings. Without it they have none.
+        cell: A rig and a scene that are already loaded, to use instead of the configuration's files.
+
+    Attributes:
+        rig: The rig in use.
+        scene: The scene in use. `by_operator` loads a seeded one anew for each trial, with its rig and simulation.
+        simulation: The physics, as the last trial left it.
+    """
 
     def __init__(
         self, setup: Config, cameras: Cameras | None = None, cell: tuple[Rig, Scene] | None = None
     ) -> None:
-        """`cell` is a rig and scene that are already loaded, to use instead of the setup's files."""
         self.setup, self._cameras = setup, cameras
         self.rig, self.scene, self.simulation = (
             load_simulation(setup)
@@ -52,9 +64,16 @@ class Trials:
     def by_operator(
         self, device: str, count: int, time_limit: float | None = None, sequence: bool = False
     ) -> Iterator[Trial]:
-        """Yield `count` trials of each task. Trial i of a task has the seed `setup.seed + i`.
+        """Have the simulated operator do each of the scene's tasks, and yield each trial as it ends.
 
-        In a `sequence`, each seed goes through all the tasks in turn, and nothing is put back between them.
+        Args:
+            device: One of `OPERATORS` or `SCHEME_OPERATORS`.
+            count: Trials per task. Trial i has the seed `setup.seed + i`.
+            time_limit: Seconds per trial, as for `one`.
+            sequence: Whether each seed goes through all the tasks in turn, with nothing put back between them.
+
+        Raises:
+            InputError: The scene has no tasks, or one that the simulated operator cannot do. No trial has then run.
         """
         if not self.scene.tasks:
             raise InputError(
@@ -79,10 +98,18 @@ class Trials:
         carry_on: bool = False,
         plugins: PluginMeasures | None = None,
     ) -> Trial:
-        """Run one task until it is done, has failed or has taken too long: by default, its own time limit.
+        """Have the simulated operator do one task, until it is done, has failed or has taken too long.
 
-        To `carry_on` is to start from where the last task left off, once its operator has backed away.
-        `plugins` are a lab's own measures that span several such tasks; by default the trial has new ones.
+        Args:
+            task: What to do.
+            device: One of `OPERATORS` or `SCHEME_OPERATORS`.
+            seed: Fixes the operator's choices and errors, and the cameras' noise.
+            time_limit: In seconds. By default the task's own, or else `TIME_LIMIT`, tripled on an accessible scheme.
+            carry_on: Whether to start from where the last trial left off, once its operator has backed away.
+            plugins: A lab's own measures that span several trials. By default the trial has new ones.
+
+        Raises:
+            InputError: The simulated operator cannot do this kind of task.
         """
         operator = operator_for(self.rig, task, device, seed, self.setup.overrides.apply("operator", Skill()))
         if (hands := operator.scheme_hands) is not None:
@@ -91,7 +118,7 @@ class Trials:
         if carry_on and self._last is not None:
             self.simulation.collisions.clear()  # any while backing away count against this task
             _back_away(*self._last)
-        runtime, witness = self._runtime(
+        runtime, truth = self._runtime(
             operator, task, seed, self._last[0] if carry_on and self._last else None
         )
         self._last = (runtime, operator)
@@ -101,14 +128,10 @@ class Trials:
         failure = wish = reached = None
         deadline = time_limit
         while failure is None and not evaluator.decided:
-            snapshot = witness.see(runtime.step())
+            snapshot = truth.see(runtime.step())
             evaluator.watch(snapshot)
             wish = wish or operator.plan
-            if (
-                reached is None
-                and wish is not None
-                and snapshot.arms[wish.arm].holding in task.moved_objects()
-            ):
+            if reached is None and wish and snapshot.arms[wish.arm].holding in task.moved_objects():
                 reached = same_grasp(snapshot.arms[wish.arm].world_from_tool, wish.grasp.world_from_tool)
             failure = evaluator.failure or snapshot.guard.halt or operator.gave_up
             if operator.finished:
@@ -124,18 +147,21 @@ class Trials:
             wish_reached=bool(reached) if wish else None,
             actions=hands.actions if hands else None,
         )
-        return self._finish(evaluator.measures, witness.see(runtime.snapshot), verdict, log)
+        return self._finish(evaluator.measures, truth.see(runtime.snapshot), verdict, log)
 
     def from_file(self, inputs: InputsFile) -> Trial:
-        """Play an inputs file. It succeeds if it does any of the scene's tasks."""
+        """Play an inputs file to its end. The trial succeeds if it does any of the scene's tasks.
+
+        Only the scene's first task has its script run, so later tasks that need one are left out.
+        """
         first = next(iter(self.scene.tasks), None)
-        runtime, witness = self._runtime(inputs, first, self.setup.seed)
+        runtime, truth = self._runtime(inputs, first, self.setup.seed)
         tasks = [[task] for task in self.scene.tasks if not task.scripted or task is first]
         evaluators = [TrialEvaluator(each, self.simulation) for each in tasks or [[]]]
         log = self._log(self.setup.seed, None, operator=False)
         runtime.observers.append(log)
         for _ in range(math.ceil(inputs.duration / TICK - 1e-6)):
-            snapshot = witness.see(runtime.step())
+            snapshot = truth.see(runtime.step())
             for evaluator in evaluators:
                 evaluator.watch(snapshot)
         chosen = next((each for each in evaluators if each.done_at is not None), evaluators[0])
@@ -147,7 +173,7 @@ class Trials:
             self.setup.assist, self.setup.seed, runtime.snapshot.time, failure, collisions
         )
         return self._finish(
-            chosen.measures, witness.see(runtime.snapshot), replace(verdict, has_button=False), log
+            chosen.measures, truth.see(runtime.snapshot), replace(verdict, has_button=False), log
         )
 
     def _finish(self, measures: Measures, last: Snapshot, verdict: Verdict, log: TrialLog) -> Trial:
@@ -169,13 +195,13 @@ class Trials:
         self, source: InputSource, task: Task | None, seed: int, after: Runtime | None = None
     ) -> tuple[Runtime, GroundTruth]:
         """Unless it carries on `after` another, everything is put back and the task's script begins."""
-        witness = GroundTruth(self.simulation)
-        source = GroundTruthSource(source, witness)
+        truth = GroundTruth(self.simulation)
+        source = GroundTruthSource(source, truth)
         if after is not None:
-            return after.successor(source), witness
+            return after.successor(source), truth
         self.simulation.reset()
         loaded = self.rig, self.scene, self.simulation
-        return build_runtime(replace(self.setup, seed=seed), source, loaded=loaded, task=task), witness
+        return build_runtime(replace(self.setup, seed=seed), source, loaded=loaded, task=task), truth
 
 
 def _back_away(runtime: Runtime, operator: Operator) -> None:

@@ -73,15 +73,8 @@ class ReachTask(Task):
         return None
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class TargetMark(Place):
-    """The mark under the present target.
-
-    Attributes:
-        last: Whether it has stopped switching. Only the task's check looks at this, never an operator or engine.
-    """
-
-    last: bool
+class LastTarget(Place):
+    """The mark once it has stopped switching. Only the task's check tells it apart, never an operator or engine."""
 
 
 class _ReachCheck(TaskCheck):
@@ -91,7 +84,7 @@ class _ReachCheck(TaskCheck):
     def update(self, state: TrueState) -> None:
         world = state.world
         self.fail_if_fallen(world.objects)
-        if self.done_at is None and any(isinstance(each, TargetMark) and each.last for each in world.places):
+        if self.done_at is None and any(isinstance(each, LastTarget) for each in world.places):
             bounds, points = world[self._target].bounds, (tool.position for tool in state.tools.values())
             if any(norm(np.clip(point, *bounds) - point) < REACHED_WITHIN for point in points):
                 self.done_at = state.time
@@ -133,7 +126,8 @@ class _ReachScript:
                 ):
                     self._physics.move_fixture(item.name, there)
         under = world[task.reach[self._stage]].pose.position * [1, 1, 0]
-        self._physics.mark_places([TargetMark(TARGET, under, self._stage == len(task.reach) - 1)])
+        mark = LastTarget if self._stage == len(task.reach) - 1 else Place
+        self._physics.mark_places([mark(TARGET, under)])
 
 
 def _keeps_off(here: Array, there: Array, point: Array, distance: float) -> bool:

@@ -5,6 +5,7 @@ from app.config import Config
 from app.runtime.loop import ControlLoop
 from app.trials.runner import Trials
 from robot import InputError, load_scene
+from robot.scene.reaching import LastTarget
 from robot.scene.task import ScriptRunner
 from tests.support import Bench
 
@@ -21,7 +22,7 @@ def test_the_target_switches_at_30_and_60_percent_of_the_way():
     bench, scene = staged("reach")
     start, shares = bench.tool().position, []
     mark = bench.snapshot.world.places[-1].position
-    while not bench.snapshot.world.places[-1].last:
+    while not isinstance(bench.snapshot.world.places[-1], LastTarget):
         target = mark + np.array([0, 0, 0.025])
         bench.push(0.01, right=0.5 * (target - bench.tool().position))
         if np.linalg.norm(bench.snapshot.world.places[-1].position - mark) > 0.01:
