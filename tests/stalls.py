@@ -48,7 +48,7 @@ _FAILED = pytest.StashKey[bool]()
 
 def pytest_collection_modifyitems(items):
     for item in items:
-        if "qapp" in item.fixturenames or item.get_closest_marker("device"):
+        if "qapp" in item.fixturenames or any(map(item.get_closest_marker, ("device", "real_time"))):
             item.stash[_STALL] = 0.0
             item.add_marker(pytest.mark.flaky(reruns=RERUNS, condition=_stalled(item)))
 

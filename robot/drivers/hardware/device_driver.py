@@ -160,6 +160,7 @@ class ArmDriver(ABC):
             reading, error = self.read()
             if error is not None:
                 raise DeviceFault(error)
+            reading.check(len(stream.joints))
         except Exception:
             with suppress(Exception):  # the first failure is the one to report
                 self.finish(stream)

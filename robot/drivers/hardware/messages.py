@@ -92,6 +92,14 @@ class ArmReading:
         object.__setattr__(self, "joints", np.asarray(self.joints, dtype=float))
         object.__setattr__(self, "velocities", np.asarray(self.velocities, dtype=float))
 
+    def check(self, dof: int) -> None:
+        """Raise `ConnectionLost` unless there is a finite angle and speed for each of `dof` joints."""
+        for values in (self.joints, self.velocities):
+            if values.shape != (dof,):
+                raise ConnectionLost(f"reports {values.size} joints, but its model has {dof}")
+            if not np.isfinite(values.sum()):
+                raise ConnectionLost("reports a position that is not a number")
+
 
 @dataclass(frozen=True, slots=True)
 class GripperReading:

@@ -9,7 +9,7 @@ import numpy as np
 from robot.drivers.hardware.device_driver import ArmDriver
 from robot.drivers.hardware.device_loop import DeviceLoop
 from robot.drivers.hardware.limits import STEP, ServoLimits
-from robot.drivers.hardware.messages import ArmReading, ConnectionLost, DeviceFault
+from robot.drivers.hardware.messages import ArmReading, DeviceFault
 from robot.drivers.hardware.setpoint_filter import SetpointFilter, SetpointStream
 from robot.geometry.pose import Array
 from robot.messages.robot_status import Phase
@@ -41,7 +41,7 @@ class ServoLoop(DeviceLoop):
         if np.abs(self._read().velocities).max() > _START_SPEED:
             raise DeviceFault("is moving. Let go of it before enabling")
         start = np.array(self._driver.start(), dtype=float)
-        self._check(start)
+        ArmReading(start, np.zeros_like(start)).check(len(self._limits.lower))
         self._stream = SetpointStream(SetpointFilter(self._limits, start))
         self._setpoints.clear()
         self._reported, self.progress = -1, 0
@@ -88,12 +88,5 @@ class ServoLoop(DeviceLoop):
         return reading
 
     def _note(self, reading: ArmReading) -> None:
-        self._check(reading.joints)
-        self._check(reading.velocities)
+        reading.check(len(self._limits.lower))
         self.reading = reading
-
-    def _check(self, values: Array) -> None:
-        if values.shape != self._limits.lower.shape:
-            raise ConnectionLost(f"reports {values.size} joints, but its model has {len(self._limits.lower)}")
-        if not np.isfinite(values.sum()):
-            raise ConnectionLost("reports a position that is not a number")

@@ -67,6 +67,11 @@ def test_an_assisted_two_arm_pick_through_the_whole_loop_raises_no_reflex(make_c
     # The hands' strokes take 0.4 s, during which the arms go on.
     lab.push(gripper=0.0, left=[0, 0, 0.05], right=[0, 0, 0.05])
     lab.until(lambda: not any(state.holding for state in lab.snapshot.arms.values()))
+
+    path = lab.session.recorder.path
+    lab.session.close()
+    assert cell.seen("reflexes") == [[], []] and cell.seen("commanded") == [False, False]
+    # Only now, since encoding so long a wire holds the server's GIL, and an enabled arm would miss its answers.
     for server in cell.servers.values():
         (grasp, _), (move, began) = server.seen()["strokes"]
         wire = np.array(server.wire())
@@ -75,9 +80,6 @@ def test_an_assisted_two_arm_pick_through_the_whole_loop_raises_no_reflex(make_c
         speed, acceleration, _ = peaks(wire, MS)
         assert 0.3 < speed < 1.65 and acceleration < 10
 
-    path = lab.session.recorder.path
-    lab.session.close()
-    assert cell.seen("reflexes") == [[], []] and cell.seen("commanded") == [False, False]
     recording = Recording(path)
     last = list(recording.ticks())[-1].snapshot
     assert not recording.header.simulated_robot and last.guard.real_speed == 1.0
