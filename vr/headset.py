@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from vr.openxr.frame_loop import FrameLoop
 
 ENDED = "VR ended unexpectedly"
-_EXIT_PATIENCE = 2.0
+_EXIT_TIMEOUT = 2.0
 _log = logging.getLogger(__name__)
 
 
@@ -67,7 +67,7 @@ class Headset:
         """Why it is over, unless `leave` was called."""
 
         self._options, self._menu, self._scene, self._badge = options, menu, scene, badge
-        self._visit: FrameLoop | None = None
+        self._frame_loop: FrameLoop | None = None
         self._closing = ExitStack()
         self._leaving = False
         self._leave_by: float | None = None
@@ -111,24 +111,24 @@ class Headset:
         try:
             self._closing.close()
         finally:
-            self._visit, self.world_from_head, self.over = None, None, True
+            self._frame_loop, self.world_from_head, self.over = None, None, True
 
     def _step(self, renderer: Renderer) -> bool:
-        if self._visit is None:
+        if self._frame_loop is None:
             from vr.openxr.frame_loop import FrameLoop
 
-            self._visit = FrameLoop(self._options, self.source, self._closing)
-            self.name = self._visit.headset_name or "Headset"
-        session = self._visit.session
+            self._frame_loop = FrameLoop(self._options, self.source, self._closing)
+            self.name = self._frame_loop.headset_name or "Headset"
+        session = self._frame_loop.session
         if self._leaving and self._leave_by is None and session.running:
-            self._leave_by = time.perf_counter() + _EXIT_PATIENCE
-            self._visit.wind_down()
+            self._leave_by = time.perf_counter() + _EXIT_TIMEOUT
+            self._frame_loop.wind_down()
         if self._leaving and (session.exiting or time.perf_counter() > (self._leave_by or 0.0)):
             self.close()
             return False
         if session.exiting:
             raise TandemError("The headset's runtime closed VR. Enter VR again, or go on at the desktop")
-        prepared = self._visit.step(renderer, self._current)
+        prepared = self._frame_loop.step(renderer, self._current)
         head = self.cockpit.tracking.head if self.cockpit.tracking.absence is None else None
         self.world_from_head = head and self.cockpit.stage.world_from_stage @ head
         return prepared

@@ -26,14 +26,11 @@ _WRAPPED = Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextWordWrap
 _TAG_OFFSET = QPointF(44, -26)
 """Tags stand to one side, clear of the fingers that come from above."""
 
-
 _REFUSAL_OFFSET = QPointF(70, -64)
 """Far enough to leave the neighbours in sight, one of which will be tried next."""
 
-
 _NOTE_OFFSET = QPointF(-70, -96)
 """Beside the gripper's body, above the tags and away from the inset."""
-
 
 _NOTICE_LINES = 4
 
@@ -69,7 +66,7 @@ def draw_tags(painter: QPainter, area: QRectF, view: View, tags: Iterable[Tag], 
     painter.setOpacity(1.0)
 
 
-def draw_notes(
+def draw_gripper_labels(
     painter: QPainter, area: QRectF, view: View, notes: Iterable[GripperLabel], inset: QRectF
 ) -> list[QRectF]:
     """Write each gripper's label beside it, or near the middle of the view if the gripper is out of sight.

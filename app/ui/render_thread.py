@@ -31,10 +31,8 @@ _HARDWARE_PERIOD = 1 / 60
 _SOFTWARE_PERIOD = 1 / 30
 """Software GL competes with the control loop for the cores, so it is held to a lower rate."""
 
-
 _MIRROR_PERIODS = {False: 1 / 15, True: 1 / 2}
 """On a GPU and in software. Reading a picture back takes time from the headset's next frame."""
-
 
 _RASTERISER_NICENESS = 5
 

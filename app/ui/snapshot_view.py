@@ -22,7 +22,8 @@ from vr.status.badge import Badge
 from vr.status.cues import GripperLabels
 from vr.status.model import Alert, Topic, arrange
 
-_HEAD_FIELD = math.radians(70)
+HEAD_FIELD = math.radians(70)
+"""The vertical angle of view with which a headset wearer's view is shown on a screen."""
 
 WHEEL_NOTCH = 120
 _MARGIN = 12
@@ -78,7 +79,7 @@ class Viewpoint:
         if wrist:
             return self._wrists[arm].view(snapshot.arms[arm].world_from_tool, *size)
         if self.world_from_head is not None:
-            field = self.head_field or _HEAD_FIELD
+            field = self.head_field or HEAD_FIELD
             return View(self.world_from_head, perspective(field, size[0] / size[1]), (0, 0, *size))
         return self.orbit.view(*size)
 
@@ -166,7 +167,7 @@ class SnapshotView(QWidget):
         tags = belief_tags(shot.snapshot, shot.active_arm)
         area, inset = QRectF(self.rect()), QRectF(self.inset)
         plates = [draw_badge(painter, area, self.badge)] if self.badge else []
-        plates += overlay.draw_notes(painter, area, shot.front, self.notes.arms.values(), inset)
+        plates += overlay.draw_gripper_labels(painter, area, shot.front, self.notes.arms.values(), inset)
         if shot.snapshot.guard.halt is None:
             rays = [ray for ray in shot.snapshot.cues.rays if ray.arm == shot.active_arm]
             plates += overlay.draw_refusals(painter, area, shot.front, rays, inset)

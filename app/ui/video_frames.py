@@ -12,12 +12,12 @@ from app.recording.tick import Tick
 from app.ui import overlay, theme
 from app.ui.offscreen import Offscreen
 from app.ui.readout import belief_tags, driven_arm
+from app.ui.snapshot_view import HEAD_FIELD
 from robot.geometry.pose import Array
 from vr.render.view import View, frustum, recording_views
 from vr.status.cues import GripperLabels
 from vr.status.model import alerts_of, arrange
 
-_HEAD_FIELD = math.radians(70)
 _LAYOUT_SIDE = 480
 """Captions are laid out for a picture whose shorter side is this, and scaled, so every size looks alike."""
 
@@ -80,7 +80,7 @@ class VideoFrames:
         width, height = self._offscreen.size
         head = tick.snapshot.operator.head
         seen = (tick.view.world_from_camera, tick.view.fov) if tick.view else None
-        seen = (head, _HEAD_FIELD) if head is not None and head.is_finite() else seen
+        seen = (head, HEAD_FIELD) if head is not None and head.is_finite() else seen
         if self._camera is not None or seen is None:
             return recording_views(self._header.rig, tick.snapshot, width, height)[self._camera or "scene"]
         pose, up = seen[0], seen[1] / 2
@@ -89,7 +89,7 @@ class VideoFrames:
 
     def _write(self, painter: QPainter, area: QRectF, view: View, tick: Tick) -> None:
         snapshot, no_inset = tick.snapshot, QRectF()
-        plates = overlay.draw_notes(painter, area, view, self._notes.arms.values(), no_inset)
+        plates = overlay.draw_gripper_labels(painter, area, view, self._notes.arms.values(), no_inset)
         overlay.draw_tags(painter, area, view, belief_tags(snapshot, self._arm), *plates)
         if snapshot.guard.halt is None:
             rays = [ray for ray in snapshot.cues.rays if ray.arm == self._arm]

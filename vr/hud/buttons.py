@@ -18,7 +18,6 @@ _STICK_DEAD_ZONE = 0.25
 # The most that a hand moves between two samples: a margin, a speed, and a limit however long the gap.
 _DISTANCE, _ANGLE = (0.05, 5.0, 0.3), (0.4, 30.0, 1.5)
 
-
 _SETTLING = 0.06
 """Seconds for the engine to catch up with a ray that a press has put back, before its suggestion is taken."""
 
@@ -90,7 +89,7 @@ def _live(value: float) -> float:
 
 
 @dataclass(slots=True)
-class _Closed:
+class _ClosedClutch:
     press: int
     stage_from_hand: Pose
     time: float
@@ -101,7 +100,7 @@ class Clutches:
     """Which hands have hold of an arm. A clutch closes only on a fresh press, so never by accident after a stop."""
 
     def __init__(self) -> None:
-        self._closed: dict[str, _Closed] = {}
+        self._closed: dict[str, _ClosedClutch] = {}
         self._presses = 0
 
     @property
@@ -113,13 +112,13 @@ class Clutches:
         """Let go of every arm."""
         self._closed.clear()
 
-    def update(self, hand: str, controller: Controller, gesture: ButtonState, time: float) -> str | None:
+    def update(self, hand: str, controller: Controller, buttons: ButtonState, time: float) -> str | None:
         """Open or close one hand's clutch, and check its tracking.
 
         Args:
             hand: "left" or "right".
             controller: Its controller in this frame.
-            gesture: Its buttons in this frame.
+            buttons: Its buttons in this frame.
             time: The frame's time, in seconds.
 
         Returns:
@@ -129,7 +128,7 @@ class Clutches:
         if controller.grip is None:
             # A controller that goes dead also lets go of its clutch, which must not pass for the operator's doing.
             return f"Tracking of the {hand} controller was lost" if self._closed.pop(hand, None) else None
-        if "clutch" not in gesture.held:
+        if "clutch" not in buttons.held:
             self._closed.pop(hand, None)
         elif closed is not None:
             # Checked here because the jitter filter would make a jump look like a reach.
@@ -139,10 +138,10 @@ class Clutches:
                 del self._closed[hand]
                 return f"Tracking of the {hand} controller jumped"
             closed.stage_from_hand, closed.time = controller.grip, time
-            closed.toggles += "gripper" in gesture.pressed
-        elif "clutch" in gesture.pressed:
+            closed.toggles += "gripper" in buttons.pressed
+        elif "clutch" in buttons.pressed:
             self._presses += 1
-            self._closed[hand] = _Closed(self._presses, controller.grip, time)
+            self._closed[hand] = _ClosedClutch(self._presses, controller.grip, time)
         return None
 
     def hold(self, hand: str, controller: Controller, world_from_stage: Pose) -> ArmHold:
@@ -190,7 +189,7 @@ class AssistButtons:
 
     def update(
         self,
-        gestures: Mapping[str, ButtonState],
+        hand_buttons: Mapping[str, ButtonState],
         arms: Mapping[str, str],
         clutched: Collection[str],
         pointing: Collection[str],
@@ -200,18 +199,18 @@ class AssistButtons:
         """Take in one frame.
 
         Args:
-            gestures: The buttons of each hand in use.
+            hand_buttons: The buttons of each hand in use.
             arms: For each of those hands, the arm that it steers.
             clutched: The hands whose clutch is closed.
             pointing: The hands that are casting a pointing ray.
             snapshot: The latest tick, with the suggestions on offer.
             time: The frame's time, in seconds.
         """
-        down = {hand for hand, gesture in gestures.items() if "assist" in gesture.held}
+        down = {hand for hand, buttons in hand_buttons.items() if "assist" in buttons.held}
         if snapshot.cues.switched_on is not None:
             self.cancel()
             # Two thumbs together are one press, and a press during a stop is for resuming.
-            fresh = bool(down) and all("assist" in gestures[hand].pressed for hand in down)
+            fresh = bool(down) and all("assist" in hand_buttons[hand].pressed for hand in down)
             self.switched, self._spent = fresh and snapshot.guard.halt is None, down
             return
         self.switched = False
@@ -221,7 +220,7 @@ class AssistButtons:
             self.cancel()
         self._engine = snapshot.engine
         for hand in able:
-            if "assist" in gestures[hand].pressed and self.hand is None:
+            if "assist" in hand_buttons[hand].pressed and self.hand is None:
                 self._due[hand] = time + (_SETTLING if hand in pointing else 0.0)
         for hand, due in sorted(self._due.items()):
             if hand in able and time >= due and self.hand is None and arms[hand] in offered:

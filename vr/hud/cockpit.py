@@ -20,8 +20,12 @@ from vr.status.cues import GripperLabels
 from vr.status.model import StatusModel
 from vr.tracking import TOUCH, Controller, Tracking
 
+RAY_LENGTH = 0.5
+"""Metres of a controller's pointer that meets no entry."""
+
 _LONGEST_SLIDE = 0.1
-_RAY_LENGTH = 0.5
+"""The most seconds that one frame moves the viewpoint for, so that a late frame causes no jump."""
+
 _FLICKS = {"yes": "right", "no": "left", "other_grasp": "forward"}
 _ABSENT = Controller()
 
@@ -45,7 +49,7 @@ class Cockpit:
         self.board_panel = BoardPanel()
         self.clutches = Clutches()
         self.pointers = Pointers(options)
-        self.assisting = AssistButtons()
+        self.assist_buttons = AssistButtons()
         self.notes = GripperLabels()
         self.status = StatusModel()
         self.tracking = Tracking(0.0)
@@ -78,7 +82,7 @@ class Cockpit:
     @property
     def hands_at_work(self) -> tuple[str, ...]:
         """The hands that have hold of an arm, by the clutch or by assist, the latest last."""
-        guide = self.assisting.hand
+        guide = self.assist_buttons.hand
         return (*(hand for hand in self.clutches.hands if hand != guide), *([guide] if guide else []))
 
     @property
@@ -106,28 +110,28 @@ class Cockpit:
         self.notes.update(snapshot)
         self._centred &= not tracking.recentred
         if tracking.absence is not None or tracking.head is None:
-            return self._absent(tracking)
+            return self._lose_wearer(tracking)
         self._present, self._asked, fault = True, set(), None
         if not self._centred:
             fault = "The runtime moved the play area" if self.hands_at_work else None
             self._recentre(tracking.head)
         if self.board_panel.update(self.menu, tracking, tracking.head, self.stage.world_from_stage):
-            self._let_go()
+            self._release_arms()
             stop = any(hand.stop for hand in tracking.hands.values())
             return FrameInput(
                 tracking.time, stop=stop, world_from_head=self.stage.world_from_stage @ tracking.head
             )
         controllers = {hand: tracking.hands.get(hand, _ABSENT) for hand in HANDS}
-        gestures = {hand: self._gesture(hand, tracking) for hand in HANDS}
-        in_use = {hand: gestures[hand] for hand in self.arms}
+        hand_buttons = {hand: self._read_buttons(hand, tracking) for hand in HANDS}
+        in_use = {hand: hand_buttons[hand] for hand in self.arms}
         menu_was_open = self.menu.stage_from_menu is not None
-        self._work_menu(tracking.head, controllers, gestures, snapshot)
+        self._update_menu(tracking.head, controllers, hand_buttons, snapshot)
         if not menu_was_open and self.menu.stage_from_menu is None:
-            for hand, gesture in in_use.items():
-                fault = self.clutches.update(hand, controllers[hand], gesture, tracking.time) or fault
-            self._work_sticks(in_use if self._options.one_handed else gestures, snapshot, dt)
+            for hand, buttons in in_use.items():
+                fault = self.clutches.update(hand, controllers[hand], buttons, tracking.time) or fault
+            self._update_sticks(in_use if self._options.one_handed else hand_buttons, snapshot, dt)
             fault = self._point(tracking, in_use, snapshot) or fault
-        arms, held, guide = self.arms, self.hands_at_work, self.assisting.hand
+        arms, held, guide = self.arms, self.hands_at_work, self.assist_buttons.hand
         self.arm = arms[held[-1]] if held else self.arm
         resume = snapshot.guard.halt is not None and any("assist" in each.pressed for each in in_use.values())
         answer, same_object = answer_in(self._asked)
@@ -135,32 +139,34 @@ class Cockpit:
             tracking.time,
             {arms[h]: self._hold(h, controllers[h]) for h in held},
             fine=self.fine,
-            assist=self.assisting.held,
+            assist=self.assist_buttons.held,
             gaze=self._gaze(tracking.eyes or tracking.head),
-            stop="stop" in self._asked or any("stop" in gesture.held for gesture in gestures.values()),
+            stop="stop" in self._asked or any("stop" in buttons.held for buttons in hand_buttons.values()),
             resume=resume or "resume" in self._asked,
             answer=answer,
             same_object=same_object,
             fault=fault,
             pointers={arms[hand]: ray for hand, ray in self.pointers.rays.items()},
             guided=arms[guide] if guide else None,
-            switch=self.assisting.switched or "assist" in self._asked,
+            switch=self.assist_buttons.switched or "assist" in self._asked,
             world_from_head=self.stage.world_from_stage @ tracking.head,
         )
 
     def _point(
-        self, tracking: Tracking, gestures: Mapping[str, ButtonState], snapshot: Snapshot
+        self, tracking: Tracking, hand_buttons: Mapping[str, ButtonState], snapshot: Snapshot
     ) -> str | None:
         """Follow the rays and the assist buttons, and return why the arms must stop if they must."""
-        arms, guide = self.arms, self.assisting.hand
+        arms, guide = self.arms, self.assist_buttons.hand
         tracked = {hand for hand in arms if tracking.hands.get(hand, _ABSENT).grip is not None}
         gazing = next(hand for hand, arm in arms.items() if arm == self.arm)
-        self.pointers.update(tracking, gestures, gazing, self.stage.world_from_stage)
+        self.pointers.update(tracking, hand_buttons, gazing, self.stage.world_from_stage)
         pointing = tracked & self.pointers.rays.keys()
-        self.assisting.update(gestures, arms, self.clutches.hands, pointing, snapshot, tracking.time)
+        self.assist_buttons.update(hand_buttons, arms, self.clutches.hands, pointing, snapshot, tracking.time)
         if self.pointers.kind == "gaze" and not self.hands_at_work:
             # The other hand's first press only brings the gaze to its arm, which has shown no suggestion yet.
-            self.arm = next((arms[h] for h, each in gestures.items() if "assist" in each.pressed), self.arm)
+            self.arm = next(
+                (arms[h] for h, each in hand_buttons.items() if "assist" in each.pressed), self.arm
+            )
         return f"Tracking of the {guide} controller was lost" if guide and guide not in tracked else None
 
     def _hold(self, hand: str, controller: Controller) -> ArmHold:
@@ -168,45 +174,45 @@ class Cockpit:
             return self.clutches.hold(hand, controller, self.stage.world_from_stage)
         # Negative, so that it is never taken for a press of the clutch.
         pose = self.stage.world_from_stage @ (controller.grip or Pose())
-        return ArmHold(-self.assisting.presses, pose, controller.trigger, steers=False)
+        return ArmHold(-self.assist_buttons.presses, pose, controller.trigger, steers=False)
 
-    def _let_go(self) -> None:
+    def _release_arms(self) -> None:
         self.clutches.open_all()
-        self.assisting.cancel()
+        self.assist_buttons.cancel()
         self.pointers.clear()
 
-    def _absent(self, tracking: Tracking) -> FrameInput:
+    def _lose_wearer(self, tracking: Tracking) -> FrameInput:
         """Stop once, on the way out: someone at the desktop may resume while the headset lies on the table."""
         fault = (tracking.absence or "Tracking of the headset was lost") if self._present else None
-        self._present, self.board_panel.glance = False, None
-        self._let_go()
+        self._present, self.board_panel.gaze_sample = False, None
+        self._release_arms()
         for buttons in self._buttons.values():
             buttons.forget()
         return FrameInput(tracking.time, stop=any(hand.stop for hand in tracking.hands.values()), fault=fault)
 
-    def _gesture(self, hand: str, tracking: Tracking) -> ButtonState:
-        gesture = self._buttons[hand].read(tracking.hands.get(hand, _ABSENT))
+    def _read_buttons(self, hand: str, tracking: Tracking) -> ButtonState:
+        buttons = self._buttons[hand].read(tracking.hands.get(hand, _ABSENT))
         if hand not in tracking.hands:
             self._buttons[hand].forget()
-        return gesture
+        return buttons
 
-    def _work_menu(
+    def _update_menu(
         self,
         head: Pose,
         controllers: Mapping[str, Controller],
-        gestures: Mapping[str, ButtonState],
+        hand_buttons: Mapping[str, ButtonState],
         snapshot: Snapshot,
     ) -> None:
-        if any("menu" in gesture.pressed for gesture in gestures.values()):
+        if any("menu" in buttons.pressed for buttons in hand_buttons.values()):
             self.menu.toggle(head)
-            self._let_go()
+            self._release_arms()
         self.menu.refresh(snapshot, self.fine, self.switches_arm, self.pointers.kind)
         self.menu.pointed, self.rays = None, {}
         for hand in sorted(HANDS, key=lambda hand: hand == self._options.hand):
             if self.menu.stage_from_menu is not None and (aim := controllers[hand].aim) is not None:
                 entry, distance = self.menu.hit(aim)
-                self.menu.pointed, self.rays[hand] = entry or self.menu.pointed, distance or _RAY_LENGTH
-                if entry is not None and "select" in gestures[hand].pressed:
+                self.menu.pointed, self.rays[hand] = entry or self.menu.pointed, distance or RAY_LENGTH
+                if entry is not None and "select" in hand_buttons[hand].pressed:
                     self._choose(entry, head)
 
     def _choose(self, entry: MenuEntry, head: Pose) -> None:
@@ -230,41 +236,41 @@ class Cockpit:
         if not entry.repeats:
             self.menu.close()
 
-    def _work_sticks(self, gestures: Mapping[str, ButtonState], snapshot: Snapshot, dt: float) -> None:
+    def _update_sticks(self, hand_buttons: Mapping[str, ButtonState], snapshot: Snapshot, dt: float) -> None:
         asking = snapshot.cues.question is not None
-        for hand, gesture in gestures.items():
+        for hand, buttons in hand_buttons.items():
             if asking:
-                self._asked |= {answer for answer, way in _FLICKS.items() if way in gesture.pressed}
+                self._asked |= {answer for answer, way in _FLICKS.items() if way in buttons.pressed}
             if hand in self.clutches.hands:
-                self.fine ^= "back" in gesture.pressed
-                if "forward" in gesture.pressed and self.switches_arm and not asking:
+                self.fine ^= "back" in buttons.pressed
+                if "forward" in buttons.pressed and self.switches_arm and not asking:
                     self._switch_arm()
         # The world never moves under a hand that holds an arm, nor by a push that began as something else.
-        if asking or self.hands_at_work or any("clutch" in gesture.held for gesture in gestures.values()):
+        if asking or self.hands_at_work or any("clutch" in buttons.held for buttons in hand_buttons.values()):
             self._sticks_at_rest = False
         elif not self._sticks_at_rest:
-            self._sticks_at_rest = not any(any(gesture.stick) for gesture in gestures.values())
+            self._sticks_at_rest = not any(any(buttons.stick) for buttons in hand_buttons.values())
         else:
-            self._move_viewpoint(gestures, dt)
+            self._move_viewpoint(hand_buttons, dt)
 
-    def _move_viewpoint(self, gestures: Mapping[str, ButtonState], dt: float) -> None:
-        for hand, gesture in gestures.items():
-            x, y = gesture.stick
+    def _move_viewpoint(self, hand_buttons: Mapping[str, ButtonState], dt: float) -> None:
+        for hand, buttons in hand_buttons.items():
+            x, y = buttons.stick
             if hand != self._options.hand:
                 if x or y:
                     self.stage.slide(x, y, 0.0, dt)
-            elif steps := ("right" in gesture.pressed) - ("left" in gesture.pressed):
+            elif steps := ("right" in buttons.pressed) - ("left" in buttons.pressed):
                 self.stage.step_round(steps)
             elif abs(y) > abs(x):
                 self.stage.slide(0.0, 0.0, y, dt)
 
     def _switch_arm(self) -> None:
-        self._let_go()
+        self._release_arms()
         names = self.rig.arm_names
         self.arm = names[(names.index(self.arm) + 1) % len(names)]
 
     def _recentre(self, head: Pose) -> None:
-        self._let_go()
+        self._release_arms()
         self.menu.close()
         self.stage.recentre(head)
         self._centred = True

@@ -1,6 +1,4 @@
-"""The cockpits of wearers other than an ordinary operator: a study's participant, and someone who watches a
-recording.
-"""
+"""The cockpits of a study's participant, and of someone who watches a recording."""
 
 from collections.abc import Callable, Mapping
 
@@ -8,22 +6,20 @@ from robot.geometry.pose import Pose
 from robot.messages.snapshot import Snapshot
 from robot.model.rig import Rig
 from vr.hud.buttons import ButtonState
-from vr.hud.cockpit import Cockpit
-from vr.hud.menu import NEXT, SHEET_SIZE, MenuEntry, MenuSource, Sheet
+from vr.hud.cockpit import RAY_LENGTH, Cockpit
+from vr.hud.menu import NEXT, SHEET_SIZE, MenuEntry, MenuSource, Sheet, meet_panel
 from vr.hud.source import FrameInput
 from vr.hud.stage import levelled
 from vr.options import HANDS, VrOptions
 from vr.tracking import Controller, Tracking
 
 _HEAD_FROM_SHEET = Pose.at([0.0, -0.12, -0.82], roll=-0.15)
-_RAY_LENGTH = 0.5
 _ON, _BACK = MenuEntry("move", "", "1"), MenuEntry("move", "", "-1")
 _ANSWER_FLICKS = {"right": _ON, "back": _ON, "left": _BACK, "forward": _BACK, "assist": NEXT}
 
 _LONGEST_FRAME = 0.25
 _SCRUB_SPEED = 8.0
 """Seconds of recording per second, with the stick right over."""
-
 
 _PLAY = MenuEntry("play", "Play or pause")
 _EVENT_FLICKS = {
@@ -50,47 +46,45 @@ class ParticipantCockpit(Cockpit):
         super().__init__(rig, options, menu, request)
         self._showing = False
 
-    def _work_menu(
+    def _update_menu(
         self,
         head: Pose,
         controllers: Mapping[str, Controller],
-        gestures: Mapping[str, ButtonState],
+        hand_buttons: Mapping[str, ButtonState],
         snapshot: Snapshot,
     ) -> None:
         sheet = self.sheet
         if self._showing != (sheet is not None):
             self._showing = sheet is not None
-            self._let_go()
+            self._release_arms()
             self.menu.close()
         if sheet is None:
-            super()._work_menu(head, controllers, gestures, snapshot)
+            super()._update_menu(head, controllers, hand_buttons, snapshot)
             return
-        if self.menu.stage_from_menu is None or any("menu" in each.pressed for each in gestures.values()):
+        if self.menu.stage_from_menu is None or any("menu" in each.pressed for each in hand_buttons.values()):
             self.menu.stage_from_menu = levelled(head) @ _HEAD_FROM_SHEET
         self.menu.pointed, self.rays = None, {}
         for hand in sorted(HANDS, key=lambda hand: hand == self._options.hand) if sheet.options else ():
-            pressed = gestures[hand].pressed
+            pressed = hand_buttons[hand].pressed
             for way in pressed & _ANSWER_FLICKS.keys():
                 self._request(_ANSWER_FLICKS[way])
             if (aim := controllers[hand].aim) is not None:
-                entry, distance = _hit(sheet, self.menu.stage_from_menu.inverse() @ aim)
+                entry, distance = _hit(sheet, self.menu.stage_from_menu, aim)
                 self.menu.pointed, self.rays[hand] = entry or self.menu.pointed, distance
                 if entry is not None and "select" in pressed:
                     self._request(entry)
 
 
-def _hit(sheet: Sheet, sheet_from_aim: Pose) -> tuple[MenuEntry | None, float]:
+def _hit(sheet: Sheet, stage_from_sheet: Pose, stage_from_aim: Pose) -> tuple[MenuEntry | None, float]:
     """Return the button along a controller's ray, and how long to draw the ray."""
-    origin, direction = sheet_from_aim.position, -sheet_from_aim.rotation[:, 2]
-    if origin[2] <= 0 or direction[2] > -1e-3:
-        return None, _RAY_LENGTH
-    distance = float(-origin[2] / direction[2])
-    x, y, _ = origin + distance * direction
+    if (met := meet_panel(stage_from_sheet, stage_from_aim)) is None:
+        return None, RAY_LENGTH
+    x, y, distance = met
     across, down = 0.5 + x / SHEET_SIZE[0], 0.5 - y / SHEET_SIZE[1]
     for entry, (left, top, width, height) in sheet.cells():
         if left <= across < left + width and top <= down < top + height:
             return entry, distance
-    return None, distance if 0 <= across <= 1 and 0 <= down <= 1 else _RAY_LENGTH
+    return None, distance if 0 <= across <= 1 and 0 <= down <= 1 else RAY_LENGTH
 
 
 class PlaybackCockpit(Cockpit):
@@ -127,27 +121,27 @@ class PlaybackCockpit(Cockpit):
         self.notes.update(snapshot)
         self._centred &= not tracking.recentred
         if tracking.absence is not None or tracking.head is None:
-            self._absent(tracking)
+            self._lose_wearer(tracking)
             return FrameInput(tracking.time)
         if not self._centred:
             self._recentre(tracking.head)
-        gestures = {hand: self._gesture(hand, tracking) for hand in HANDS}
+        hand_buttons = {hand: self._read_buttons(hand, tracking) for hand in HANDS}
         menu_was_open = self.menu.stage_from_menu is not None
         controllers = {hand: tracking.hands.get(hand, Controller()) for hand in HANDS}
-        self._work_menu(tracking.head, controllers, gestures, snapshot)
+        self._update_menu(tracking.head, controllers, hand_buttons, snapshot)
         if not menu_was_open and self.menu.stage_from_menu is None:
-            self._work_playback(gestures, dt)
+            self._update_playback(hand_buttons, dt)
         return FrameInput(tracking.time)
 
-    def _work_playback(self, gestures: Mapping[str, ButtonState], dt: float) -> None:
-        self._move_viewpoint({hand: each for hand, each in gestures.items() if "clutch" in each.held}, dt)
-        for gesture in gestures.values():
-            if gesture.pressed & {"select", "assist"}:
+    def _update_playback(self, hand_buttons: Mapping[str, ButtonState], dt: float) -> None:
+        self._move_viewpoint({hand: each for hand, each in hand_buttons.items() if "clutch" in each.held}, dt)
+        for buttons in hand_buttons.values():
+            if buttons.pressed & {"select", "assist"}:
                 self._request(_PLAY)
-            if "clutch" in gesture.held:
+            if "clutch" in buttons.held:
                 continue
-            x, y = gesture.stick
+            x, y = buttons.stick
             if abs(x) > abs(y):  # cubed, so that a light push creeps
                 self._request(MenuEntry("skip", "", str(_SCRUB_SPEED * x**3 * dt)))
-            for way in gesture.pressed & _EVENT_FLICKS.keys():
+            for way in buttons.pressed & _EVENT_FLICKS.keys():
                 self._request(_EVENT_FLICKS[way])

@@ -11,6 +11,7 @@ import numpy as np
 
 from robot.geometry.pose import Array, Pose
 from robot.messages.snapshot import Snapshot
+from vr.hud.pointers import GazeTracker
 from vr.hud.stage import levelled
 from vr.tracking import Tracking
 
@@ -18,18 +19,14 @@ COLUMNS, ROWS = 2, 11
 CELL = (0.25, 0.052)
 """Metres; a row is 4° high from where the menu opens."""
 
-
 _HEAD_FROM_MENU = Pose.at([0.0, -0.471, -0.605], roll=-0.6)
 """Below the status panel, which may hold the question that the menu is opened to answer."""
-
 
 SHEET_SIZE = (0.8, 0.6)
 """Metres. Of 21 ratings, each is 2.5° wide from where the sheet opens."""
 
-
 Cell = tuple[float, float, float, float]
 """Left, top, width and height, as shares of the sheet."""
-
 
 _MARGIN, _ANSWERS_TOP, _ANSWERS_HEIGHT = 0.025, 0.37, 0.48
 _FOOT = (0.875, 0.1)
@@ -37,9 +34,6 @@ _ANSWER_ROWS = 4
 
 _HEAD_FROM_BOARD = Pose.at([0.0, 0.0, 0.0], pitch=math.radians(-40)) @ Pose.at([0.0, -0.12, -0.85])
 """To the right, clear of the table, so that looking at the arm chooses nothing."""
-
-
-_BLINK = 0.4
 
 
 @dataclass(frozen=True, slots=True)
@@ -87,6 +81,25 @@ class HeadsetState:
 
 MenuSource = Callable[[HeadsetState], Columns]
 """Lists the menu's entries. It is called on the headset's thread, in every frame in which the menu is open."""
+
+
+def meet_panel(stage_from_panel: Pose, stage_from_aim: Pose) -> tuple[float, float, float] | None:
+    """Find where a ray meets the plane of a panel.
+
+    Args:
+        stage_from_panel: The panel's centre in the operator's room. It faces along its +z axis.
+        stage_from_aim: A pose in that room, which points along its -z axis.
+
+    Returns:
+        The point's x and y on the panel and its distance, in metres; None if the ray does not meet the front.
+    """
+    aim = stage_from_panel.inverse() @ stage_from_aim
+    direction = -aim.rotation[:, 2]
+    if aim.position[2] <= 0 or direction[2] > -1e-3:
+        return None
+    distance = float(-aim.position[2] / direction[2])
+    x, y, _ = aim.position + distance * direction
+    return x, y, distance
 
 
 class Menu:
@@ -147,14 +160,9 @@ class Menu:
         Returns:
             The entry and its distance in metres; both None if the ray meets none.
         """
-        if self.stage_from_menu is None:
+        if self.stage_from_menu is None or not (met := meet_panel(self.stage_from_menu, stage_from_aim)):
             return None, None
-        aim = self.stage_from_menu.inverse() @ stage_from_aim
-        direction = -aim.rotation[:, 2]
-        if aim.position[2] <= 0 or direction[2] > -1e-3:
-            return None, None
-        distance = float(-aim.position[2] / direction[2])
-        x, y, _ = aim.position + distance * direction
+        x, y, distance = met
         column, row = int(np.floor(x / CELL[0] + COLUMNS / 2)), int(np.floor(ROWS / 2 - y / CELL[1]))
         if 0 <= column < COLUMNS and 0 <= row < len(self.columns[column]):
             return self.columns[column][row], distance
@@ -246,14 +254,13 @@ class GazeSample:
 
 
 class BoardPanel:
-    """Shows the board, and follows the gaze over it and the scene. Any thread may set `board` and read `glance`."""
+    """Shows the board, and follows the gaze. Any thread may set `board` and read `gaze_sample`."""
 
     def __init__(self) -> None:
         self.board: Board | None = None
-        self.glance: GazeSample | None = None
+        self.gaze_sample: GazeSample | None = None
         self._showing = False
-        self._eyes: Pose | None = None
-        self._eyes_seen = -math.inf
+        self._eyes = GazeTracker()
 
     def update(self, menu: Menu, tracking: Tracking, head: Pose, world_from_stage: Pose) -> bool:
         """Show the board if there is one, and return whether there is.
@@ -266,17 +273,14 @@ class BoardPanel:
         """
         board = self.board
         if self._showing != (board is not None):
-            self._showing, self.glance = board is not None, None
+            self._showing, self.gaze_sample = board is not None, None
             menu.close()
         if board is None:
             return False
         menu.stage_from_menu = menu.stage_from_menu or levelled(head) @ _HEAD_FROM_BOARD
         menu.columns, menu.pointed = board.columns, board.marked
-        if tracking.eyes is not None:
-            self._eyes, self._eyes_seen = tracking.eyes, tracking.time
-        lost = self._eyes is not None and tracking.time - self._eyes_seen >= _BLINK
-        gaze = head if self._eyes is None or lost else self._eyes
+        gaze = self._eyes.update(tracking) or head
         entry, aim = menu.hit(gaze)[0], world_from_stage @ gaze
         ray = None if entry else (aim.position, -aim.rotation[:, 2])
-        self.glance = GazeSample(tracking.time, entry, ray, lost)
+        self.gaze_sample = GazeSample(tracking.time, entry, ray, self._eyes.lost)
         return True

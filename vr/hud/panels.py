@@ -26,7 +26,6 @@ from vr.status.model import GUARD_OFF
 STATUS_PIXELS = (768, 520)
 """Room for the longest status. A shorter one leaves the bottom clear."""
 
-
 CAPTION_PIXELS = (704, 96)
 BADGE_PIXELS = (320, 96)
 BADGE_COLORS = {
@@ -35,7 +34,6 @@ BADGE_COLORS = {
     "playback": ("#8fd3ff", "#10141b"),
 }
 """Of the plate and of its words."""
-
 
 MENU_PIXELS = (COLUMNS * 375, ROWS * 78)
 SHEET_PIXELS = (1200, 900)
@@ -54,7 +52,6 @@ _ENGINE_TOP, _ENGINE_HEIGHT, _NOTICE_HEIGHT = 198, 116, 84
 
 _CAPTION_WIDTH, _RISE, _DROP = 0.54, 0.09, 0.15
 """As shares of the distance, so that the text is the same size wherever it is."""
-
 
 _NEAREST = 0.3
 _UP = np.array([0.0, 1.0, 0.0])
@@ -117,7 +114,7 @@ def paint_caption(text: str) -> Array:
     return pixels
 
 
-def paint_note(lines: tuple[str, ...], ready: bool) -> Array:
+def paint_gripper_label(lines: tuple[str, ...], ready: bool) -> Array:
     """Return the picture of a gripper's label, of `CAPTION_PIXELS`.
 
     Args:
@@ -302,7 +299,7 @@ def caption_place(ray: Ray, world_from_stage: Pose, stage_from_head: Pose) -> tu
     return None if ray.refusal is None else _place(ray.end, _RISE, world_from_stage, stage_from_head)
 
 
-def note_place(
+def gripper_label_place(
     note: GripperLabel, world_from_stage: Pose, stage_from_head: Pose
 ) -> tuple[Pose, float] | None:
     """Place a gripper's label just below it. It covers the scene, so it shows only while the arm is ready or held

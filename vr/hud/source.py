@@ -18,7 +18,6 @@ from vr.options import VrOptions
 _GAINS = (40.0, 6.0)
 """Hz of cut-off added per m/s and per rad/s. A reach at 0.3 m/s then lags by about 10 ms."""
 
-
 _SPEED_CUTOFF = 2.0
 
 _TAKEOVER = 0.06
@@ -140,24 +139,26 @@ class HandSource:
     def __init__(self, options: VrOptions) -> None:
         self._options = options
         self._lock = threading.Lock()
-        self._wish = FrameInput(0.0)
+        self._latest = FrameInput(0.0)
         self._followers: dict[str, _Follower] = {}
         self._last_read = 0.0
 
-    def post(self, wish: FrameInput) -> None:
+    def post(self, frame_input: FrameInput) -> None:
         """Replace the last frame's input. Presses and faults in it that have not been read yet are kept."""
         with self._lock:
-            old = self._wish
+            old = self._latest
             if not (old.stop or old.resume or old.fault or old.switch or old.answer is not None):
-                self._wish = wish
+                self._latest = frame_input
                 return
-            wish = (
-                replace(wish, answer=old.answer, same_object=old.same_object) if wish.answer is None else wish
+            frame_input = (
+                replace(frame_input, answer=old.answer, same_object=old.same_object)
+                if frame_input.answer is None
+                else frame_input
             )
-            stop = wish.stop or old.stop
-            resume = (wish.resume or old.resume) and not stop
-            fault, switch = old.fault or wish.fault, old.switch != wish.switch
-            self._wish = replace(wish, stop=stop, resume=resume, fault=fault, switch=switch)
+            stop = frame_input.stop or old.stop
+            resume = (frame_input.resume or old.resume) and not stop
+            fault, switch = old.fault or frame_input.fault, old.switch != frame_input.switch
+            self._latest = replace(frame_input, stop=stop, resume=resume, fault=fault, switch=switch)
 
     def read(self, now: float, snapshot: Snapshot) -> OperatorInput:
         """Return the present input, without waiting for a frame.
@@ -167,41 +168,49 @@ class HandSource:
             snapshot: The latest tick.
         """
         with self._lock:
-            wish = self._wish
-            if wish.stop or wish.resume or wish.fault or wish.switch or wish.answer is not None:
-                self._wish = replace(wish, stop=False, resume=False, answer=None, fault=None, switch=False)
+            frame_input = self._latest
+            if (
+                frame_input.stop
+                or frame_input.resume
+                or frame_input.fault
+                or frame_input.switch
+                or frame_input.answer is not None
+            ):
+                self._latest = replace(
+                    frame_input, stop=False, resume=False, answer=None, fault=None, switch=False
+                )
         dt, self._last_read = now - self._last_read, now
-        share = self._options.fine_scale if wish.fine else 1.0
+        share = self._options.fine_scale if frame_input.fine else 1.0
         scale = np.repeat([share * self._options.scale, share], 3)
-        fresh = now - wish.time <= self._options.timeout
-        pointers = {arm: ray for arm, ray in wish.pointers.items() if fresh and arm in snapshot.arms}
+        fresh = now - frame_input.time <= self._options.timeout
+        pointers = {arm: ray for arm, ray in frame_input.pointers.items() if fresh and arm in snapshot.arms}
         followers, arms = {}, {arm: ArmInput(engage=False, pointer=ray) for arm, ray in pointers.items()}
-        for arm in wish.holds.keys() & snapshot.arms.keys():
-            hold, follower = wish.holds[arm], self._followers.get(arm)
+        for arm in frame_input.holds.keys() & snapshot.arms.keys():
+            hold, follower = frame_input.holds[arm], self._followers.get(arm)
             if follower is None or follower.press != hold.press or snapshot.guard.halt is not None:
                 follower = _Follower(hold, self._options.smoothing, follower)
             grip = snapshot.commands[arm].gripper if arm in snapshot.commands else snapshot.arms[arm].closure
             arms[arm] = ArmInput(
                 pose=follower.follow(hold, scale, dt) if hold.steers else None,
                 gripper=follower.gripper(hold, grip),
-                engage=wish.guided in (arm, None),
+                engage=frame_input.guided in (arm, None),
                 pointer=pointers.get(arm),
             )
             followers[arm] = follower
         self._followers = followers
         return OperatorInput(
             # A late frame matters only while it could be moving an arm.
-            wish.time if followers else now,
+            frame_input.time if followers else now,
             arms,
-            assist=(wish.assist and bool(followers))
-            or (wish.switch and snapshot.cues.switched_on is not None),
-            answer=wish.answer,
-            same_object=wish.same_object and wish.answer is False,
-            gaze=wish.gaze if fresh else None,
-            stop=wish.stop,
-            resume=wish.resume and not wish.stop,
-            fault=wish.fault,
-            head=wish.world_from_head if fresh else None,
+            assist=(frame_input.assist and bool(followers))
+            or (frame_input.switch and snapshot.cues.switched_on is not None),
+            answer=frame_input.answer,
+            same_object=frame_input.same_object and frame_input.answer is False,
+            gaze=frame_input.gaze if fresh else None,
+            stop=frame_input.stop,
+            resume=frame_input.resume and not frame_input.stop,
+            fault=frame_input.fault,
+            head=frame_input.world_from_head if fresh else None,
         )
 
 
@@ -211,14 +220,14 @@ class _Follower:
     def __init__(self, hold: ArmHold, cutoff: float, previous: "_Follower | None") -> None:
         self.press = hold.press
         self._pose: Pose = previous._pose if previous else hold.world_from_hand
-        self._smoother = OneEuroFilter(hold.world_from_hand, cutoff)
+        self._filter = OneEuroFilter(hold.world_from_hand, cutoff)
         self._toggles = hold.toggles
         self._gap: float | None = None
         self._taken_over = False
 
     def follow(self, hold: ArmHold, scale: Array, dt: float) -> Pose:
         """Return a pose that has moved as the hand has, filtered and scaled."""
-        self._pose = self._pose.moved(scale * self._smoother.step(hold.world_from_hand, dt))
+        self._pose = self._pose.moved(scale * self._filter.step(hold.world_from_hand, dt))
         return self._pose
 
     def gripper(self, hold: ArmHold, commanded: float) -> float | None:

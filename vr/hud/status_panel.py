@@ -1,4 +1,4 @@
-"""The contents of the headset's status panel: the view-model's status, with the state of each hand and of the engine."""
+"""What the headset's status panel shows: the view-model's status, with the state of each hand and of the engine."""
 
 from dataclasses import dataclass
 

@@ -14,7 +14,7 @@ from robot.messages.snapshot import Snapshot
 from vr.hud import menu, panels
 from vr.hud import menu as sheet
 from vr.hud.cockpit import Cockpit
-from vr.hud.panels import caption_place, note_place
+from vr.hud.panels import caption_place, gripper_label_place
 from vr.hud.status_panel import describe
 from vr.openxr.layers import ProjectionLayer, QuadLayer
 from vr.openxr.session import XrSession
@@ -152,8 +152,8 @@ class HeadsetDisplay:
     def _notes(self, cockpit: Cockpit) -> list[Any]:
         layers, head = [], cockpit.tracking.head
         for panel, note in zip(self._captions, cockpit.notes.arms.values(), strict=False):
-            if head and (place := note_place(note, cockpit.stage.world_from_stage, head)):
-                panel.show(panels.paint_note, note.lines, note.ready)
+            if head and (place := gripper_label_place(note, cockpit.stage.world_from_stage, head)):
+                panel.show(panels.paint_gripper_label, note.lines, note.ready)
                 panel.resize(place[1])
                 layers += panel.at(place[0], _HERE)
         return layers

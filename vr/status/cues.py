@@ -1,4 +1,4 @@
-"""Reading an engine's cues for display: whether a suggestion is taken or reached, and the labels beside the grippers."""
+"""Reading an engine's cues: whether a suggestion is taken or reached, and the labels beside the grippers."""
 
 import math
 from dataclasses import dataclass
@@ -10,14 +10,11 @@ from robot.messages.snapshot import Snapshot
 _ARRIVED = (0.004, 0.05)
 """Metres and radians. In clutter a grasp has only millimetres to spare."""
 
-
 NEAR = (0.012, 0.15)
 """The same for a ghost that is not offered, which assistance only leads towards."""
 
-
 _ONSET, _LINGER = 0.1, 0.4
 """Seconds for which a constraint must recur to be named, and be absent to be dropped."""
-
 
 _GAP_PERIOD = 0.25
 _LEAST_GAP = (0.01, math.radians(10))
@@ -102,7 +99,7 @@ class GripperLabel:
         return tuple(filter(None, (self.phase, " · ".join(filter(None, (self.binding, self.gap))))))
 
 
-class _Steady:
+class _SteadyText:
     """A text that stays for as long as it keeps recurring."""
 
     def __init__(self, onset: float) -> None:
@@ -142,20 +139,20 @@ class GripperLabels:
             self._forget()
         self._time, stages = snapshot.time, [(each.arm, each.phase, each.ready) for each in cues.following]
         if stages != self._stages:
-            self._stages, self._status = stages, _Steady(0.0)
+            self._stages, self._status = stages, _SteadyText(0.0)
         self.status = self._status.update(cues.status, self._time)
         self.arms = {each.arm: self._note(snapshot, each) for each in cues.following if moving}
 
     def _forget(self) -> None:
-        self._status = _Steady(0.0)
-        self._bindings: dict[str, _Steady] = {}
+        self._status = _SteadyText(0.0)
+        self._bindings: dict[str, _SteadyText] = {}
         self._gaps: dict[str, tuple[float, str]] = {}
 
     def _note(self, snapshot: Snapshot, following: Following) -> GripperLabel:
         arm, now, name = following.arm, self._time, shortened(following.object_name or "", _LONGEST_NAME)
         tool = snapshot.arms[arm].world_from_tool
         binding = shortened(following.binding or "", _LONGEST_NAME)
-        binding = self._bindings.setdefault(arm, _Steady(_ONSET)).update(binding, now)
+        binding = self._bindings.setdefault(arm, _SteadyText(_ONSET)).update(binding, now)
         if now >= self._gaps.get(arm, (now, ""))[0]:
             target = following.world_from_target
             self._gaps[arm] = now + _GAP_PERIOD, _gap(*tool.distance_to(target)) if target.is_finite() else ""

@@ -25,28 +25,32 @@ def exchange(scheme_input: SchemeInput, cockpit: Cockpit, now: float, timeout: f
         The time to give the input: that of the last gaze sample while the scheme moves the arm, so that the arm stops
             when frames do, and otherwise `now`.
     """
-    glance = cockpit.board_panel.glance
+    gaze_sample = cockpit.board_panel.gaze_sample
     with scheme_input.controller() as controller:
         if controller.fixed_steering is None:  # a move that began at the desktop would change direction
             controller.end_motion("Ended")
         view = controller.view()
-        controller.set_pointer(_pointer(glance, view) if glance and now - glance.time <= timeout else None)
+        controller.set_pointer(
+            _pointer(gaze_sample, view) if gaze_sample and now - gaze_sample.time <= timeout else None
+        )
         # Not the head's: it turns to the board for every choice.
         controller.fixed_steering = steering_axes(cockpit.stage.world_from_stage, wrist=False)
         moving = controller.moving
     cockpit.board_panel.board = _board(view)
-    return min(glance.time, now) if glance and moving else now
+    return min(gaze_sample.time, now) if gaze_sample and moving else now
 
 
-def _pointer(glance: GazeSample, view: BoardView) -> PointerPosition | None:
-    if glance.entry == _STOP:
+def _pointer(gaze_sample: GazeSample, view: BoardView) -> PointerPosition | None:
+    if gaze_sample.entry == _STOP:
         return PointerPosition("stop")
-    if glance.eyes_lost:  # the head may well be resting on a key
+    if gaze_sample.eyes_lost:  # the head may well be resting on a key
         return None
-    if glance.entry is not None and any(key.name == glance.entry.argument for key in view.page.keys):
-        left, top, width, height = view.page.cell(glance.entry.argument)
+    if gaze_sample.entry is not None and any(
+        key.name == gaze_sample.entry.argument for key in view.page.keys
+    ):
+        left, top, width, height = view.page.cell(gaze_sample.entry.argument)
         return PointerPosition("board", (left + width / 2, top + height / 2))
-    return PointerPosition(ray=glance.ray)
+    return PointerPosition(ray=gaze_sample.ray)
 
 
 def _board(view: BoardView) -> Board:

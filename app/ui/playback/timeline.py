@@ -24,12 +24,11 @@ GUTTER, MARK = 256, 15
 ROOM_PER_MARK = 45
 """Pixels. A kind of event that is more frequent than that gets plain ticks, or it would hide the rest."""
 
-
-QUESTION = "#d685ff"
+_QUESTION = theme.LEVELS["question"]
 _RIGHT_MARGIN = 22
 _TOOLTIP_LINES = 8
 _COLORS = {
-    **dict.fromkeys(("question", "answer"), QUESTION),
+    **dict.fromkeys(("question", "answer"), _QUESTION),
     **dict.fromkeys(("stop", "collision"), theme.LEVELS["danger"]),
     **dict.fromkeys(("grasp", "release"), theme.ACCENT),
     "guard": theme.LEVELS["warning"],
@@ -283,7 +282,7 @@ class Plot(TimeAxis):
         events = [e for e in self.player.recording.events if e.kind in styles and span.holds(e.time)]
         for event in events if len(events) * ROOM_PER_MARK <= 2 * self._width else ():
             x = round(self.x_of(event.time))
-            painter.setPen(QPen(QColor(QUESTION), 1, styles[event.kind]))
+            painter.setPen(QPen(QColor(_QUESTION), 1, styles[event.kind]))
             painter.drawLine(x, MARK, x, _BOTTOM)
 
     def _paint_moving(self, painter: QPainter) -> None:
