@@ -1,11 +1,21 @@
 import numpy as np
 import pytest
 
-from assist import Belief, GazeEvidence, Observation, SteeringEvidence
+from assist import (
+    Belief,
+    Evidence,
+    GazeEvidence,
+    Likelihood,
+    NearnessEvidence,
+    Observation,
+    OrientationEvidence,
+    SteeringEvidence,
+)
 from assist.intent.values import regrets
 from assist.motion.arbitration import opposes
 from perception import Goal
-from robot import Pose
+from robot import Pose, World
+from tests.support import block
 
 TOOL = Pose.at([0.4, 0, 0.3])
 
@@ -85,6 +95,37 @@ def test_dwelling_gaze_is_evidence_and_a_glance_is_not(seconds, low, high):
     for _ in range(round(seconds / 0.01)):
         belief.update(Observation(0.01, TOOL, np.zeros(6), (eye, belief.goals[0].position - eye)))
     assert low <= belief.probabilities[0] <= high
+
+
+@pytest.mark.parametrize(("method", "odds"), [("accumulate", 8), ("assess", 2)])
+def test_accumulated_evidence_adds_up_and_assessed_evidence_does_not(method, odds):
+    source = Evidence()
+    setattr(source, method, lambda belief, observation: Likelihood(np.log([2.0, 1.0])))
+    belief = Belief([source])
+    steer(belief, 0.0, 0.05)  # with no goals, no source is asked
+    belief.set_goals(belief_in().goals)
+    steer(belief, 0.0, 0.03)
+    assert belief.probabilities[0] / belief.probabilities[1] == pytest.approx(odds)
+
+
+def test_being_right_at_an_object_outweighs_the_past():
+    world, belief = World((block("a", y=0.2), block("b", y=-0.2))), Belief([NearnessEvidence()])
+    belief.set_goals(tuple(Goal(i.name, i.pose.matrix[None], i.pose.position, i.name) for i in world.objects))
+    belief.add(Likelihood(np.array([100.0, 0.0])))
+    for tool, likeliest in ((Pose.at([0.45, 0, 0.3]), 0), (world["b"].pose, 1)):
+        belief.update(Observation(0.01, tool, np.zeros(6), world=world))
+        assert belief.probabilities[likeliest] > 0.9
+
+
+def test_orientation_tells_grasp_types_apart_and_not_objects():
+    belief, turned = Belief([OrientationEvidence()]), Pose.at([0, 0, 0], yaw=1.0)
+    kinds = (("cup", "top", TOOL), ("cup", "side", turned), ("tin", "side", turned))
+    belief.set_goals(
+        tuple(Goal(name, pose.matrix[None], pose.position, name, kind) for name, kind, pose in kinds)
+    )
+    steer(belief, 0.0, 0.01)
+    top, side, other = belief.probabilities
+    assert top / side == pytest.approx(np.exp(1.0 / 0.2)) and other == pytest.approx(1 / 3)
 
 
 def test_opposition_needs_both_twists_to_be_noticeable():

@@ -1,8 +1,8 @@
 import json
 
-from tests.plugins import EXAMPLES, install
+import pytest
 
-EXAMPLE = EXAMPLES / "gentle"
+from tests.plugins import EXAMPLES, install
 
 
 def test_the_documented_engine_installs_and_runs_under_the_guard(tmp_path):
@@ -19,7 +19,14 @@ def test_the_documented_engine_installs_and_runs_under_the_guard(tmp_path):
     assert height("--assist", "gentle", "--set", "gentle.radius=5") > height("--assist", "gentle") + 0.05
 
 
-def test_the_manual_shows_the_engine_that_is_tested():
-    assert (EXAMPLE / "gentle.py").read_text() in (EXAMPLE.parents[1] / "engines.md").read_text(
-        encoding="utf-8"
-    )
+def test_an_engine_with_its_own_evidence_installs_and_completes_a_task(tmp_path):
+    tandem = install("aimed", tmp_path)
+    setting = ["--rig", "panda", "--scene", "random", "--operator", "vr", "--seed", "1"]
+    (trial,) = json.loads(tandem("simulate", *setting, "--assist", "aimed", "--json"))["trials"]
+    assert trial["success"]
+
+
+@pytest.mark.parametrize("name", ["gentle", "aimed"])
+def test_the_manual_shows_the_engine_that_is_tested(name):
+    source = (EXAMPLES / name / f"{name}.py").read_text(encoding="utf-8")
+    assert source in (EXAMPLES.parent / "engines.md").read_text(encoding="utf-8")

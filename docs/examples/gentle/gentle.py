@@ -4,8 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from assist import Engine, Proposal, Situation, Steering
-from robot import Cues
+from tandem import Cues, Engine, Proposal, Situation, Steering
 
 
 class Gentle(Engine):
