@@ -10,7 +10,7 @@ from assist.intent.belief import Belief, Evidence, Observation
 from assist.intent.evidence import GazeEvidence, OrientationEvidence, SteeringEvidence, TurningEvidence
 from assist.intent.goals import Goals
 from assist.intent.values import lowest_value_poses
-from assist.motion.approach import approach_points, choose_poses, pulls
+from assist.motion.approach import TOLERANCE, approach_points, choose_poses, pulls
 from perception.grasping.goal import DOWN, Goal
 from perception.grasping.placement import HeldObject
 from robot.errors import require_within
@@ -172,7 +172,8 @@ class Prediction:
     def _points_of(self, targets: Array, indices: Array) -> Array:
         if not self._options.approach:
             return targets[:, :3, 3].copy()
-        return approach_points(self._tool.matrix, targets, self.belief.axes[indices], _HOLD_WITHIN)
+        # A steering hand is never within millimetres of the axis, so the tolerance does not narrow.
+        return approach_points(self._tool.matrix, targets, self.belief.axes[indices], _HOLD_WITHIN, TOLERANCE)
 
     def _position(self, index: int) -> Array:
         goal = self.goals[index]

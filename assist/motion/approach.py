@@ -10,7 +10,9 @@ from robot.compiled import kernel
 from robot.geometry.pose import Array, Pose, capped
 from robot.messages.operator_input import FULL_SPEED, FULL_TURN_SPEED
 
-_TOLERANCE = 0.02  # σ in metres: at this misalignment the target stands back by 39% of the standoff
+TOLERANCE = 0.02
+"""σ in metres. At this misalignment the target stands back by 39% of the standoff."""
+
 _FINAL_STRETCH, _FINAL_TOLERANCE = (
     0.06,
     0.003,
@@ -33,7 +35,9 @@ def choose_poses(tool: Array, poses: Array, ends: Array, chosen: Array) -> None:
 
 
 @kernel
-def approach_points(tool: Array, targets: Array, axes: Array, hold_within: float) -> Array:
+def approach_points(
+    tool: Array, targets: Array, axes: Array, hold_within: float, final_tolerance: float
+) -> Array:
     """Apply the approach law to many targets at once.
 
     Args:
@@ -41,6 +45,7 @@ def approach_points(tool: Array, targets: Array, axes: Array, hold_within: float
         targets: The `world_from_tool` poses to end at, shape (n, 4, 4).
         axes: The unit direction of arrival at each, in the world, shape (n, 3).
         hold_within: As for `approach_target`.
+        final_tolerance: As for `approach_target`.
 
     Returns:
         The point in the world to steer to for each target, shape (n, 3).
@@ -53,19 +58,21 @@ def approach_points(tool: Array, targets: Array, axes: Array, hold_within: float
             behind += (targets[goal, axis, 3] - tool[axis, 3]) * axes[goal, axis]
         lateral = math.sqrt(max(distance * distance - behind * behind, 0.0))
         misalignment = lateral + 2 * math.sqrt(2) * math.sin(angle / 2) / 6  # the second term is ‖ΔR‖_F/6
-        back = STANDOFF * (1 - math.exp(-(misalignment**2) / (2 * _TOLERANCE**2)))
+        back = STANDOFF * (1 - math.exp(-(misalignment**2) / (2 * TOLERANCE**2)))
         if hold_within > 0:
             retreat = min(max((lateral + TURN_COST * angle) / hold_within - 1, 0.0), 1.0)
             back = min(back, max(behind, 0.0) + retreat * STANDOFF)
         back = max(
-            back, min(behind, _FINAL_STRETCH) * (1 - math.exp(-(misalignment**2) / (2 * _FINAL_TOLERANCE**2)))
+            back, min(behind, _FINAL_STRETCH) * (1 - math.exp(-(misalignment**2) / (2 * final_tolerance**2)))
         )
         for axis in range(3):
             points[goal, axis] = targets[goal, axis, 3] - back * axes[goal, axis]
     return points
 
 
-def approach_target(world_from_tool: Pose, goal: Goal, hold_within: float = 0.0) -> Pose:
+def approach_target(
+    world_from_tool: Pose, goal: Goal, hold_within: float = 0.0, final_tolerance: float = _FINAL_TOLERANCE
+) -> Pose:
     """Return the pose to steer to so that the tool arrives along a goal's approach axis.
 
     The target stands back along the axis by up to `STANDOFF`, and slides in as the tool lines up.
@@ -75,8 +82,12 @@ def approach_target(world_from_tool: Pose, goal: Goal, hold_within: float = 0.0)
         goal: Where it should end. The goal's first pose is used.
         hold_within: A tool this near the axis, in metres with `TURN_COST` for each radian, is lined up where it
             is and never drawn backwards. From twice as far it is drawn back in full. 0 is the published law.
+        final_tolerance: The misalignment, in metres, that lets the tool advance over the last 6 cm. The published
+            law has 0.02 throughout.
     """
-    point = approach_points(world_from_tool.matrix, goal.poses[:1].copy(), goal.axes[:1], hold_within)[0]
+    point = approach_points(
+        world_from_tool.matrix, goal.poses[:1].copy(), goal.axes[:1], hold_within, final_tolerance
+    )[0]
     return Pose(point, goal.world_from_tool.rotation)
 
 

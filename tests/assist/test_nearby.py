@@ -49,8 +49,8 @@ def named(goals):
 @pytest.fixture
 def measured(monkeypatch):
     """Gains an entry for each shape whose grasps are worked out."""
-    calls, pinches = [], antipodal.pinches
-    monkeypatch.setattr(antipodal, "pinches", lambda *arguments: calls.append(1) or pinches(*arguments))
+    calls, pinches = [], antipodal._find_pinches
+    monkeypatch.setattr(antipodal, "_find_pinches", lambda *arguments: calls.append(1) or pinches(*arguments))
     return calls
 
 
