@@ -1,4 +1,4 @@
-"""The assistance engines. Numerics only: no Qt, no I/O, no clock, no threads."""
+"""The assistance engines, and the parts that they are built from. Numerics only: no Qt, I/O, clock or threads."""
 
 from assist.engine import (
     Engine,

@@ -1,6 +1,6 @@
-"""TODO-MERGED What an engine is given in each tick, and what it gives back.
+"""The interface of an assistance engine, and the registry of engines by name.
 
-Engines by name: the built-in ones, and any that a package adds to the entry-point group `tandem.engines`.
+A package adds an engine through the entry-point group `tandem.engines`.
 """
 
 import inspect
@@ -37,43 +37,64 @@ _BUILT_IN = {
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Situation:
-    """One tick as an engine sees it."""
+    """One tick as an engine sees it.
+
+    Attributes:
+        dt: The length of the tick, in seconds.
+        operator: The operator's input. It has an entry for every arm, whose `twist` is filled in for every kind of
+            device and is zero while the arm is not engaged.
+        arms: The arms' measured states, by name.
+        tools: The `world_from_tool` that each arm was last commanded to. Steer from here: it is the measured pose
+            without its noise and sag.
+        world: The objects and places, as far as they are known.
+        joints: The angles in radians that all arms were last commanded to, in the rig's order. The control loop
+            always gives them.
+    """
 
     dt: float
     operator: OperatorInput
-    """It has an entry for every arm, whose `twist` is right for every device: zero while not engaged."""
 
     arms: Mapping[str, ArmState]
     tools: Mapping[str, Pose]
-    """Where each tool was last commanded to. Steer from here: it is the measured pose without its noise and sag."""
 
     world: World
     joints: Array | None = None
-    """The angles that all arms were last commanded to, in the rig's order. The control loop always gives them."""
 
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Proposal:
-    """Where an engine wants the arms. An arm without a target brakes and holds."""
+    """Where an engine wants the arms. An arm without a target brakes and holds.
+
+    Attributes:
+        targets: By arm, a `world_from_tool`, or that arm's joint angles in radians.
+        cues: What to show the operator.
+        assistance: By arm, the world-frame twist added to the operator's, shape (6,). Opposition is measured from
+            it.
+        grippers: By arm, a closure from 0 (open) to 1 (shut) to use when the operator gives none.
+    """
 
     targets: Mapping[str, Pose | Array] = field(default_factory=dict)
-    """A tool pose, or the arm's joint angles."""
 
     cues: Cues = field(default_factory=Cues)
     assistance: Mapping[str, Array] = field(default_factory=dict)
-    """The twist added to the operator's, which is how opposition is measured."""
 
     grippers: Mapping[str, float] = field(default_factory=dict)
-    """A closure to use when the operator gives none."""
 
 
 @dataclass(frozen=True)
 class NoOptions:
-    """For an engine that has none."""
+    """The options of an engine that has none."""
 
 
 class Engine(ABC):
-    """Turns the operator's input into targets. It has no clock, thread or I/O, so every run can be repeated."""
+    """Turns the operator's input into targets. It has no clock, thread or I/O, so every run can be repeated.
+
+    A subclass implements `step`. The first line of its docstring is shown to the operator.
+
+    Args:
+        rig: The arms and their grippers.
+        options: An instance of `Options`. By default, every option has its default value.
+    """
 
     Options: ClassVar[type] = NoOptions
     """A frozen dataclass whose fields all have defaults; `--set NAME.field=value` overrides them."""
@@ -86,7 +107,12 @@ class Engine(ABC):
         self.options = self.Options() if options is None else options
 
     def prepare(self, arms: Mapping[str, ArmState], world: World) -> None:  # noqa: B027
-        """Do any slow work. It runs before the first tick, away from the control loop."""
+        """Do any slow work. It runs before the first tick, away from the control loop.
+
+        Args:
+            arms: The arms' measured states, by name.
+            world: The objects and places.
+        """
 
     def reset(self) -> None:  # noqa: B027
         """Forget all motion in progress. The arms have stopped, and will next start from wherever they are."""

@@ -78,6 +78,10 @@ class SharedControl(Engine):
     """Keeps the goals up to date, and runs an `Assistant` for each arm that the operator is, or was last, steering.
 
     A subclass implements `assistant`. The operator's steering, two arms and the cues are taken care of.
+
+    Args:
+        rig: The arms and their grippers.
+        options: An instance of `Options`. It is set as `self.options` before `assistant` is called.
     """
 
     def __init__(self, rig: Rig, options: Any = None) -> None:

@@ -16,7 +16,7 @@ from robot.model.rig import Arm
 
 @dataclass(frozen=True)
 class HindsightOptions(ArbitrationOptions):
-    """`--set hindsight.*`."""
+    """The options of `hindsight`, set with `--set hindsight.NAME=VALUE`."""
 
     no_assist: bool = False
     """Give no assistance in any tick in which it would oppose the operator (HO+NoAssist)."""
@@ -32,6 +32,13 @@ class Hindsight(SharedControl):
 
 
 class HindsightAssistant(Assistant[Goals]):
+    """Adds the belief-weighted pull towards one arm's goals.
+
+    Args:
+        arm: The arm that it helps.
+        options: The engine's options.
+    """
+
     def __init__(self, arm: Arm, options: HindsightOptions) -> None:
         super().__init__(arm)
         self._no_assist = options.no_assist

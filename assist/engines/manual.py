@@ -12,6 +12,7 @@ class Manual(Engine):
     """No assistance: the arm does what you do."""
 
     def __init__(self, rig: Rig, options: Any = None) -> None:
+        """Make the engine for a `rig`. It has no `options`."""
         super().__init__(rig, options)
         self._steering = Steering()
 

@@ -21,8 +21,8 @@ from robot.scene.world import Place, World, WorldObject
 
 _MOVED = (0.002, 0.03)  # metres and radians after which an object's goals are worked out again
 _NEIGHBOUR = 0.2  # and those of objects this near, whose grasps it may block or free
-_REACH = 1.25
-_MAX_SUPPORTS = 20
+_REACH = 1.25  # metres from an arm's base beyond which no grasp is searched for
+_MAX_SUPPORTS = 20  # the nearest objects that are tried as supports
 _BATCH = 40  # more supports than this are tried nearest first, and offered this many at a time
 
 
@@ -44,9 +44,19 @@ class GoalSource(ABC):
 
 
 class Goals(GoalSource):
-    """Keeps every arm's goals up to date, doing about a millisecond of the work per tick.
+    """Keeps every arm's grasps and placements up to date, doing about a millisecond of the work per tick.
 
-    In a crowded scene only the objects that are `NearbyObjects` have goals, and the nearest get theirs first.
+    An empty gripper's goals are the objects, each with its grasp types. A full one's are the marked places and the
+    tops of other objects. Making a `Goals` finds the first ones, and is slow. In a crowded scene only the
+    `NearbyObjects` have goals, and the nearest get theirs first.
+
+    Args:
+        rig: The arms and their grippers.
+        arms: The arms' measured states, by name.
+        world: The objects and places.
+
+    Attributes:
+        loads: What each arm holds, for those that hold something.
     """
 
     def __init__(self, rig: Rig, arms: Mapping[str, ArmState], world: World) -> None:
@@ -64,7 +74,6 @@ class Goals(GoalSource):
         self._nearby = NearbyObjects() if is_crowded(world) else None
         self._candidates: dict[Shape, dict[GripperModel, Candidates]] = {}
         self.loads: dict[str, HeldObject] = {}
-        """What each arm that holds something is carrying."""
         self.update(arms, world)
         for name, job in self._jobs.items():
             if name or self._nearby is None:
@@ -107,7 +116,7 @@ class Goals(GoalSource):
                     del self._jobs[name]
 
     def table_is_free(self, load: HeldObject, point: Array) -> bool:
-        """Return whether a load could stand on the table at a point, judging by bounding boxes."""
+        """Return whether a `load` could stand on the table at a world `point`, judging by bounding boxes."""
         (x, y), (near, far) = point[:2].tolist(), self._rig.table.tolist()
         if not (near[0] < x < far[0] and near[1] < y < far[1]):
             return False

@@ -1,4 +1,4 @@
-"""One arm's belief, the pose and pull that each goal stands for, and the cues that show them."""
+"""One arm's belief, with the pose and the pull of each goal, and the cues that show them."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -19,7 +19,7 @@ from robot.messages.cues import Cues, Ghost, GoalBelief, Path
 from robot.model.rig import Arm
 
 _SHOWN_GOALS = 24
-_GHOST_PROBABILITY = 0.15
+_GHOST_PROBABILITY = 0.15  # a goal less likely than this is not shown as a ghost
 _HOLD_WITHIN = 0.05  # the operator steers too, so a tool this near a goal's axis is not drawn backwards
 _HERE = "on the table below"
 _HERE_CLEARANCE = 0.06  # nearer than this to a listed place, "below" is that place
@@ -27,7 +27,7 @@ _HERE_CLEARANCE = 0.06  # nearer than this to a listed place, "below" is that pl
 
 @dataclass(frozen=True)
 class PredictionOptions:
-    """Where we go past the published belief and assistance."""
+    """The options of the belief and the approach. Each says which value is the published method's."""
 
     sharpness: float = 3.0
     """Multiplies the evidence; 1 is as published, and barely separates objects that stand 15 cm apart."""
@@ -57,7 +57,22 @@ class PredictionOptions:
 
 
 class Prediction:
-    """After `update`, row i of `probabilities`, `chosen`, `targets`, `points` and `pulls` belongs to `goals[i]`."""
+    """Works out, in every tick, how likely each of an arm's goals is and which way it lies.
+
+    While a load is held, the table straight below is one more goal. Row i of every array belongs to `goals[i]`.
+
+    Args:
+        arm: The arm whose goals they are.
+        options: How to weigh evidence, and whether to use the approach law.
+        evidence: The belief's sources. By default, `options.evidence()`.
+
+    Attributes:
+        belief: The goals and their probabilities.
+        load: What the arm holds, if anything.
+        chosen: The index in `belief.poses` of each goal's target, shape (goals,).
+        points: The point in the world to steer to for each goal, shape (goals, 3).
+        pulls: The twist towards each point and target, shape (goals, 6). Each half has a length of at most 1.
+    """
 
     def __init__(
         self, arm: Arm, options: PredictionOptions, evidence: Iterable[Evidence] | None = None
@@ -87,7 +102,7 @@ class Prediction:
 
     @property
     def leader(self) -> int | None:
-        """The goal that stands out, if one does."""
+        """The index of the goal that stands out, or None if none does yet."""
         if len(self.probabilities) < 2:
             return 0 if len(self.probabilities) else None
         best = int(self.probabilities.argmax())
@@ -126,12 +141,12 @@ class Prediction:
         self.pulls = pulls(tool.matrix, self.targets, self.points)
 
     def pulls_towards(self, poses: Array) -> Array:
-        """Return the pull towards any of the belief's poses, given their indices."""
+        """Return the pulls, shape (n, 6), towards the rows of `belief.poses` listed in `poses`."""
         targets = self.belief.poses[poses]
         return pulls(self._tool.matrix, targets, self._points_of(targets, poses))
 
     def headings(self, twist: Array) -> Array:
-        """Return the cosine between the operator's translation and each goal's pull."""
+        """Return the cosine between the translation in the operator's `twist` and each goal's pull."""
         lengths = np.linalg.norm(self.pulls[:, :3], axis=1) * norm(twist[:3])
         return self.pulls[:, :3] @ twist[:3] / np.maximum(lengths, 1e-12)
 

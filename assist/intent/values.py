@@ -22,7 +22,7 @@ _Constants = tuple[float, float, float, float]
 
 @inlined
 def slope(distance: float, constants: _Constants) -> float:
-    """Return dV/dd, which is also the cost per second."""
+    """Return dV/dd at a `distance`, which is also the cost per second. `constants` is `TRANSLATION` or `ROTATION`."""
     a, delta, k, m = constants
     return m * (a * min(distance / delta, 1.0) + k)
 
@@ -37,7 +37,7 @@ def _value(distance: float, constants: _Constants) -> float:
 
 @inlined
 def separation(tool: Array, poses: Array, index: int) -> tuple[float, float]:
-    """Return the distance and the angle from a 4×4 pose to one of many."""
+    """Return the metres and the radians from the 4×4 pose `tool` to row `index` of `poses`."""
     square = trace = 0.0
     for row in range(3):
         square += (poses[index, row, 3] - tool[row, 3]) ** 2
@@ -48,7 +48,14 @@ def separation(tool: Array, poses: Array, index: int) -> tuple[float, float]:
 
 @kernel
 def regrets(tool: Array, after: Array, poses: Array, ends: Array) -> Array:
-    """Return Q − V per goal for a move from `tool` to `after`. Goal g owns `poses[ends[g]:ends[g + 1]]`."""
+    """Return each goal's regret for a move, Q − V, judged by its pose of lowest V. Shape (goals,).
+
+    Args:
+        tool: The present `world_from_tool`, shape (4, 4).
+        after: Where the operator's twist takes the tool in `STEP` seconds, shape (4, 4).
+        poses: The `world_from_tool` poses of all goals, shape (poses, 4, 4).
+        ends: Goal i owns `poses[ends[i]:ends[i + 1]]`.
+    """
     result = np.empty(len(ends) - 1)
     for goal in range(len(result)):
         lowest = 1e18
@@ -65,7 +72,13 @@ def regrets(tool: Array, after: Array, poses: Array, ends: Array) -> Array:
 
 @kernel
 def lowest_value_poses(tool: Array, poses: Array, ends: Array) -> Array:
-    """Return the index of each goal's pose of lowest V."""
+    """Return the index in `poses` of each goal's pose of lowest V, shape (goals,).
+
+    Args:
+        tool: The present `world_from_tool`, shape (4, 4).
+        poses: The `world_from_tool` poses of all goals, shape (poses, 4, 4).
+        ends: Goal i owns `poses[ends[i]:ends[i + 1]]`.
+    """
     chosen = np.empty(len(ends) - 1, np.int64)
     for goal in range(len(chosen)):
         lowest = 1e18

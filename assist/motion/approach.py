@@ -1,4 +1,8 @@
-"""Steering towards goal poses so that the fingers arrive from the front, for all goals at once."""
+"""The approach law: where to steer so that the fingers arrive at a goal from the front.
+
+The target stands back along the goal's axis by `STANDOFF`·(1 − exp(−e²/2σ²)), where e is the lateral error plus
+‖ΔR‖_F/6 and σ is 20 mm (Walker et al.). Within 6 cm of the goal, σ narrows to 3 mm unless the caller asks otherwise.
+"""
 
 import math
 
@@ -18,13 +22,20 @@ _FINAL_STRETCH, _FINAL_TOLERANCE = (
     0.003,
 )  # metres; near the goal the fingers have only millimetres to spare
 _GAIN = 4.0  # per second; with the guard's smoothing, more would overshoot
-_HYSTERESIS = 0.015  # another pose must be this much nearer to replace the chosen one
+_HYSTERESIS = 0.015  # metres by which another pose must be nearer to replace the chosen one
 _FADE_DISTANCE, _FADE_ANGLE = 0.02, math.radians(15)
 
 
 @kernel
 def choose_poses(tool: Array, poses: Array, ends: Array, chosen: Array) -> None:
-    """Update each goal's chosen pose, counting rotation in earnest; -1 means none was chosen yet."""
+    """Choose each goal's nearest pose, with `TURN_COST` for rotation and some hysteresis.
+
+    Args:
+        tool: The present `world_from_tool`, shape (4, 4).
+        poses: The `world_from_tool` poses of all goals, shape (poses, 4, 4).
+        ends: Goal i owns `poses[ends[i]:ends[i + 1]]`.
+        chosen: The index in `poses` of each goal's choice, or −1 for none yet. It is updated in place.
+    """
     for goal in range(len(chosen)):
         lowest, previous = 1e18, chosen[goal]
         for index in range(ends[goal], ends[goal + 1]):
@@ -115,7 +126,16 @@ def approach_twist(
 
 @kernel
 def pulls(tool: Array, targets: Array, points: Array) -> Array:
-    """Return −∇V towards each point and target rotation, each half scaled to at most 1 and faded near the end."""
+    """Return hindsight optimisation's −∇V towards many targets, faded within 2 cm and 15°.
+
+    Args:
+        tool: The present `world_from_tool`, shape (4, 4).
+        targets: The poses whose rotations to turn to, shape (n, 4, 4).
+        points: The points in the world to move to, shape (n, 3).
+
+    Returns:
+        World-frame twists, shape (n, 6). Each half has a length of at most 1.
+    """
     result = np.zeros((len(targets), 6))
     for goal in range(len(targets)):
         distance = sine = 0.0

@@ -1,7 +1,4 @@
-"""TODO-MERGED What a constraint is, and what it is asked about.
-
-The built-in constraints, from the geometry core. They are also what the networks learn.
-"""
+"""The sampler's constraints: their interface, and the exact ones, which are also what the networks learn."""
 
 import enum
 import math
@@ -30,7 +27,7 @@ _LOAD_DEPTH = 0.003  # setting a load down must stay possible; the guard makes t
 
 
 class Phase(enum.Enum):
-    """The states of one arm."""
+    """The states of one arm: following the operator, lining up with an object, or carrying it."""
 
     TELEOPERATE = "teleoperate"
     ALIGN = "align with object"
@@ -39,7 +36,13 @@ class Phase(enum.Enum):
 
 @dataclass(frozen=True, eq=False)
 class Surroundings:
-    """What one arm's samples are judged in."""
+    """The situation in which one arm's samples are judged.
+
+    Attributes:
+        arm: The name of the arm whose joints vary.
+        arms: The measured states of all arms, by name.
+        world: The objects and places.
+    """
 
     arm: str
     arms: Mapping[str, ArmState]
@@ -67,10 +70,14 @@ class Surroundings:
 
 @dataclass(frozen=True, eq=False)
 class Samples:
-    """Configurations to be judged, in which one arm's joints vary."""
+    """Configurations to be judged, in which one arm's joints vary.
+
+    Attributes:
+        joints: The angles of all arms in radians, shape (samples, dof).
+        around: The situation in which they are judged.
+    """
 
     joints: Array
-    """Rows of the joint angles of all arms."""
 
     around: Surroundings
 
@@ -200,7 +207,7 @@ class Dynamic(Constraint):
         return [item for item in around.world.objects if item.name not in exempt]
 
     def costs_against(self, samples: Samples, items: Sequence[WorldObject]) -> Array:
-        """Return the costs with only some of the world's objects there."""
+        """Return the costs of the `samples` if only the objects in `items` were there."""
         among = samples.around.model.pairs_against(item.name for item in items)
         hits = _touching(samples, Contact.OBJECT | Contact.STATIC, _OBJECT_GAP, among)
         return _signs(hits | _touching(samples, Contact.FINGER, _FINGER_GAP, among))
@@ -252,7 +259,11 @@ class LoadClearance(Constraint):
 
 
 class Upright(Constraint):
-    """A held object stays within some radians of how it stood when it was grasped."""
+    """A held object stays near the way up in which it was grasped.
+
+    Args:
+        tilt: The most that it may tilt, in radians.
+    """
 
     name = "keeping the load upright"
     phases = frozenset({Phase.GRASPED})

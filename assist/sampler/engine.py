@@ -1,7 +1,4 @@
-"""TODO-MERGED The constraints that the options ask for.
-
-The engine `sampler`.
-"""
+"""The engine `sampler` of Manschitz et al., and the choice of its constraints."""
 
 import logging
 import math
@@ -34,14 +31,25 @@ from robot.scene.world import World
 
 
 class BuiltInConstraints:
-    """Makes each arm's constraints. `weights` take the place of any file."""
+    """Makes each arm's constraints as the options ask: learned, or exact.
+
+    Args:
+        rig: The arms and their grippers.
+        options: The engine's options.
+        weights: Networks to use in place of any file's.
+
+    Attributes:
+        weights: The networks in use, or None if the constraints are exact.
+        notice: Why the constraints are exact although networks were asked for, if that is so.
+
+    Raises:
+        InputError: The weights cannot be read, or those given are for another rig.
+    """
 
     def __init__(self, rig: Rig, options: SamplerOptions, weights: Weights | None = None) -> None:
         self._rig, self._options = rig, options
         self.weights = self._choose(weights) if options.constraints == "learned" else None
-        """The networks in use; None if the constraints are exact."""
         self.notice: str | None = None
-        """Why the constraints are exact although networks were asked for."""
         if options.constraints == "learned" and self.weights is None:
             which = f"The networks in {options.weights} do not" if options.weights else "No trained networks"
             self.notice = (
@@ -91,6 +99,13 @@ class Sampler(Engine):
     Options = SamplerOptions
 
     def __init__(self, rig: Rig, options: Any = None, weights: Weights | None = None) -> None:
+        """Make the engine.
+
+        Args:
+            rig: The arms and their grippers.
+            options: The engine's options.
+            weights: Networks to use in place of any file's.
+        """
         super().__init__(rig, options)
         self._built_in = BuiltInConstraints(rig, self.options, weights)
         self._model, self._steering = CollisionModel(rig), Steering()
@@ -108,7 +123,12 @@ class Sampler(Engine):
         return self._built_in.of(arm)
 
     def prepare(self, arms: Mapping[str, ArmState], world: World) -> None:
-        """Ask every constraint about each shape once, so that nothing is compiled or measured in the loop."""
+        """Ask each constraint about every shape once, so that nothing is compiled or measured in the loop.
+
+        Args:
+            arms: The arms' measured states, by name.
+            world: The objects and places.
+        """
         self._model.update(world, arms)
         joints = np.concatenate([arms[name].joints for name in self.rig.arm_names])[None]
         self._model.kinematics.batch_tool_matrices(joints)

@@ -1,4 +1,4 @@
-"""`--set sampler.*`."""
+"""The options of `sampler`."""
 
 from dataclasses import dataclass
 
@@ -9,7 +9,22 @@ KINDS = ("learned", "exact")
 
 @dataclass(frozen=True)
 class SamplerOptions:
-    """The published method has `task_share=0`, `period=0.04`, `pinch=false`, `capture=0` and `carrying=false`."""
+    """The options of `sampler`, set with `--set sampler.NAME=VALUE`.
+
+    The published method has `task_share=0`, `period=0.04`, `pinch=false`, `capture=0` and `carrying=false`.
+
+    Each margin is added to a network's cost, which runs from −1 to 1, so more is more cautious. Ordinary postures of
+    a wrist, and good grasps, lie near their networks' boundaries. There a false alarm holds the arm back, while the
+    guard catches a missed self-collision and a slightly crooked pre-grasp still holds.
+
+    Attributes:
+        samples: The configurations that are drawn in one step.
+        static_margin: The margin against the table.
+        self_margin: The margin against the arm itself.
+        mutual_margin: The margin against the other arm.
+        dynamic_margin: The margin against objects.
+        grasp_margin: The margin of the pre-grasp.
+    """
 
     constraints: str = "learned"
     """"learned" for the networks, or "exact" for the geometry core."""
@@ -50,11 +65,6 @@ class SamplerOptions:
     mutual_margin: float = 0.0
     dynamic_margin: float = 0.0
     grasp_margin: float = -0.5
-    """Added to a network's cost, which runs from -1 to 1. More is more cautious.
-
-    Ordinary postures of a wrist, and good grasps, lie near their networks' boundaries. There a false alarm holds the
-    arm back, while the guard catches a missed self-collision and a slightly crooked pre-grasp still holds.
-    """
 
     def __post_init__(self) -> None:
         if self.constraints not in KINDS:

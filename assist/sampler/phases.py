@@ -1,6 +1,6 @@
-"""TODO-MERGED Which object the operator is after, from how the hand moves and where the eyes rest.
+"""One arm's state machine in `sampler`: teleoperate, align with the object, grasped.
 
-One arm's state machine: teleoperate, align with the object, grasped.
+The object comes from a belief over how the hand moves, where the eyes rest and what the hand is near.
 """
 
 from collections.abc import Container, Sequence
@@ -22,16 +22,27 @@ from robot.scene.world import WorldObject
 
 _FORGETTING, _SHARPNESS = 1.0, 3.0
 _MOVED = 0.002  # metres by which an object must move for its goal to follow
-_SURE = 0.35
-_SHOWN = 8
+_SURE = 0.35  # the probability at which an object becomes the target
+_SHOWN = 8  # the likeliest objects that get a marker
 
 _RELEASE = 0.015  # the target must be this much further from the object to end an alignment than to begin one
 _AT_OBJECT = 0.012  # as published, a pre-grasp is looked for only where a plain step could find one
-_CLEAR = 0.03
+_CLEAR = 0.03  # metres from an object at which the gripper has come away from it
 
 
 class ArmSampler:
-    """Decides which constraints are active for one arm, and steps its tracker."""
+    """Decides which constraints are active for one arm, and steps its setpoint.
+
+    Args:
+        model: The collision model, which the engine keeps up to date.
+        arm: The name of the arm that moves.
+        constraints: The arm's constraints, for all phases.
+        options: The engine's options.
+        tracker: Moves the arm's setpoint.
+
+    Attributes:
+        phase: The arm's present state.
+    """
 
     def __init__(
         self,
@@ -85,7 +96,12 @@ class ArmSampler:
         return self._grip != before and (self.phase is Phase.ALIGN or self._tracker.binding is not None)
 
     def step(self, situation: Situation, hand: Pose | None) -> Pose | Array | None:
-        """Return where the arm is to go, given the operator's target; without one it holds."""
+        """Return the arm's joint angles or tool pose for this tick, or None if it is to hold.
+
+        Args:
+            situation: This tick.
+            hand: The `world_from_tool` that the operator asks for, or None if they ask for none.
+        """
         command = situation.operator.arms[self._arm]
         if hand is None and self._entering and command.engage:
             hand = self._hand  # the last few centimetres into a pre-grasp are finished
@@ -103,7 +119,11 @@ class ArmSampler:
         return self._output
 
     def cues(self, tool: Pose) -> Cues:
-        """Return the phase, the target object, what binds and the operator's target."""
+        """Return the phase, the target object, what holds the arm back, and the operator's target.
+
+        Args:
+            tool: The present `world_from_tool`, which is shown while the operator has no target.
+        """
         name = self._target.name if self._target else None
         binding, ready = self._tracker.binding, self.phase is Phase.ALIGN and not self._entering
         status = {

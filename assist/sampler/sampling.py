@@ -1,9 +1,8 @@
-"""TODO-MERGED The samples of one step: some in joint space, as published, and some around the IK step in task space.
+"""Drawing one step's samples, and choosing the feasible one that is nearest the target.
 
-The random numbers are drawn once. A sample then wins only by being nearer the target, so a still target leads to a
-fixed point and a still arm; fresh draws would go on finding slightly better ones, and the arm would twitch.
-
-Choosing the feasible sample that is nearest the target.
+Some samples are drawn in joint space, as published, and some around the IK step in task space. The random numbers
+are drawn once. A sample then wins only by being nearer the target, so a still target gives a still arm. Fresh draws
+would go on finding slightly better samples, and the arm would twitch.
 """
 
 from collections.abc import Sequence
@@ -21,12 +20,18 @@ _DAMPING = 0.03
 _SHARES = (0.0, 0.3, 0.6)  # of the error along one axis that a sliding step keeps
 
 
-_FIRST_BLOCK, _GROWTH = 8, 4
+_FIRST_BLOCK, _GROWTH = 8, 4  # samples scored first, and the factor for each further block
 
 
 @dataclass(frozen=True)
 class SampleRange:
-    """How far samples reach from the present configuration."""
+    """How far samples reach from the present configuration.
+
+    Attributes:
+        distance: For the tool's translation, in metres.
+        angle: For the tool's rotation, in radians.
+        joint: For each joint, in radians.
+    """
 
     distance: float
     angle: float
@@ -36,7 +41,13 @@ class SampleRange:
 
 
 class SamplePool:
-    """One arm's samples, as steps from its present joint angles. The first is no step at all."""
+    """One arm's samples, as steps from its present joint angles. The first is no step at all.
+
+    Args:
+        dof: The arm's number of joints.
+        count: How many samples to draw.
+        task_share: The share of them that is drawn in task space.
+    """
 
     def __init__(self, dof: int, count: int, task_share: float) -> None:
         rng = np.random.default_rng(0)
@@ -58,7 +69,16 @@ class SamplePool:
         span: SampleRange,
         stride: SampleRange,
     ) -> Array:
-        """Return rows of joint steps. `error` leads from tool to target, and `ik_step` one `stride` of the way."""
+        """Return the samples as steps of the arm's joints, in radians, shape (count, dof).
+
+        Args:
+            tool: The setpoint's `world_from_tool`.
+            error: The displacement from there to the target, shape (6,).
+            jacobian: The tool's Jacobian there, shape (6, dof).
+            ik_step: The joint step that the IK would take, shape (dof,).
+            span: How far the samples reach.
+            stride: How far the arm can move in one period.
+        """
         task = self._task * np.repeat([span.distance, span.angle], 3)
         task[:, 2] += span.forward * span.distance * self._ahead
         task = (task.reshape(-1, 3) @ tool.rotation.T).reshape(-1, 6)
@@ -71,7 +91,7 @@ class SamplePool:
 
 
 def damped_inverse(jacobian: Array) -> Array:
-    """Return the damped pseudo-inverse of a 6×n Jacobian."""
+    """Return the damped pseudo-inverse, shape (dof, 6), of a `jacobian` of shape (6, dof)."""
     weighted = jacobian * TWIST_WEIGHTS[:, None]
     return np.linalg.solve(weighted @ weighted.T + _DAMPING**2 * np.eye(6), weighted).T * TWIST_WEIGHTS
 
@@ -94,17 +114,20 @@ def _slides(error: Array, rotation: Array, stride: SampleRange) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Choice:
-    """The outcome of one selection."""
+    """The outcome of one selection.
+
+    Attributes:
+        joints: The chosen angles of all arms, or None if no sample is feasible.
+        binding: What ruled out the sample that was nearest of all, in words.
+    """
 
     joints: Array | None
-    """Of all arms; None if no sample is feasible."""
 
     binding: str | None = None
-    """What ruled out the sample that was nearest of all."""
 
 
 def target_distances(tools: Array, target: Pose) -> Array:
-    """Return the weighted sum of distance and angle from 3×4 tool poses to a target."""
+    """Return the metres, with `TURN_COST` per radian, from `tools` of shape (n, 3, 4) to a `target`."""
     offsets, turned = tools[:, :, 3] - target.position, tools[:, :, :3] - target.rotation
     # From the chord, since an arc cosine of single-precision matrices is too coarse near zero.
     chords = np.sqrt(np.einsum("nij,nij->n", turned, turned) / 8)
@@ -112,7 +135,7 @@ def target_distances(tools: Array, target: Pose) -> Array:
 
 
 def feasible(samples: Samples, constraints: Sequence[Constraint]) -> tuple[Array, Constraint | None]:
-    """Return where the greatest cost is at most zero, and a constraint that the first sample breaks."""
+    """Return which `samples` satisfy all the `constraints`, and a constraint that the first sample breaks."""
     alive, binding = np.arange(len(samples)), None
     mask = np.zeros(len(samples), dtype=bool)
     for constraint in constraints:
@@ -130,9 +153,13 @@ def feasible(samples: Samples, constraints: Sequence[Constraint]) -> tuple[Array
 def select(
     ranked: Array, around: Surroundings, constraints: Sequence[Constraint], lazy: bool = True
 ) -> Choice:
-    """Return the first feasible one of some rows of joint angles.
+    """Choose the first feasible one of some configurations.
 
-    If `lazy`, they are scored in growing blocks until one holds a feasible row. The choice is the same.
+    Args:
+        ranked: The joint angles of all arms, best first, shape (n, dof).
+        around: The situation in which samples are judged.
+        constraints: What a sample must satisfy.
+        lazy: Score them in growing blocks until one holds a feasible row. The choice is the same.
     """
     if not lazy:
         samples = Samples(ranked, around)

@@ -23,10 +23,10 @@ from robot.geometry.pose import Array, Pose
 from robot.model.kinematics import Kinematics
 from robot.planning.ik import FOLLOW_TIME, LIMIT_BUFFER, DifferentialIK
 
-_SEARCH = SampleRange(distance=0.03, angle=0.45, joint=0.12, forward=0.9)
-_RETREAT = SampleRange(distance=0.002, angle=0.01, joint=0.004)
+_SEARCH = SampleRange(distance=0.03, angle=0.45, joint=0.12, forward=0.9)  # for a pre-grasp
+_RETREAT = SampleRange(distance=0.002, angle=0.01, joint=0.004)  # for a way back inside a boundary
 _EFFORT = 0.002  # metres per radian of joint motion, or the elbow would wander for nothing
-_WORTHWHILE = 5e-6
+_WORTHWHILE = 5e-6  # metres by which a sample must beat staying still
 _LEASH = 0.3  # radians by which the setpoint may get ahead of an arm that the guard holds back
 _ARRIVED, _PAD_LEVER = 0.002, 0.04  # metres: the error at the pads that counts as there, and their lever
 _NEVER_BACK = 1.0  # as `hold_within`: backing off would leave the space that the constraints were checked in
@@ -43,7 +43,19 @@ class _Aim(NamedTuple):
 
 
 class SetpointTracker:
-    """Each arm's tracker keeps its entry in `setpoints`, and judges its samples beside the other arm's entry."""
+    """Moves one arm's setpoint towards the operator's target, as far as the constraints allow.
+
+    Args:
+        kinematics: The rig's kinematics.
+        arm: The name of the arm that moves.
+        options: The engine's options.
+        setpoints: The joint setpoints by arm, which the trackers share. Each keeps its own entry, and judges its
+            samples beside the other's.
+
+    Attributes:
+        binding: What keeps the setpoint from the target, in words, if anything does.
+        touching: The objects that the arm is already against, and so is not kept clear of.
+    """
 
     def __init__(
         self, kinematics: Kinematics, arm: str, options: SamplerOptions, setpoints: dict[str, Array]
@@ -66,9 +78,7 @@ class SetpointTracker:
         self._chosen: deque[Array] = deque(maxlen=options.window)
         self._clear = False
         self.binding: str | None = None
-        """What keeps the setpoint from the target."""
         self.touching: tuple[str, ...] = ()
-        """The objects that it is already against, and so is not kept clear of."""
 
     def reset(self) -> None:
         """Start again from the measured joint angles."""
@@ -78,12 +88,24 @@ class SetpointTracker:
         self.binding, self.touching, self._clear = None, (), False
 
     def observe(self, commanded: Array | None, tracked: bool) -> None:
-        """Take in the angles that all arms were last commanded to, and whether a tracked hand sets the target."""
+        """Take in the arm's state before a step.
+
+        Args:
+            commanded: The angles that all arms were last commanded to, if they are known.
+            tracked: Whether a tracked hand sets the target, as opposed to a stick.
+        """
         self._tracked = tracked
         self._commanded = None if commanded is None else commanded[self._span]
 
     def find(self, target: Pose, around: Surroundings, constraints: Sequence[Constraint], wide: bool) -> bool:
-        """Jump the setpoint to the nearest sample that satisfies every constraint, if there is one."""
+        """Jump the setpoint to the feasible sample nearest the target, and return whether there is one.
+
+        Args:
+            target: The `world_from_tool` that the operator asks for.
+            around: The situation in which samples are judged.
+            constraints: What a sample must satisfy.
+            wide: Search up to 3 cm and 26° away, instead of as far as one step goes.
+        """
         found = self._nearest(
             self._aim(target, around), _SEARCH if wide else self._stride, around, constraints
         )
@@ -92,11 +114,17 @@ class SetpointTracker:
         return found is not None
 
     def satisfies(self, around: Surroundings, constraint: Constraint) -> bool:
-        """Return whether the setpoint satisfies a constraint."""
+        """Return whether the setpoint satisfies a `constraint`, in the situation `around`."""
         return not constraint.violated(Samples(self._joints(around)[None], around))[0]
 
     def advance(self, target: Pose, around: Surroundings, constraints: Sequence[Constraint]) -> Array:
-        """Take one step towards the target, and return the filtered joint angles."""
+        """Take one step towards the target, and return the arm's filtered joint angles.
+
+        Args:
+            target: The `world_from_tool` that the operator asks for.
+            around: The situation in which samples are judged.
+            constraints: What a sample must satisfy.
+        """
         aim, options = self._aim(target, around), self._options
         joints = aim.joints
         stepped = self._with(joints, np.clip(joints[self._span] + aim.step, *self._range_from(joints)))
@@ -146,7 +174,16 @@ class SetpointTracker:
         return (smooth if good else joints)[self._span]
 
     def approach(self, setpoint: Array, tool: Pose, around: Surroundings) -> tuple[Array, bool]:
-        """Return a setpoint held back along the gripper's axis until the tool is lined up, and whether it is there."""
+        """Hold a setpoint back by the approach law until the tool is lined up with it.
+
+        Args:
+            setpoint: The arm's joint angles at a pre-grasp.
+            tool: The present `world_from_tool`.
+            around: The situation in which samples are judged.
+
+        Returns:
+            The joint angles to command, and whether the tool has arrived.
+        """
         frames = self._kinematics.frames(self._with(self._joints(around), setpoint))
         pose = Pose.from_matrix(frames[self._kinematics.tool_frames[self._arm]])
         target = approach_target(tool, Goal("pre-grasp", pose.matrix[None], pose.position), _NEVER_BACK)

@@ -1,9 +1,7 @@
-"""TODO-MERGED Antipodal grasps of one shape, in its own frame.
+"""The antipodal grasps of one shape, in its own frame, from surface points and their normals.
 
-Finding where two flat pads can pinch a surface, from nothing but points and normals.
-
-A ray from each seed point runs against its normal. Where it meets a surface facing the other way, the two
-points can be pinched: the first such surface gives rims and handles, the last gives grasps around the whole.
+A ray from each seed point runs against its normal. Where it meets a surface that faces the other way, the two points
+can be pinched. The first such surface gives rims and handles, and the last gives grasps around the whole.
 """
 
 import math
@@ -23,17 +21,16 @@ from robot.model.arms import GripperModel
 from robot.model.rig import Limits
 from robot.scene.world import WorldObject
 
-SPACING = 0.003
-_SEEDS = 160
-_ANGLES = 24
+SPACING = 0.003  # metres between surface points
+_SEEDS = 160  # seed points chosen by each method
+_ANGLES = 24  # approach directions tried around each closing axis
 _OPPOSED = math.cos(math.radians(40))  # between the two normals: each within 20° of the closing axis
-_FLAT = math.cos(
-    math.radians(20)
-)  # each pad must meet some surface this squarely: a friction cone for μ = 0.36
+_FLAT = math.cos(math.radians(20))  # each pad must meet some surface this squarely, for μ = 0.36
 _GIVE = 0.003  # surface this near the first contact counts as touching
 _SHALLOW = 0.005  # the shallow variant pinches this far behind the fingertips, for flat things on a table
+# For thin parts: how square to an axis, and how many metres thick.
 _SQUARE, _THIN = math.cos(math.radians(45)), 0.03
-_PAD_REACH = 0.04
+_PAD_REACH = 0.04  # metres from a pinch within which a pad can meet the surface
 # How many surface points each kernel gets through in about a millisecond, over all its seeds or pairs.
 _VARIED_SLICE, _PARTNER_SLICE, _PINCH_SLICE = 200_000, 500_000, 25_000
 
@@ -254,19 +251,25 @@ def _gather(points: Array, normals: Array, axes: Array, middle: Array, max_width
 
 @dataclass(frozen=True, eq=False)
 class Candidates:
-    """Grasps that the open gripper can slide into, were the object alone in space."""
+    """Grasps that the open gripper can slide into, were the object alone in space.
+
+    Attributes:
+        object_from_tool: The grasp poses, shape (n, 4, 4).
+        width: The metres between the pads once they touch, shape (n,).
+        quality: From 0 to 1, how squarely and fully the pads meet the surface, and how much room the open fingers
+            have. Shape (n,).
+    """
 
     object_from_tool: Array
     width: Array
     quality: Array
-    """From 0 to 1: how squarely and fully the pads meet the surface, and how much room the open fingers have."""
 
 
 _cache: WeakKeyDictionary[Shape, dict[GripperModel, Candidates]] = WeakKeyDictionary()
 
 
 def candidates(shape: Shape, gripper: GripperModel) -> Candidates:
-    """Return a shape's grasps. They are worked out once per shape and gripper."""
+    """Return the grasps of a `shape` for a `gripper`. They are worked out once, and a mesh's are kept on disk."""
     known = _cache.setdefault(shape, {})
     if gripper not in known:
         inputs = [shape.mesh.vertices, shape.hull_points, gripper.spheres(0.0), gripper.pad_bounds(0.0)]
@@ -284,8 +287,12 @@ def candidates(shape: Shape, gripper: GripperModel) -> Candidates:
 def search_candidates(shape: Shape, gripper: GripperModel) -> Search[Candidates]:
     """Work out a shape's grasps in slices.
 
-    No cache is read or written. It thus takes as many slices in every run, so that a seed repeats, and the
-    2 MB or so of a result are freed when the caller drops it.
+    No cache is read or written. It thus takes as many slices in every run, so that a seed repeats, and the 2 MB or
+    so of a result are freed when the caller drops it.
+
+    Args:
+        shape: The object's geometry.
+        gripper: The gripper's geometry.
     """
     alone = SolidSet([WorldObject("", shape, Pose())])
     points, normals = shape.surface(min(SPACING, float(shape.extents.max()) / 12))

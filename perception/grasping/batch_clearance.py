@@ -1,7 +1,7 @@
-"""Whether a gripper has room, for many small translations of one pose at once.
+"""The clearance check for many small translations of one tool pose at once.
 
-The sphere tree is walked once for all of them, with every sphere grown by their spread. Only the spheres left over
-meet the translations one by one, and do so in vector registers.
+The gripper's sphere tree is walked once for all of them, with every sphere grown by their spread. Only the spheres
+left over meet the translations one by one. Each translation is a "lane" of a vector register.
 """
 
 import math
@@ -29,7 +29,7 @@ from robot.geometry.pose import Array
 from robot.model.arms import GripperModel
 
 BLOCKED, NO_CLOSING, NO_APPROACH, FREE = range(GRIPPED, GRIPPED + 4)
-"""How far a candidate got, after those of `grip`."""
+"""The verdicts that follow those of `pad_contact`: the test at which a candidate failed, or `FREE`."""
 
 _PALM, _FINGERS, _TIPS, _CLOSED = range(4)  # rows of `rooms`
 _IGNORED = -1.0
@@ -38,16 +38,23 @@ _CLOSING_STRIDE = 5  # closure steps: a finger moves by less than its thickness
 
 
 class GripperArrays(NamedTuple):
-    """A gripper as the kernels take it."""
+    """A gripper's geometry as the kernels take it.
+
+    Attributes:
+        nodes: The spheres of all its trees, as in `SphereTrees`.
+        children: Each sphere's range of children.
+        roots: The root of the palm's tree, of the shut fingertips', and of the fingers' for each row of `pads`.
+        pads: From open to shut, the width between the pads and their near and far edge along z, in metres. Shape
+            (closures, 3).
+        extent: How far it reaches from the tool point along x, y and z, in metres.
+    """
 
     nodes: Array
     children: Array
     roots: Array
-    """Of the palm's tree, the shut fingertips', and the fingers' for each row of `pads`."""
 
     pads: Array
     extent: Array
-    """How far it reaches along x, y and z."""
 
 
 @cache
@@ -64,7 +71,15 @@ def gripper_arrays(gripper: GripperModel) -> GripperArrays:
 
 
 def required_gaps(solids: SolidSet, margin: float) -> Array:
-    """Return the gap that each part of a gripper needs to each solid: what the guard asks for, and a little."""
+    """Return the gap in metres that each part of a gripper needs to each solid.
+
+    Args:
+        solids: The table and all objects.
+        margin: The distance that the guard keeps, in metres (`Limits.margin`).
+
+    Returns:
+        A row each for the palm, the open fingers, the shut fingertips and the closing fingers. Shape (4, solids).
+    """
     fixed = np.array([item.fixed for item in solids.objects])[solids.owner]
     rooms = np.full((4, len(fixed)), gripper_gap(margin))
     rooms[_FINGERS, ~fixed] = 0.0005  # the fingers' spheres themselves stand 2.5 mm proud
@@ -83,7 +98,17 @@ def knuckles_clear(
     offset: Vector,
     width: float,
 ) -> bool:
-    """Return whether a linkage gripper's knuckles stay off the target until the pads have closed to `width`."""
+    """Return whether a linkage gripper's knuckles stay off an object until the pads have closed on it.
+
+    Args:
+        hand: The gripper, from `gripper_arrays`.
+        data: The obstacles' `Solids.data`.
+        grids: The obstacles' `Solids.grids`.
+        targets: The rows of `data` that make up the object to grasp.
+        frame: The tool pose that the offsets start from, in the world.
+        offset: The tool's shift from `frame`, along that pose's own axes, in metres.
+        width: The metres between the pads once they touch.
+    """
     step = min(closure_step(hand.pads, width) + 1, len(hand.pads) - 1)
     nodes, children, root, behind = (
         hand.nodes,
@@ -182,10 +207,21 @@ def check_offsets(
     hand: GripperArrays, data: Array, grids: Array, spheres: Array, rooms: Array, is_target: Array,
     frame: Transform, offsets: Array, widths: Array, lanes: Array, local: Array,
 ) -> None:  # fmt: skip
-    """Test the lanes whose verdict, `lanes[0]`, is `FREE`: open, closing to `widths`, and sliding in.
+    """Check the gripper's room at many offsets: open, while it closes, and on the way in.
 
-    `offsets` has three rows in the axes of `frame`. `lanes[1]` receives the solid in the way; `lanes[2]` and `local`
-    are scratch.
+    Args:
+        hand: The gripper, from `gripper_arrays`.
+        data: The obstacles' `Solids.data`.
+        grids: The obstacles' `Solids.grids`.
+        spheres: The obstacles' `bounding_spheres`.
+        rooms: The gaps from `required_gaps`.
+        is_target: Which solids belong to the object to grasp, and so may meet the closing fingers.
+        frame: The tool pose that the offsets start from, in the world.
+        offsets: Shifts along the axes of `frame`, in metres, shape (3, lanes).
+        widths: The metres between the closed pads, shape (lanes,).
+        lanes: Shape (3, lanes). Row 0 holds the verdicts: only lanes that are `FREE` are checked, and changed if
+            they fail. Row 1 receives the solid in the way. Row 2 is scratch.
+        local: Scratch, shape (3, lanes).
     """
     nodes, children, roots, pads, extent = hand
     width, variation = _live_range(widths, lanes)

@@ -1,4 +1,8 @@
-"""A verdict on every candidate: is the object between the fingers, and is there room, as it is and recentred?"""
+"""The fixed pattern of grasp candidates around a seed pose, and a verdict on each.
+
+The pattern is every rotation ("turn") with every offset. A candidate passes if the object is between the fingers and
+the gripper has room, either as it is or recentred on the object.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
@@ -28,12 +32,12 @@ from robot.compiled import kernel
 from robot.geometry.pose import Array, rotation_from_vector
 
 _MAX_SHOVE = 0.008  # further off centre than this, one finger pushes the object away before the other arrives
-_FULL_COVER = 15
-_DEPTH = 0.015
+_FULL_COVER = 15  # lattice points under a pad that grips fully
+_DEPTH = 0.015  # metres into the surface at which a grasp is best
 _VECTOR = 64  # loops over a multiple of this have no scalar remainder
 
 
-_TILTS = (0.1, 0.2, 0.3)
+_TILTS = (0.1, 0.2, 0.3)  # radians
 _TILT_DIRECTIONS = 6
 
 
@@ -74,24 +78,29 @@ def pattern_offsets(depths: int) -> tuple[Array, Array]:
 
 @dataclass(frozen=True, eq=False)
 class PatternScores:
-    """One row per turn. `verdicts` and `blockers` have a column per offset of the pattern."""
+    """The result of `score_pattern`, with a row for each rotation.
+
+    Attributes:
+        verdicts: The test at which each candidate failed, or `FREE`. Shape (rotations, offsets).
+        blockers: The row of the solid in each candidate's way, in the same shape.
+        poses: The `world_from_tool` of each rotation's best free candidate, shape (rotations, 4, 4).
+        misfits: How poorly that one grips, as the radians of turning that would be worth avoiding it. It is infinite
+            if none is free.
+        skews: The angle between its pads and the surface, in radians.
+    """
 
     verdicts: Array
     blockers: Array
-    """The solid in the way."""
 
     poses: Array
-    """The 4×4 pose of the turn's best free candidate."""
 
     misfits: Array
-    """How poorly that one grips, in radians of turning that would be worth avoiding it; infinite if none is free."""
 
     skews: Array
-    """The angle between its pads and the surface."""
 
     @staticmethod
     def join(parts: Sequence["PatternScores"]) -> "PatternScores":
-        """Return the rows of several surveys as one."""
+        """Return the rows of several results as one."""
         if len(parts) == 1:
             return parts[0]
         return PatternScores(
@@ -108,7 +117,17 @@ def score_pattern(
     depths: int,
     previous: Array,
 ) -> PatternScores:
-    """Judge the pattern's offsets in each 4×4 frame. Among equals, the one nearest `previous` is the best."""
+    """Test every offset of the pattern in each of some rotated seed poses.
+
+    Args:
+        hand: The gripper, from `gripper_arrays`.
+        solids: The table and all objects.
+        rooms: The gaps from `required_gaps`.
+        name: The name of the object to grasp.
+        frames: The rotated seed poses in the world, shape (rotations, 4, 4).
+        depths: How many depths into the surface to try.
+        previous: A position in the world, shape (3,). Among equal candidates, the nearest to it is best.
+    """
     offsets, groups = pattern_offsets(depths)
     frames = np.ascontiguousarray(frames, dtype=float)
     return PatternScores(

@@ -1,4 +1,4 @@
-"""The faces of its convex hull on which a shape can stand."""
+"""The faces of its convex hull on which a shape can stand, and whether a surface would bear one."""
 
 import math
 from dataclasses import dataclass
@@ -16,37 +16,42 @@ from robot.geometry.pose import Array, least_rotation, norm
 from robot.geometry.shapes import Cylinder, Shape, Sphere
 
 _FLUSH = 0.0005  # corners this near a face carry weight too, once it has rocked a little
-_STEADY = math.radians(4)
-_FOOTING = 0.004
+_STEADY = math.radians(4)  # a facet that topples at less tilt than this is a last resort
+_FOOTING = 0.004  # metres
 _CONTACT_SPACING, _MAX_CONTACTS = 0.004, 80
 _PROBE, _GIVE = 0.0017, 0.0003  # a support may lie up to 2 mm under a facet
-_SIDES = 12
+_SIDES = 12  # directions around the foot in which support is looked for
 _SLICE = 2  # faces tried in about a millisecond
 
 
 @dataclass(frozen=True, eq=False)
 class Facet:
-    """One way to stand, in the shape's frame."""
+    """One way for a shape to stand, in the shape's frame.
+
+    Attributes:
+        normal: The outward unit normal, which points down when it stands. Shape (3,).
+        foot: The point of the facet under the centre of mass, shape (3,).
+        lean: The radians by which it can be tilted any way before it topples or rolls.
+        contacts: The points at which it can bear on a support, shape (n, 3). For something round, a small ring about
+            the foot.
+        footing: The metres by which the supported contacts must reach past the foot on every side.
+        widest_footing: The largest footing that the facet's size allows, in metres.
+    """
 
     normal: Array
     foot: Array
-    """The point of the facet under the centre of mass."""
 
     lean: float
-    """Radians by which it can be tilted any way before it topples or rolls."""
 
     contacts: Array
-    """Points at which it can bear on a support. For something round, a small ring about the foot."""
 
     footing: float
-    """How far the supported ones must reach past the foot on every side."""
 
     widest_footing: float
-    """The most that can be asked of that."""
 
     @staticmethod
     def rolling(normal: Array, radius: float) -> "Facet":
-        """Return the facet of a ball, or of a cylinder on its side."""
+        """Return the facet along a unit `normal` of a ball, or a lying cylinder, of `radius` metres."""
         ring = circle(8) @ least_rotation(np.array([0.0, 0.0, 1.0]), normal).T
         foot, footing = radius * normal, 1.5 * _FOOTING
         return Facet(normal, foot, 0.0, foot + 2 * _FOOTING * ring, footing, footing)
@@ -56,7 +61,7 @@ _known: WeakKeyDictionary[Shape, list[Facet]] = WeakKeyDictionary()
 
 
 def facet_towards(shape: Shape, direction: Array) -> Facet:
-    """Return the facet whose outward normal is most like a unit direction in the shape's frame."""
+    """Return the facet of a `shape` whose outward normal is nearest a unit `direction` in its frame."""
     if isinstance(shape, Sphere):
         return Facet.rolling(direction, shape.radius)
     if isinstance(shape, Cylinder) and abs(direction[2]) < math.sqrt(0.5):
@@ -120,7 +125,14 @@ def _inset(points: Array, normal: Array) -> float:
 
 
 def is_supported(facet: Facet, solids: Solids, poses: Array, table: Array) -> Array:
-    """Return at which poses of its object a facet has something under it on every side of its foot."""
+    """Return at which poses a facet has something under it on every side of its foot, shape (n,).
+
+    Args:
+        facet: The face on which the object is to stand.
+        solids: What could bear it.
+        poses: The object's poses in the world, shape (n, 4, 4).
+        table: The lowest and highest x and y of the table top, shape (2, 2). Nothing beyond it is a support.
+    """
     sides = circle(_SIDES) @ least_rotation(np.array([0.0, 0.0, 1.0]), facet.normal).T
     beyond = ((facet.contacts - facet.foot) @ sides.T >= facet.footing) @ (1 << np.arange(_SIDES))
     probes = facet.contacts + _PROBE * facet.normal

@@ -1,4 +1,4 @@
-"""What pointing at something leads to, and the options that shape it."""
+"""The goal that a search finds and an engine heads for, and the numbers that all of them share."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -75,14 +75,21 @@ class Goal:
 
 @dataclass(frozen=True)
 class Refusal:
-    """Why there is no suggestion, as a short sentence that may hold users' text."""
+    """Why a search found no goal.
+
+    Attributes:
+        reason: A short sentence for the operator. It may hold users' text, such as an object's name.
+    """
 
     reason: str
 
 
 @dataclass(frozen=True)
 class SearchOptions:
-    """How a suggestion is looked for. The published method has `depths=2` and the last six at zero or false."""
+    """How a grasp or placement is searched for around a ray's hit.
+
+    The published method has `depths=2`, and the last six options at zero or false.
+    """
 
     snap: float = 0.05
     """Pose distance within which a preferred pose takes over; 0 turns snapping off."""
@@ -125,4 +132,5 @@ class SearchOptions:
 
 
 def angles_to(poses: Array, rotation: Array) -> Array:
+    """Return the angle in radians from each of `poses`, shape (n, 4, 4), to a 3×3 `rotation`."""
     return np.arccos(np.clip((np.einsum("nij,ij->n", poses[:, :3, :3], rotation) - 1) / 2, -1, 1))

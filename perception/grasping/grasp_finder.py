@@ -1,7 +1,4 @@
-"""TODO-MERGED From the point that a ray hits to a grasp: seed, candidates, filters, snapping and reach.
-
-A dead band that keeps a suggestion from jumping to and fro while the ray trembles or creeps.
-"""
+"""From the point that a ray hits to a grasp, after Walker et al.: seed, candidates, filters, snapping and reach."""
 
 from collections.abc import Callable, Collection
 
@@ -25,15 +22,15 @@ from robot.collision.rays import Hit
 from robot.collision.solids import SolidSet
 from robot.geometry.pose import Array, Pose, least_rotation
 
-_JUMP = 0.008
+_JUMP = 0.008  # metres of pose distance that count as a jump
 _TURN = 0.15  # radians of the gripper's turning that count as the whole dead band
-_SETTLED = 3e-4
+_SETTLED = 3e-4  # the surroundings count as still while no number in them changes by more
 
-_CHUNK = 38
-_FIRST_TRIES, _SPREAD_TRIES, _SNAP_TRIES = 4, 8, 24
-_HYSTERESIS_ANGLE, _HYSTERESIS_SNAP = 0.3, 0.02
+_CHUNK = 38  # rotations of the pattern that are scored at a time
+_FIRST_TRIES, _SPREAD_TRIES, _SNAP_TRIES = 4, 8, 24  # poses that are tested for reach
+_HYSTERESIS_ANGLE, _HYSTERESIS_SNAP = 0.3, 0.02  # radians, and metres of pose distance
 _RAY_ANGLE_PER_TURN = 0.15  # radians off the ray that are worth one radian less of turning the gripper
-_FRICTION, _PAD_RADIUS, _GRAVITY = 0.8, 0.012, 9.81
+_FRICTION, _PAD_RADIUS, _GRAVITY = 0.8, 0.012, 9.81  # coefficient, metres, m/s²
 _NOWHERE = np.full(3, 1e3)
 _REASONS = {
     EMPTY: "Too little of {name} to hold here",
@@ -46,7 +43,13 @@ _REASONS = {
 
 
 class DeadBand:
-    """Small changes pass at once. A jump, or a vanishing, waits until the ray has moved on by `dead_band`."""
+    """Keeps a grasp from jumping to and fro while the ray trembles or creeps.
+
+    Small changes pass at once. A jump, or a vanishing, waits until the hit has moved on.
+
+    Args:
+        dead_band: The metres by which the hit must move.
+    """
 
     def __init__(self, dead_band: float) -> None:
         self._dead_band = dead_band
@@ -62,7 +65,16 @@ class DeadBand:
         surroundings: Callable[[Goal], Array],
         reachable: Callable[[Goal], bool],
     ) -> Goal | Refusal:
-        """Return what to show. `last` is kept only if its surroundings have not moved and it is still in reach."""
+        """Return what to show: the new result, or the last one while the ray has hardly moved.
+
+        Args:
+            last: The goal that is showing.
+            new: What the search has just found.
+            hit: Where the ray meets a loose object.
+            tool: The present `world_from_tool`.
+            surroundings: Returns the solids around a goal. The last goal is dropped if they have moved.
+            reachable: Returns whether the arm can still take a goal.
+        """
         aim = Pose(hit.point, tool.rotation)
         if last is not None and last is self._shown and self._anchor is not None and _jumps(last, new):
             name, then, before = self._anchor
@@ -84,13 +96,22 @@ def _jumps(last: Goal, new: Goal | Refusal) -> bool:
 
 
 def seed_pose(hit: Hit, world_from_tool: Pose) -> Pose:
-    """Return the pose at the hit that faces the surface, with the least rotation from the tool's."""
+    """Return the pose at a `hit` that faces the surface, with the least rotation from `world_from_tool`."""
     rotation = world_from_tool.rotation
     return Pose(hit.point, least_rotation(rotation[:, 2], -hit.normal) @ rotation)
 
 
 class GraspFinder:
-    """Suggests grasps for one arm, in the world that its workspace holds."""
+    """Finds a grasp for one arm where a ray hits, or among the snaps.
+
+    Args:
+        workspace: The rig and the world to search in.
+        arm: The name of the arm that moves.
+        options: The settings of the search.
+
+    Attributes:
+        last: The goal that is showing, which the next search favours. The caller sets it.
+    """
 
     def __init__(self, workspace: Workspace, arm: str, options: SearchOptions) -> None:
         self._workspace, self._reach, self._options = workspace, ArmReach(workspace, arm), options
@@ -99,18 +120,21 @@ class GraspFinder:
         self._dead_band = DeadBand(options.dead_band)
         self._measured: tuple[SolidSet | None, Array] = (None, np.zeros(0))
         self.last: Goal | None = None
-        """What is showing. The next suggestion leans towards it."""
 
     @property
     def snaps(self) -> Snaps:
-        """The preferred grasps."""
+        """The preferred grasps, brought up to date with the world."""
         self._snaps.update(self._workspace.world, self._workspace.postponed)
         return self._snaps
 
     def at(self, hit: Hit, tool: Pose, joints: Array, exhaustive: bool = False) -> Goal | Refusal:
-        """Return the grasp for a hit on a loose object.
+        """Return the best grasp around a hit, or why there is none.
 
-        Turns too large to win are skipped unless `exhaustive`, which gives the same answer.
+        Args:
+            hit: Where the ray meets a loose object.
+            tool: The present `world_from_tool`.
+            joints: The present angles of all arms, in radians, in the rig's order.
+            exhaustive: Also score the rotations that are too large to win. The answer is the same.
         """
         return self._dead_band.filter(
             self.last,
@@ -149,7 +173,15 @@ class GraspFinder:
     def near(
         self, origin: Array, direction: Array, tool: Pose, joints: Array, taken: Collection[str]
     ) -> Goal | None:
-        """Return the feasible snap nearest to a ray that has hit nothing loose."""
+        """Return the feasible snap nearest to a ray that has hit nothing loose, or None.
+
+        Args:
+            origin: Where the ray starts, in the world, shape (3,).
+            direction: Its unit direction, shape (3,).
+            tool: The present `world_from_tool`.
+            joints: The present angles of all arms, in radians, in the rig's order.
+            taken: The names of the objects that are in a gripper.
+        """
         sight = self.snaps.poses[:, :3, 3] - origin
         angles = np.arccos(np.clip(sight @ direction / (np.linalg.norm(sight, axis=1) + 1e-9), -1, 1))
         rows = self.without(np.flatnonzero(angles < self._options.miss_angle), taken)
@@ -157,13 +189,19 @@ class GraspFinder:
         return self.best_snap(rows, costs - self._hysteresis(rows, 0.06), joints)
 
     def without(self, rows: Array, names: Collection[str]) -> Array:
-        """Return rows of the snaps, less those of some objects."""
+        """Return `rows` of the snaps, less those of the objects in `names`."""
         for name in names:
             rows = rows[~np.isin(rows, self.snaps.rows_of(name))]
         return rows
 
     def best_snap(self, rows: Array, costs: Array, joints: Array) -> Goal | None:
-        """Return the feasible snap of least cost. It gives up after some that have room but are out of reach."""
+        """Return the feasible snap of least cost, or None. It gives up after 24 that are out of reach.
+
+        Args:
+            rows: The rows of `snaps` to choose among, shape (n,).
+            costs: A cost for each of them, shape (n,).
+            joints: The present angles of all arms, in radians, in the rig's order.
+        """
         snaps, tries = self.snaps, 0
         rows = rows[np.argsort(costs, kind="stable")]
         rows = rows[snaps.poses[rows, 2, 2] < MAX_UPWARD]
@@ -178,7 +216,16 @@ class GraspFinder:
         return None
 
     def candidates(self, name: str, seed: Pose, exhaustive: bool = True) -> tuple[PatternScores, Array]:
-        """Return the survey of the pattern around a seed, and each turn's cost."""
+        """Score the pattern of candidates around a seed.
+
+        Args:
+            name: The name of the object to grasp.
+            seed: The `world_from_tool` at the pattern's centre.
+            exhaustive: False stops once the remaining rotations are too large to win.
+
+        Returns:
+            The scores, and each scored rotation's cost in radians, which is infinite where no candidate is free.
+        """
         rotations, angles = pattern_turns()
         frames = np.tile(seed.matrix, (len(angles), 1, 1))
         frames[:, :3, :3] = seed.rotation @ rotations

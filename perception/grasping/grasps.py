@@ -1,10 +1,8 @@
-"""TODO-MERGED The four grasp types of Yow et al.
+"""The grasps of an object where it lies: of one type, clear of everything else, and within an arm's reach.
 
-A grasp is "top" when it comes in more steeply than 45°, otherwise "side". A top grasp is "horizontal" when its
-fingers close left to right (along y) and "vertical" when they close front to back. A side grasp is "horizontal"
-when its fingers close level, and "vertical" when one is above the other.
-
-The grasps of an object where it lies: of one type, clear of everything else, and within an arm's reach.
+The four types are those of Yow et al. A grasp is "top" when it comes in more steeply than 45°, and otherwise "side".
+A top grasp is "horizontal" when its fingers close left to right (along y), and "vertical" when they close front to
+back. A side grasp is "horizontal" when its fingers close level, and "vertical" when one is above the other.
 """
 
 from collections.abc import Callable
@@ -33,15 +31,22 @@ LISTED = 6
 """How many distinct grasps an engine keeps per goal. Each may come twice, half a turn apart."""
 
 
-_TYPE_MARGIN = np.radians(6)
-_SAME, _DISTINCT = (0.008, np.radians(10)), (0.015, np.radians(20))
+_TYPE_MARGIN = np.radians(6)  # a grasp this near another type is not offered
+_SAME, _DISTINCT = (0.008, np.radians(10)), (0.015, np.radians(20))  # metres and radians
 _SCORE_SPREAD = 0.35  # a grasp this much worse than the best feasible one is not offered
-_CHUNK, _MAX_ROUNDS = 8, 30
+_CHUNK, _MAX_ROUNDS = 8, 30  # poses tried for reach in one slice, and the most slices
 _BLOCK = 150  # poses whose room takes about a millisecond to check
 
 
 def classify(rotations: Array) -> tuple[Array, Array]:
-    """Return each tool rotation's index in `GRASP_TYPES`, and its angle to the nearest other type."""
+    """Find the grasp type of many tool orientations.
+
+    Args:
+        rotations: The tool's rotations in the world, shape (n, 3, 3).
+
+    Returns:
+        Each one's index in `GRASP_TYPES`, and its angle in radians to the nearest other type, both of shape (n,).
+    """
     steepness = np.arcsin(np.clip(-rotations[:, 2, 2], -1, 1)) - np.pi / 4
     closing = np.abs(rotations[:, :, 1])
     top = steepness > 0
@@ -52,32 +57,51 @@ def classify(rotations: Array) -> tuple[Array, Array]:
 
 
 def grasp_type(world_from_tool: Pose) -> str:
-    """Return the type of a grasp, such as "top-horizontal"."""
+    """Return the type of a grasp at `world_from_tool`, such as "top-horizontal"."""
     return GRASP_TYPES[int(classify(world_from_tool.rotation[None])[0][0])]
 
 
 def compatible(first: str | None, second: str | None) -> bool:
-    """Return whether one grasp could be of both kinds. "top" and "side" cover two types, and None all four."""
+    """Return whether one grasp could be of both the types `first` and `second`.
+
+    "top" and "side" each cover two types, and None covers all four.
+    """
     return first is None or second is None or first.startswith(second) or second.startswith(first)
 
 
 @dataclass(frozen=True, eq=False)
 class Grasp:
-    """One way to pick an object up."""
+    """One way to pick an object up.
+
+    Attributes:
+        world_from_tool: Where the tool is when the fingers close.
+        type: One of the four grasp types, such as "top-horizontal".
+        width: The metres between the pads once they touch.
+        score: At most 1. It falls with the lever that gravity has on the grip, and with an awkward approach.
+    """
 
     world_from_tool: Pose
     type: str
     width: float
-    """Metres between the pads once they touch."""
 
     score: float
-    """At most 1. It falls with the lever that gravity has on the grip, and with an awkward approach."""
 
 
 def find_grasps(
     rig: Rig, world: World, name: str, kind: str | None = None, arm: str = "right"
 ) -> list[Grasp]:
-    """Return feasible grasps of the named object, best first. `kind` is a grasp type, "top" or "side"."""
+    """Return the grasps of an object that are clear of everything and within reach, best first.
+
+    Args:
+        rig: The arms and their grippers.
+        world: The objects and places.
+        name: The name of the object to grasp.
+        kind: A grasp type, or "top" or "side". By default, all four types are searched.
+        arm: The name of the arm that moves.
+
+    Raises:
+        InputError: The object, the type or the arm is unknown.
+    """
     for what, value, choices in (
         ("object", name, [item.name for item in world.objects]),
         ("grasp type", kind or "top", GRASP_CHOICES),
@@ -100,10 +124,17 @@ def search_grasps(
     known: Candidates | None = None,
     standoff: float = STANDOFF,
 ) -> Search[list[Grasp]]:
-    """Find up to `limit` distinct grasps of one kind, best first.
+    """Search in slices for distinct grasps of one type, and return them best first.
 
-    `known` holds the grasps of the object's shape. Without it they come from `candidates`, which for a new
-    shape takes one long slice.
+    Args:
+        workspace: The rig and the world to search in.
+        arm: The name of the arm that moves.
+        item: The object to grasp, where it lies.
+        kind: A grasp type, or "top" or "side".
+        limit: The most distinct grasps to keep. Each may come twice, half a turn apart.
+        known: The grasps of the object's shape. Without them they come from `candidates`, which for a new shape
+            takes one long slice.
+        standoff: The metres back along its axis from which the arm must be able to reach a grasp.
     """
     mounted = workspace.rig.arm(arm)
     gripper, margin = mounted.gripper, workspace.rig.limits.margin

@@ -1,7 +1,8 @@
-"""What lies between the fingers, for all the offsets of one turn at once.
+"""Where the pads would meet an object, for all the offsets of one tool orientation at once.
 
 Lines along the closing axis, on a lattice that the offsets share, are cut with the object. Each pad stops on the
-outermost cut among the lines that it covers.
+outermost cut among the lines that it covers. Offsets with the same column and depth form a group, whose pads meet
+the same surface.
 """
 
 import math
@@ -15,24 +16,24 @@ from robot.collision.solids import GRID, KIND, SPACING, solid_distance
 from robot.compiled import inlined, kernel
 from robot.geometry.pose import Array
 
-DEPTH_STEP = 0.0075
+DEPTH_STEP = 0.0075  # metres between the lattice's rows, and between the pattern's depths
 COLUMN_STEP = 0.00375 * math.sqrt(3) / 2
 """The 19 lateral offsets are a hexagonal lattice out to 7.5 mm, in five columns along the closing axis."""
 COLUMNS = 5
 EMPTY, TOO_WIDE, SLANTED, GRIPPED = range(4)
-"""How far a candidate got."""
+"""The verdicts of `close_pads`, in the order of its tests."""
 
 LINES, ROWS = COLUMNS + 4, 6
 """The lattice is `LINES` wide; one pad covers five lines, and at most `ROWS` rows."""
 
 CENTRE, WIDTH, SKEW, COVER = range(4)
-"""What is found out about a group."""
+"""The indices of what `close_pads` measures."""
 
 _FIRST_ROW = -0.022  # puts a row just inside the tip of every built-in pad
 _SPARE = 0.006  # the open fingers' spheres need this much more than the object's width
-_GIVE, _NEARLY = 0.0015, 0.004
+_GIVE, _NEARLY = 0.0015, 0.004  # metres from the first contact: touching, and counted as covered
 _MAX_SKEW = math.radians(20)  # a friction cone for μ = 0.36
-_LEAST_COVER = 4
+_LEAST_COVER = 4  # lattice points that each pad must meet
 
 
 class Lattice(NamedTuple):
@@ -72,7 +73,16 @@ def _cut_grid(data: Array, grids: Array, s: int, o: Vector, d: Vector, start: fl
 def cut_lattice(
     data: Array, grids: Array, targets: Array, frame: Transform, half: float, lattice: Lattice
 ) -> None:
-    """Cut the target's solids with the lattice of one frame, for pads that start `half` out on each side."""
+    """Cut an object with the lattice of one tool pose.
+
+    Args:
+        data: The obstacles' `Solids.data`.
+        grids: The obstacles' `Solids.grids`.
+        targets: The rows of `data` that make up the object to grasp.
+        frame: The tool pose that the offsets start from, in the world.
+        half: How far out each open pad starts, in metres.
+        lattice: Receives the cuts.
+    """
     reach, facing, outermost = lattice
     rows = reach.shape[2]
     for side in range(2):
@@ -116,7 +126,7 @@ def cut_lattice(
 
 @inlined
 def closure_step(pads: Array, width: float) -> int:
-    """Return the last of the tabulated closures at which the pads are still `width` apart."""
+    """Return the last row of `pads` (`GripperArrays.pads`) at which they are still `width` metres apart."""
     step = -1
     for row in range(len(pads)):
         step += pads[row, 0] >= width
@@ -125,9 +135,18 @@ def closure_step(pads: Array, width: float) -> int:
 
 @inlined
 def close_pads(pads: Array, lattice: Lattice, column: int, depth: int, found: Array) -> int:
-    """Close the pads of one group, fill in `found`, and return how far it got.
+    """Close the pads of one group of offsets on the object.
 
-    Rows of `pads` hold the width and the pad's near and far edge, from open to shut.
+    Args:
+        pads: `GripperArrays.pads`.
+        lattice: The cuts from `cut_lattice`.
+        column: The group's column, from 0 to `COLUMNS` − 1.
+        depth: The group's depth, in steps of `DEPTH_STEP`.
+        found: Receives the grip's `CENTRE` and `WIDTH` in metres, its `SKEW` in radians and its `COVER` in lattice
+            points. Shape (4,).
+
+    Returns:
+        `GRIPPED`, or the reason why not: `EMPTY`, `TOO_WIDE` or `SLANTED`.
     """
     reach, facing, outermost = lattice
     step, high, low, first, last = len(pads) - 1, 0.0, 0.0, 0, 0

@@ -1,6 +1,7 @@
-"""TODO-MERGED Where a held object can be put down, and the tool poses that would do it.
+"""The held object, and the tool poses that would put it down.
 
-From the point that a ray hits to a placement of the held object on one of its facets.
+`find_placements` lists the yaws at which it can stand on one point. `PlacementFinder` finds the best pose around a
+ray's hit on any surface, after Walker et al.
 """
 
 import math
@@ -29,17 +30,17 @@ GAP = 0.001
 """Metres left under an object when it is let go."""
 
 
-_YAWS = 24
+_YAWS = 24  # turns about the vertical that `find_placements` tries
 _FOOTPRINT = 0.012  # a top is a support if it is level this far around its middle
-_LEVEL = 0.003
+_LEVEL = 0.003  # metres by which such a top may be uneven
 
-MAX_SLOPE = 0.25
+MAX_SLOPE = 0.25  # radians; nothing is put on a steeper surface
 _FLAT = 0.03  # radians of slope on which even a ball stays
 _ROUGH = 0.12  # a scanned top that slopes less than this here is taken for level
 _RINGS, _PERTURBED_YAWS = (0.004, 0.008, 0.012, 0.018, 0.024, 0.032), np.radians([15, 30, 45, 60, 90])
-_PROBE = 0.01
-_HYSTERESIS = 0.02
-_TRIES = 6
+_PROBE = 0.01  # metres above a support from which a ray is cast down onto it
+_HYSTERESIS = 0.02  # metres of pose distance by which a snap that is showing is favoured
+_TRIES = 6  # poses that are tested for reach
 # Heights at which the load is checked. Something thin can slip between its surface points at any one of them.
 _WAY_DOWN, _LOAD_ROOM = (0.0, 0.004, 0.009, 0.015, 0.025, 0.04, 0.06), 0.002
 
@@ -132,7 +133,7 @@ class HeldObject:
 
 
 def top_of(item: WorldObject) -> Array | None:
-    """Return the middle of an object's top, if something could stand there."""
+    """Return the middle of an object's top in the world, shape (3,), or None if nothing could stand there."""
     (x, y, _), height = item.pose.position, item.bounds[1, 2]
     around = _FOOTPRINT * np.array([[0, 0, 0], [1, 0, 0], [-1, 0, 0], [0, 1, 0], [0, -1, 0]])
     solids = SolidSet([item])
@@ -158,6 +159,19 @@ def find_placements(
     point: Array,
     standoff: float = STANDOFF,
 ) -> list[Pose]:
+    """Return the tool poses that stand a load on a point, the least turned first.
+
+    At each, the load fits, the fingers can open and back away, and the arm can come down from above.
+
+    Args:
+        workspace: The rig and the world to search in.
+        arm: The name of the arm that moves.
+        load: The held object.
+        joints: That arm's present joint angles, in radians.
+        world_from_tool: Where the tool is now.
+        point: The spot on a level surface, in the world, shape (3,).
+        standoff: The height in metres from which the arm must be able to come down.
+    """
     poses = _yaws() @ load.set_down(np.zeros(3), world_from_tool).matrix
     poses[:, :3, 3] += point
     others, margin = workspace.surroundings(point, load.item), workspace.rig.limits.margin
@@ -175,30 +189,56 @@ def _yaws() -> Array:
 
 
 class PlacementFinder:
-    """Suggests placements for one arm, in the world that its workspace holds."""
+    """Finds a placement for one arm's load where a ray hits.
+
+    Args:
+        workspace: The rig and the world to search in.
+        arm: The name of the arm that moves.
+        options: The settings of the search.
+
+    Attributes:
+        last: The goal that is showing, which the next search favours. The caller sets it.
+    """
 
     def __init__(self, workspace: Workspace, arm: str, options: SearchOptions) -> None:
         self._workspace, self._options = workspace, options
         self._reach = ArmReach(workspace, arm)
         self._gripper = workspace.rig.arm(arm).gripper
         self.last: Goal | None = None
-        """What is showing. The next suggestion leans towards it."""
 
     def at(self, hit: Hit, load: HeldObject, joints: Array) -> Goal | Refusal:
-        """Return the placement for a hit on the table or an object."""
+        """Return the best placement around a hit, or why there is none.
+
+        Args:
+            hit: Where the ray meets the table or an object.
+            load: The held object.
+            joints: The present angles of all arms, in radians, in the rig's order.
+        """
         result = self._around(_levelled(hit), load, joints)
         if isinstance(result, Refusal) and self._options.fall_back and hit.item is not TABLE:
             return self.on_top(hit.item, load, joints) or result
         return result
 
     def on_top(self, support: WorldObject, load: HeldObject, joints: Array) -> Goal | None:
-        """Return the snap on the middle of an object's top, if the load can stand there."""
+        """Return the placement on the middle of an object's top, or None if the load cannot stand there.
+
+        Args:
+            support: The object to put the load on.
+            load: The held object.
+            joints: The present angles of all arms, in radians, in the rig's order.
+        """
         above = np.append(_middle(support)[:2], support.bounds[1, 2] + _PROBE)
         hit = cast(self._workspace.model.solid_set, above, DOWN, load.item.name)
         return self.centred(_levelled(hit), load, joints) if hit and hit.item.name == support.name else None
 
     def centred(self, hit: Hit, load: HeldObject, joints: Array) -> Goal | None:
-        """Return the best snap with the load's foot exactly at a hit."""
+        """Return the placement with the load's foot exactly at a hit, or None if that is not feasible.
+
+        Args:
+            hit: Where the ray meets the table or an object.
+            load: The held object.
+            joints: The present angles of all arms, in radians, in the rig's order.
+        """
         if _would_not_stay(hit, load):
             return None
         result = self._first(hit, load, joints, _snaps_at(hit, hit.point, load), snapped=True)

@@ -22,19 +22,30 @@ from robot.compiled import kernel
 from robot.geometry.pose import Array
 from robot.model.arms import GripperModel
 
-_OFF_CENTRE = 0.004
+_OFF_CENTRE = 0.004  # metres
 _MAX_SKEW = math.radians(14)
 _LEAST_COVER = 8  # two rows of the lattice: the pads overlap the object by about a centimetre
-_PAD_REACH = 0.05
+_PAD_REACH = 0.05  # metres from the tool point beyond which the pads cannot meet an object
 
 
 def overlaps(solids: Solids, tools: Array) -> Array:
-    """Return where the point between the pads is inside the object: the test of Manschitz et al."""
+    """Return where the point between the pads is inside an object, which is the test of Manschitz et al.
+
+    Args:
+        solids: The object's solids.
+        tools: The `world_from_tool` poses, shape (n, 3, 4).
+    """
     return distances(*solids, np.ascontiguousarray(tools[:, :3, 3], dtype=float)) < 0
 
 
 def would_pinch(gripper: GripperModel, solids: Solids, tools: Array) -> Array:
-    """Return where both pads would meet the object squarely, fully, together and before the knuckles."""
+    """Return where both pads would meet an object squarely, fully, together and before the knuckles.
+
+    Args:
+        gripper: The gripper's geometry.
+        solids: The object's solids.
+        tools: The `world_from_tool` poses, shape (n, 3, 4).
+    """
     rows = np.ascontiguousarray(tools[:, :3], dtype=float)
     result = distances(*solids, rows[:, :, 3].copy()) < _PAD_REACH
     result[result] = _pinches(gripper_arrays(gripper), *solids, rows[result].reshape(-1, 12))

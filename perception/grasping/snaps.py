@@ -1,4 +1,4 @@
-"""The preferred grasps that suggestions snap to, and that `inference` chooses among."""
+"""The preferred grasps ("snaps") that pointing snaps to, and that `inference` chooses among."""
 
 import itertools
 from dataclasses import dataclass
@@ -22,16 +22,19 @@ from robot.scene.world import World, WorldObject
 BETA = 0.15
 """Metres that weigh a rotation against a translation."""
 
-_DEPTH = 0.015
-_LEAST_OVERLAP = 0.008
+_DEPTH = 0.015  # metres into a cuboid's face
+_LEAST_OVERLAP = 0.008  # metres of pad that must stay on the object
 _SHALLOWER = 8  # depths tried, where the table or a neighbour keeps the fingers from going all the way
-_MAX_GRASPS, _APART = 100, 0.03
-_CENTRAL = 0.012
+_MAX_GRASPS, _APART = 100, 0.03  # per shape, and their least pose distance in metres
+_CENTRAL = 0.012  # metres by which a central grasp's axis may miss the centre of mass
 _SLICE = 6  # grasps chosen in about a millisecond
 
 
 def pose_distances(poses: Array, pose: Array) -> Array:
-    """Return d from 4×4 poses to one: d² = ‖Δp‖² + 2β²(1 − tr(R₁ᵀR₂)/3), equation 2 of Walker et al."""
+    """Return the distance d in metres from each of `poses`, shape (n, 4, 4), to one 4×4 `pose`.
+
+    d² = ‖Δp‖² + 2β²(1 − tr(R₁ᵀR₂)/3), which is equation 2 of Walker et al.
+    """
     step = poses[:, :3, 3] - pose[:3, 3]
     trace = np.einsum("nij,ij->n", poses[:, :3, :3], pose[:3, :3])
     return np.sqrt(np.maximum(np.einsum("ni,ni->n", step, step) + 2 * BETA**2 * (1 - trace / 3), 0.0))
@@ -39,22 +42,30 @@ def pose_distances(poses: Array, pose: Array) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class ShapeSnaps:
-    """One shape's snaps, in its own frame."""
+    """One shape's snaps, in its own frame.
+
+    Attributes:
+        poses: The `object_from_tool` poses, shape (n, 4, 4).
+        widths: The metres between the closed pads, shape (n,).
+        slack: The metres by which each may back off and still grip, shape (n,).
+        central: Whether each points at the centre of mass, shape (n,). Pointing snaps only to those.
+    """
 
     poses: Array
     widths: Array
     slack: Array
-    """How far each may back off and still grip."""
 
     central: Array
-    """Whether it points at the centre of mass. Only those attract a suggestion."""
 
 
 _known: WeakKeyDictionary[Shape, dict[GripperModel, ShapeSnaps]] = WeakKeyDictionary()
 
 
 def shape_snaps(shape: Shape, gripper: GripperModel) -> ShapeSnaps:
-    """Return a cuboid's 24 face-centred grasps, less those too wide, or a spread of another shape's grasps."""
+    """Return the snaps of a `shape` for a `gripper`, which are worked out once.
+
+    A cuboid has 24 face-centred grasps, less those too wide. Any other shape has a spread of its antipodal grasps.
+    """
     known = _known.setdefault(shape, {})
     if gripper not in known:
         known[gripper] = (
@@ -66,7 +77,10 @@ def shape_snaps(shape: Shape, gripper: GripperModel) -> ShapeSnaps:
 
 
 def prepare_snaps(shape: Shape, gripper: GripperModel) -> Search[None]:
-    """Work out `shape_snaps` in slices: as many whether or not it is known, so that a seed repeats."""
+    """Work out the `shape_snaps` of a `shape` for a `gripper` in slices.
+
+    It takes as many slices whether or not they are known, so that a seed repeats.
+    """
     if isinstance(shape, Box):
         snaps = _of_box(shape, gripper)
     else:
@@ -111,9 +125,19 @@ def _of_any(shape: Shape, found: Candidates) -> Search[ShapeSnaps]:
 
 
 class Snaps:
-    """The snaps of the loose objects, where they lie, apart from those whose names are `postponed`.
+    """The snaps of all loose objects, where they lie.
 
-    A row keeps its number while the objects, and those names, stay the same.
+    A row keeps its number while the objects, and the postponed names, stay the same.
+
+    Args:
+        gripper: The gripper's geometry.
+        world: The objects and places.
+        postponed: The names of the objects to leave out.
+
+    Attributes:
+        poses: The `world_from_tool` of every snap, shape (n, 4, 4).
+        owner: The index in the world of each row's object, shape (n,).
+        central: Whether each points at its object's centre of mass, shape (n,).
     """
 
     def __init__(self, gripper: GripperModel, world: World, postponed: frozenset[str] = frozenset()) -> None:
@@ -121,7 +145,7 @@ class Snaps:
         self._gather(world)
 
     def update(self, world: World, postponed: frozenset[str] = frozenset()) -> None:
-        """Follow the world."""
+        """Follow the objects of a newer `world`, apart from those whose names are `postponed`."""
         if postponed is not self._postponed and postponed != self._postponed:
             self._postponed = postponed
             self._gather(world)
@@ -154,9 +178,16 @@ class Snaps:
         return self._world.objects[self.owner[row]].name
 
     def fit(self, solids: SolidSet, rooms: Array, rows: Array) -> tuple[Array, Array, Array]:
-        """Return the pose of some rows at the greatest depth that has room, the verdict and the solid in the way.
+        """Back some snaps off as little as gives the gripper room.
 
-        `solids` must hold the table and then this world's objects.
+        Args:
+            solids: The table, and then this world's objects.
+            rooms: The gaps from `required_gaps`.
+            rows: The snaps to fit, shape (n,).
+
+        Returns:
+            Their poses, shape (n, 4, 4); their verdicts, `FREE` where there is room; and the solid in each one's
+            way.
         """
         poses = self.poses[rows]
         arrays = (solids.owner, self.owner[rows] + 1, poses, self._widths[rows], self._slack[rows])

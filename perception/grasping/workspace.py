@@ -1,7 +1,4 @@
-"""TODO-MERGED What a rig can do in a world: the tests that grasps and placements share.
-
-Whether an arm could go to a suggestion now: from where it is, and with the other arm where that is.
-"""
+"""What a rig can reach in a world, and the means to spread a long search over many ticks."""
 
 from collections.abc import Callable, Generator
 from typing import TypeVar
@@ -30,7 +27,7 @@ _OTHER_ARM_ROOM = 0.015  # the elbow may arrive a little differently than forese
 
 
 def finish(search: Search[T]) -> T:
-    """Run a search to its end."""
+    """Run a search to its end at once, and return its result."""
     while True:
         try:
             next(search)
@@ -55,14 +52,27 @@ def sliced(work: Callable[[slice], Array], count: int, size: int) -> Search[Arra
 
 
 class Workspace:
-    """A rig in a world. The other arm is not an obstacle here, since it can move away."""
+    """A rig in a world, for asking what is near a point and where an arm can go.
+
+    The other arm is not an obstacle here, since it can move away. `ArmReach` takes it into account.
+
+    Args:
+        rig: The arms and their grippers.
+        world: The objects and places.
+
+    Attributes:
+        rig: The arms and their grippers.
+        world: The world as of the last `update`.
+        model: The collision model of both.
+        reach: Each arm's reachability solver, by name.
+        postponed: The names of the objects in a crowded scene whose snaps are not on offer yet.
+    """
 
     def __init__(self, rig: Rig, world: World) -> None:
         self.rig, self.world = rig, world
         self.model = CollisionModel(rig, world)
         self.reach = {name: Reachability(rig, name) for name in rig.arm_names}
         self.postponed: frozenset[str] = frozenset()
-        """The objects of a crowded scene whose preferred grasps are not on offer yet."""
 
     def update(self, world: World) -> None:
         """Take over a newer world."""
@@ -71,6 +81,13 @@ class Workspace:
             self.model.update(world)
 
     def surroundings(self, position: Array, item: WorldObject | None = None, travel: float = 0.0) -> Solids:
+        """Return the solids that a gripper near a point could touch. The table is always among them.
+
+        Args:
+            position: The point, in the world, shape (3,).
+            item: The object that is grasped or held. It is left out, and its size widens the search.
+            travel: Further metres by which the gripper may move from the point.
+        """
         solids = self.model.solid_set
         spheres = bounding_spheres(solids.solids.data)
         reach = _GRIPPER_REACH + travel + (norm(item.shape.extents) if item else 0.0)
@@ -85,10 +102,19 @@ class Workspace:
         kinds: Contact = Contact.OBJECT,
         carried: str | None = None,
     ) -> tuple[Array, Array]:
-        """Steer an arm through stages of 4×4 poses, one row of each per attempt.
+        """Try steering an arm through a sequence of poses, for many attempts at once.
 
-        Return the last joint angles, and whether every stage was reached clear of the table, fixtures, the arm
-        itself and whatever `kinds` adds. A `carried` object is no obstacle.
+        Each stage must be reached clear of the table, the fixtures and the arm itself.
+
+        Args:
+            arm: The name of the arm that moves.
+            start: That arm's joint angles in radians, shape (dof,) or (n, dof).
+            *stages: The poses to pass in turn. Each holds one `world_from_tool` per attempt, shape (n, 4, 4).
+            kinds: The further kinds of contact that rule an attempt out.
+            carried: The name of a held object, which is no obstacle.
+
+        Returns:
+            The arm's last joint angles, shape (n, dof), and whether each attempt got through, shape (n,).
         """
         pairs = self.model.pairs_of(arm, Contact.STATIC | Contact.SELF | kinds)
         if carried is not None and carried in self.model.solid_set.indices:
@@ -115,7 +141,12 @@ class Workspace:
 
 
 class ArmReach:
-    """Takes stages of 4×4 tool poses, one row of each per attempt, and the joint angles of all arms."""
+    """Whether an arm could go somewhere now: away from singularities, and with the other arm where it is.
+
+    Args:
+        workspace: The rig and the world to search in.
+        arm: The name of the arm that moves.
+    """
 
     def __init__(self, workspace: Workspace, arm: str) -> None:
         self._workspace, self._arm = workspace, arm
@@ -123,7 +154,14 @@ class ArmReach:
     def reaches(
         self, joints: Array, *stages: Array, carried: str | None = None, alone: bool = False
     ) -> Array:
-        """Return which attempts get through every stage; if `alone`, as though the other arm were not there."""
+        """Return which attempts get through every stage, shape (n,).
+
+        Args:
+            joints: The present angles of all arms, in radians, in the rig's order.
+            *stages: The poses to pass in turn. Each holds one `world_from_tool` per attempt, shape (n, 4, 4).
+            carried: The name of a held object, which is no obstacle.
+            alone: Whether to ignore the other arm.
+        """
         workspace, arm = self._workspace, self._arm
         span, alive = workspace.rig.joint_slices[arm], np.arange(len(stages[0]))
         rows = np.tile(joints, (len(alive), 1))
@@ -138,6 +176,6 @@ class ArmReach:
         return mask
 
     def refusal(self, joints: Array, *stages: Array, carried: str | None = None) -> Refusal:
-        """Return why no attempt gets through."""
+        """Return why no attempt gets through. `joints`, the stages and `carried` are as for `reaches`."""
         blocked = self.reaches(joints, *stages, carried=carried, alone=True).any()
         return Refusal("The other arm is in the way" if blocked else "Out of reach from here")

@@ -18,18 +18,22 @@ from robot.messages.operator_input import FULL_SPEED, FULL_TURN_SPEED, deflectio
 from robot.model.rig import Arm, Rig
 
 _AXIS_SHARE = 0.15  # of the pointer, while the stick is pushed as well
-_RAY_LENGTH = 0.2
+_RAY_LENGTH = 0.2  # metres
 _THERE = 0.05  # nearer than this, the direction to the goal is mostly noise
 _POINTING_ERROR_PER_TURN = 0.1  # radians of pointing error per radian that the gripper would have to turn
 
 
 @dataclass(frozen=True)
 class PbpOptions:
-    """`--set pbp.*` and `--set pbp-continuous.*`."""
+    """The options of `pbp` and `pbp-continuous`, set with `--set pbp.NAME=VALUE`.
+
+    Attributes:
+        speed: The primitives' top speed, in m/s. The default is a stick at full deflection, as in the paper's study.
+        turn_speed: Their top turning speed, in rad/s.
+    """
 
     speed: float = FULL_SPEED
     turn_speed: float = FULL_TURN_SPEED
-    """The primitives are no faster than a stick at full deflection, as in the paper's study."""
 
     hysteresis: float = 0.05
     """Radians by which another goal must be better pointed at to take over. Above 0, none takes over at the goal
@@ -55,6 +59,13 @@ class Pbp(SharedControl):
     continuous: ClassVar[bool] = False
 
     def __init__(self, rig: Rig, options: Any = None, primitive: Primitive | None = None) -> None:
+        """Make the engine.
+
+        Args:
+            rig: The arms and their grippers.
+            options: The engine's options.
+            primitive: The shape of the motions. By default they are straight.
+        """
         self._primitive = primitive or Primitive()
         super().__init__(rig, options)
 
@@ -69,6 +80,15 @@ class ContinuousPbp(Pbp):
 
 
 class PbpAssistant(Assistant[Goals]):
+    """Chooses the goal that the operator points at, and runs its primitive while assist is held.
+
+    Args:
+        arm: The arm that it helps.
+        options: The engine's options.
+        primitive: The shape of the motions.
+        continuous: Whether the primitive runs on while the operator steers. Otherwise its phase is locked meanwhile.
+    """
+
     def __init__(self, arm: Arm, options: PbpOptions, primitive: Primitive, continuous: bool) -> None:
         super().__init__(arm)
         self._options, self._primitive, self._continuous = options, primitive, continuous

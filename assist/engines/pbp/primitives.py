@@ -30,18 +30,31 @@ _WIDTHS = 1 / np.gradient(_CENTRES) ** 2
 
 @dataclass(frozen=True, eq=False)
 class Primitive:
-    """The shape of a motion. The default has no forcing term, and moves in a straight line."""
+    """The shape of a motion. The default has no forcing term, and moves in a straight line.
+
+    Attributes:
+        duration: τ in seconds. A straight primitive takes longer where the speed limit binds.
+        weights: The forcing term's weight for each basis function and each axis of a twist, shape (40, 6).
+        span: The displacement in metres from the demonstration's start to its end, shape (3,). The shape is turned
+            and scaled so that this meets each goal.
+    """
 
     duration: float = 1.2
-    """τ in seconds. A straight primitive takes longer where the speed limit binds."""
 
     weights: Array = field(default_factory=lambda: np.zeros((_BASES, 6)))
     span: Array = field(default_factory=lambda: np.zeros(3))
-    """Start to end of the demonstration. The shape is turned and scaled so that this meets each goal."""
 
     @staticmethod
     def fit(times: Sequence[float] | Array, poses: Sequence[Pose]) -> Primitive:
-        """Return the primitive that retraces one trajectory of tool poses."""
+        """Return the primitive that retraces one demonstration.
+
+        Args:
+            times: Each pose's time in seconds, increasing.
+            poses: Three or more `world_from_tool` poses.
+
+        Raises:
+            InputError: The times do not fit the poses, a value is not finite, or it ends within 1 cm of its start.
+        """
         stamps = np.asarray(times, dtype=float)
         if len(stamps) != len(poses) or len(stamps) < 3 or not (np.diff(stamps) > 0).all():
             raise InputError("a demonstration needs three or more poses, each with its own later time")
@@ -64,7 +77,7 @@ class Primitive:
         return Primitive(duration, weights, errors[0, :3])
 
     def forcing(self, phases: Array) -> Array:
-        """Return f at each phase, in the demonstration's own frame."""
+        """Return the forcing term f at each of `phases`, in the demonstration's own frame, shape (n, 6)."""
         return _features(phases) @ self.weights
 
 
@@ -107,10 +120,21 @@ def advance(
     settings: Array,
     dt: float,
 ) -> Array:
-    """Return each 4×4 goal's next velocity, all from the robot's one pose and velocity.
+    """Return the next twist of each goal's primitive, shape (goals, 6), all from the robot's one state.
 
-    `settings` holds τ and the limits of speed and turning speed. The spring is taken as a wish for a velocity,
-    which is limited and then approached exactly over `dt`, so that the result does not depend on the loop's rate.
+    The spring is taken as a wish for a velocity, which is limited and then approached exactly over `dt`, so that the
+    result does not depend on the loop's rate.
+
+    Args:
+        pose: The present `world_from_tool`, shape (4, 4).
+        velocity: The present twist, shape (6,).
+        start: The pose at which the motion began, shape (4, 4).
+        goals: The poses to end at, shape (goals, 4, 4).
+        phase: s, which falls from 1 to 0.
+        forcing: f at that phase, shape (6,).
+        span: `Primitive.span`.
+        settings: τ in seconds, and the top speeds in m/s and rad/s.
+        dt: The length of the tick, in seconds.
     """
     duration, result = settings[0], np.empty((len(goals), 6))
     error, initial, shaped = np.empty(6), np.empty(6), np.empty(6)
@@ -133,7 +157,18 @@ def advance(
 
 
 class PrimitiveState:
-    """Where the primitives of one motion are: they share their start, their phase and the robot's velocity."""
+    """The state that all goals' primitives share during one motion.
+
+    Args:
+        primitive: The shape of the motion.
+        start: The `world_from_tool` at which it begins.
+        speed: The top speed, in m/s.
+        turn_speed: The top turning speed, in rad/s.
+
+    Attributes:
+        phase: s, which falls from 1 to 0.
+        velocity: The robot's twist in the world frame, shape (6,).
+    """
 
     def __init__(self, primitive: Primitive, start: Pose, speed: float, turn_speed: float) -> None:
         self._primitive, self._start = primitive, start.matrix
@@ -141,7 +176,13 @@ class PrimitiveState:
         self.phase, self.velocity = 1.0, np.zeros(6)
 
     def velocities(self, pose: Pose, goals: Array, dt: float) -> Array:
-        """Return the next velocity of every goal's primitive, without changing anything."""
+        """Return the next twist of every goal's primitive, shape (goals, 6), and change nothing.
+
+        Args:
+            pose: The present `world_from_tool`.
+            goals: The poses to end at, shape (goals, 4, 4).
+            dt: The length of the tick, in seconds.
+        """
         primitive = self._primitive
         forcing = primitive.forcing(np.array([self.phase]))[0] if primitive.span.any() else np.zeros(6)
         return advance(
@@ -157,12 +198,18 @@ class PrimitiveState:
         )
 
     def take(self, velocity: Array, dt: float) -> None:
-        """Move on by one tick with the chosen primitive's velocity."""
+        """Move on by `dt` seconds with the chosen primitive's `velocity`."""
         self.velocity = velocity
         self.phase *= math.exp(-DECAY * dt / self._primitive.duration)
 
     def preview(self, pose: Pose, goal: Array, steps: int = 60) -> Array:
-        """Return points of the path that one goal's primitive would take from here if left alone."""
+        """Return the path that one goal's primitive would take if left alone, shape (steps + 1, 3).
+
+        Args:
+            pose: The present `world_from_tool`.
+            goal: The pose to end at, shape (4, 4).
+            steps: How many steps of τ/30 to look ahead.
+        """
         primitive, stride = self._primitive, self._primitive.duration / 30
         phases = self.phase * np.exp(-DECAY * stride / primitive.duration * np.arange(steps))
         arguments = (

@@ -1,8 +1,6 @@
-"""TODO-MERGED The engine that `pointing` and `inference` share.
+"""The engines of Walker et al.: `pointing` (section III) and its implicit baseline `inference` (equation 3).
 
-The engine `pointing`: explicit-input assistance, section III of Walker et al.
-
-The engine `inference`: the implicit baseline of Walker et al., equation 3.
+They differ only in their `Suggester`. The operator steers, except while assist is held on a suggestion.
 """
 
 from collections.abc import Iterable, Mapping
@@ -37,14 +35,17 @@ from robot.model.rig import Arm, Rig
 from robot.scene.world import Place, World, WorldObject
 
 _FROM_PALM = 0.03  # metres behind the tool point, so that the ray meets what is between the fingers
-_IN_THE_AIR = 0.6
+_IN_THE_AIR = 0.6  # metres for which a ray that hits nothing is drawn
 
 _SUPPORTS = 6  # tried per suggestion; those that fail are passed over for a while, so the search goes on
-_PASS_OVER = 1.0
+_PASS_OVER = 1.0  # seconds
 
 
 class _ShapePreparation(GoalSource):
-    """Works out the shapes of a crowded scene, nearest first, and postpones the objects that are far or not ready."""
+    """Works out each shape's snaps and facets: all at once in a small scene, nearest first in a crowded one.
+
+    In a crowded scene, the objects that are far away or not ready are postponed.
+    """
 
     def __init__(self, workspace: Workspace, arms: Mapping[str, ArmState], world: World) -> None:
         self._workspace, self._nearby, self._crowded = workspace, NearbyObjects(), is_crowded(world)
@@ -117,7 +118,7 @@ def _compile_kernels(rig: Rig) -> None:
 
 @dataclass(frozen=True)
 class PointingOptions(SearchOptions, MotionOptions):
-    """`--set pointing.*`."""
+    """The options of `pointing`, set with `--set pointing.NAME=VALUE`."""
 
     def __post_init__(self) -> None:
         SearchOptions.__post_init__(self)
@@ -141,10 +142,13 @@ class Pointing(SharedControl):
         return Guide(self.suggester(self._workspace, arm.name), self.options)
 
     def suggester(self, workspace: Workspace, arm: str) -> Suggester:
+        """Return a new suggester that searches the `workspace` for the named `arm`."""
         return _RaySuggester(workspace, arm, self.options)
 
 
 class _RaySuggester(Suggester):
+    """Suggests a goal where the operator's ray, or the gripper's, hits."""
+
     _hit: Hit | None
     _ray: tuple[Array, Array]
 
@@ -180,7 +184,7 @@ class _RaySuggester(Suggester):
 
 @dataclass(frozen=True)
 class InferenceOptions(MotionOptions):
-    """`--set inference.*`."""
+    """The options of `inference`, set with `--set inference.NAME=VALUE`."""
 
     forget: float = 2.0
     """Seconds without input after which the trajectory starts afresh."""

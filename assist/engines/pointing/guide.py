@@ -1,9 +1,4 @@
-"""TODO-MERGED What differs between `pointing` and `inference`: how a suggestion is chosen.
-
-Going to a suggestion from the front.
-
-Showing one arm's suggestion, and leading the arm there while assist is held.
-"""
+"""Showing one arm a single suggested goal, and leading the arm there while assist is held."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
@@ -27,21 +22,31 @@ from robot.messages.operator_input import FULL_SPEED, FULL_TURN_SPEED
 from robot.planning.ik import FOLLOW_TIME
 from robot.scene.world import WorldObject
 
-_ARRIVED = (0.0015, 0.02)
-_ASIDE, _MAX_RISE = 0.02, 0.15
+_ARRIVED = (0.0015, 0.02)  # metres and radians
+_ASIDE, _MAX_RISE = 0.02, 0.15  # metres off the axis, and above the standoff, for stepping over
 _DEMAND, _CRAWL, _CRAWL_TIME = 0.01, 0.2, 0.5  # under a fifth of the speed that is asked for, for a while
 _MAX_SWING = 1.2  # radians; a larger change of posture would surprise whoever stands near
 _JOINT_STEP = 0.05  # radians ahead of the arm, which it follows at about 0.6 rad/s
-_LOOK_AHEAD = (0.02, 0.045)
+_LOOK_AHEAD = (0.02, 0.045)  # metres along the way at which obstacles are looked for
 
 _MOVED = (0.01, 0.15)  # metres and radians by which an object may shift under a frozen suggestion
 _CLOSING_TIME = 1.5  # seconds in which closing fingers may yet find something
-_TOUCHING_DOWN = 0.015
+_TOUCHING_DOWN = 0.015  # metres from a placement within which a slip is not made up for
 _PROGRESS, _PATIENCE, _LONGEST_WAY_ROUND = 0.001, 1.5, 0.6  # metres, seconds, metres
 
 
 class Suggester(ABC):
-    """Makes one arm's suggestions."""
+    """Chooses the goal to suggest to one arm. This is what differs between `pointing` and `inference`.
+
+    Args:
+        workspace: The rig and the world to search in.
+        arm: The name of the arm that moves.
+        options: The settings of the search.
+
+    Attributes:
+        grasping: Finds the arm's grasps.
+        placing: Finds its placements.
+    """
 
     def __init__(self, workspace: Workspace, arm: str, options: SearchOptions) -> None:
         self.workspace, self.arm, self.options = workspace, arm, options
@@ -52,11 +57,21 @@ class Suggester(ABC):
 
     @abstractmethod
     def watch(self, situation: Situation, load: HeldObject | None) -> Ray | None:
-        """Take in one tick, and return the ray to show."""
+        """Take in every tick, and return the ray to show, if there is one.
+
+        Args:
+            situation: This tick.
+            load: What the arm holds, if anything.
+        """
 
     @abstractmethod
     def suggest(self, situation: Situation, load: HeldObject | None) -> Goal | Refusal:
-        """Return the suggestion for what was last watched."""
+        """Return the goal for the tick last watched, with a single pose, or why there is none.
+
+        Args:
+            situation: This tick.
+            load: What the arm holds, if anything.
+        """
 
     def joints(self, situation: Situation) -> Array:
         """Return the joint angles of all arms."""
@@ -68,13 +83,20 @@ class Suggester(ABC):
 
 
 class JointSpaceFallback:
-    """Takes over in joint space when the arm crawls.
+    """Takes over in joint space when the arm crawls on its way to a goal.
 
     Near a joint limit or a singularity, the solver's local steps can miss the posture that the reach test found.
     """
 
     def __init__(self, workspace: Workspace, arm: str, joints: Array, goal: Goal) -> None:
-        """`joints` holds the angles of all arms, here and below."""
+        """Find the posture at the start of the goal's approach.
+
+        Args:
+            workspace: The rig and the world to search in.
+            arm: The name of the arm that moves.
+            joints: The present angles of all arms, in radians, in the rig's order.
+            goal: Where the arm is being led.
+        """
         self._arm, self._span = arm, workspace.rig.joint_slices[arm]
         self._reach, self._kinematics, self._share = workspace.reach[arm], workspace.model.kinematics, 1.0
         start = goal.world_from_tool.shifted(-STANDOFF * goal.axis)
@@ -89,7 +111,17 @@ class JointSpaceFallback:
     def target(
         self, tool: Pose, joints: Array, twist: Array, aim: Pose, dt: float, speed: float, turn_speed: float
     ) -> Array | None:
-        """Return the arm's joint angles a little way towards a pose; None while the twist is being followed."""
+        """Return the arm's joint angles a little way on, or None while it follows the twist well.
+
+        Args:
+            tool: The present `world_from_tool`.
+            joints: The present angles of all arms, in radians, in the rig's order.
+            twist: The twist that the arm is asked to follow, shape (6,).
+            aim: The `world_from_tool` that the twist heads for.
+            dt: The length of the tick, in seconds.
+            speed: The tool's top speed, in m/s.
+            turn_speed: Its top turning speed, in rad/s.
+        """
         wanted = twist * TWIST_WEIGHTS
         if self._last is not None and norm(wanted) > _DEMAND:
             achieved = self._last.displacement_to(tool) * TWIST_WEIGHTS @ wanted / (dt * wanted @ wanted)
@@ -135,11 +167,15 @@ def _way_is_blocked(
 
 @dataclass(frozen=True)
 class MotionOptions:
-    """How a suggestion is followed."""
+    """How often a goal is suggested, and how the arm is led there.
+
+    Attributes:
+        speed: The tool's top speed, in m/s. The default is a stick at full deflection.
+        turn_speed: Its top turning speed, in rad/s.
+    """
 
     speed: float = FULL_SPEED
     turn_speed: float = FULL_TURN_SPEED
-    """No faster than a stick at full deflection."""
 
     period: float = 0.04
     """Seconds between suggestions."""
@@ -152,7 +188,12 @@ class MotionOptions:
 
 
 class Guide(Assistant[GoalSource]):
-    """One arm's suggestion, from showing to frozen to reached."""
+    """Shows one arm's suggestion, freezes it when assist is pressed, and leads the arm there while assist is held.
+
+    Args:
+        suggester: Chooses the goal.
+        options: The speeds, and the time between suggestions.
+    """
 
     def __init__(self, suggester: Suggester, options: MotionOptions) -> None:
         super().__init__(suggester.workspace.rig.arm(suggester.arm))

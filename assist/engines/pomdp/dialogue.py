@@ -1,7 +1,4 @@
-"""TODO-MERGED The one question that may be open at a time, whichever arm it is about.
-
-Short questions that can be told apart by ear.
-"""
+"""The questions of `pomdp`: when one is open, and how it is worded so that goals can be told apart by ear."""
 
 import re
 from collections.abc import Hashable
@@ -14,7 +11,7 @@ from robot.scene.world import World
 
 _MOVING_ON = 0.3  # deflection that, kept up, means the operator is not going to answer
 _GRACE = 2.0  # seconds of it: long enough to hear the question and let go of the stick
-_AFTER_ANSWER, _AFTER_SILENCE = 0.5, 5.0
+_AFTER_ANSWER, _AFTER_SILENCE = 0.5, 5.0  # seconds before the next question
 
 _HOW = {
     "top": "from the top",
@@ -29,7 +26,15 @@ _ORDINALS = ("second", "third", "fourth", "fifth", "sixth", "seventh", "eighth",
 
 
 class Dialogue:
-    """`question` is open until it is answered, times out or the operator moves on."""
+    """The one question that may be open at a time, whichever arm it is about.
+
+    Args:
+        time_out: The seconds after which an unanswered question is withdrawn.
+
+    Attributes:
+        question: The open question, until it is answered, times out or the operator steers on.
+        subject: The `Goal.key` that it asks about.
+    """
 
     def __init__(self, time_out: float) -> None:
         self._time_out = time_out
@@ -47,16 +52,16 @@ class Dialogue:
         return self.question is None and self._quiet.get(arm, 0.0) <= 0
 
     def ask(self, question: Question, subject: Hashable) -> None:
-        """Open a question."""
+        """Open a `question` about the goal whose key is `subject`."""
         self.question, self.subject, self._age, self._steered = question, subject, 0.0, 0.0
 
     def close(self, arm: str, answered: bool) -> None:
-        """End this arm's question. After one that was ignored, the next has to wait longer."""
+        """End the question about an `arm`, if one is open. Unless it was `answered`, the next waits longer."""
         if self.is_about(arm):
             self.question, self._quiet[arm] = None, _AFTER_ANSWER if answered else _AFTER_SILENCE
 
     def wait(self, arm: str, deflection: float, dt: float) -> None:
-        """Let one tick pass for an arm."""
+        """Let `dt` seconds pass for an `arm` whose stick has this `deflection`, from 0 to 1."""
         self._quiet[arm] = self._quiet.get(arm, 0.0) - dt
         if self.is_about(arm):
             self._age += dt
@@ -66,7 +71,13 @@ class Dialogue:
 
 
 def question_text(goal: Goal, goals: tuple[Goal, ...], world: World) -> str:
-    """Return the question about one goal, saying no more than sets it apart from the others."""
+    """Return the question about a goal, saying no more than sets it apart.
+
+    Args:
+        goal: The goal to ask about.
+        goals: All of the arm's goals.
+        world: The objects and places.
+    """
     if goal.grasp is None:
         return (
             f"Put it on the {spoken_name(goal.object_name, world)}?"
@@ -83,7 +94,10 @@ def question_text(goal: Goal, goals: tuple[Goal, ...], world: World) -> str:
 
 
 def spoken_name(name: str, world: World) -> str:
-    """Return an object's name. Twins, such as "cup 1" and "cup 2", go by where they stand, seen from the robot."""
+    """Return what to call the object of this `name` aloud.
+
+    Twins in the `world`, such as "cup 1" and "cup 2", go by where they stand, seen from the robot.
+    """
     stem = _stem(name)
     twins = [item for item in world.objects if _stem(item.name).casefold() == stem.casefold()]
     if len(twins) < 2 or len(twins) > len(_ORDINALS) + 2:

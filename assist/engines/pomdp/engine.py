@@ -1,7 +1,4 @@
-"""TODO-MERGED Letting go when the operator wants a grasp that is not on the list.
-
-The engine `pomdp`.
-"""
+"""The engine `pomdp` of Yow et al., which chooses between helping and asking."""
 
 from dataclasses import replace
 from functools import cached_property
@@ -22,23 +19,27 @@ from robot.messages.cues import Cues, Question
 from robot.messages.operator_input import FULL_TWIST, deflections
 from robot.model.rig import Arm
 
-_NEAR_GRASP, _AWAY = 0.12, 0.25
+_NEAR_GRASP, _AWAY = 0.12, 0.25  # metres from the grasp: a hand-over may begin, and it ends
 _CORRECTING = 0.8  # seconds of steering that does not go along with the assistance
 _AGREES = 0.5  # cosine
 
 _STEERED_LATELY = 3.0  # seconds: nobody is asked anything while they are doing nothing
-_THERE = 0.03  # nor once they have all but arrived
+_THERE = 0.03  # metres from a goal within which nothing is asked either
 
 
 class HandOver:
-    """`active` while the operator has the arm to themselves."""
+    """Stops the assistance when the operator wants a grasp that is not on the list.
+
+    Attributes:
+        active: Whether the operator has the arm to themselves.
+    """
 
     def __init__(self) -> None:
         self.active = False
         self._corrected, self._away = 0.0, _AWAY
 
     def begin(self, distance: float) -> None:
-        """Let go now, `distance` from the object."""
+        """Stop assisting now, with the tool `distance` metres from the grasp."""
         self.active, self._away = True, max(_AWAY, distance + 0.1)
 
     def end(self) -> None:
@@ -46,7 +47,14 @@ class HandOver:
         self.active, self._corrected, self._away = False, 0.0, _AWAY
 
     def update(self, distance: float, twist: Array, pull: Array, dt: float) -> None:
-        """Take in one tick, `distance` from the likeliest grasp and with `pull` towards it."""
+        """Take in one tick, and become active after enough steering against the pull.
+
+        Args:
+            distance: The metres from the tool to the likeliest grasp.
+            twist: The operator's twist in the world frame, in m/s and rad/s, shape (6,).
+            pull: The pull towards that grasp, shape (6,).
+            dt: The length of the tick, in seconds.
+        """
         if distance > self._away:
             self.end()
             return
@@ -74,6 +82,14 @@ class Pomdp(SharedControl):
 
 
 class PomdpAssistant(Assistant[Goals]):
+    """Plans for one arm a few times a second, and then pulls, holds back or asks.
+
+    Args:
+        arm: The arm that it helps.
+        options: The engine's options.
+        dialogue: The open question, which the arms share.
+    """
+
     def __init__(self, arm: Arm, options: PomdpOptions, dialogue: Dialogue) -> None:
         super().__init__(arm)
         self._options, self._dialogue = options, dialogue

@@ -1,11 +1,8 @@
-"""TODO-MERGED Resampling the goals and sharing out their grasp poses: section III-G of Yow et al.
+"""One plan of `pomdp`: from a belief and the operator's twist to a move or a question.
 
-The belief over goals stays exact, and the particles are drawn from it afresh for each plan. A goal that gets no copy
-stays on as a hypothesis with its true weight, so resampling never loses it.
-
-The reward of each move under each hypothesis: section III-E of Yow et al.
-
-One plan: from a belief and the operator's twist to a move or a question.
+The rewards are those of section III-E of Yow et al., and the resampling that of section III-G. The belief over goals
+stays exact, and the particles are drawn from it afresh for each plan. A goal that gets no copy stays on as a
+hypothesis with its true weight, so resampling never loses it.
 """
 
 import math
@@ -23,18 +20,24 @@ from robot.geometry.displacement import moved
 from robot.geometry.pose import Array
 
 OPPOSITION_COST = 5.0
-"""Per planning step of the paper, which is `STEP` seconds."""
+"""The cost of opposing the operator for one of the paper's planning steps, which last `STEP` seconds."""
 
 
-_STEEPNESS = 8.0
+_STEEPNESS = 8.0  # per metre, in the distance reward
 _NEAR = 0.1  # inside this distance rotation counts too
-_ARRIVED = (0.01, math.radians(8))
+_ARRIVED = (0.01, math.radians(8))  # metres and radians
 
 HINDSIGHT, NO_ASSIST = -1, -2
 
 
 class Particles(NamedTuple):
-    """Per hypothesis: its goal, the index of its pose, and its probability."""
+    """The hypotheses that a plan weighs. Each array has shape (particles,).
+
+    Attributes:
+        goal: The index of each one's goal.
+        pose: The index of its pose in `Belief.poses`.
+        weight: Its probability.
+    """
 
     goal: Array
     pose: Array
@@ -42,10 +45,14 @@ class Particles(NamedTuple):
 
 
 def resample(probabilities: Array, ends: Array, chosen: Array, costs: Array, evidence: Array) -> Particles:
-    """Split the likely goals over their poses if Kish's effective size is below half the number of goals.
+    """Split the likely goals over their poses, if Kish's effective size is below half the number of goals.
 
-    Goal g owns poses `ends[g]:ends[g + 1]`, of which `chosen[g]` comes first and the rest go by `costs`.
-    `evidence` is each pose's own log-likelihood, which divides a goal's probability among its copies.
+    Args:
+        probabilities: Each goal's probability, shape (goals,).
+        ends: Goal i owns the poses from `ends[i]` up to `ends[i + 1]`.
+        chosen: Each goal's target pose, which its first copy gets.
+        costs: A cost per pose. Further copies get the cheapest.
+        evidence: A log-likelihood per pose, which divides a goal's probability among its copies.
     """
     count = len(probabilities)
     particles = Particles(np.arange(count), chosen, probabilities)
@@ -64,7 +71,13 @@ def resample(probabilities: Array, ends: Array, chosen: Array, costs: Array, evi
 
 @kernel
 def reward_matrix(tool: Array, steps: Array, targets: Array) -> Array:
-    """Return moves × hypotheses, for the displacement that each move leads to and each hypothesis's 4×4 pose."""
+    """Return the reward of each move under each hypothesis, shape (moves, hypotheses).
+
+    Args:
+        tool: The present `world_from_tool`, shape (4, 4).
+        steps: The displacement that each move leads to, in metres and radians, shape (moves, 6).
+        targets: Each hypothesis's `world_from_tool`, shape (hypotheses, 4, 4).
+    """
     rewards = np.empty((len(steps), len(targets)))
     for move in range(len(steps)):
         after = moved(tool, steps[move])
@@ -79,7 +92,14 @@ def reward_matrix(tool: Array, steps: Array, targets: Array) -> Array:
 
 @dataclass(frozen=True)
 class PomdpOptions(ArbitrationOptions):
-    """`--set pomdp.*`."""
+    """The options of `pomdp`, set with `--set pomdp.NAME=VALUE`.
+
+    `questions`, `no_assist` and `hindsight` are the paper's ablations: false takes that kind of action away.
+
+    Attributes:
+        turning: As for `PredictionOptions`, but on by default.
+        hindsight: Whether the belief-weighted pull is one of the actions.
+    """
 
     orientation: bool = False  # questions tell the grasp types apart instead
     turning: float = 1.0
@@ -87,7 +107,6 @@ class PomdpOptions(ArbitrationOptions):
     questions: bool = True
     no_assist: bool = True
     hindsight: bool = True
-    """The three ablations: false takes that kind of action away."""
 
     top: int = 10
     """Only this many of the likeliest goals get actions of their own."""
@@ -125,7 +144,12 @@ class PomdpOptions(ArbitrationOptions):
 
 @dataclass(frozen=True)
 class Plan:
-    """`move` is a particle's index, `HINDSIGHT` or `NO_ASSIST`. `question` is a goal worth asking about, if any."""
+    """What to do until the next plan.
+
+    Attributes:
+        move: The index of the particle to head for, or `HINDSIGHT` or `NO_ASSIST`.
+        question: The index of a goal that is worth asking about, if any.
+    """
 
     move: int
     question: int | None
@@ -141,10 +165,17 @@ def plan(
     scale: Array,
     askable: Array,
 ) -> Plan:
-    """Choose among 2·`top` + 2 actions.
+    """Choose among up to 2·`top` + 2 actions: a move and a question per likely goal, hindsight, and no help.
 
-    Per particle, `targets` is its 4×4 pose and `pulls` the assistance towards it, which `scale` turns into a twist.
-    `askable` says which goals may be asked about.
+    Args:
+        options: The engine's options.
+        tool: The present `world_from_tool`, shape (4, 4).
+        twist: The operator's twist in the world frame, in m/s and rad/s, shape (6,).
+        particles: The hypotheses.
+        targets: Each particle's `world_from_tool`, shape (particles, 4, 4).
+        pulls: The pull towards each, shape (particles, 6).
+        scale: The factors that turn a pull into a twist, shape (6,).
+        askable: Which goals may be asked about, shape (goals,).
     """
     offsets = targets[:, :3, 3] - tool[:3, 3]
     distances = np.linalg.norm(offsets, axis=1)

@@ -17,11 +17,17 @@ from robot.geometry.pose import Array
 
 QUESTION_COST = 5.0
 DISCOUNT = 0.95
-TRUTHFUL = 0.999
+TRUTHFUL = 0.999  # the probability that an answer is true
 
 
 class Decision(NamedTuple):
-    """The best move, the question to ask before moving (or -1), and the value of doing so."""
+    """The best policy's first step.
+
+    Attributes:
+        move: The index of the best move on the present belief.
+        question: The index of the question to ask before moving, or −1 for none.
+        value: The policy's expected reward.
+    """
 
     move: int
     question: int
@@ -29,9 +35,13 @@ class Decision(NamedTuple):
 
 
 def solve(rewards: Array, belief: Array, about: Array, depth: int) -> Decision:
-    """Plan up to `depth` questions ahead.
+    """Return the first step of the best policy.
 
-    `rewards` is moves × hypotheses. `about[q, h]` says whether the true answer to question q is yes under h.
+    Args:
+        rewards: The reward of each move under each hypothesis, shape (moves, hypotheses).
+        belief: Each hypothesis's probability.
+        about: Whether each question's true answer is yes under each hypothesis, shape (questions, hypotheses).
+        depth: The most questions to plan ahead.
     """
     # Hypotheses that every question treats alike are scaled alike, so they can be summed once and for all.
     classes, members = np.unique(about.T @ (1 << np.arange(len(about))), return_inverse=True)

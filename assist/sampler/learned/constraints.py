@@ -29,7 +29,15 @@ ABOUT_OBJECTS = ("dynamic", "pre-grasp", "pinch")
 
 
 def learned(kind: str, rig: Rig, arm: Arm, network: Network, margin: float = 0.0) -> Constraint:
-    """Return the constraint that one network predicts for one arm."""
+    """Return the constraint that one network predicts for one arm.
+
+    Args:
+        kind: What the network predicts: a key of `EXACT`, such as "self".
+        rig: The arms and their grippers.
+        arm: The arm that the network judges.
+        network: The trained layers and their key points.
+        margin: Added to every cost, so more is more cautious.
+    """
     made = LearnedDynamic if kind == "dynamic" else LearnedGrasp if kind in ABOUT_OBJECTS else Learned
     return made(
         EXACT[kind](), NetworkInputs(kind, rig, viewpoint(kind, rig, arm), network.keys), network, margin
@@ -37,7 +45,14 @@ def learned(kind: str, rig: Rig, arm: Arm, network: Network, margin: float = 0.0
 
 
 class Learned(Constraint):
-    """The arm stays off the table, itself or the other arm."""
+    """A constraint whose costs a network predicts, for the table, the arm itself or the other arm.
+
+    Args:
+        original: The exact constraint that the network was trained on.
+        inputs: Measures what the network sees.
+        network: The trained layers.
+        margin: Added to every cost.
+    """
 
     def __init__(self, original: Constraint, inputs: NetworkInputs, network: Network, margin: float) -> None:
         self.name, self.phases, self.margin = original.name, original.phases, margin

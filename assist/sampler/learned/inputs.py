@@ -1,7 +1,4 @@
-"""TODO-MERGED The points on an arm that inputs can be measured from.
-
-From samples to a network's inputs, for training and for use alike.
-"""
+"""What a network sees of a sample, in training and in use: distances measured from key points on the arm."""
 
 import itertools
 from collections.abc import Sequence
@@ -23,7 +20,13 @@ _KNUCKLES = np.array([0.024, 0.012])  # metres behind the pads
 
 
 def candidate_key_points(kind: str, rig: Rig, arm: Arm) -> tuple[KeyPoints, ...]:
-    """Return the sets that a network's key points are picked from. A grasp's are all used."""
+    """Return the sets that a network's key points are picked from. A grasp network uses them all.
+
+    Args:
+        kind: What the network predicts, such as "self" or "dynamic".
+        rig: The arms and their grippers.
+        arm: The arm that the network judges.
+    """
     if kind not in COUNTS:
         return (_between_the_pads(arm),)
     sets = [_on_bodies(owner, leaves=True) for owner in key_owners(kind, rig, arm)]
@@ -40,7 +43,13 @@ def enclosing(arm: Arm) -> KeyPoints:
 
 
 def excluded_pairs(arm: Arm, outer: KeyPoints, inner: KeyPoints) -> Array:
-    """Return 0 for each pair of an arm's key points that can collide, outer link first, and 100 m for the others."""
+    """Return 0 for each pair of an arm's key points that can collide, and 100 m for the others.
+
+    Args:
+        arm: The arm that the network judges.
+        outer: The key points that count where they are on the link further from the base.
+        inner: The key points that they are paired with.
+    """
     links = range(arm.model.dof + 2)
     apart = [[a - b <= 1 or (b, a) in arm.model.never_touch for b in links] for a in links]
     return np.ascontiguousarray(100 * np.array(apart)[np.ix_(outer.links, inner.links)], dtype=np.float32)
@@ -72,7 +81,14 @@ def _packed(stack: Array, links: list[int]) -> KeyPoints:
 
 
 class NetworkInputs:
-    """Measures what one kind of network sees of one arm."""
+    """Measures what one kind of network sees of one arm.
+
+    Args:
+        kind: What the network predicts, such as "self" or "dynamic".
+        rig: The arms and their grippers.
+        arm: The arm that the network judges.
+        keys: The network's sets of key points.
+    """
 
     def __init__(self, kind: str, rig: Rig, arm: Arm, keys: Sequence[KeyPoints]) -> None:
         self._kind, self._keys, self._span = kind, keys, rig.joint_slices[arm.name]
@@ -109,7 +125,14 @@ class NetworkInputs:
         return rows
 
     def of_objects(self, samples: Samples, objects: Array) -> tuple[Array, Array]:
-        """Return rows for a table of objects, and each row's sample. "dynamic" gives none for an object far away."""
+        """Return the inputs for each sample and object, and the index of each row's sample.
+
+        A "dynamic" network gets no row for an object that is far from the arm.
+
+        Args:
+            samples: The configurations to judge.
+            objects: A row from `row_of` for each object.
+        """
         # Whether a grasp would hold does not depend on how far the fingers have closed.
         closure = samples.around.arms[self._owners[0].name].closure if self._kind == "dynamic" else 0.0
         return kernels.object_inputs(

@@ -57,7 +57,16 @@ def _place(frames: Array, sample: int, base: int, local: Array, links: Array, wo
 
 @kernel
 def table_inputs(frames: Array, base: int, tool: int, spheres: Array, links: Array, closure: float) -> Array:
-    """Return each key point's closeness to the table, the up direction in the tool frame, and the closure."""
+    """Return each key point's closeness to the table, the up direction in the tool frame, and the closure.
+
+    Args:
+        frames: `Samples.frames`.
+        base: The index there of the arm's first link.
+        tool: The index there of its tool.
+        spheres: `KeyPoints.spheres` of the arm.
+        links: `KeyPoints.links` of the arm.
+        closure: Its gripper's closure, from 0 to 1.
+    """
     count, local = len(links), _at_closure(spheres, closure)
     result, world = np.empty((len(frames), count + 4), F), np.empty((3, count), F)
     for sample in range(len(frames)):
@@ -77,7 +86,18 @@ def pair_inputs(
 ) -> Array:  # fmt: skip
     """Return, for two sets of key points in turn, each one's closeness to the nearest of the other set.
 
-    `barred[i, j]` is added to a pair's gap. `spare` more columns are left for the caller.
+    Args:
+        frames: `Samples.frames`.
+        base: The index there of the arm's first link.
+        spheres: `KeyPoints.spheres` of the arm.
+        links: `KeyPoints.links` of the arm.
+        closure: Its gripper's closure, from 0 to 1.
+        other_base: As `base`, for the second set.
+        other_spheres: As `spheres`, for the second set.
+        other_links: As `links`, for the second set.
+        other_closure: As `closure`, for the second set.
+        barred: Metres added to each pair's gap, from `excluded_pairs`.
+        spare: How many more columns to leave for the caller.
     """
     count, others = len(links), len(other_links)
     mine, theirs = _at_closure(spheres, closure), _at_closure(other_spheres, other_closure)
@@ -189,9 +209,20 @@ def object_inputs(
     frames: Array, base: int, tool: int, spheres: Array, links: Array, closure: float,
     objects: Array, bounds: Array, bound_links: Array,
 ) -> tuple[Array, Array]:  # fmt: skip
-    """Return a row per sample and object, and each row's sample. With `bounds`, objects far from them get none.
+    """Return a row per sample and object, and the index of each row's sample.
 
     A row holds each key point's closeness to the object, the object's pose and size, and the closure.
+
+    Args:
+        frames: `Samples.frames`.
+        base: The index there of the arm's first link.
+        tool: The index there of its tool.
+        spheres: `KeyPoints.spheres` of the arm.
+        links: `KeyPoints.links` of the arm.
+        closure: Its gripper's closure, from 0 to 1.
+        objects: The table of objects, shape (objects, `COLUMNS`).
+        bounds: Spheres that enclose the arm. An object far from them gets no row. With none, every object gets one.
+        bound_links: The link of each of those spheres.
     """
     count, local, hull = len(links), _at_closure(spheres, closure), _at_closure(bounds, closure)
     objects = objects[_within_reach(frames, base, hull, bound_links, objects)]
@@ -224,7 +255,7 @@ def object_inputs(
 
 @kernel
 def greatest(costs: Array, owners: Array, count: int) -> Array:
-    """Return each sample's greatest cost, and -1 for one that has none."""
+    """Return the greatest of the `costs` that `owners` assigns to each of `count` samples, or −1 for none."""
     result = np.full(count, F(-1))
     for row in range(len(costs)):
         if not costs[row] <= result[owners[row]]:

@@ -14,14 +14,19 @@ from robot.scene.world import WorldObject
 SIZES = (0.015, 0.35)
 """The least and greatest extent, in metres, that the networks are trained on."""
 
-_SHARE = 0.9
+_SHARE = 0.9  # of the surface points, which must lie near the other shape
 _SUNK, _PROUD = 0.005, 0.004  # a tin's lid lies 4.5 mm below its rim
 _POINTS = 600
 _TURNS = np.radians(np.arange(90))
 
 
 class StandIn(NamedTuple):
-    """A shape, and its pose in the object's frame."""
+    """The plain shape that stands in for an object.
+
+    Attributes:
+        shape: The box or cylinder.
+        object_from_shape: Its pose in the object's frame.
+    """
 
     shape: Box | Cylinder
     object_from_shape: Pose

@@ -24,7 +24,15 @@ _COMPACT = {
 def untrained_network(
     kind: str, arm: Arm, keys: Sequence[KeyPoints], size: str, generator: np.random.Generator
 ) -> Network:
-    """Return a network of one of `SIZES` that has learned nothing."""
+    """Return one network with random weights.
+
+    Args:
+        kind: What the network predicts, such as "self" or "dynamic".
+        arm: The arm that the network judges.
+        keys: The network's sets of key points.
+        size: "compact", as shipped, or "paper" for the published 7 layers.
+        generator: Draws the weights.
+    """
     widths = (input_count(kind, keys, arm), *(_PAPER if size == "paper" else _COMPACT[kind]), 1)
     layers = tuple(
         (
@@ -37,7 +45,13 @@ def untrained_network(
 
 
 def untrained_weights(rig: Rig, size: str = "paper", seed: int = 0) -> Weights:
-    """Return networks that take as long to run as trained ones. Their costs mean nothing."""
+    """Return a rig's networks with random weights. They are as slow as trained ones, but mean nothing.
+
+    Args:
+        rig: The arms and their grippers.
+        size: "compact", as shipped, or "paper" for the published 7 layers.
+        seed: The same seed gives the same weights.
+    """
     generator, networks = np.random.default_rng(seed), {}
     for name, (kind, arms) in networks_for(rig).items():
         keys = list(candidate_key_points(kind, rig, arms[0]))
