@@ -199,6 +199,7 @@ class Guide(Assistant[GoalSource]):
         super().__init__(suggester.workspace.rig.arm(suggester.arm))
         self._suggester, self._options, self._arm = suggester, options, suggester.arm
         self._holding: str | None = None
+        self._frozen = False
         self.rest()
 
     def rest(self) -> None:
