@@ -77,7 +77,7 @@ def _task(table: Table, world: World, earlier: dict[str, Task]) -> Task:
     if "kind" in table:
         kind = table.choice("kind", TASK_KINDS.names())
     else:
-        kind = implied_kind(table)
+        kind = implied_kind(table.values)
         _allow(table, *dict.fromkeys(key for each in BUILT_IN.values() for key in each.keys))
     try:
         reader = task_class(kind)
