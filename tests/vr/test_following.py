@@ -12,7 +12,7 @@ from tests.vr.seat import Seat
 from tests.vr.stills import still
 from tests.vr.test_haptics import felt
 from vr.hud import haptics
-from vr.hud.panels import note_place
+from vr.hud.panels import gripper_label_place
 from vr.hud.status_panel import describe
 from vr.status.cues import GripperLabels
 from vr.tracking import SIMPLE, VIVE
@@ -109,8 +109,8 @@ def test_the_panel_gives_the_phase_the_switch_and_the_notice():
 def test_a_note_stands_below_its_gripper_only_when_there_is_news():
     seat = seated()
     world_from_stage = seat.cockpit.stage.world_from_stage
-    assert note_place(seat.cockpit.notes.arms["right"], world_from_stage, seat.head) is None
-    pose, _ = note_place(
+    assert gripper_label_place(seat.cockpit.notes.arms["right"], world_from_stage, seat.head) is None
+    pose, _ = gripper_label_place(
         seated(following(ready=True)).cockpit.notes.arms["right"], world_from_stage, seat.head
     )
     offset = (world_from_stage @ pose).position - TOOL.position
