@@ -205,7 +205,7 @@ class _NetworkRun:
     def run(self, checkpoint: Checkpoint) -> tuple[Network, dict[str, Any]]:
         network, count = self._fit(checkpoint), self._config.test_samples
         tests = {
-            "balanced": self._data(_BALANCED).published(count),
+            "balanced": self._data(_BALANCED).balanced(count),
             "near_boundary": self._data(_BOUNDARY).near_boundary(count),
         }
         return network, {
