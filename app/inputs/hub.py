@@ -68,6 +68,8 @@ class InputHub:
         self._rotating = False
         self._spoken: tuple[str, str] | None = None
         self._fault: str | None = None
+        self.device_fault: str | None = None
+        """The last reading's fault, unless that was only the window's loss of focus."""
         self._unreleased: tuple[str, ...] = ()
         self._world_from_steering = BEHIND_THE_ROBOT
         self.mouse_points = options.pointer == "mouse"
@@ -98,9 +100,9 @@ class InputHub:
             if spoken and snapshot.cues.question and snapshot.cues.question.text == spoken[0]:
                 presses[spoken[1]] += 1
             switched = self._switch(presses)
-            fault, self._fault = self._fault, None
-            if self._poller is not None:
-                fault = self._poller.take_fault() or fault
+            device_fault = self._poller.take_fault() if self._poller is not None else None
+            fault, self._fault = device_fault or self._fault, None
+            self.device_fault = device_fault
 
             self._unreleased = tuple(label for state in states for label in state.unreleased)
             still = bool(capturing or switched or fault or self._unreleased)

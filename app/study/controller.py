@@ -1,18 +1,25 @@
 """Taking a person through a study: everything the experimenter's panel does, without a widget."""
 
-from dataclasses import asdict, replace
-from typing import Any, Protocol
+from dataclasses import replace
+from typing import Protocol
 
 from app.config import Config
-from app.runtime.session import Session
+from app.runtime.client import Client
+from app.runtime.commands import (
+    AddMarker,
+    BeginTrial,
+    ContinueTrial,
+    EndTrial,
+    PauseTrial,
+    StartRecording,
+    StopRecording,
+)
+from app.runtime.status import EXPERIMENTER, FAILURE, SUCCESS, TrialStatus
 from app.study.design import Step
 from app.study.form import QuestionnaireForm
-from app.study.journal import ABORTED, EXPERIMENTER, FAILURE, INTERRUPTED, SUCCESS, Journal
-from app.study.live_trial import OVER, LiveTrial
+from app.study.journal import ABORTED, INTERRUPTED, Journal, measures_of
 from app.study.results import Results
-from robot.drivers.simulation import Simulation
 from robot.errors import InputError
-from robot.messages.protocols import InputSource
 from robot.scene.task import Task
 
 PAUSED = "Paused by the experimenter"
@@ -23,7 +30,7 @@ class StudyStation(Protocol):
     """The robot and the participant's device."""
 
     @property
-    def session(self) -> Session | None:
+    def client(self) -> Client | None:
         """The one that was loaded last."""
 
     @property
@@ -34,14 +41,10 @@ class StudyStation(Protocol):
     def obstacle(self) -> str | None:
         """Why no trial can run now, such as a load in progress or a missing device."""
 
-    @property
-    def source(self) -> InputSource:
-        """The participant's device."""
-
     def prepare(self, setup: Config) -> None:
         """Begin to load a session, which then waits."""
 
-    def begin(self, source: InputSource) -> None:
+    def begin(self) -> None:
         """Start that session."""
 
 
@@ -68,34 +71,40 @@ class StudyController:
         self.results, self.study, self.bench = results, results.study, bench
         self.journal: Journal | None = None
         self.step: Step | None = None
-        self.trial: LiveTrial | None = None
-        """The attempt in progress."""
+        self.last_trial: TrialStatus | None = None
+        """The attempt that ended last."""
 
         self._form: QuestionnaireForm | None = None
         self._prepared: Step | None = None
         self._unused = self._stale = False
-        self._measures: dict[str, Any] | None = None
+        self._running: Client | None = None
+
+    @property
+    def trial(self) -> TrialStatus | None:
+        """The attempt in progress, as it stands now."""
+        client = self._running
+        return client.status.trial if client else None
 
     @property
     def form(self) -> QuestionnaireForm | None:
         """The questionnaire to answer. It waits for the arms to come to rest after a trial."""
-        session = self.bench.session
-        commands = session.snapshot.commands.values() if session else ()
+        client = self.bench.client
+        commands = client.snapshot.commands.values() if client else ()
         return None if any(command.velocities.any() for command in commands) else self._form
 
     @property
     def halt(self) -> str | None:
         """Why the attempt in progress, and its clock, stand still."""
-        session = self.bench.session
-        return (self.trial.held or session.snapshot.guard.halt) if self.trial and session else None
+        client = self.bench.client
+        return (self.trial.held or client.snapshot.guard.halt) if self.trial and client else None
 
     @property
     def tasks(self) -> list[Task]:
         """The scene's tasks that make up this trial, once it has loaded. Another thread may ask too."""
-        session, step = self.bench.session, self.step
-        if session is None or step is None or step.task is None or not self.bench.loaded:
+        client, step = self.bench.client, self.step
+        if client is None or step is None or step.task is None or not self.bench.loaded:
             return []
-        return [each for each in session.scene.tasks if each.name in step.task.parts]
+        return [each for each in client.scene.tasks if each.name in step.task.parts]
 
     @property
     def instruction(self) -> str:
@@ -119,10 +128,10 @@ class StudyController:
     def start(self) -> None:
         """Begin the attempt, its recording and its clock."""
         self._require_no_trial()
-        journal, step, session = self._enrolled(), self.step, self.bench.session
+        journal, step, client = self._enrolled(), self.step, self.bench.client
         if step is None or step.task is None or not is_trial(step):
             raise InputError("no trial is due")
-        if (obstacle := self.bench.obstacle) or session is None:
+        if (obstacle := self.bench.obstacle) or client is None:
             raise InputError(f"cannot start: {obstacle}")
         self.results.require_unchanged()
         if self._stale:
@@ -132,23 +141,20 @@ class StudyController:
             )
         if len(tasks := self.tasks) < len(step.task.parts):
             raise InputError(f"{step.task.scene} has lost a task since the study was opened")
-        if not isinstance(session.driver, Simulation):
-            raise InputError("trials are judged from the simulation's contacts, so they need a simulated rig")
-        trial = LiveTrial(tasks, session.driver, step.task.time_limit, self.bench.source)
-        session.record(journal.folder)
+        client.send(BeginTrial(tuple(task.name for task in tasks), step.task.time_limit))
+        client.send(StartRecording(journal.folder))
         try:
-            journal.start(step, session.recorder.path.name if session.recorder else None)
+            journal.start(step, recording.path.name if (recording := client.status.recording) else None)
         except InputError:
-            session.stop_recording()
+            client.send(StopRecording())
             raise
-        self.trial, self._unused = trial, False
-        self.bench.begin(trial)
+        self._running, self._unused = client, False
+        self.bench.begin()
 
     def pause(self, reason: str = PAUSED) -> None:
         """Brake and hold until `proceed`. Outside an attempt nothing can move anyway."""
-        if self.trial is not None and self.bench.session is not None:
-            self.trial.held = reason
-            self.bench.session.stop(reason)
+        if self._running is not None:
+            self._running.send(PauseTrial(reason))
 
     def stop(self) -> None:
         """Pause, because Stop was pressed."""
@@ -156,16 +162,15 @@ class StudyController:
 
     def proceed(self) -> None:
         """Let the attempt go on, as soon as the controls are at rest."""
-        if self.trial is not None and self.bench.session is not None:
+        if self._running is not None:
             if obstacle := self.bench.obstacle:
                 raise InputError(f"cannot continue: {obstacle}")
-            self.trial.held = None
-            self.bench.session.resume()
+            self._running.send(ContinueTrial())
 
     def abort(self, reason: str) -> None:
         """End the attempt so that it does not count. The same trial is set up again."""
-        if self.trial is not None:
-            self.trial.end(ABORTED, reason.strip())
+        if self._running is not None:
+            self._running.send(EndTrial(ABORTED, reason.strip()))
             self.poll()
 
     def reset(self) -> None:
@@ -181,11 +186,11 @@ class StudyController:
         outcome, reason = SUCCESS if success else FAILURE, reason.strip()
         if not reason and not (success and self.trial):
             raise InputError("give a reason first")
-        if (trial := self.trial) is not None:
+        if self._running is not None:
             step = self.step
-            trial.end(outcome, reason)
+            self._running.send(EndTrial(outcome, reason))
             self.poll()
-            if trial.ending is not None and trial.ending.judge == EXPERIMENTER:
+            if (trial := self.last_trial) and trial.ending and trial.ending.judge == EXPERIMENTER:
                 return
         journal = self._enrolled()
         attempts = journal.attempts.get(step.key) if step else None
@@ -225,30 +230,32 @@ class StudyController:
         """Keep a note with the present step, and mark its moment in the recording."""
         if text := text.strip():
             self._enrolled().note(self.step, text)
-            if self.bench.session is not None and (recorder := self.bench.session.recorder) is not None:
-                recorder.event("marker", text)
+            if self.bench.client is not None:
+                self.bench.client.send(AddMarker(text))
 
     def poll(self) -> None:
         """Keep an attempt that has ended, and move on from what is done. After an error, call it again."""
-        journal, step, session = self.journal, self.step, self.bench.session
+        journal, step, client, trial = self.journal, self.step, self._running, self.trial
         if journal is None or step is None:
             return
-        if self.trial is None:
+        if client is None or trial is None:
             if journal.is_done(step):
                 self._advance()
-        elif (ending := self.trial.ending) is not None and session is not None:
-            session.stop(OVER)
-            if self._measures is None:
-                verdict, self._measures = self.trial.result(session.snapshot, step.seed)
-                if (recorder := session.recorder) is not None:
-                    recorder.event("verdict", verdict.failure or SUCCESS, data=asdict(verdict))
-            journal.end(step, ending.outcome, ending.reason, ending.judge, self._measures)
-            failure = session.recorder and session.recorder.failure
-            session.stop_recording()
-            self.trial = self._measures = None
+        elif (ending := trial.ending) is not None:
+            client.send(EndTrial(ending.outcome, ending.reason))
+            status = client.status
+            trial = status.trial or trial
+            assert trial.result is not None
+            measures = measures_of([trial.result]) | {
+                "paused_s": round(trial.paused, 3),
+                "pauses": trial.pauses,
+            }
+            journal.end(step, ending.outcome, ending.reason, ending.judge, measures)
+            client.send(StopRecording())
+            self._running, self.last_trial = None, trial
             self._advance()
-            if failure:
-                journal.note(step, failure)
+            if status.recording and status.recording.failure:
+                journal.note(step, status.recording.failure)
 
     def _take(self, journal: Journal) -> None:
         self.journal = journal

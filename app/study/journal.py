@@ -12,14 +12,14 @@ from typing import Any
 
 from app.evaluation.measures import Trial
 from app.evaluation.plugin_measures import describe
+from app.runtime.status import EXPERIMENTER, FAILURE, SUCCESS
 from app.study.design import Step, Study, schedule
 from app.study.materials import Materials
 from robot.errors import InputError
 from robot.files.text import parse_json
 
 NAME = "journal.jsonl"
-SUCCESS, FAILURE, ABORTED, INTERRUPTED = "success", "failure", "aborted", "interrupted"
-EXPERIMENTER = "experimenter"
+ABORTED, INTERRUPTED = "aborted", "interrupted"
 _TORN = b" (cut short)"  # ends a line that a crash left unfinished, so that the next one can follow it
 _log = logging.getLogger(__name__)
 

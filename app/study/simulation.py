@@ -27,9 +27,10 @@ from app.evaluation.measures import Trial
 from app.evaluation.plugin_measures import PluginMeasures
 from app.recording.header import Header, ObjectTable, versions
 from app.runtime.loading import load_simulation, rehearse
+from app.runtime.status import FAILURE, SUCCESS
 from app.simulated_operator.skill import Skill
 from app.study.design import Condition, Step, Study, StudyTask, seed_of, simulated_as
-from app.study.journal import FAILURE, SUCCESS, Journal, measures_of
+from app.study.journal import Journal, measures_of
 from app.study.results import Results
 from app.trials.runner import Trials
 from robot.errors import InputError, MissingExtraError, TandemError

@@ -7,7 +7,8 @@ from collections.abc import Callable
 from PyQt6.QtCore import QBuffer
 
 from app.recording.options import RecordOptions
-from app.runtime.session import Session
+from app.runtime.client import Client
+from app.runtime.commands import RecordPicture
 from app.ui.render_thread import as_image
 from robot.geometry.pose import Array
 from vr.render.renderer import CameraPicture, Renderer
@@ -24,22 +25,22 @@ _GREATEST_SHARE = 0.5
 class CameraFeed:
     """Belongs to the renderer's context, from its first `step` on."""
 
-    def __init__(self, options: RecordOptions, session: Callable[[], Session | None]) -> None:
-        self._options, self._session = options, session
+    def __init__(self, options: RecordOptions, client: Callable[[], Client | None]) -> None:
+        self._options, self._session = options, client
         self._pictures: defaultdict[str, CameraPicture] = defaultdict(CameraPicture)
         self._waiting: list[str] = []
         self._due = self._rested = 0.0
 
     def step(self, renderer: Renderer) -> None:
         """Store the pictures that are due, or some of them. That replaces what the renderer had prepared."""
-        session, began = self._session(), time.perf_counter()
-        recorder = session.recorder if session else None
+        client, began = self._session(), time.perf_counter()
+        recording = client.status.recording if client else None
         # Behind a slow disk, pictures would pile up in memory.
-        if session is None or recorder is None or recorder.problem or began < self._rested:
+        if client is None or recording is None or recording.problem or began < self._rested:
             return
         if not self._waiting and began < self._due:
             return
-        rig, snapshot, period = session.rig, session.snapshot, 1 / self._options.fps
+        rig, snapshot, period = client.rig, client.snapshot, 1 / self._options.fps
         views = recording_views(rig, snapshot, self._options.width, self._options.height)
         if not self._waiting:
             self._waiting, self._due = list(views), max(self._due + period, began + period / 2)
@@ -47,7 +48,7 @@ class CameraFeed:
         while self._waiting:
             if (name := self._waiting.pop()) in views:  # unless the rig has changed
                 self._pictures[name].draw(renderer, rig, views[name])
-                recorder.frame(name, _jpeg(self._pictures[name].read()))
+                client.send(RecordPicture(name, _jpeg(self._pictures[name].read())))
             if time.perf_counter() - began > _BUDGET:
                 break
         self._rested = began + (time.perf_counter() - began) / _GREATEST_SHARE

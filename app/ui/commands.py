@@ -40,7 +40,7 @@ class OperatorCommands:
         """
         bench = self._bench
         setup, recording, in_vr = bench.setup, bench.recording.on, bench.vr is not None
-        snapshot = headset.snapshot if headset else bench.session.snapshot if bench.session else None
+        snapshot = headset.snapshot if headset else bench.client.snapshot if bench.client else None
         real = snapshot is not None and snapshot.guard.real_speed is not None
         # A headset sends these two with its input, so that they never wait for the window's thread.
         yield MenuCommand("stop", "Stop", bench.stop, "Robot", places=DESKTOP | _ANY_HEADSET)

@@ -5,8 +5,10 @@ A camera's picture with the fitted objects outlined, in which a box can be drawn
 The dialog in which perceived objects are renamed, removed and boxed by hand.
 """
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
-from concurrent.futures import Future
+from typing import TYPE_CHECKING
 
 import numpy as np
 from PyQt6.QtCore import QPointF, QRectF, QSignalBlocker, Qt, QTimer, pyqtSignal
@@ -38,7 +40,8 @@ from PyQt6.QtWidgets import (
 )
 from scipy.spatial import ConvexHull
 
-from app.sensing.feeds import LiveCameras
+from app.runtime.client import Client
+from app.runtime.commands import ShowPoints, to_json
 from app.sensing.messages import (
     BoxObject,
     CameraPreview,
@@ -48,10 +51,13 @@ from app.sensing.messages import (
     RenameObject,
 )
 from app.ui import theme
-from app.ui.widgets import TextLine
+from app.ui.widgets import TextLine, show_dialog, show_error
+from app.ui.workbench import Workbench
 from perception.reconstruction.names import MAX_LENGTH
-from perception.reconstruction.tracks import Track
 from robot.scene.world import WorldObject
+
+if TYPE_CHECKING:  # only a run with cameras loads perception
+    from perception.reconstruction.tracks import Track
 
 _SHAPES = {"Mesh": "known", "Cloud": "points"}
 
@@ -68,6 +74,7 @@ _NO_PICTURE = "No picture from this camera"
 _REFRESH_MS = 100
 _ADVICE = "Click an object to choose it. Drag a box around one that was missed, split or merged with another."
 _BOXING = "Click two opposite corners, or move with the arrow keys and press Enter at each."
+_NO_CAMERAS = "These objects come from the scene. To use cameras, start with --set world.source=cameras."
 _REMOVED = "Removed. If something is really there, the arms now keep away from it."
 
 
@@ -281,11 +288,11 @@ def _outline(item: WorldObject, picture: CameraPreview) -> QPolygonF:
 class ObjectsDialog(QDialog):
     """`cameras` gives those of the session that is running, which may change while it is open."""
 
-    def __init__(self, cameras: Callable[[], LiveCameras | None], parent: QWidget | None = None) -> None:
+    def __init__(self, client: Callable[[], Client | None], parent: QWidget | None = None) -> None:
         super().__init__(parent)
-        self._cameras = cameras
+        self._client = client
         self._shown: PerceptionResult | None = None
-        self._asked: tuple[Future[None], str] | None = None
+        self._asked: tuple[ObjectEdit, str, int] | None = None  # with its news, and the events before it
         self._news, self._refused = "", False
         self.setWindowTitle("Objects")
         self.picture, self.listing, self.camera = CameraView(), ObjectList(), QComboBox()
@@ -348,12 +355,13 @@ class ObjectsDialog(QDialog):
         self._ask(BoxObject(self.camera.currentText(), *corners), "What is in the box is now one object.")
 
     def _ask(self, edit: ObjectEdit, done: str) -> None:
-        if (cameras := self._cameras()) is not None:
-            self._asked, self._news, self._refused = (cameras.process.edit(edit), done), "Working…", False
+        if (client := self._client()) is not None and client.status.cameras is not None:
+            self._asked, self._news, self._refused = (edit, done, len(client.events)), "Working…", False
+            client.send(edit)
 
     def _show_points(self, on: bool) -> None:
-        if (cameras := self._cameras()) is not None:
-            cameras.driver.shows_points = on
+        if (client := self._client()) is not None:
+            client.send(ShowPoints(on))
 
     def _take_choice(self) -> None:
         chosen = self.listing.chosen
@@ -363,30 +371,48 @@ class ObjectsDialog(QDialog):
             widget.setEnabled(chosen is not None)
 
     def _refresh(self) -> None:
-        if (cameras := self._cameras()) is None:
+        if (client := self._client()) is None or (cameras := client.status.cameras) is None:
             self.reject()
             return
-        self.points.setChecked(cameras.driver.shows_points)
-        if self._asked is not None and self._asked[0].done():
-            error = self._asked[0].exception()
-            self._news = self._asked[1] if error is None else f"Not done: {error}."
-            self._asked, self._refused = None, error is not None
-        trouble = cameras.process.trouble
+        self.points.setChecked(cameras.shows_points)
+        if self._asked is not None:
+            edit, done, start = self._asked
+            for answer in (event for event in client.events[start:] if event.data == to_json(edit)):
+                self._news = f"Not done: {answer.text}." if answer.text else done
+                self._asked, self._refused = None, bool(answer.text)
+        trouble = cameras.trouble
         self.message.show_text(trouble or (_BOXING if self.picture.boxing else self._news or _ADVICE))
         warning = trouble or (self._refused and not self.picture.boxing)
         self.message.setStyleSheet(f"color: {theme.LEVELS['warning'] if warning else theme.MUTED}")
-        if (sighting := cameras.process.latest) is not None and sighting is not self._shown:
-            self._shown = sighting
-            self.listing.show_tracks(sighting.tracks)
+        if (result := cameras.latest) is not None and result is not self._shown:
+            self._shown = result
+            self.listing.show_tracks(result.tracks)
             with QSignalBlocker(self.camera):
                 self.camera.addItems(
-                    each.camera for each in sighting.pictures if self.camera.findText(each.camera) < 0
+                    each.camera for each in result.pictures if self.camera.findText(each.camera) < 0
                 )
             self._show_picture()
 
     def _show_picture(self) -> None:
-        if (sighting := self._shown) is not None:
+        if (result := self._shown) is not None:
             picture = next(
-                (each for each in sighting.pictures if each.camera == self.camera.currentText()), None
+                (each for each in result.pictures if each.camera == self.camera.currentText()), None
             )
-            self.picture.show_view(picture, sighting.tracks, sighting.obstacles)
+            self.picture.show_view(picture, result.tracks, result.obstacles)
+
+
+def edit_objects(window: QWidget, workbench: Workbench) -> None:
+    """Open the dialog or bring it to the front. Without cameras, say how to get them.
+
+    Args:
+        window: The dialog's parent.
+        workbench: Whose runtime's objects are shown.
+    """
+    if workbench.client is None:
+        return
+    if workbench.client.status.cameras is None:
+        show_error(window, _NO_CAMERAS)
+    elif dialog := window.findChild(ObjectsDialog):
+        dialog.activateWindow()
+    else:
+        show_dialog(ObjectsDialog(lambda: workbench.client, window))

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import platformdirs
 
-from app.recording.recorder import Recorder
-from app.recording.tick import View
-from app.runtime.session import Session
+from app.runtime.client import Client
+from app.runtime.commands import AddMarker, RecordView, StartRecording, StopRecording
+from app.runtime.status import RecordingStatus
 from robot.errors import InputError
 from vr.status.badge import Badge, clock_text
 
@@ -34,26 +34,48 @@ def check_folder(folder: Path) -> None:
 
 
 class RecordingController:
-    """`badge` is for any thread, and the rest for the window's. Given a folder, it records from the start."""
+    """Starts, stops and marks the window's recordings, and keeps what the operator should be told about them.
+
+    `badge` and `on` are for any thread, and the rest for the window's.
+
+    Args:
+        folder: If given, recording begins with the first tick, and goes there.
+
+    Attributes:
+        folder: Where the next recording goes.
+        client: The runtime whose recording is shown.
+
+    Raises:
+        InputError: No file can be made in the folder.
+    """
 
     def __init__(self, folder: Path | None) -> None:
         if folder is not None:
             check_folder(folder)
         self.folder = (folder or default_folder()).absolute()
-        self.recorder: Recorder | None = None
-        """The recording in progress, or one that has failed."""
-
-        self._view: View | None = None
+        self.client: Client | None = None
+        self._view: RecordView | None = None
         self._wanted = folder is not None
-        self._ended: Recorder | None = None
-        self._refusal = ""
+        self._failure = ""  # one that the client's status does not hold: a refusal, or an earlier runtime's
+        self._dismissed: frozenset[Path] = frozenset()
         self._markers = 0
         self._news = ("", 0.0)
 
     @property
+    def current(self) -> RecordingStatus | None:
+        """The recording in progress, or one that has failed."""
+        client = self.client
+        return client.status.recording if client else None
+
+    @property
     def on(self) -> bool:
         """Whether ticks are being recorded."""
-        return self.recorder is not None and self.recorder.failure is None
+        return (current := self.current) is not None and current.failure is None
+
+    @property
+    def refused(self) -> bool:
+        """Whether the last recording could not even begin."""
+        return bool(self._failure) and not self._wanted
 
     @property
     def news(self) -> str:
@@ -62,69 +84,81 @@ class RecordingController:
 
     def badge(self) -> Badge | None:
         """Return the sign to show. A failure stays until it is dismissed or a new recording begins."""
-        recorder, ended = self.recorder, self._ended
-        # A file is completed in the background, so it can still fail after it has been stopped.
-        late = (ended and ended.failure) or ""
-        if recorder is not None and recorder.failure is None:
+        current, failure = self.current, self._failure or next(iter(self._failures().values()), "")
+        if current is not None and current.failure is None:
             marker = f"Marker {self._markers}" if self._markers else ""
-            return Badge("recording", f"REC {clock_text(recorder.seconds)}", marker, recorder.problem or late)
-        problem = self._refusal or (recorder and recorder.failure) or late
-        return Badge("failed", "NOT RECORDING", problem=problem) if problem else None
+            return Badge(
+                "recording", f"REC {clock_text(current.seconds)}", marker, current.problem or failure
+            )
+        return Badge("failed", "NOT RECORDING", problem=failure) if failure else None
 
-    def look(self, view: View) -> None:
-        """Take the desktop's camera, which goes with each tick from now on."""
+    def look(self, view: RecordView) -> None:
+        """Take the desktop's camera, which is recorded with each tick from now on."""
         self._view = view
-        if self.recorder is not None:
-            self.recorder.view = view
+        if self.client is not None:
+            self.client.send(view)
 
-    def carry_on(self, session: Session) -> None:
-        """Go on in a new file, if recording is wanted. Call it before the session starts."""
-        if self._wanted and (self.recorder is None or self.on):
-            self._start(session)
+    def carry_on(self, client: Client) -> None:
+        """Switch to a runtime that is about to start. A recording that was going well goes on, in a new file."""
+        self._failure = self._failure or next(iter(self._failures().values()), "")
+        self.client = client
+        if self._wanted and not self._failure:
+            self._start(client)
 
-    def toggle(self, session: Session) -> None:
+    def toggle(self) -> None:
         """Start or stop recording."""
-        if self.recorder is not None and self.on:
-            session.stop_recording()
-            self._tell(f"Recorded {clock_text(self.recorder.seconds)} in {self.recorder.path}")
-            self._ended, self.recorder, self._wanted = self.recorder, None, False
+        if (client := self.client) is None:
+            return
+        if (current := self.current) is not None and current.failure is None:
+            client.send(StopRecording())
+            self._tell(f"Recorded {clock_text(current.seconds)} in {current.path}")
+            self._wanted = False
         else:
-            self._ended = None
-            self._start(session)
+            self.dismiss()
+            self._start(client)
 
     def mark(self) -> None:
         """Put a numbered marker at the present tick."""
-        if self.recorder is not None and self.on:
+        if self.client is not None and (current := self.current) is not None and current.failure is None:
             self._markers += 1
-            self.recorder.event("marker", f"Marker {self._markers}")
-            self._tell(f"Marker {self._markers} at {clock_text(self.recorder.seconds, 1)}")
+            self.client.send(AddMarker(f"Marker {self._markers}"))
+            self._tell(f"Marker {self._markers} at {clock_text(current.seconds, 1)}")
         else:
             self._tell("No marker was set: nothing is being recorded")
 
     def choose_folder(self, folder: Path) -> None:
-        """Put the next recordings there, or raise `InputError`."""
+        """Put the next recordings in a folder, or raise `InputError` if no file can be made in it."""
         check_folder(folder)
         self.folder = folder.absolute()
         self._tell(f"New recordings go to {self.folder}")
 
     def dismiss(self) -> None:
-        """Forget a failure that the operator has seen."""
-        self._refusal, self._ended = "", None
-        if not self.on:
-            self.recorder, self._wanted = None, False
+        """Forget the failures that the operator has seen."""
+        self._failure, self._wanted = "", self._wanted and self.on
+        self._dismissed = self._dismissed.union(self._failures())
 
-    def _start(self, session: Session) -> None:
-        self._ended = self.recorder if self.on else self._ended
+    def _failures(self) -> dict[Path, str]:
+        """A file is completed in the background, so it can still fail after it has been stopped."""
+        status = client.status if (client := self.client) else None
+        both = (status.recording, status.finished_recording) if status else ()
+        return {
+            each.path: each.failure
+            for each in both
+            if each and each.failure and each.path not in self._dismissed
+        }
+
+    def _start(self, client: Client) -> None:
         try:
-            session.record(self.folder)
+            client.send(StartRecording(self.folder))
         except InputError as error:
             # No dialog: it would take the focus, which stops the arms, and the headset would not show it.
-            self.recorder, self._wanted, self._refusal = None, False, str(error)
+            self._wanted, self._failure = False, str(error)
             return
-        self.recorder, self._wanted, self._refusal, self._markers = session.recorder, True, "", 0
-        if self.recorder is not None:
-            self.recorder.view = self._view
-            self._tell(f"Recording to {self.recorder.path}")
+        self._wanted, self._markers = True, 0
+        if self._view is not None:
+            client.send(self._view)
+        if (current := self.current) is not None:
+            self._tell(f"Recording to {current.path}")
 
     def _tell(self, news: str) -> None:
         self._news = news, time.perf_counter() + _NEWS_TIME

@@ -16,6 +16,7 @@ from typing import IO
 
 from PyQt6.QtWidgets import QFileDialog, QWidget
 
+from app.runtime.commands import Stop
 from app.ui.banners import MessageBanner
 from app.ui.camera_feed import CameraFeed
 from app.ui.command_registry import MenuCommand
@@ -82,7 +83,7 @@ class RecordingControls:
         self.banner = MessageBanner("What is wrong with the recording", self._dismiss)
         self.launcher = PlaybackLauncher()
         if workbench.record_options.cameras:
-            feed = CameraFeed(workbench.record_options, lambda: workbench.session)
+            feed = CameraFeed(workbench.record_options, lambda: workbench.client)
             view.render_thread.after_frame = feed.step
 
     def commands(self) -> Iterator[MenuCommand]:
@@ -97,9 +98,7 @@ class RecordingControls:
         badge = self._desk.badge()
         self._view.show_badge(badge)
         if (problem := badge.problem if badge else "") != self._problem:
-            if (
-                problem and not self._problem and self._desk.recorder is None
-            ):  # a recorder logs its own failure
+            if problem and not self._problem and self._desk.refused:  # a recorder logs its own failure
                 print(f"tandem: {problem}", file=sys.stderr)
             self._problem = problem
             self.banner.show_message("Recording is at risk" if self._desk.on else "Not recording", problem)
@@ -112,8 +111,8 @@ class RecordingControls:
 
     def open(self, path: Path) -> None:
         """Stop the arms, whatever device has them, and play a recording in another window."""
-        if (session := self._workbench.session) is not None:
-            session.stop(OPENED)
+        if (client := self._workbench.client) is not None:
+            client.send(Stop.because(OPENED))
         self._attempt(lambda: self.launcher.open(path))
 
     def _ask_for_folder(self) -> None:

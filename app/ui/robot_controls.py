@@ -13,7 +13,7 @@ from functools import partial
 
 from PyQt6.QtWidgets import QHBoxLayout, QVBoxLayout
 
-from app.runtime.pendant import Pendant
+from app.runtime.commands import Disable, Enable, Home, Recover, SetSpeed
 from app.ui import theme
 from app.ui.banners import Card
 from app.ui.command_registry import MenuCommand
@@ -47,69 +47,20 @@ _STATES = {
 }
 
 
-class RobotCommands:
-    """Each does nothing in simulation, or while another session is loading."""
-
-    def __init__(self, workbench: Workbench) -> None:
-        self._workbench = workbench
-
-    @property
-    def pendant(self) -> Pendant | None:
-        """The real arms, if they can be given orders."""
-        workbench = self._workbench
-        if workbench.session is None or not workbench.started or workbench.progress is not None:
-            return None
-        return workbench.session.pendant
-
-    @property
-    def phase(self) -> Phase | None:
-        """Where they stand."""
-        return self.pendant.status.phase if self.pendant else None
-
-    @property
-    def can_home(self) -> bool:
-        """Whether they are enabled and not stopped."""
-        session = self._workbench.session
-        return self.phase is Phase.ON and session is not None and session.snapshot.guard.halt is None
-
-    def enable(self) -> None:
-        """Take control."""
-        if self.pendant:
-            self.pendant.enable()
-
-    def disable(self) -> None:
-        """Brake, and give up control."""
-        if self.pendant:
-            self.pendant.disable()
-
-    def recover(self) -> None:
-        """Clear a fault."""
-        if self.pendant:
-            self.pendant.recover()
-
-    def home(self) -> None:
-        """Set off for the home posture."""
-        if self.pendant:
-            self.pendant.home()
-
-    def set_speed(self, share: float) -> None:
-        """Choose a share of the speed limits."""
-        if self.pendant:
-            self.pendant.set_speed(share)
-
-
 class RobotBanner(Card):
     """What the robot is waiting for, and the one button that leads on."""
 
-    def __init__(self, commands: RobotCommands) -> None:
+    def __init__(self, workbench: Workbench) -> None:
         super().__init__("banner", _WIDTH)
-        self._commands = commands
+        self._workbench, send = workbench, workbench.command_robot
         self._shown: tuple[str, str] | None = None
         self._since = 0.0
         self.title = label("", "title")
         self.detail = Paragraph("The robot's state", "", least=2, most=7)
-        self.enable = button("Enable", "Take control of the real arms", commands.enable, "resume")
-        self.recover = button("Recover", "Clear the robot's error. Nothing moves", commands.recover, "resume")
+        self.enable = button("Enable", "Take control of the real arms", lambda: send(Enable()), "resume")
+        self.recover = button(
+            "Recover", "Clear the robot's error. Nothing moves", lambda: send(Recover()), "resume"
+        )
         words = QVBoxLayout()
         words.setSpacing(2)
         words.addWidget(self.title)
@@ -124,8 +75,8 @@ class RobotBanner(Card):
 
     def refresh(self) -> None:
         """Show the present state, or hide."""
-        pendant = self._commands.pendant
-        if pendant is None or (status := pendant.status).phase is Phase.ON:
+        runtime = self._workbench.real_robot
+        if runtime is None or (status := runtime.robot) is None or status.phase is Phase.ON:
             self.hide()
             return
         texts = ("The robot has stopped", status.fault) if status.fault else _TEXTS[status.phase]
@@ -146,21 +97,21 @@ class RobotBanner(Card):
 class RobotBar(FoldingRow):
     """The robot's state, its speed, Home and Disable."""
 
-    def __init__(self, commands: RobotCommands) -> None:
+    def __init__(self, workbench: Workbench) -> None:
         super().__init__()
-        self._commands = commands
+        self._workbench, send = workbench, workbench.command_robot
         sign = label("REAL ROBOT", "step")
         sign.setStyleSheet(f"background: {theme.LEVELS['warning']}")
         sign.setMinimumHeight(24)
         self.state = TextLine("Real robot")
         self.speeds = {
             share: button(
-                f"{share:.0%}", f"{share:.0%} of the rig's speed limits", partial(commands.set_speed, share)
+                f"{share:.0%}", f"{share:.0%} of the rig's speed limits", partial(send, SetSpeed(share))
             )
             for share in SPEEDS
         }
-        self.home = button("Home", "Move the arms slowly to their home posture", commands.home)
-        self.disable = button("Disable", "Brake, and give up control of the arms", commands.disable)
+        self.home = button("Home", "Move the arms slowly to their home posture", lambda: send(Home()))
+        self.disable = button("Disable", "Brake, and give up control of the arms", lambda: send(Disable()))
         self.setStyleSheet("QPushButton { padding: 6px 4px; }")  # or Disable is cut off on a small screen
         self.state.setMinimumWidth(_STATE_WIDTH)
         state, speeds = QHBoxLayout(), QHBoxLayout()
@@ -182,16 +133,16 @@ class RobotBar(FoldingRow):
 
     def refresh(self) -> None:
         """Show the present state, or hide in simulation."""
-        pendant = self._commands.pendant
-        self.setVisible(pendant is not None)
-        if pendant is None:
+        status, client = self._workbench.real_robot, self._workbench.client
+        self.setVisible(status is not None)
+        if status is None or status.robot is None or client is None:
             return
-        phase = pendant.status.phase
-        self.state.show_text("Going home. Any input stops the arms" if pendant.homing else _STATES[phase])
+        phase = status.robot.phase
+        self.state.show_text("Going home. Any input stops the arms" if status.homing else _STATES[phase])
         for share, choice in self.speeds.items():
-            choice.setChecked(share == pendant.speed)
+            choice.setChecked(share == status.speed)
             choice.setEnabled(phase is Phase.ON or share <= START_SPEED)
-        self.home.setEnabled(self._commands.can_home and not pendant.homing)
+        self.home.setEnabled(phase is Phase.ON and client.snapshot.guard.halt is None and not status.homing)
         self.disable.setEnabled(phase in (Phase.ON, Phase.ENABLING))
 
 
@@ -199,8 +150,8 @@ class HardwareControls:
     """A bar, a banner, and menu entries by which the keyboard reaches their buttons."""
 
     def __init__(self, workbench: Workbench) -> None:
-        self._commands = RobotCommands(workbench)
-        self.bar, self.banner = RobotBar(self._commands), RobotBanner(self._commands)
+        self._workbench = workbench
+        self.bar, self.banner = RobotBar(workbench), RobotBanner(workbench)
         self._buttons = {
             "Enable motion": self.banner.enable,
             "Recover": self.banner.recover,
@@ -211,7 +162,7 @@ class HardwareControls:
 
     def commands(self) -> Iterator[MenuCommand]:
         """Yield a command for each button. The board asks before one that makes the arms live or moves them."""
-        real = self._commands.pendant is not None
+        real = self._workbench.real_robot is not None
         for text, each in self._buttons.items():
             usable = each.isVisible() and each.isEnabled()
             confirm = text.lower() if each in (self.banner.enable, self.bar.home) else ""

@@ -3,7 +3,7 @@
 from PyQt6.QtCore import QEvent, QPointF, QRectF, Qt
 from PyQt6.QtGui import QMouseEvent, QPainter, QWheelEvent
 
-from app.recording import tick
+from app.runtime.commands import RecordView
 from app.ui import overlay
 from app.ui.render_thread import Frame
 from app.ui.snapshot_view import WHEEL_NOTCH, SnapshotView
@@ -49,7 +49,7 @@ class SceneView(SnapshotView):
             self._steering = steering
             self._workbench.hub.set_view(front.world_from_view, shot.wrist_in_front)
         self._point(front)
-        self._workbench.recording.look(tick.View(front.world_from_view, front.vertical_field, arm))
+        self._workbench.recording.look(RecordView(front.world_from_view, front.vertical_field, arm))
         self.render_thread.request(shot)
         self._show_latest()
 

@@ -5,11 +5,9 @@ from dataclasses import replace
 
 from app.access.hub import AccessHub
 from app.inputs.hints import Hint
-from app.inputs.hub import FOCUS_LOST
-from app.runtime.session import Session
+from app.runtime.client import Client
 from app.ui.access.headset_board import exchange
 from robot.messages.operator_input import OperatorInput
-from robot.messages.protocols import InputSource
 from robot.messages.snapshot import Snapshot
 from robot.model.rig import Rig
 from vr.headset import Headset
@@ -44,13 +42,13 @@ class VrLink:
         self,
         options: VrOptions,
         menu: MenuSource,
-        session: Session,
-        desktop: Callable[[], InputSource],
+        client: Client,
+        desktop: Callable[[], AccessHub],
         badge: Callable[[], Badge | None] = lambda: None,
         kind: type[Cockpit] = Cockpit,
         shown: Callable[[Snapshot], Snapshot] = lambda snapshot: snapshot,
     ) -> None:
-        self.session = session
+        self.client = client
         """Whose snapshots the headset shows. They do not pass through the window's thread, which may stall."""
 
         self.timeout = options.timeout
@@ -60,11 +58,11 @@ class VrLink:
     def read(self, now: float, snapshot: Snapshot) -> OperatorInput:
         """Return the controllers' input. The window's focus does not count: runtimes take it all the time."""
         desktop, cockpit = self._desktop(), self.headset.cockpit
-        scheme_input = desktop.scheme_input if isinstance(desktop, AccessHub) else None
+        scheme_input = desktop.scheme_input
         seen = exchange(scheme_input, cockpit, now, self.timeout) if scheme_input else now
         keys, hands = desktop.read(now, snapshot), self.headset.source.read(now, snapshot)
         if scheme_input is not None:
-            fault = hands.fault or (None if keys.fault == FOCUS_LOST else keys.fault)
+            fault = hands.fault or desktop.device_fault
             return replace(
                 keys, time=min(keys.time, seen), stop=keys.stop or hands.stop, fault=fault, head=hands.head
             )
@@ -95,5 +93,5 @@ class VrLink:
         )
 
     def _scene(self) -> tuple[Rig, Snapshot]:
-        session = self.session
-        return session.rig, self._shown(session.snapshot)
+        client = self.client
+        return client.rig, self._shown(client.snapshot)

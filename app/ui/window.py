@@ -14,7 +14,7 @@ from PyQt6.QtGui import QCloseEvent
 from PyQt6.QtWidgets import QApplication, QDialog, QGridLayout, QVBoxLayout, QWidget
 
 from app.config import Config
-from app.runtime.session import Session
+from app.runtime.client import Client
 from app.ui import readout
 from app.ui.access.access_menu import AccessMenu
 from app.ui.banners import CoachBar, HaltBanner, LoadingBanner, MessageBanner, QuestionBanner
@@ -24,7 +24,7 @@ from app.ui.keys import KeyRouter
 from app.ui.lifecycle import Window, checked_duration, run_window, start_qt
 from app.ui.live_readout import coach_line, controls_of, task_reminder
 from app.ui.menus import Menus
-from app.ui.objects_entry import edit_objects
+from app.ui.objects_dialog import edit_objects
 from app.ui.recording_controls import RecordingControls
 from app.ui.robot_controls import HardwareControls
 from app.ui.scene_view import SceneView
@@ -152,8 +152,8 @@ class MainWindow(Window):
             self._take_loaded_session()
             self._follow_vr()
             self.access.tick()
-            if (session := self.workbench.session) is not None:
-                self._follow(session)
+            if (client := self.workbench.client) is not None:
+                self._follow(client)
         except TandemError as error:
             self.failed.emit(error)
             self.close()
@@ -166,14 +166,14 @@ class MainWindow(Window):
         try:
             loaded = self.workbench.poll()
         except TandemError as error:
-            if self.workbench.session is None:
+            if self.workbench.client is None:
                 raise
             self.report(error)
             return
-        if loaded and (session := self.workbench.session) is not None:
+        if loaded and (client := self.workbench.client) is not None:
             self._arm = self.workbench.hub.active_arm
-            self.view.viewpoint = Viewpoint(session.rig)
-            names = (shortened(name, 60) for name in (session.scene.name, session.rig.name))
+            self.view.viewpoint = Viewpoint(client.rig)
+            names = (shortened(name, 60) for name in (client.scene.name, client.rig.name))
             # Qt treats "[*]" in a title as a placeholder, unless it is doubled.
             self.setWindowTitle(" · ".join([*names, "Tandem"]).replace("[*]", "[*][*]"))
             self.file_notes.hide()
@@ -195,15 +195,17 @@ class MainWindow(Window):
             mirrored = link is not None and self._mirrors_headset
             self.view.viewpoint.world_from_head = link.headset.world_from_head if link and mirrored else None
 
-    def _follow(self, session: Session) -> None:
-        snapshot = session.snapshot
-        self._arm = readout.driven_arm(snapshot, self._arm) if session.demo else self.workbench.hub.active_arm
-        if (link := self.workbench.vr) and not session.demo and link.headset.cockpit.rig is session.rig:
+    def _follow(self, client: Client) -> None:
+        snapshot = client.snapshot
+        self._arm = (
+            readout.driven_arm(snapshot, self._arm) if client.status.demo else self.workbench.hub.active_arm
+        )
+        if (link := self.workbench.vr) and not client.status.demo and link.headset.cockpit.rig is client.rig:
             self._arm = link.headset.cockpit.arm
         self.workbench.voice.follow(snapshot.cues.question)
         self.question.show_question(snapshot.cues.question)
-        self.view.follow(session.rig, snapshot, self._arm)
-        if not self.workbench.started and self.view.frame and self.view.frame.shot.rig is session.rig:
+        self.view.follow(client.rig, snapshot, self._arm)
+        if not self.workbench.started and self.view.frame and self.view.frame.shot.rig is client.rig:
             # The first paint loads fonts, which must not count against the keyboard's time limit.
             self._refresh_panels()
             self.repaint()
@@ -219,22 +221,28 @@ class MainWindow(Window):
         self.loading.show_progress(
             self.workbench.progress or (None if self.view.frame else "Drawing the scene")
         )
-        if (session := self.workbench.session) is None:
+        if (client := self.workbench.client) is None:
             return
-        snapshot, hints = session.snapshot, (self.workbench.vr or self.workbench.hub).hints()
+        snapshot, hints = client.snapshot, (self.workbench.vr or self.workbench.hub).hints()
         # Remembered, so that the choice of pointer does not come and go with the ray.
         self._pointing_engine = snapshot.engine if is_pointing(snapshot) else self._pointing_engine
         pointing, by_mouse = snapshot.engine == self._pointing_engine, self.workbench.hub.mouse_points
-        self.view.aiming = pointing and by_mouse and not session.demo and self.workbench.vr is None
-        self.sidebar.show_state(snapshot, self._arm, hints, session.demo, pointing, self.view.notes.status)
+        self.view.aiming = pointing and by_mouse and not client.status.demo and self.workbench.vr is None
+        self.sidebar.show_state(
+            snapshot, self._arm, hints, client.status.demo, pointing, self.view.notes.status
+        )
         self.halt.show_reason(None if snapshot.guard.remedy else snapshot.guard.halt)
         status = self._status.update(snapshot, self._arm, controls_of(hints))
-        demo = f"Simulated operator: {session.demo_task or 'looking around'}" if session.demo else None
+        demo = (
+            f"Simulated operator: {client.status.demo_task or 'looking around'}"
+            if client.status.demo
+            else None
+        )
         silence = self.workbench.voice.status() if engine_class(snapshot.engine).asks else None
         notices = (
             *readout.remarks("info", self.workbench.recording.news),
             *readout.remarks("good", demo),
-            *readout.remarks("info", task_reminder(session.scene.tasks)),
+            *readout.remarks("info", task_reminder(client.scene.tasks)),
             *status.alerts,
             *readout.remarks("warning", silence),
         )
@@ -243,7 +251,7 @@ class MainWindow(Window):
             self._notice = notice
             print(f"tandem: {notice}", file=sys.stderr)
         link = self.workbench.vr
-        self.coach_bar.show_line(*coach_line(status, session.demo, link.status() if link else None))
+        self.coach_bar.show_line(*coach_line(status, client.status.demo, link.status() if link else None))
 
     def _let_go(self, but_signals: bool = False) -> None:
         self._keys.release_all(but_signals)

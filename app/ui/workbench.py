@@ -11,7 +11,18 @@ from app.access.hub import AccessHub
 from app.config import Config
 from app.inputs.options import InputOptions
 from app.recording.options import RecordOptions
-from app.runtime.session import Session
+from app.runtime.client import Client, connect
+from app.runtime.commands import (
+    Command,
+    ReclaimCameras,
+    ReleaseDevices,
+    Reset,
+    Resume,
+    SetDemo,
+    SetEngine,
+    Stop,
+)
+from app.runtime.status import RuntimeStatus
 from app.ui.recording_controller import RecordingController
 from app.ui.vr_link import VrLink
 from app.voice.settings import startup_options
@@ -39,12 +50,12 @@ class Loader:
     def __init__(self, setup: Config) -> None:
         self.progress = "Loading"
         self.notes: list[str] = []
-        self._outcome: Session | Exception | None = None
+        self._outcome: Client | Exception | None = None
         self._abandoned = False
         self._thread = threading.Thread(target=self._load, args=(setup,), name="tandem-loader", daemon=True)
         self._thread.start()
 
-    def result(self) -> Session | None:
+    def result(self) -> Client | None:
         """Return the session, or None while it is loading. Raises whatever made the load fail."""
         if isinstance(self._outcome, Exception):
             raise self._outcome
@@ -54,13 +65,13 @@ class Loader:
         """End the load at its next step, and wait for that."""
         self._abandoned = True
         self._thread.join()
-        if isinstance(self._outcome, Session):
+        if self._outcome is not None and not isinstance(self._outcome, Exception):
             self._outcome.close()
 
     def _load(self, setup: Config) -> None:
         NOTES.addFilter(self._keep_note)
         try:
-            self._outcome = Session(setup, self._report)
+            self._outcome = connect(setup, self._report)
         except Exception as error:  # It is raised again on the window's thread.
             self._outcome = error
         finally:
@@ -85,7 +96,7 @@ class Workbench:
 
     def __init__(self, setup: Config) -> None:
         self._first_setup = setup
-        self.session: Session | None = None
+        self.client: Client | None = None
         self.started = False
         self.notes: list[str] = []
         """Warnings about the files that the session was loaded from."""
@@ -107,12 +118,23 @@ class Workbench:
     @property
     def setup(self) -> Config:
         """What is running now, or loading if nothing runs yet."""
-        return replace(self.session.setup if self.session else self._first_setup, input=self.hub.device)
+        return replace(self.client.status.config if self.client else self._first_setup, input=self.hub.device)
 
     @property
     def progress(self) -> str | None:
         """What the load is busy with; None if nothing is loading."""
         return self._loader.progress if self._loader else None
+
+    @property
+    def real_robot(self) -> RuntimeStatus | None:
+        """The runtime's status if it has real arms that can be given orders: it has started, and nothing is loading."""
+        status = self.client.status if self.client and self.started and self._loader is None else None
+        return status if status is not None and status.robot is not None else None
+
+    def command_robot(self, command: Command) -> None:
+        """Send a command for real arms, such as `Enable`. It is dropped unless there is a `real_robot`."""
+        if self.real_robot is not None:
+            self._send(command)
 
     def poll(self) -> bool:
         """Take over a session that has finished loading, and return whether there was one."""
@@ -120,43 +142,42 @@ class Workbench:
             return False
         loader, self._loader = self._loader, None
         try:
-            session = loader.result()
+            client = loader.result()
         except TandemError:
-            if self.session is not None and self.session.cameras is not None:
-                self.session.cameras.process.take_back()
+            self._send(ReclaimCameras())
             raise
-        if session is None:
+        if client is None:
             self._loader = loader
             return False
         # A person's hands are at rest after a load, but the simulated operator would drive straight off.
-        if session.demo and self.session is not None and (halt := self.session.snapshot.guard.halt):
-            session.stop(halt)
+        if client.status.demo and self.client is not None and (cause := self.client.snapshot.guard.cause):
+            client.send(Stop(cause))
         try:
-            self._fit_hub(session.rig.arm_names)
+            self._fit_hub(client.rig.arm_names)
         except TandemError:
-            session.close()
+            client.close()
             raise
-        if self.session is not None:
-            self.session.close()
-        self.session, self.started, self.notes = session, False, loader.notes
+        if self.client is not None:
+            self.client.close()
+        self.client, self.started, self.notes = client, False, loader.notes
         if self.vr is not None:
-            self.vr.session = session
+            self.vr.client = client
         return True
 
     def start(self) -> None:
         """Let the arms move. The window calls this once the operator can see them."""
-        if self.session is not None and not self.started:
+        if self.client is not None and not self.started:
             self.started = True
-            self.recording.carry_on(self.session)
+            self.recording.carry_on(self.client)
             self.hub.heartbeat()
-            self.session.start(*((self.vr, self.vr.timeout) if self.vr else (self.hub,)))
+            self.client.start(*((self.vr, self.vr.timeout) if self.vr else (self.hub,)))
 
     def enter_vr(self, menu: MenuSource) -> VrLink | None:
         """Hand the arms to a headset, which the caller has to serve. Return None if now is not the time."""
-        if self.session is None or not self.started or self.vr is not None:
+        if self.client is None or not self.started or self.vr is not None:
             return None
-        self.vr = VrLink(self._vr_options, menu, self.session, lambda: self.hub, self.recording.badge)
-        self.session.set_device(self.vr, self.vr.timeout)
+        self.vr = VrLink(self._vr_options, menu, self.client, lambda: self.hub, self.recording.badge)
+        self.client.set_input(self.vr, self.vr.timeout)
         return self.vr
 
     def leave_vr(self) -> None:
@@ -172,8 +193,8 @@ class Workbench:
         headset = self.vr.headset
         if headset.over:
             self.vr = None
-            if headset.error is not None and headset.name and self.session is not None:
-                self.session.stop(ENDED)
+            if headset.error is not None and headset.name and self.client is not None:
+                self.client.send(Stop.because(ENDED))
             self._steer_from_desktop()
             if headset.error is not None:
                 raise headset.error
@@ -188,8 +209,8 @@ class Workbench:
 
     def choose_engine(self, name: str) -> None:
         """Switch the assistance while the arms move."""
-        if self.session is not None and self._loader is None:
-            self.session.set_engine(name)
+        if self.client is not None and self._loader is None:
+            self.client.send(SetEngine(name))
 
     def choose_input(self, name: str) -> None:
         """Steer with another device."""
@@ -201,50 +222,47 @@ class Workbench:
 
     def set_demo(self, on: bool) -> None:
         """Hand the arms to the simulated operator, or take them back."""
-        if self.session is not None:
-            self.session.set_demo(on)
+        self._send(SetDemo(on))
 
     def toggle_recording(self) -> None:
         """Start or stop recording."""
-        if self.session is not None and self.started:
-            self.recording.toggle(self.session)
+        if self.client is not None and self.started:
+            self.recording.toggle()
 
     def stop(self) -> None:
         """Brake and hold."""
-        if self.session is not None:
-            self.session.stop()
+        self._send(Stop())
 
     def resume(self) -> None:
         """Carry on after a halt."""
-        if self.session is not None:
-            self.session.resume()
+        self._send(Resume())
 
     def reset(self) -> None:
         """Put the arms and objects back where they started."""
-        if self.session is not None:
-            self.session.reset()
+        self._send(Reset())
 
     def close(self) -> None:
         """Stop the arms first, then end every thread."""
-        if self.session is not None:
-            self.session.close()
+        if self.client is not None:
+            self.client.close()
         self.hub.close()
         self.voice.close()
         if self._loader is not None:
             self._loader.abandon()
-        self.session = self._loader = None
+        self.client = self._loader = None
+
+    def _send(self, command: Command) -> None:
+        if self.client is not None:
+            self.client.send(command)
 
     def _steer_from_desktop(self) -> None:
-        if self.session is not None and self.started:
+        if self.client is not None and self.started:
             self.hub.take_over()
-            self.session.set_device(self.hub)
+            self.client.set_input(self.hub)
 
     def _load(self, setup: Config) -> None:
-        if self.session is not None and self._loader is None:
-            if self.session.pendant is not None:  # a Franka takes one connection at a time
-                self.session.pendant.disconnect(self.started)
-                if self.session.cameras is not None:  # and so does a RealSense
-                    self.session.cameras.process.release()
+        if self.client is not None and self._loader is None:
+            self.client.send(ReleaseDevices())  # a Franka or a RealSense takes one connection at a time
             self._loader = Loader(setup)
 
     def _fit_hub(self, arms: tuple[str, ...]) -> None:
@@ -252,9 +270,9 @@ class Workbench:
             # The new hub opens the device only after the old one has let go of it.
             hub, device = AccessHub(arms, "keyboard", self._options), self.hub.device
             hub.mouse_points = self.hub.mouse_points
-            if self.session is not None:
-                self.session.close()
-                self.session = None
+            if self.client is not None:
+                self.client.close()
+                self.client = None
             self.hub.close()
             hub.select(device)
             self.hub, self._arms = hub, arms

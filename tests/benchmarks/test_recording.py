@@ -14,7 +14,8 @@ from app.bench.control import Sweep
 from app.config import Config
 from app.recording.reader import Recording
 from app.recording.writer import RecordingWriter, create
-from app.runtime.session import Session
+from app.runtime.client import connect
+from app.runtime.commands import StartRecording, StopRecording
 from app.trials.runner import Trials
 
 pytestmark = pytest.mark.benchmark
@@ -45,24 +46,24 @@ def megabytes_per_minute(folder):
 
 def test_recording_adds_little_to_the_tick(tmp_path):
     """The whole tick on the worker thread, physics included, with recording off and on by turns."""
-    session, spent = Session(Config("clear-table", assist="manual")), {False: [], True: []}
-    step = session._step
+    client, spent = connect(Config("clear-table", assist="manual")), {False: [], True: []}
+    step = client.runtime.tick
 
     def timed(now):
         started = time.perf_counter()
         step(now)
-        recorder = session.recorder
+        recorder = client.runtime.recorder
         if recorder is None or recorder.seconds > 0.5:
             spent[recorder is not None].append(
-                (1000 * (time.perf_counter() - started), session.snapshot.tick_ms)
+                (1000 * (time.perf_counter() - started), client.snapshot.tick_ms)
             )
 
-    session._step = timed
-    session.start(Sweep(), 1.0)
+    client.runtime.tick = timed
+    client.start(Sweep(), 1.0)
     for turn in range(8):
-        session.record(tmp_path) if turn % 2 else session.stop_recording()
+        client.send(StartRecording(tmp_path)) if turn % 2 else client.send(StopRecording())
         time.sleep(2 * np.pi / 0.8)  # one dip of the sweep
-    session.close()
+    client.close()
     off, on = (np.percentile(spent[each], [50, 99], axis=0) for each in (False, True))
     print(
         f"\nwhole tick, and engine + IK + guard, in ms at p50 and p99: {off.T.round(3)} off, {on.T.round(3)} on"
@@ -87,11 +88,11 @@ def test_a_minute_takes_at_most_5_mb(tmp_path, scene, engine, device):
 
 
 def test_two_arms_in_constant_motion_take_at_most_5_mb(tmp_path):
-    session = Session(Config("clear-table", assist="hindsight"))
-    session.record(tmp_path)
-    session.start(Sweep(), 1.0)
+    client = connect(Config("clear-table", assist="hindsight"))
+    client.send(StartRecording(tmp_path))
+    client.start(Sweep(), 1.0)
     time.sleep(15)
-    session.close()
+    client.close()
     rate, _ = megabytes_per_minute(tmp_path)
     print(f"\nboth arms sweeping under hindsight: {rate:.1f} MB per minute")
     assert rate <= 5

@@ -37,11 +37,11 @@ def soak(folder):
             self.usable.connect(lambda: self.turns.start(1000 * TURN))
 
         def turn(self):
-            session, children = self.workbench.session, me.children(recursive=True)
+            client, children = self.workbench.client, me.children(recursive=True)
             line = {
-                "engine": session.snapshot.engine,
-                "halt": session.snapshot.guard.halt,
-                "hz": session.rate_hz,
+                "engine": client.snapshot.engine,
+                "halt": client.snapshot.guard.halt,
+                "hz": client.status.rate_hz,
                 "frames": self.view.frames_shown,
                 "mb": sum(process.memory_info().rss for process in (me, *children)) / 2**20,
                 "threads": me.num_threads(),

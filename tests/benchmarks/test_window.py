@@ -36,19 +36,19 @@ def measure():
 
         def begin(self):
             figures["usable_at"] = time.time()
-            self.began = time.perf_counter(), self.view.frames_shown, self.workbench.session.snapshot.time
+            self.began = time.perf_counter(), self.view.frames_shown, self.workbench.client.snapshot.time
             self.cpu_began = cpu_seconds()
 
         def closeEvent(self, event):
             began, frames, robot_time = self.began
-            elapsed, snapshot = time.perf_counter() - began, self.workbench.session.snapshot
+            elapsed, snapshot = time.perf_counter() - began, self.workbench.client.snapshot
             figures["fps"] = (self.view.frames_shown - frames) / elapsed
             drawing, stolen = (now - then for now, then in zip(cpu_seconds(), self.cpu_began, strict=True))
             figures["frame_cpu_ms"] = 1000 * drawing / max(self.view.frames_shown - frames, 1)
             figures["stolen_share"] = stolen / elapsed / os.cpu_count()
             figures["picture"] = "{1}×{0}".format(*self.view.frame.front.shape)
             figures["edges"] = "smooth" if self.view.render_thread.smooth_edges else "plain"
-            figures["loop_hz"] = self.workbench.session.rate_hz
+            figures["loop_hz"] = self.workbench.client.status.rate_hz
             figures["real_time_share"] = (snapshot.time - robot_time) / elapsed
             figures["halt"] = snapshot.guard.halt
             super().closeEvent(event)

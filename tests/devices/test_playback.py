@@ -30,8 +30,8 @@ def test_a_recording_made_in_the_headset_plays_in_it(qtbot, start_monado, wear, 
     wearer.choose("Start recording")
     wearer.wait(lambda: desk.on and shows_badge("recording"))
     wearer.choose("Add a marker")
-    wearer.wait(lambda: desk.recorder.seconds > 6)
-    path, head = desk.recorder.path, wearer.bench.vr.headset.world_from_head
+    wearer.wait(lambda: desk.current.seconds > 6)
+    path, head = desk.current.path, wearer.bench.vr.headset.world_from_head
     wearer.choose("Finish the recording")
     wearer.wait(lambda: not desk.on)
     wearer.close()

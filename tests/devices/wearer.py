@@ -27,7 +27,7 @@ class Wearer:
 
     @property
     def snapshot(self):
-        return self.bench.session.snapshot
+        return self.bench.client.snapshot
 
     @property
     def halt(self):

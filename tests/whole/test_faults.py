@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 from app.config import Config
-from app.runtime.session import Session
+from app.runtime.client import connect
+from app.runtime.commands import Resume, SetEngine
 from assist import engine_names
 from robot import ArmInput, OperatorInput, Pose
 from tests.support import SAMPLES, Stick, assert_within_limits, carrying, wait_for
@@ -56,26 +57,26 @@ def test_each_fault_stops_an_assisted_arm(engine):
 
 
 def test_a_stalled_loop_stops_the_arm_under_each_engine():
-    session, stick = Session(Config(str(SAMPLES / "scene.toml"), assist="manual")), Stick()
-    session.start(stick, max_input_age=60)
+    client, stick = connect(Config(str(SAMPLES / "scene.toml"), assist="manual")), Stick()
+    client.start(stick, max_input_age=60)
 
     def moving():
-        return session.snapshot.commands["right"].velocities.any()
+        return client.snapshot.commands["right"].velocities.any()
 
     def resumed():
-        session.resume()
+        client.send(Resume())
         time.sleep(0.02)
-        return session.snapshot.guard.halt is None
+        return client.snapshot.guard.halt is None
 
     try:
         for number, engine in enumerate(engine_names()):
-            session.set_engine(engine)
-            wait_for(lambda engine=engine: session.snapshot.engine == engine and resumed())
+            client.send(SetEngine(engine))
+            wait_for(lambda engine=engine: client.snapshot.engine == engine and resumed())
             stick.twist = np.array([0, 0.02 * (-1) ** number, 0, 0, 0, 0])
-            wait_for(lambda: moving() or session.snapshot.guard.halt)
+            wait_for(lambda: moving() or client.snapshot.guard.halt)
             stick.stall = 0.3
-            wait_for(lambda: session.snapshot.guard.halt and not moving() and not stick.stall)
-            assert "stalled" in session.snapshot.guard.halt
+            wait_for(lambda: client.snapshot.guard.halt and not moving() and not stick.stall)
+            assert "stalled" in client.snapshot.guard.halt
             stick.twist = np.zeros(6)
     finally:
-        session.close()
+        client.close()

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from app.config import RANDOM_SCENE
+from app.runtime.status import EXPERIMENTER, FAILURE, SUCCESS
 from app.study.design import condition_order
-from app.study.journal import ABORTED, EXPERIMENTER, FAILURE, INTERRUPTED, SUCCESS, Attempt
+from app.study.journal import ABORTED, INTERRUPTED, Attempt
 from app.study.materials import Materials
 from app.study.report.analysis import value_of
 from app.study.report.data import MISSING, SKIPPED, UNFINISHED, StudyData, TrialRecord, finite, stored

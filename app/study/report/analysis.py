@@ -8,7 +8,8 @@ from itertools import combinations
 
 import numpy as np
 
-from app.study.journal import PLUGIN_KEY, PLUGIN_MEASURES, SUCCESS
+from app.runtime.status import SUCCESS
+from app.study.journal import PLUGIN_KEY, PLUGIN_MEASURES
 from app.study.report import statistics
 from app.study.report.data import StudyData, TrialRecord, finite, stored
 from app.study.report.statistics import ANOVA, PAIRED_T, WILCOXON, StatisticalTest

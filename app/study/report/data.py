@@ -4,8 +4,9 @@ import math
 from dataclasses import dataclass
 from pathlib import Path
 
+from app.runtime.status import SUCCESS
 from app.study.design import Item, Questionnaire, Step, Study, StudyTask
-from app.study.journal import SUCCESS, Attempt, Journal
+from app.study.journal import Attempt, Journal
 from app.study.results import Results
 from robot.errors import InputError
 

@@ -104,10 +104,10 @@ class AccessMenu:
 
     def toggle_tutorial(self) -> None:
         """Start or end the tutorial. It needs an engine with a ghost to teach assistance with."""
-        self.tutorial, session = None if self.tutorial else Tutorial(), self._workbench.session
-        if self.tutorial and session is not None:
+        self.tutorial, client = None if self.tutorial else Tutorial(), self._workbench.client
+        if self.tutorial and client is not None:
             self._workbench.set_demo(False)
-            if session.snapshot.engine == "manual":
+            if client.snapshot.engine == "manual":
                 self._workbench.choose_engine(_TEACHING_ENGINE)
 
     def use(self, profile: Profile) -> None:

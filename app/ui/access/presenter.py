@@ -151,10 +151,10 @@ class AccessPresenter:
         in_vr = self._workbench.vr is not None
         pointer = self._pointer() if scheme_input.scheme.points and not in_vr else None
         self._typing_detector.follow(scheme_input)
-        session = self._workbench.session
+        client = self._workbench.client
         with scheme_input.controller() as controller:
             if (
-                session is not None and session.demo and controller.moving
+                client is not None and client.status.demo and controller.moving
             ):  # or it would set off after the demo
                 controller.end_motion("The demo is steering")
             if not in_vr:
@@ -227,7 +227,7 @@ class AccessPresenter:
         return PointerPosition(ray=None if modal else self._view.ray)
 
     def _entries(self, scheme_input: SchemeInput) -> list[MenuItem]:
-        hub, session = self._workbench.hub, self._workbench.session
+        hub, client = self._workbench.hub, self._workbench.client
 
         def slow() -> None:
             with scheme_input.controller() as controller:
@@ -242,7 +242,7 @@ class AccessPresenter:
                 MenuItem("Slow", run_then(slow, AfterChoice.CLOSE), controller.slow),
                 MenuItem("Rest", run_then(rest, AfterChoice.CLOSE)),
             ]
-        for arm in (name for name in (session.rig.arm_names if session else ()) if name != hub.active_arm):
+        for arm in (name for name in (client.rig.arm_names if client else ()) if name != hub.active_arm):
             entries.append(
                 MenuItem(
                     f"{arm.capitalize()} arm", run_then(partial(hub.set_active_arm, arm), AfterChoice.CLOSE)

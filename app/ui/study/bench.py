@@ -9,12 +9,12 @@ from app.config import Config
 from app.inputs.options import InputOptions
 from app.inputs.steering import ActionState
 from app.recording.options import RecordOptions
+from app.runtime.commands import Stop
 from app.ui.lifecycle import freeze_heap
 from app.ui.vr_link import VrLink
 from app.ui.workbench import Loader, Workbench
 from app.voice.settings import startup_options
 from robot.errors import TandemError
-from robot.messages.protocols import InputSource
 from robot.messages.snapshot import Snapshot
 from vr.headset import ENDED, Headset
 from vr.hud.cockpit_modes import ParticipantCockpit
@@ -46,42 +46,37 @@ class StudyBench(Workbench):
     @property
     def obstacle(self) -> str | None:
         """Why no trial can run now."""
-        if self.failure or self.session is None or not self.loaded:
+        if self.failure or self.client is None or not self.loaded:
             return self.failure or self.progress or "Loading"
-        if self.vr is not None and (self.vr.headset.leaving or not self.session.setup.vr):
+        if self.vr is not None and (self.vr.headset.leaving or not self.client.status.config.vr):
             return "Leaving VR"
         if self.vr is not None:
             return None if self.vr.headset.world_from_head else self.vr.status()
-        if self.session.setup.vr:
+        if self.client.status.config.vr:
             return "Looking for the headset"
         if not self.hub.connected:
             return self.hub.status()
         return None if self.drawn else "Drawing the scene"
 
-    @property
-    def source(self) -> InputSource:
-        """The participant's device."""
-        return self.vr or self.hub
-
     def prepare(self, setup: Config) -> None:
         """Load a session, after any that is loading now."""
         self._next, self.failure = setup, None
 
-    def begin(self, source: InputSource) -> None:
+    def begin(self) -> None:
         """Start the session. Nothing that was pressed or held until now counts."""
-        if self.session is not None and not self.started:
+        if self.client is not None and not self.started:
             self.divert()
             self.hub.take_over()
             self.hub.heartbeat()
-            self.started, self.recording.recorder = True, self.session.recorder
-            self.session.start(source, *([self.vr.timeout] if self.vr else []))
+            self.started, self.recording.client = True, self.client
+            self.client.start(*((self.vr, self.vr.timeout) if self.vr else (self.hub,)))
 
     def divert(self) -> ActionState | None:
         """Take the input while no trial does, and return the hand device's."""
         now = time.perf_counter()
         intent = self.hub.divert(now)
         if self.vr is not None:
-            self.vr.headset.source.read(now, self.vr.session.snapshot)
+            self.vr.headset.source.read(now, self.vr.client.snapshot)
         return intent
 
     def poll(self) -> bool:
@@ -98,7 +93,7 @@ class StudyBench(Workbench):
         overrides = self._loading.overrides
         self.record_options = overrides.apply("record", RecordOptions())
         self.voice.configure(startup_options(overrides))
-        self._fresh, self.drawn = True, False
+        self._fresh, self.drawn, self.recording.client = True, False, None
         # Free the last session now, and keep this one out of collections, which outlast the input time limit.
         gc.unfreeze()
         gc.collect()
@@ -107,23 +102,23 @@ class StudyBench(Workbench):
 
     def follow_vr(self, menu: MenuSource) -> Headset | None:
         """Enter and leave VR as the conditions need it. Return a new headset, which the caller has to serve."""
-        link, session = self.vr, self.session
+        link, client = self.vr, self.client
         if link is not None and link.headset.over:
             self.vr = None
             if link.headset.error is not None and self._loading.vr:
                 self.failure = f"{link.headset.error}. Reset tries again"
-                if self.started and session is not None:
-                    session.stop(ENDED)
-        if session is None or not self.loaded:
+                if self.started and client is not None:
+                    client.send(Stop.because(ENDED))
+        if client is None or not self.loaded:
             return None
-        options = session.setup.overrides.apply("vr", VrOptions())
+        options = client.status.config.overrides.apply("vr", VrOptions())
         if self.vr is not None:
-            if not session.setup.vr or options != self._vr_options:
+            if not client.status.config.vr or options != self._vr_options:
                 self.vr.headset.leave()
-        elif session.setup.vr and self.failure is None:
+        elif client.status.config.vr and self.failure is None:
             self._vr_options = options
             self.vr = VrLink(
-                options, menu, session, lambda: self.hub, kind=ParticipantCockpit, shown=self.shown
+                options, menu, client, lambda: self.hub, kind=ParticipantCockpit, shown=self.shown
             )
             return self.vr.headset
         return None

@@ -7,9 +7,9 @@ from PyQt6.QtCore import QPointF, QRectF, Qt
 from PyQt6.QtGui import QColor, QPainter, QPaintEvent, QPen, QPolygonF
 from PyQt6.QtWidgets import QGridLayout, QTreeWidget, QTreeWidgetItem, QVBoxLayout, QWidget
 
+from app.study.belief_trace import SPAN, BeliefTrace
 from app.study.controller import StudyController
 from app.study.design import Step
-from app.study.live_trial import SPAN, BeliefTrace, LiveTrial
 from app.ui import theme
 from app.ui.study import wording
 from app.ui.study.bench import StudyBench
@@ -113,7 +113,6 @@ class Monitor(QWidget):
     def __init__(self, conductor: StudyController, bench: StudyBench) -> None:
         super().__init__()
         self._conductor, self._bench = conductor, bench
-        self._trial: LiveTrial | None = None
         self.measures = {name: TextLine(name, "title") for name in wording.MEASURES}
         self.plot = BeliefPlot()
         self.health = {name: TextLine(name) for name in wording.health(bench, False)}
@@ -138,14 +137,12 @@ class Monitor(QWidget):
 
     def refresh(self) -> None:
         """Show the present state."""
-        trial, session = self._conductor.trial, self._bench.session
-        if trial is not None and session is not None:
-            if trial is not self._trial:
-                self._trial, self.plot.trace = trial, BeliefTrace()
-            self.plot.trace.add(trial.time, session.snapshot)
+        trial, client = self._conductor.trial, self._bench.client
+        if trial is not None and client is not None:
+            self.plot.trace.add(trial.time, client.snapshot)
             self.plot.update()
-        if self._trial is not None:
-            for line, text in zip(self.measures.values(), wording.live_measures(self._trial), strict=True):
+        if (shown := trial or self._conductor.last_trial) is not None:
+            for line, text in zip(self.measures.values(), wording.live_measures(shown), strict=True):
                 line.show_text(text)
         for name, (level, text) in wording.health(self._bench, trial is not None).items():
             show_level(self.health[name], level, text)

@@ -21,7 +21,7 @@ from PyQt6.QtWidgets import (
 )
 
 from app.recording.options import RecordOptions
-from app.runtime.session import Session
+from app.runtime.client import Client
 from app.study.blinding import blinded, with_own_marks
 from app.study.controller import StudyController
 from app.ui import theme
@@ -203,8 +203,8 @@ class ParticipantWindow(Window):
         """Follow the study and the robot."""
         bench, conductor = self._bench, self._conductor
         bench.hub.heartbeat()
-        if bench.poll() and bench.session is not None:
-            self.view.viewpoint = Viewpoint(bench.session.rig)
+        if bench.poll() and bench.client is not None:
+            self.view.viewpoint = Viewpoint(bench.client.rig)
             self.view.render_thread.after_frame = self._feed(bench.record_options)
         if (headset := bench.follow_vr(self._headset_menu)) is not None:
             self.view.render_thread.serve(headset)
@@ -215,8 +215,8 @@ class ParticipantWindow(Window):
         self.access.tick()
         if bench.vr is not None:
             bench.vr.headset.sheet, bench.vr.headset.instruction = sheet, conductor.instruction
-        if bench.session is not None:
-            self._follow(bench.session)
+        if bench.client is not None:
+            self._follow(bench.client)
 
     def shut(self) -> None:
         """Close for good, once the bench has been closed."""
@@ -256,7 +256,7 @@ class ParticipantWindow(Window):
         return blinded(with_own_marks(snapshot, self._conductor.tasks), name, study.show_belief)
 
     def _new_feed(self, options: RecordOptions) -> Callable[..., None]:
-        return CameraFeed(options, lambda: self._bench.session).step if options.cameras else lambda _: None
+        return CameraFeed(options, lambda: self._bench.client).step if options.cameras else lambda _: None
 
     def _take_answers(self) -> None:
         bench, form = self._bench, self._conductor.form
@@ -273,13 +273,13 @@ class ParticipantWindow(Window):
         elif action := {"next": form.confirm, "back": form.back, "decline": form.decline}.get(entry.command):
             self._attempt(action)
 
-    def _follow(self, session: Session) -> None:
+    def _follow(self, client: Client) -> None:
         bench, link, running = self._bench, self._bench.vr, self._conductor.trial is not None
-        snapshot = self._veiled(session.snapshot)
+        snapshot = self._veiled(client.snapshot)
         self._arm = (
             bench.hub.active_arm if bench.hub.active_arm in snapshot.arms else next(iter(snapshot.arms))
         )
-        if link is not None and link.headset.cockpit.rig is session.rig:
+        if link is not None and link.headset.cockpit.rig is client.rig:
             self._arm = link.headset.cockpit.arm
         if self.view.viewpoint is not None:
             self.view.viewpoint.world_from_head = link.headset.world_from_head if link else None
@@ -290,8 +290,8 @@ class ParticipantWindow(Window):
         if (
             running or due or QApplication.mouseButtons()
         ):  # a still scene leaves the processor to the next load
-            self.view.follow(session.rig, snapshot, self._arm)
-        bench.drawn = self.view.frame is not None and self.view.frame.shot.rig is session.rig
+            self.view.follow(client.rig, snapshot, self._arm)
+        bench.drawn = self.view.frame is not None and self.view.frame.shot.rig is client.rig
         if due:
             self._panels_due = time.perf_counter() + _PANEL_PERIOD
             self._refresh(snapshot)

@@ -2,11 +2,11 @@
 
 from app.access.hub import AccessHub
 from app.inputs.layouts import KEYBOARD
+from app.runtime.status import TrialStatus
 from app.study.controller import StudyController, is_trial
 from app.study.design import Step
 from app.study.form import condition_label
 from app.study.journal import Attempt, Journal
-from app.study.live_trial import LiveTrial
 from app.ui.study.bench import StudyBench
 from assist import engine_class
 from vr.hud.menu import DECLINE, Sheet
@@ -103,12 +103,12 @@ def situation(conductor: StudyController) -> tuple[Level, str]:
     return "good", "Ready to start"
 
 
-def live_measures(trial: LiveTrial) -> tuple[str, ...]:
+def live_measures(trial: TrialStatus) -> tuple[str, ...]:
     """Return the values of `MEASURES`."""
     totals = trial.totals
     return (
         f"{clock_text(trial.time)} / {clock_text(trial.time_limit)}",
-        clock_text(trial.clock.paused),
+        clock_text(trial.paused),
         f"{totals.input_time / trial.time if trial.time else 0:.0%}",
         "–" if totals.mode_changes is None else str(totals.mode_changes),
         *map(str, (totals.questions, trial.failed_picks, trial.collisions)),
@@ -117,7 +117,7 @@ def live_measures(trial: LiveTrial) -> tuple[str, ...]:
 
 def health(bench: StudyBench, running: bool) -> dict[str, tuple[Level, str]]:
     """Return a line on the device, the loop, the guard, the recording and the engine."""
-    session, recorder = bench.session, bench.session.recorder if bench.session else None
+    client, recording = bench.client, bench.client.status.recording if bench.client else None
     there = bool(bench.vr.headset.world_from_head) if bench.vr else bench.hub.connected
     lines: dict[str, tuple[Level, str]] = {
         "Device": ("danger", bench.failure)
@@ -128,9 +128,9 @@ def health(bench: StudyBench, running: bool) -> dict[str, tuple[Level, str]]:
         "Recording": ("good", "Begins with the trial"),
         "Engine": ("good", ""),
     }
-    if session is None:
+    if client is None:
         return lines
-    snapshot = session.snapshot
+    snapshot = client.snapshot
     silence = bench.voice.status() if engine_class(snapshot.engine).asks else None
     trouble = snapshot.cues.notice or silence
     doing = ": ".join(filter(None, (snapshot.engine, snapshot.cues.status if running else "")))
@@ -138,15 +138,15 @@ def health(bench: StudyBench, running: bool) -> dict[str, tuple[Level, str]]:
     if not snapshot.guard.enabled:
         lines["Guard"] = GUARD_OFF.level, GUARD_OFF.text
     if running:
-        rate = session.rate_hz
+        rate = client.status.rate_hz
         slow = 0 < rate < _SLOW_LOOP
         lines["Loop"] = (
             ("warning", f"{rate:.0f} Hz: slower than real time") if slow else ("good", f"{rate:.0f} Hz")
         )
         lines["Guard"] = guard_line(alerts_of(snapshot))
-        if recorder is not None:
+        if recording is not None:
             lines["Recording"] = (
-                ("danger", recorder.problem) if recorder.problem else ("good", recorder.path.name)
+                ("danger", recording.problem) if recording.problem else ("good", recording.path.name)
             )
     return lines
 

@@ -44,7 +44,7 @@ def open_scheme(open_window, folder, scheme, device=None, *options, assist="poin
     )  # fmt: skip
     user = open_window(scene=str(scene), assist=assist, input=scheme, overrides=overrides)
     # A busy test machine must not count as a dead keyboard. Other tests cover that limit.
-    user.bench.session.set_device(user.bench.hub, 5.0)
+    user.bench.client.set_input(user.bench.hub, 5.0)
     return SchemeUser(user, scheme, device)
 
 

@@ -8,7 +8,7 @@ import pytest
 from app.cli.main import main
 from app.config import Config
 from app.evaluation.plugin_measures import MEASURES, TrialMeasure
-from app.study.live_trial import LiveTrial
+from app.study.belief_trace import LiveTrial
 from app.trials.inputs_file import InputsFile
 from app.trials.runner import Trials
 from robot.scene.pick_and_place import LiftTask

@@ -16,8 +16,9 @@ from app.config import Config
 from app.recording import container, recorder
 from app.recording.reader import Recording
 from app.recording.trials import trials_in
+from app.runtime.client import connect
+from app.runtime.commands import Reset, Resume, StartRecording, Stop
 from app.runtime.rerun import rerun
-from app.runtime.session import Session
 from robot import ArmInput, InputError, OperatorInput
 from tests.support import SAMPLES, wait_for
 
@@ -32,12 +33,12 @@ class Circling:
 
 
 @pytest.fixture
-def session(tmp_path):
-    session = Session(Config("three-objects", "panda", "manual"))
-    session.record(tmp_path)
-    session.start(Circling(), 10.0)
-    yield session
-    session.close()
+def client(tmp_path):
+    client = connect(Config("three-objects", "panda", "manual"))
+    client.send(StartRecording(tmp_path))
+    client.start(Circling(), 10.0)
+    yield client
+    client.close()
 
 
 @pytest.mark.parametrize("tail", [b"", b"\0" * 5000, bytes(range(256)) * 20], ids=["cut", "zeros", "garbage"])
@@ -112,13 +113,14 @@ def test_after_kill_9_all_but_the_last_second_opens(tmp_path):
     script = f"""
 import pathlib, time
 from app.config import Config
-from app.runtime.session import Session
+from app.runtime.client import connect
+from app.runtime.commands import StartRecording
 from tests.app.recording.test_failures import Circling
-session = Session(Config("three-objects", "panda", "manual"))
-session.record(pathlib.Path({str(tmp_path)!r}))
-session.start(Circling(), 10.0)
+client = connect(Config("three-objects", "panda", "manual"))
+client.send(StartRecording(pathlib.Path({str(tmp_path)!r})))
+client.start(Circling(), 10.0)
 while True:
-    print(session.recorder.seconds, flush=True)
+    print(client.runtime.recorder.seconds, flush=True)
     time.sleep(0.02)
 """
     with subprocess.Popen(
@@ -135,22 +137,22 @@ while True:
         assert len(list(recording.ticks())) > 20 and next(trials_in(recording)).input_fraction == 0
 
 
-def test_a_live_session_with_stops_switches_and_a_reset_is_reproduced(session):
+def test_a_live_session_with_stops_switches_and_a_reset_is_reproduced(client):
     def after(action):
         action()
-        start = session.recorder.seconds
-        wait_for(lambda: session.recorder.seconds > start + 0.3)
+        start = client.runtime.recorder.seconds
+        wait_for(lambda: client.runtime.recorder.seconds > start + 0.3)
 
-    after(lambda: session.recorder.event("marker", "here"))
-    after(session.stop)
-    after(session.reset)
+    after(lambda: client.runtime.recorder.event("marker", "here"))
+    after(lambda: client.send(Stop()))
+    after(lambda: client.send(Reset()))
     after(
-        lambda: session.set_device(type("Still", (), {"read": lambda _, now, __: OperatorInput(now)})(), 10.0)
+        lambda: client.set_input(type("Still", (), {"read": lambda _, now, __: OperatorInput(now)})(), 10.0)
     )
-    after(session.resume)
-    after(lambda: session.set_device(Circling(), 10.0))
-    path = session.recorder.path
-    session.close()
+    after(lambda: client.send(Resume()))
+    after(lambda: client.set_input(Circling(), 10.0))
+    path = client.runtime.recorder.path
+    client.close()
     with Recording(path) as recording:
         assert recording.complete and {"marker", "stop", "reset", "resume"} <= {
             event.kind for event in recording.events
@@ -165,41 +167,41 @@ def test_a_live_session_with_stops_switches_and_a_reset_is_reproduced(session):
             )
 
 
-def test_one_begun_midway_measures_from_there_and_cannot_be_run_again(session, tmp_path):
-    wait_for(lambda: session.snapshot.time > 0.6)
-    first = session.recorder.path
-    session.record(tmp_path)
-    path = session.recorder.path
-    wait_for(lambda: session.recorder.seconds > 0.2)
-    session.close()
+def test_one_begun_midway_measures_from_there_and_cannot_be_run_again(client, tmp_path):
+    wait_for(lambda: client.snapshot.time > 0.6)
+    first = client.runtime.recorder.path
+    client.send(StartRecording(tmp_path))
+    path = client.runtime.recorder.path
+    wait_for(lambda: client.runtime.recorder.seconds > 0.2)
+    client.close()
     with Recording(path) as recording, Recording(first) as earlier:
         assert earlier.complete and next(trials_in(recording)).time_s < recording.at(1e9).snapshot.time - 0.5
         with pytest.raises(InputError, match="already running"):
             next(rerun(recording))
 
 
-def test_a_full_disk_is_shown_and_the_arm_goes_on(session, monkeypatch):
-    wait_for(lambda: session.recorder.seconds > 1.2)
+def test_a_full_disk_is_shown_and_the_arm_goes_on(client, monkeypatch):
+    wait_for(lambda: client.runtime.recorder.seconds > 1.2)
 
     def full(_):
         raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
 
     monkeypatch.setattr(os, "fsync", full)
-    wait_for(lambda: session.recorder.failure)
-    assert "No space left" in session.recorder.problem
-    now = session.snapshot.time
-    wait_for(lambda: session.snapshot.time > now + 0.2)
-    with Recording(session.recorder.path) as recording:
+    wait_for(lambda: client.runtime.recorder.failure)
+    assert "No space left" in client.runtime.recorder.problem
+    now = client.snapshot.time
+    wait_for(lambda: client.snapshot.time > now + 0.2)
+    with Recording(client.runtime.recorder.path) as recording:
         assert recording.duration > 0.9 and not recording.complete
 
 
-def test_a_hung_disk_is_shown_and_given_up_and_the_arm_goes_on(session, monkeypatch):
+def test_a_hung_disk_is_shown_and_given_up_and_the_arm_goes_on(client, monkeypatch):
     released = threading.Event()
     monkeypatch.setattr(os, "fsync", lambda _: released.wait(120))
     monkeypatch.setattr(recorder, "_MAX_BACKLOG", 200)
     try:
-        wait_for(lambda: "behind" in (session.recorder.problem or ""))
-        wait_for(lambda: "too slow" in (session.recorder.failure or ""))
+        wait_for(lambda: "behind" in (client.runtime.recorder.problem or ""))
+        wait_for(lambda: "too slow" in (client.runtime.recorder.failure or ""))
     finally:
         released.set()
 
@@ -222,11 +224,11 @@ sys.exit(main(sys.argv[1:]))
         assert recording.duration > 0.4
 
 
-def test_a_folder_that_cannot_be_used_is_refused(session, tmp_path):
+def test_a_folder_that_cannot_be_used_is_refused(client, tmp_path):
     (tmp_path / "file").write_text("mine")
     with pytest.raises(InputError, match="it is a file"):
-        session.record(tmp_path / "file")
-    assert (tmp_path / "file").read_text() == "mine" and session.recorder.failure is None
+        client.send(StartRecording(tmp_path / "file"))
+    assert (tmp_path / "file").read_text() == "mine" and client.runtime.recorder.failure is None
 
 
 @pytest.mark.parametrize("where", ["digest", "header"])

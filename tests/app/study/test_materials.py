@@ -10,9 +10,9 @@ import trimesh
 import resources
 from app.access.profile import Profile, save_profile
 from app.cli.main import main
+from app.runtime.status import SUCCESS
 from app.study import simulation
 from app.study.design import Condition, Study, StudyTask
-from app.study.journal import SUCCESS
 from app.study.materials import Materials
 from app.study.report import write_report
 from app.study.results import ChangedMaterialsError, Results

@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import pytest
 
-from app.study.journal import ABORTED, FAILURE, NAME, SUCCESS
+from app.runtime.status import FAILURE, SUCCESS
+from app.study.journal import ABORTED, NAME
 from app.study.results import Results
 from app.study.study_file import for_human_participants
 from robot import InputError

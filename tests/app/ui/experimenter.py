@@ -82,7 +82,7 @@ class Experimenter:
 
     @property
     def snapshot(self):
-        return self.bench.session.snapshot
+        return self.bench.client.snapshot
 
     @property
     def tool(self):
@@ -90,7 +90,7 @@ class Experimenter:
 
     def wait(self, condition):
         deadline = time.perf_counter() + (
-            30 if self.bench.session else 300
+            30 if self.bench.client else 300
         )  # a first run compiles the kernels
         while not condition():
             assert time.perf_counter() < deadline, (self.panel.state.full_text, self.panel.message.full_text)
@@ -111,7 +111,7 @@ class Experimenter:
         self.bot.keyClicks(field, text)
 
     def start(self):
-        self.wait(lambda: self.bench.session)
+        self.wait(lambda: self.bench.client)
         self.press("Start")
         self.wait(lambda: self.snapshot.time > 0.05)
         if self.window.steered_by_keys:

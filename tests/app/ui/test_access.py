@@ -226,7 +226,7 @@ def test_no_dialog_or_setting_leaves_the_person_without_the_board(open_window, t
 
     # A move that is latched while the demo steers must not be waiting when that ends.
     with monkeypatch.context() as patch:
-        patch.setattr(type(user.bench.session), "demo", True)
+        patch.setattr(type(user.bench.client.status), "demo", True)
         with user.bench.hub.scheme_input.controller() as controller:
             controller._motion.latch("up")
         presenter.tick()

@@ -79,7 +79,7 @@ def test_a_long_status_and_a_notice_are_shown_whole(user, monkeypatch, capsys):
     )
     cues = replace(user.snapshot.cues, status=status, notice="The weights are for another rig", following=())
     snapshot = replace(user.snapshot, cues=cues)
-    monkeypatch.setattr(type(user.bench.session), "snapshot", property(lambda _: snapshot))
+    monkeypatch.setattr(type(user.bench.client), "snapshot", property(lambda _: snapshot))
     line = user.window.sidebar.engine_status
     user.wait(lambda: line.text() == status)
     assert line.height() >= 4 * line.fontMetrics().height()

@@ -35,7 +35,7 @@ def test_an_object_is_renamed_removed_and_boxed_again(open_window, qtbot):
         qtbot.waitUntil(check, timeout=120_000)
 
     def click(right=0.0, down=0.0):
-        picture, area = user.bench.session.cameras.process.latest.pictures[0], dialog.picture.area
+        picture, area = user.bench.client.runtime.cameras.process.latest.pictures[0], dialog.picture.area
         x, y, z = picture.world_from_camera.inverse().apply(centre)
         scale = picture.lens.fx * area.width() / picture.lens.width / z
         at = area.center() + scale * QPointF(x + right, y + down)
@@ -67,6 +67,6 @@ def test_an_object_is_renamed_removed_and_boxed_again(open_window, qtbot):
     assert user.snapshot.world["red block"].pose.position == pytest.approx(centre, abs=0.003)
     assert not dialog.box.isChecked()
 
-    child = user.bench.session.cameras.process.child
+    child = user.bench.client.runtime.cameras.process.child
     user.window.close()
     assert child.process.poll() is not None

@@ -9,8 +9,8 @@ from PyQt6.QtWidgets import QApplication, QFileDialog, QLabel, QLineEdit, QMessa
 
 from app.cli.main import main
 from app.config import Overrides
+from app.runtime.client import LocalClient
 from app.runtime.loop import ControlLoop
-from app.runtime.session import Session
 from app.ui.playback.model import PlaybackModel
 from app.ui.playback.window import PlaybackWindow
 from app.ui.theme import apply_theme
@@ -165,7 +165,7 @@ def test_opening_a_bad_file_loses_nothing_and_a_cut_one_says_so(qtbot, watch, tm
 
 def test_the_command_plays_without_a_driver_a_loop_or_a_session(qapp, tmp_path, monkeypatch):
     path, built, threads = write_story(tmp_path), [], set()
-    for kind in (Simulation, ControlLoop, Session):
+    for kind in (Simulation, ControlLoop, LocalClient):
         monkeypatch.setattr(kind, "__init__", lambda self, *_, **__: built.append(type(self)))
     monkeypatch.setattr(
         threading.Thread,

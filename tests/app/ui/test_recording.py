@@ -21,8 +21,8 @@ KEY = Qt.Key
 
 
 def recorded(user, seconds):
-    user.wait(lambda: user.bench.recording.recorder.seconds > seconds)
-    return user.bench.recording.recorder.path
+    user.wait(lambda: user.bench.recording.current.seconds > seconds)
+    return user.bench.recording.current.path
 
 
 def test_the_button_and_the_keys_record_a_drive_with_its_marker_and_view(qtbot, open_window, tmp_path):

@@ -19,7 +19,6 @@ from app.config import Config, Overrides
 from app.study.results import Results
 from app.ui import theme
 from app.ui.lifecycle import start_qt
-from app.ui.robot_controls import RobotCommands
 from app.ui.study.experimenter_window import ExperimenterWindow, open_bench
 from app.ui.window import MainWindow
 from app.ui.workbench import Workbench
@@ -27,7 +26,7 @@ from robot.messages.robot_status import Phase
 from tests.app.ui.experimenter import write_study
 from vr.hud.menu import Sheet
 
-REAL_ARMS = SimpleNamespace(status=SimpleNamespace(phase=Phase.OFF, fault=None), homing=False, speed=0.1)
+REAL_ARMS = SimpleNamespace(robot=SimpleNamespace(phase=Phase.OFF, fault=None), homing=False, speed=0.1)
 
 
 @pytest.mark.parametrize("width", [960, 683], ids=["1920 doubled", "1366 doubled"])
@@ -82,7 +81,7 @@ def try_main_window(scene):
                 bench.choose_input(device)
                 check(f"{size}-{device}", window, stop)
                 assert not window.sidebar.board.elided, (size, device)
-            with patch.object(RobotCommands, "pendant", REAL_ARMS):
+            with patch.object(Workbench, "real_robot", REAL_ARMS):
                 settle()
                 check(
                     f"{size}-real", window, stop, window.hardware.bar.disable, window.hardware.banner.enable

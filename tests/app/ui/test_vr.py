@@ -31,7 +31,7 @@ def test_without_a_runtime_or_the_extra_the_window_says_why_and_goes_on(
         shown = window.view.frames_shown
         qtbot.waitUntil(lambda: window.view.frames_shown > shown + 2, timeout=30_000)
         window.workbench.hub.key_down("escape")
-        qtbot.waitUntil(lambda: window.workbench.session.snapshot.operator.stop, timeout=30_000)
+        qtbot.waitUntil(lambda: window.workbench.client.snapshot.operator.stop, timeout=30_000)
     finally:
         window.close()
 

@@ -47,7 +47,7 @@ def test_stop_holds_until_resume_and_keys_press_no_button(open_window):
     user.tap(KEY.Key_Space)
     user.tap(KEY.Key_Escape)
     user.wait(lambda: user.snapshot.guard.halt)
-    assert not user.bench.session.demo
+    assert not user.bench.client.status.demo
 
 
 def test_the_stop_key_works_while_a_picker_is_open(open_window):
@@ -77,7 +77,7 @@ def test_motion_follows_the_view_in_front(open_window):
 
 def test_a_broken_file_is_reported_and_a_good_rig_replaces_the_session(open_window, tmp_path, capsys):
     user = open_window()
-    toolbar, running = user.window.toolbar, user.bench.session
+    toolbar, running = user.window.toolbar, user.bench.client
     broken = tmp_path / "<b>broken.toml"
     broken.write_text("format = 1\nobjetcs = 3\n")
     user.bench.choose_scene(str(broken))
@@ -85,7 +85,7 @@ def test_a_broken_file_is_reported_and_a_good_rig_replaces_the_session(open_wind
     box = user.window.findChild(QMessageBox)
     assert "<b>broken.toml" in box.text() and box.textFormat() == Qt.TextFormat.PlainText
     assert box.text() in capsys.readouterr().err
-    assert user.bench.session is running and toolbar.scene.currentText() == "one-block.toml"
+    assert user.bench.client is running and toolbar.scene.currentText() == "one-block.toml"
     box.close()
 
     user.pick(toolbar.engine, "manual")
@@ -130,7 +130,7 @@ def test_the_demo_says_who_drives_and_names_stay_plain(open_window):
     assert all(each.accessibleName() for each in window.findChildren((QPushButton, QComboBox)))
 
     user.bot.mouseClick(window.menus.buttons["demo"], LEFT)
-    user.wait(lambda: not user.bench.session.demo)
+    user.wait(lambda: not user.bench.client.status.demo)
     user.bot.mouseClick(window.menus.buttons["reset"], LEFT)
     user.wait(lambda: np.allclose(user.tool, start, atol=2e-3))
 

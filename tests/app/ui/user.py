@@ -22,7 +22,7 @@ class User:
 
     @property
     def snapshot(self):
-        return self.bench.session.snapshot
+        return self.bench.client.snapshot
 
     @property
     def tool(self):

@@ -58,7 +58,7 @@ def test_gaze_alone_runs_the_application(open_window, tmp_path, monkeypatch):
     assert window.coach_bar.lesson[0] == "Tutorial 2 of 7"
 
     user.choose("Menu", "File", "Quit", "Yes")
-    assert not window.isVisible() and user.user.bench.session is None
+    assert not window.isVisible() and user.user.bench.client is None
 
 
 def test_the_wizard_measures_a_stick_and_hands_the_board_to_it(open_window, plug, tmp_path, monkeypatch):

@@ -67,7 +67,7 @@ def make_cell(tmp_path):
     gc.unfreeze()
     for cell in cells:
         for lab in cell.labs:
-            lab.session.close()
+            lab.client.close()
         for server in cell.servers.values():
             if server.process.returncode is None:
                 server.kill()

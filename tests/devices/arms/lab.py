@@ -7,7 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from app.config import Config
-from app.runtime.session import Session
+from app.runtime.client import connect
+from app.runtime.commands import Enable, Recover, Resume, SetSpeed
 from robot import ArmInput, OperatorInput
 from robot.messages.robot_status import Phase
 
@@ -28,10 +29,10 @@ def wait(condition, explain=lambda: ""):
 
 class Lab:
     def __init__(self, rig, scene, assist="manual", **setup):
-        self.session = Session(Config(str(scene), str(rig), assist, **setup))
-        self.pendant, self.reading, self.history = self.session.pendant, OperatorInput(0.0), []
+        self.client = connect(Config(str(scene), str(rig), assist, **setup))
+        self.reading, self.history = OperatorInput(0.0), []
         gc.freeze()  # as the application does
-        self.session.start(self)
+        self.client.start(self)
         self.settle()
 
     def read(self, now, snapshot):
@@ -40,7 +41,7 @@ class Lab:
 
     @property
     def snapshot(self):
-        return self.session.snapshot
+        return self.client.snapshot
 
     @property
     def halt(self):
@@ -50,7 +51,7 @@ class Lab:
         return self.snapshot.arms[arm].world_from_tool.position
 
     def wait(self, condition):
-        return wait(condition, lambda: f"{self.pendant.status}, {self.snapshot.guard}")
+        return wait(condition, lambda: f"{self.client.status.robot}, {self.snapshot.guard}")
 
     def run(self, seconds):
         """Wait for that much of the loop's time, which keeps to the robots' while they are commanded."""
@@ -64,32 +65,32 @@ class Lab:
 
     def settle(self):
         self.run(0.03)
-        self.wait(lambda: self.pendant.status.phase in (Phase.OFF, Phase.ON, Phase.FAULT))
+        self.wait(lambda: self.client.status.robot.phase in (Phase.OFF, Phase.ON, Phase.FAULT))
         self.run(0.03)
-        return self.pendant.status
+        return self.client.status.robot
 
     def enable(self, speed=None):
         self.push()
-        self.pendant.enable()
-        assert self.settle().phase is Phase.ON, self.pendant.status
+        self.client.send(Enable())
+        assert self.settle().phase is Phase.ON, self.client.status.robot
         if speed:
-            self.pendant.set_speed(speed)
+            self.client.send(SetSpeed(speed))
         self.resume()
 
     def resume(self):
         self.push()
-        self.session.resume()
+        self.client.send(Resume())
         self.run(0.03)
         assert self.halt is None, self.halt
 
     def fault(self):
-        self.wait(lambda: self.pendant.status.phase is Phase.FAULT)
+        self.wait(lambda: self.client.status.robot.phase is Phase.FAULT)
         self.run(0.03)
-        assert self.halt == self.pendant.status.fault
+        assert self.halt == self.client.status.robot.fault
         return self.halt
 
     def recover(self):
-        self.pendant.recover()
+        self.client.send(Recover())
         return self.settle()
 
     def push(self, gripper=None, **twists):

@@ -123,7 +123,7 @@ def test_an_arm_off_its_model_by_more_than_the_margin_covers_is_found_and_stoppe
     shift(0.014)
     assert "the margin covers 10 mm. Set accuracy = 0.01" in lab.fault() and not server.seen()["commanded"]
     assert lab.recover().phase is Phase.FAULT and cell.seen("reflexes") == [[]]
-    lab.session.close()
+    lab.client.close()
     status, difference, text = found()
     assert status == 1 and difference == pytest.approx(14, abs=1)
 

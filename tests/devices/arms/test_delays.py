@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from app.runtime.commands import SetSpeed, Stop
 from robot import Kinematics
 from tests.devices.arms.lab import FR3, FR3_RS, XARM
 
@@ -12,7 +13,7 @@ REPEATS = 3
 
 
 def tool_path(lab, wire):
-    kinematics = Kinematics(lab.session.rig)
+    kinematics = Kinematics(lab.client.rig)
     return np.array([kinematics.tool_poses(row[1:])["right"].position for row in wire])
 
 
@@ -25,15 +26,15 @@ def test_delay_and_stopping(make_cell, arm, period):
     cell = make_cell({"right": arm})
     lab, server = cell.open(), cell.servers["right"]
     lab.enable()
-    kinematics, sign = Kinematics(lab.session.rig), 1
+    kinematics, sign = Kinematics(lab.client.rig), 1
     for share, seconds in ((0.25, 0.4), (1.0, 0.5)):
-        lab.pendant.set_speed(share)
+        lab.client.send(SetSpeed(share))
         figures = []
         for _ in range(REPEATS):
             first, sign = len(lab.history), -sign
             lab.push(right=[0, 0.5 * sign, 0])
             lab.run(seconds)
-            lab.session.stop()
+            lab.client.send(Stop())
             lab.run(0.05)
             lab.rest()
             ticks, wire = lab.history[first:], np.array(server.wire())

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from app.recording.reader import Recording
+from app.runtime.commands import Enable, Resume, StartRecording
 from robot import load_rig
 from robot.drivers.hardware.franka import LibfrankaArm
 from robot.drivers.hardware.messages import DeviceFault
@@ -36,9 +37,9 @@ def test_an_assisted_two_arm_pick_through_the_whole_loop_raises_no_reflex(make_c
     settings = {"payload": 0.9, "payload_centre": [0, 0, 0.04], "collision_force": 22}
     cell = make_cell({"left": FR3_RS | {"collision_force": 22}, "right": FR3 | settings})
     lab = cell.open(assist="hindsight")
-    lab.session.record(tmp_path / "recordings")
+    lab.client.send(StartRecording(tmp_path / "recordings"))
     lab.push(gripper=1.0, left=[0, 0, -0.1], right=[0, 0, -0.1])
-    lab.session.resume()
+    lab.client.send(Resume())
     lab.run(0.2)
     assert lab.halt == "Motion is not enabled"
     assert cell.seen("requests") == cell.seen("strokes") == [[], []]
@@ -68,8 +69,8 @@ def test_an_assisted_two_arm_pick_through_the_whole_loop_raises_no_reflex(make_c
     lab.push(gripper=0.0, left=[0, 0, 0.05], right=[0, 0, 0.05])
     lab.until(lambda: not any(state.holding for state in lab.snapshot.arms.values()))
 
-    path = lab.session.recorder.path
-    lab.session.close()
+    path = lab.client.runtime.recorder.path
+    lab.client.close()
     assert cell.seen("reflexes") == [[], []] and cell.seen("commanded") == [False, False]
     # Only now, since encoding so long a wire holds the server's GIL, and an enabled arm would miss its answers.
     for server in cell.servers.values():
@@ -98,8 +99,8 @@ def test_a_reflex_on_either_arm_stops_both_until_recovered_and_so_does_a_dead_se
         assert lab.fault() == f"The {arm} arm hit something, or was pushed, at the tool (cartesian_reflex)"
         assert_braked(cell.servers[other].wire()[since:], MS)
         lab.push()
-        lab.pendant.enable()
-        lab.session.resume()
+        lab.client.send(Enable())
+        lab.client.send(Resume())
         assert lab.settle().phase is Phase.FAULT and "Recover" in lab.snapshot.guard.remedy
         assert lab.recover().phase is Phase.OFF and cell.seen("commanded") == [False, False]
         assert cell.servers[arm].seen()["reflexes"] == ["provoked"]

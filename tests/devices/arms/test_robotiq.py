@@ -2,6 +2,7 @@
 
 import pytest
 
+from app.runtime.commands import Enable
 from robot.drivers.hardware.robotiq import Robotiq
 from robot.messages.robot_status import Phase
 from robot.model.connection import Connection
@@ -55,7 +56,7 @@ def test_no_stroke_is_made_on_an_arm_that_cannot_be_enabled(robotiq, make_cell):
     cell = make_cell({"right": XARM | {"gripper": "robotiq-2f85", "gripper_port": robotiq.port}})
     lab = cell.open()
     cell.servers["right"].set("locked", True)
-    lab.pendant.enable()
+    lab.client.send(Enable())
     assert "did not become ready" in lab.fault() and robotiq.writes == []
 
 

@@ -73,7 +73,7 @@ def test_enable_move_fault_recover_home_and_switch(make_cell, operate, qtbot, tm
     assert user.tool == pytest.approx(start, abs=0.003), user.snapshot.guard.halt
 
     # A load lets go of the robot first. If it fails, Recover connects again.
-    servo = user.bench.session.driver.arms["right"].pid
+    servo = user.bench.client.runtime.driver.arms["right"].pid
     user.bench.choose_scene(str(tmp_path / "absent.toml"))
     assert not server.seen()["commanded"]
     with pytest.raises(ProcessLookupError):
@@ -81,11 +81,11 @@ def test_enable_move_fault_recover_home_and_switch(make_cell, operate, qtbot, tm
     click(banner.recover)
     user.wait(banner.enable.isVisible)
 
-    first = user.bench.session
+    first = user.bench.client
     user.bench.choose_scene(str(cell.scene))
-    user.wait(lambda: user.bench.session is not first and banner.enable.isVisible())
-    assert user.bench.session.pendant.status.phase is Phase.OFF
+    user.wait(lambda: user.bench.client is not first and banner.enable.isVisible())
+    assert user.bench.client.status.robot.phase is Phase.OFF
     user.bench.choose_rig("xarm6")
-    user.wait(lambda: user.bench.session.pendant is None and window.menus.buttons["demo"].isEnabled())
+    user.wait(lambda: user.bench.client.status.robot is None and window.menus.buttons["demo"].isEnabled())
     assert not (bar.isVisible() or banner.isVisible() or server.seen()["commanded"])
     assert server.seen()["reflexes"] == []

@@ -10,6 +10,7 @@ from functools import partial
 import numpy as np
 import pytest
 
+from app.runtime.commands import Disable, Enable, Home, Reset, Resume, SetSpeed
 from app.runtime.homing import AT_HOME
 from robot import Kinematics, load_rig
 from robot.messages.robot_status import Phase
@@ -63,7 +64,7 @@ def test_two_arms_move_at_full_speed_grip_and_go_home_within_the_limits(make_cel
 
     lab.under_way(right=[0, -2, 0])
     assert 0.1 < tool_speed(0) < 0.25 * 0.76
-    lab.pendant.set_speed(1.0)
+    lab.client.send(SetSpeed(1.0))
     for sign in (1, -1):
         lab.under_way(left=[0, 2 * sign, 0, 0, 0, sign], right=[0, -2 * sign, 0])
     assert 0.35 < tool_speed(0) < 0.77
@@ -75,16 +76,16 @@ def test_two_arms_move_at_full_speed_grip_and_go_home_within_the_limits(make_cel
     assert "not in the scene" in lab.snapshot.cues.notice
 
     # Disabling and enabling again with a relaxed trigger drops nothing.
-    lab.pendant.disable()
+    lab.client.send(Disable())
     assert lab.settle().phase is Phase.OFF and cell.seen("commanded") == [False, False]
-    lab.pendant.enable()
+    lab.client.send(Enable())
     lab.settle()
     lab.push(gripper=0.0)
-    lab.session.resume()
+    lab.client.send(Resume())
     lab.run(0.3)
     assert lab.halt is None and cell.seen("fingers") == [255, 0]
 
-    lab.pendant.home()
+    lab.client.send(Home())
     lab.wait(lambda: lab.halt)
     lab.rest()
     assert lab.halt == AT_HOME and cell.seen("joints") == [pytest.approx(each, abs=0.003) for each in home]
@@ -108,7 +109,7 @@ def test_errors_and_time_outs_stop_both_arms_in_plain_words_until_recovered(make
         (lambda: right.set("state", 3), "The right arm was stopped by another program"),
         (lambda: right.set_gripper(11), "The right gripper reports: "),
         (lambda: right.set("silent", True), "The right arm did not answer"),
-        (lambda: os.kill(lab.session.driver.arms["right"].pid, signal.SIGKILL), "ended unexpectedly"),
+        (lambda: os.kill(lab.client.runtime.driver.arms["right"].pid, signal.SIGKILL), "ended unexpectedly"),
     ]
     for number, (provoke, words) in enumerate(troubles):
         lab.enable()
@@ -132,7 +133,7 @@ def test_a_bad_target_ends_in_the_servo_process(make_cell):
         since = len(server.wire())
         lab.under_way(right=[0, 0.4, 0])
         bad = lab.snapshot.commands["right"].joints + change
-        lab.session._requests.put(partial(lab.session.driver.arms["right"].send, bad))
+        lab.client.runtime._pending.put(partial(lab.client.runtime.driver.arms["right"].send, bad))
         assert words in lab.fault()
         assert_braked(server.wire()[since:], PERIOD)
         lab.recover()
@@ -144,10 +145,10 @@ def test_reset_stops_real_arms_where_they_are(make_cell):
     lab, server = cell.open(), cell.servers["right"]
     lab.enable()
     lab.under_way(right=[0, 0.4, 0])
-    lab.session.reset()
+    lab.client.send(Reset())
     lab.wait(lambda: lab.halt)
     lab.rest()
-    assert "Real arms are not moved" in lab.halt and lab.pendant.status.phase is Phase.ON
+    assert "Real arms are not moved" in lab.halt and lab.client.status.robot.phase is Phase.ON
     assert_braked(server.wire(), PERIOD)
     assert lab.tool()[1] > 0.01
 
@@ -161,8 +162,8 @@ def test_an_old_gripper_tells_a_grasp_by_stalling_and_a_wrong_arm_or_wrist_is_re
     server.set("version", "6,6,XI1305,AC1305,v2.5.5")
     server.set_gripper(0, (3, 2, 0))
     server.set("baud_rate", 5)
-    os.kill(lab.session.driver.grippers["right"].pid, signal.SIGKILL)
-    lab.wait(lambda: lab.session.driver.grippers["right"].report.lost)
+    os.kill(lab.client.runtime.driver.grippers["right"].pid, signal.SIGKILL)
+    lab.wait(lambda: lab.client.runtime.driver.grippers["right"].report.lost)
     assert "the wrist is set to 115200" in lab.recover().fault
     server.set("baud_rate", 11)
     lab.recover()
@@ -180,7 +181,7 @@ def test_a_slow_answer_brakes_both_arms_and_takes_only_resume(make_cell, registe
     cell = make_cell({"left": XARM, "right": XARM})
     lab, (left, right) = cell.open(), cell.servers.values()
     lab.enable(speed=0.5)
-    processes = [arm.pid for arm in lab.session.driver.arms.values()]
+    processes = [arm.pid for arm in lab.client.runtime.driver.arms.values()]
     right.set("slow", (register, 0.19))
     lab.run(0.5)
     assert lab.halt is None  # at rest it does no harm
@@ -199,10 +200,10 @@ def test_a_slow_answer_brakes_both_arms_and_takes_only_resume(make_cell, registe
             assert_braked(left.wire()[since:], PERIOD)
         joints = cell.seen("joints")
         lab.run(0.2)
-        assert cell.seen("joints") == joints and lab.pendant.speed == 0.5
+        assert cell.seen("joints") == joints and lab.client.status.speed == 0.5
         assert {each.guard.halt for each in lab.history[ticks:]} == {None, lab.halt}
         lab.resume()
-    assert [arm.pid for arm in lab.session.driver.arms.values()] == processes
+    assert [arm.pid for arm in lab.client.runtime.driver.arms.values()] == processes
     assert cell.seen("reflexes") == [[], []] and not any([16] in each for each in cell.seen("requests"))
 
 

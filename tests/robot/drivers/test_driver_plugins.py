@@ -68,7 +68,7 @@ def lab(rig_file, server, empty):
     sys.setswitchinterval(0.0005)  # as the application does
     lab = Lab(rig_file(port=server.port()), empty)
     yield lab
-    lab.session.close()
+    lab.client.close()
     sys.setswitchinterval(interval)
     gc.unfreeze()
 
@@ -88,11 +88,11 @@ def test_the_example_moves_only_once_enabled_and_the_guard_stops_it_above_the_ta
     lab.run(1.0)
     pushed = lab.snapshot
     assert lab.halt is None and "table" in pushed.guard.restraints[0].reason
-    assert start[2] > 0.15 and lab.tool()[2] > 0.0125 and lab.session.rig.limits.margin == 0.02
+    assert start[2] > 0.15 and lab.tool()[2] > 0.0125 and lab.client.rig.limits.margin == 0.02
     assert pushed.arms["right"].closure == 1.0
 
     lab.under_way(right=[0, 0, 0.2])
-    lab.session.close()
+    lab.client.close()
     wire = np.array(server.wire())
     assert wire[:, 0].all() and not server.take({})["enabled"]
     speed, acceleration, _ = peaks(wire, 0.01)

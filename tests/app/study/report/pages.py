@@ -3,8 +3,8 @@
 import csv
 from html.parser import HTMLParser
 
+from app.runtime.status import SUCCESS
 from app.study.design import Condition, Study, StudyTask
-from app.study.journal import SUCCESS
 
 
 class Page(HTMLParser):

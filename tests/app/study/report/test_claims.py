@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 
-from app.study.journal import FAILURE, SUCCESS
+from app.runtime.status import FAILURE, SUCCESS
 from app.study.report import write_report
 from app.study.results import Results
 from tests.app.study.report.pages import Page, attempt, design

@@ -7,8 +7,9 @@ from xml.etree import ElementTree
 import pytest
 
 from app.cli.main import main
+from app.runtime.status import FAILURE
 from app.study.design import Item, Questionnaire
-from app.study.journal import ABORTED, FAILURE, NAME
+from app.study.journal import ABORTED, NAME
 from app.study.report import write_report
 from app.study.report.plots import SIMULATED
 from app.study.results import Results

@@ -7,10 +7,10 @@ import pytest
 
 from app.cli.main import main
 from app.config import Config, Overrides
-from app.runtime.loading import create_engine
+from app.runtime.client import connect
+from app.runtime.commands import SetDemo
+from app.runtime.loading import create_engine, load_robot
 from app.runtime.loop import ControlLoop
-from app.runtime.pendant import load_robot
-from app.runtime.session import Session
 from robot import InputError, OperatorInput
 from robot.drivers.hardware.driver import Hardware
 from robot.messages.snapshot import GuardState
@@ -39,21 +39,21 @@ def setup(tmp_path):
 @pytest.mark.parametrize(("change", "words"), [({"guard": False}, "--guard off"), ({"demo": True}, "demo")])
 def test_guard_off_and_the_demo_are_refused_before_connecting(calls, setup, change, words):
     with pytest.raises(InputError, match=words):
-        Session(replace(setup, **change))
+        connect(replace(setup, **change))
     assert calls == []
 
 
 def test_the_demo_cannot_be_switched_on_later(calls, setup):
-    session = Session(setup)
+    client = connect(setup)
     with pytest.raises(InputError, match="demo"):
-        session.set_demo(True)
-    session.close()
-    assert not session.demo and calls == ["connect", "close"]
+        client.send(SetDemo(True))
+    client.close()
+    assert not client.status.demo and calls == ["connect", "close"]
 
 
 def test_cameras_wait_for_the_arms_and_a_session_that_fails_lets_go_of_them(calls, setup):
     with pytest.raises(InputError, match="camera"):
-        Session(replace(setup, overrides=Overrides(["world.source=cameras"])))
+        connect(replace(setup, overrides=Overrides(["world.source=cameras"])))
     assert calls == ["connect", "wait", "require_arms", "close"]
 
 
