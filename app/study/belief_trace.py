@@ -11,18 +11,26 @@ _LINES = 4
 
 
 class BeliefTrace:
-    """Give it a tick now and then. A clock that starts again clears it."""
+    """A sliding window of `SPAN` seconds over the goals' probabilities. Give it a snapshot whenever the plot is
+    drawn.
+    """
 
     def __init__(self) -> None:
         self._samples: deque[tuple[float, dict[str, float]]] = deque()
 
     @property
     def end(self) -> float:
-        """The time at the plot's right edge."""
+        """The time at the plot's right edge, in seconds on the trial's clock."""
         return max(self._samples[-1][0] if self._samples else 0.0, SPAN)
 
     def add(self, time: float, snapshot: Snapshot) -> None:
-        """Take in the belief at a time of the trial's clock."""
+        """Add a sample of the belief.
+
+        Args:
+            time: Seconds on the trial's clock. An earlier time than the last means a new trial, and clears the
+                trace.
+            snapshot: Holds the belief.
+        """
         if self._samples and time < self._samples[-1][0]:
             self._samples.clear()
         if self._samples and time == self._samples[-1][0]:
@@ -34,7 +42,7 @@ class BeliefTrace:
             self._samples.popleft()
 
     def lines(self) -> dict[str, list[tuple[float, float]]]:
-        """Return time and probability for the few goals that have been likeliest, by name."""
+        """Return (time, probability) points for each of the four goals with the highest peaks, by the goal's label."""
         peaks: dict[str, float] = {}
         for _, goals in self._samples:
             peaks |= {name: value for name, value in goals.items() if value > peaks.get(name, 0.0)}

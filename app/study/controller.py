@@ -1,4 +1,4 @@
-"""Taking a person through a study: everything the experimenter's panel does, without a widget."""
+"""Taking a person through a study: the logic behind the experimenter's panel, free of Qt."""
 
 from dataclasses import replace
 from typing import Protocol
@@ -27,44 +27,53 @@ STOPPED = "The experimenter pressed Stop"
 
 
 class StudyStation(Protocol):
-    """The robot and the participant's device."""
+    """What a participant sits at: a runtime that is loaded anew for each attempt, and an input device."""
 
     @property
     def client(self) -> Client | None:
-        """The one that was loaded last."""
+        """The client of the runtime that was loaded last, or None before the first."""
 
     @property
     def loaded(self) -> bool:
-        """Whether that is the one last asked for."""
+        """Whether `client` belongs to the latest call of `prepare`."""
 
     @property
     def obstacle(self) -> str | None:
         """Why no trial can run now, such as a load in progress or a missing device."""
 
     def prepare(self, setup: Config) -> None:
-        """Begin to load a session, which then waits."""
+        """Begin to load a runtime with this configuration, without waiting. It stands still until `begin`."""
 
     def begin(self) -> None:
-        """Start that session."""
+        """Start the loaded runtime's control loop, with input from the participant's device."""
 
 
 def trial_config(step: Step) -> Config:
-    """Return the setup of a trial."""
+    """Return the configuration with which the trial at a step is run."""
     assert step.task is not None and step.condition is not None
     parts = step.task.parts
     return replace(step.task.setup(step.condition, step.seed), task=parts[0] if len(parts) == 1 else None)
 
 
 def is_trial(step: Step | None) -> bool:
-    """Return whether a step is one in which the arms move."""
+    """Return whether a step is a trial, and not a questionnaire or None."""
     return step is not None and step.questionnaire is None
 
 
 class StudyController:
-    """Use it from one thread, and `poll` it often. What cannot be done raises `InputError` and changes nothing.
+    """Steps one participant at a time through their schedule. Use it from one thread, and call `poll` often.
 
-    Where things stand is read from the journal alone, so carrying on after a crash is no special case.
-    Every attempt gets a new session, whose loop runs only from Start.
+    Progress is read from the journal alone, so resuming after a crash is no special case. Every attempt gets a new
+    runtime, whose control loop runs only from `start`. A request that cannot be met raises `InputError`.
+
+    Args:
+        results: The study's results folder, open for writing.
+        bench: Loads and starts the runtimes.
+
+    Attributes:
+        journal: The current participant's, or None before one is enrolled.
+        step: Their first step that is not done, or None if there is none.
+        last_trial: The attempt that ended last.
     """
 
     def __init__(self, results: Results, bench: StudyStation) -> None:
@@ -72,8 +81,6 @@ class StudyController:
         self.journal: Journal | None = None
         self.step: Step | None = None
         self.last_trial: TrialStatus | None = None
-        """The attempt that ended last."""
-
         self._form: QuestionnaireForm | None = None
         self._prepared: Step | None = None
         self._unused = self._stale = False
@@ -87,14 +94,14 @@ class StudyController:
 
     @property
     def form(self) -> QuestionnaireForm | None:
-        """The questionnaire to answer. It waits for the arms to come to rest after a trial."""
+        """The questionnaire to answer now, if any. After a trial it is None until the arms have come to rest."""
         client = self.bench.client
         commands = client.snapshot.commands.values() if client else ()
         return None if any(command.velocities.any() for command in commands) else self._form
 
     @property
     def halt(self) -> str | None:
-        """Why the attempt in progress, and its clock, stand still."""
+        """Why the attempt in progress is paused, with its clock. None if it is running, or if there is none."""
         client = self.bench.client
         return (self.trial.held or client.snapshot.guard.halt) if self.trial and client else None
 
@@ -114,19 +121,23 @@ class StudyController:
         return self.step.task.instruction or " ".join(task.instruction() for task in self.tasks)
 
     def enrol(self, participant: str) -> None:
-        """Begin with a new participant."""
+        """Enrol a new participant under this ID, and load their first trial."""
         self._require_no_trial()
         self._take(self.results.enrol(participant))
 
     def carry_on(self, participant: str) -> None:
-        """Go on with a participant, from their first step that is not done."""
+        """Resume the participant with this ID, at their first step that is not done."""
         self._require_no_trial()
         if (journal := self.results.find(participant)) is None:
             raise InputError(f'there is no participant "{participant.strip()}" yet')
         self._take(journal)
 
     def start(self) -> None:
-        """Begin the attempt, its recording and its clock."""
+        """Begin an attempt at the current trial, with its recording and its clock.
+
+        Raises:
+            InputError: No trial is due, it cannot run yet, or one of the study's files has changed.
+        """
         self._require_no_trial()
         journal, step, client = self._enrolled(), self.step, self.bench.client
         if step is None or step.task is None or not is_trial(step):
@@ -152,7 +163,9 @@ class StudyController:
         self.bench.begin()
 
     def pause(self, reason: str = PAUSED) -> None:
-        """Brake and hold until `proceed`. Outside an attempt nothing can move anyway."""
+        """Stop the arms and the trial's clock until `proceed`, showing `reason`. Outside an attempt it does
+        nothing.
+        """
         if self._running is not None:
             self._running.send(PauseTrial(reason))
 
@@ -161,14 +174,14 @@ class StudyController:
         self.pause(STOPPED)
 
     def proceed(self) -> None:
-        """Let the attempt go on, as soon as the controls are at rest."""
+        """Let a paused attempt continue, as soon as the participant's controls are at rest."""
         if self._running is not None:
             if obstacle := self.bench.obstacle:
                 raise InputError(f"cannot continue: {obstacle}")
             self._running.send(ContinueTrial())
 
     def abort(self, reason: str) -> None:
-        """End the attempt so that it does not count. The same trial is set up again."""
+        """End the attempt for `reason`, so that it does not count, and load the same trial again."""
         if self._running is not None:
             self._running.send(EndTrial(ABORTED, reason.strip()))
             self.poll()
@@ -182,7 +195,14 @@ class StudyController:
             self._advance()
 
     def mark(self, success: bool, reason: str, step: Step | None = None) -> None:
-        """End the attempt in progress with an outcome. If there is none, overrule the last one at `step`."""
+        """Give the experimenter's verdict: end the attempt in progress with it, or else overrule an earlier
+        attempt.
+
+        Args:
+            success: Whether it is a success or a failure.
+            reason: Why. It may be empty only for a success of the attempt in progress.
+            step: With no attempt in progress, the trial whose last attempt is overruled.
+        """
         outcome, reason = SUCCESS if success else FAILURE, reason.strip()
         if not reason and not (success and self.trial):
             raise InputError("give a reason first")
@@ -205,7 +225,7 @@ class StudyController:
         self._advance()
 
     def redo(self, step: Step, reason: str) -> None:
-        """Open a step again, and with a trial the questions about it."""
+        """Reopen `step` for `reason`, setting its results aside. A trial's questionnaires are reopened with it."""
         self._require_no_trial()
         journal = self._enrolled()
         begun = [each for each in self._with_questions(step) if journal.has_begun(each)]
@@ -216,7 +236,7 @@ class StudyController:
         self._advance(anew=True)
 
     def skip(self, step: Step, reason: str) -> None:
-        """Leave a step out, and with a trial the questions about it."""
+        """Leave `step` out for `reason`. A trial's questionnaires are left out with it."""
         self._require_no_trial()
         journal = self._enrolled()
         if journal.is_done(step):
@@ -227,14 +247,17 @@ class StudyController:
         self._advance()
 
     def note(self, text: str) -> None:
-        """Keep a note with the present step, and mark its moment in the recording."""
+        """Add a note to the journal at the current step, and a marker to the recording if one is being made."""
         if text := text.strip():
             self._enrolled().note(self.step, text)
             if self.bench.client is not None:
                 self.bench.client.send(AddMarker(text))
 
     def poll(self) -> None:
-        """Keep an attempt that has ended, and move on from what is done. After an error, call it again."""
+        """Write an attempt that has ended to the journal, and move on from a step that is done.
+
+        If the journal cannot be written it raises `InputError`, and tries again on the next call.
+        """
         journal, step, client, trial = self.journal, self.step, self._running, self.trial
         if journal is None or step is None:
             return
