@@ -68,7 +68,7 @@ class StudyController:
 
     Args:
         results: The study's results folder, open for writing.
-        bench: Loads and starts the runtimes.
+        station: Loads and starts the runtimes.
 
     Attributes:
         journal: The current participant's, or None before one is enrolled.
@@ -76,14 +76,14 @@ class StudyController:
         last_trial: The attempt that ended last.
     """
 
-    def __init__(self, results: Results, bench: StudyStation) -> None:
-        self.results, self.study, self.bench = results, results.study, bench
+    def __init__(self, results: Results, station: StudyStation) -> None:
+        self.results, self.study, self.station = results, results.study, station
         self.journal: Journal | None = None
         self.step: Step | None = None
         self.last_trial: TrialStatus | None = None
         self._form: QuestionnaireForm | None = None
         self._prepared: Step | None = None
-        self._unused = self._stale = False
+        self._fresh = self._loaded_from_edited_files = False
         self._running: Client | None = None
 
     @property
@@ -95,21 +95,21 @@ class StudyController:
     @property
     def form(self) -> QuestionnaireForm | None:
         """The questionnaire to answer now, if any. After a trial it is None until the arms have come to rest."""
-        client = self.bench.client
+        client = self.station.client
         commands = client.snapshot.commands.values() if client else ()
         return None if any(command.velocities.any() for command in commands) else self._form
 
     @property
     def halt(self) -> str | None:
         """Why the attempt in progress is paused, with its clock. None if it is running, or if there is none."""
-        client = self.bench.client
+        client = self.station.client
         return (self.trial.held or client.snapshot.guard.halt) if self.trial and client else None
 
     @property
     def tasks(self) -> list[Task]:
         """The scene's tasks that make up this trial, once it has loaded. Another thread may ask too."""
-        client, step = self.bench.client, self.step
-        if client is None or step is None or step.task is None or not self.bench.loaded:
+        client, step = self.station.client, self.step
+        if client is None or step is None or step.task is None or not self.station.loaded:
             return []
         return [each for each in client.scene.tasks if each.name in step.task.parts]
 
@@ -123,14 +123,14 @@ class StudyController:
     def enrol(self, participant: str) -> None:
         """Enrol a new participant under this ID, and load their first trial."""
         self._require_no_trial()
-        self._take(self.results.enrol(participant))
+        self._switch_to(self.results.enrol(participant))
 
     def carry_on(self, participant: str) -> None:
         """Resume the participant with this ID, at their first step that is not done."""
         self._require_no_trial()
         if (journal := self.results.find(participant)) is None:
             raise InputError(f'there is no participant "{participant.strip()}" yet')
-        self._take(journal)
+        self._switch_to(journal)
 
     def start(self) -> None:
         """Begin an attempt at the current trial, with its recording and its clock.
@@ -139,13 +139,13 @@ class StudyController:
             InputError: No trial is due, it cannot run yet, or one of the study's files has changed.
         """
         self._require_no_trial()
-        journal, step, client = self._enrolled(), self.step, self.bench.client
+        journal, step, client = self._enrolled(), self.step, self.station.client
         if step is None or step.task is None or not is_trial(step):
             raise InputError("no trial is due")
-        if (obstacle := self.bench.obstacle) or client is None:
+        if (obstacle := self.station.obstacle) or client is None:
             raise InputError(f"cannot start: {obstacle}")
         self.results.require_unchanged()
-        if self._stale:
+        if self._loaded_from_edited_files:
             self.reset()
             raise InputError(
                 "this trial was loaded from changed files, and is loading again; then press Start"
@@ -159,8 +159,8 @@ class StudyController:
         except InputError:
             client.send(StopRecording())
             raise
-        self._running, self._unused = client, False
-        self.bench.begin()
+        self._running, self._fresh = client, False
+        self.station.begin()
 
     def pause(self, reason: str = PAUSED) -> None:
         """Stop the arms and the trial's clock until `proceed`, showing `reason`. Outside an attempt it does
@@ -176,7 +176,7 @@ class StudyController:
     def proceed(self) -> None:
         """Let a paused attempt continue, as soon as the participant's controls are at rest."""
         if self._running is not None:
-            if obstacle := self.bench.obstacle:
+            if obstacle := self.station.obstacle:
                 raise InputError(f"cannot continue: {obstacle}")
             self._running.send(ContinueTrial())
 
@@ -250,8 +250,8 @@ class StudyController:
         """Add a note to the journal at the current step, and a marker to the recording if one is being made."""
         if text := text.strip():
             self._enrolled().note(self.step, text)
-            if self.bench.client is not None:
-                self.bench.client.send(AddMarker(text))
+            if self.station.client is not None:
+                self.station.client.send(AddMarker(text))
 
     def poll(self) -> None:
         """Write an attempt that has ended to the journal, and move on from a step that is done.
@@ -280,7 +280,7 @@ class StudyController:
             if status.recording and status.recording.failure:
                 journal.note(step, status.recording.failure)
 
-    def _take(self, journal: Journal) -> None:
+    def _switch_to(self, journal: Journal) -> None:
         self.journal = journal
         self._advance(anew=True)
 
@@ -295,10 +295,12 @@ class StudyController:
             return
         # Questions are answered with the device of the trial before them.
         trial = next(each for each in journal.steps[journal.steps.index(step) :: -1] if is_trial(each))
-        if trial != self._prepared or (trial is step and not self._unused):
-            self._prepared, self._unused = trial, True
-            self._stale = bool(self.results.changes())  # the edit may be undone before Start
-            self.bench.prepare(trial_config(trial))
+        if trial != self._prepared or (trial is step and not self._fresh):
+            self._prepared, self._fresh = trial, True
+            self._loaded_from_edited_files = bool(
+                self.results.changes()
+            )  # the edit may be undone before Start
+            self.station.prepare(trial_config(trial))
 
     def _with_questions(self, step: Step) -> list[Step]:
         return [

@@ -47,7 +47,7 @@ def test_a_trial_and_its_questions_in_the_headset_and_then_one_at_the_desktop(
         try:
             for window in (person.panel, person.window):
                 window.move(0, 700)  # clear of the compositor's window
-            subject, conductor = Subject(person, body), person.conductor
+            subject, controller = Subject(person, body), person.controller
             body.send()
             person.type(person.panel.id, "Cy")
             person.press("Enrol")
@@ -56,10 +56,10 @@ def test_a_trial_and_its_questions_in_the_headset_and_then_one_at_the_desktop(
             subject.frames()
             subject.set("right", grip=True)
             for _ in range(12):
-                if conductor.trial is not None:
+                if controller.trial is not None:
                     subject.move_hand("right", [0, 0, -0.03])
                     subject.settle("right")
-            assert conductor.journal.attempts["c1-t1-r1"][0].outcome == "success"
+            assert controller.journal.attempts["c1-t1-r1"][0].outcome == "success"
 
             subject.set("right", grip=False)
             still = person.tool
@@ -71,8 +71,8 @@ def test_a_trial_and_its_questions_in_the_headset_and_then_one_at_the_desktop(
             subject.answer("Next")
             assert person.tool == pytest.approx(still, abs=1e-3)
             subject.answer("Rather not say")
-            person.wait(lambda: conductor.step.key == "c2-t1-r1")
-            assert conductor.journal.answers == {"c1-q1": {"control": 4, "speed": None}}
+            person.wait(lambda: controller.step.key == "c2-t1-r1")
+            assert controller.journal.answers == {"c1-q1": {"control": 4, "speed": None}}
             person.start()
             assert person.bench.vr is None
         finally:

@@ -37,9 +37,9 @@ class ExperimenterWindow(Window):
 
     def __init__(self, results: Results, bench: StudyBench) -> None:
         super().__init__()
-        self.conductor = conductor = StudyController(results, bench)
+        self.controller = controller = StudyController(results, bench)
         self.bench, self.report = bench, ReportJob(results.folder)
-        self.participant = ParticipantWindow(conductor, bench, self._attempt)
+        self.participant = ParticipantWindow(controller, bench, self._attempt)
         self._due, self._focused, self._usable = 0.0, False, False
         self.id = _field("Participant's ID", MAX_ID)
         self.reason = _field("Reason, for Success, Failure, Abort, Redo or Skip", _MAX_TEXT)
@@ -47,10 +47,10 @@ class ExperimenterWindow(Window):
         self.note.returnPressed.connect(lambda: self._press(self._keep_note))
         self.who, self.state = TextLine("Participant", "muted"), TextLine("State", "title", lines=2)
         self.message = TextLine("Message", lines=2)
-        self.order, self.monitor = OrderList(conductor), Monitor(conductor, bench)
+        self.order, self.monitor = OrderList(controller), Monitor(controller, bench)
         self.stop = button("STOP", "Stop the arms (Escape)", lambda: None, "stop")
-        self.stop.pressed.connect(conductor.stop)
-        QShortcut(QKeySequence("Escape"), self).activated.connect(conductor.stop)
+        self.stop.pressed.connect(controller.stop)
+        QShortcut(QKeySequence("Escape"), self).activated.connect(controller.stop)
         self.buttons = self._buttons()
         self.id.returnPressed.connect(self.buttons["Enrol"].click)
         self._lay_out()
@@ -66,9 +66,9 @@ class ExperimenterWindow(Window):
     def closeEvent(self, event: QCloseEvent | None) -> None:
         if self._timer.isActive():
             self._timer.stop()
-            self.conductor.pause("The panel is closing")
+            self.controller.pause("The panel is closing")
             self._attempt(self._keep_note)
-            self._attempt(lambda: self.conductor.abort("the panel was closed"))
+            self._attempt(lambda: self.controller.abort("the panel was closed"))
             self.hide()
             self.bench.close()
             self.participant.shut()
@@ -76,19 +76,19 @@ class ExperimenterWindow(Window):
             self.closed.emit()
 
     def _buttons(self) -> dict[str, QPushButton]:
-        conductor, reasoned = self.conductor, self._reasoned
+        controller, reasoned = self.controller, self._reasoned
         actions: dict[str, tuple[str, Callable[[], object]]] = {
-            "Enrol": ("Begin with a new participant", lambda: conductor.enrol(self.id.text())),
-            "Carry on": ("Go on with an earlier participant", lambda: conductor.carry_on(self.id.text())),
-            "Start": ("Begin the trial", lambda: self._hand_over(conductor.start)),
-            "Pause": ("Hold the arms and the clock", conductor.pause),
-            "Continue": ("Let the trial go on", lambda: self._hand_over(conductor.proceed)),
-            "Reset": ("Set up the scene and the device anew", conductor.reset),
+            "Enrol": ("Begin with a new participant", lambda: controller.enrol(self.id.text())),
+            "Carry on": ("Go on with an earlier participant", lambda: controller.carry_on(self.id.text())),
+            "Start": ("Begin the trial", lambda: self._hand_over(controller.start)),
+            "Pause": ("Hold the arms and the clock", controller.pause),
+            "Continue": ("Let the trial go on", lambda: self._hand_over(controller.proceed)),
+            "Reset": ("Set up the scene and the device anew", controller.reset),
             "Success": ("End the trial, or overrule the selected one", lambda: self._mark(True)),
             "Failure": ("End the trial, or overrule the selected one", lambda: self._mark(False)),
-            "Abort": ("End the trial so that it does not count", lambda: reasoned(conductor.abort)),
-            "Redo": ("Do the selected step again", lambda: self._on_selected(conductor.redo)),
-            "Skip": ("Leave the selected step out", lambda: self._on_selected(conductor.skip)),
+            "Abort": ("End the trial so that it does not count", lambda: reasoned(controller.abort)),
+            "Redo": ("Do the selected step again", lambda: self._on_selected(controller.redo)),
+            "Skip": ("Leave the selected step out", lambda: self._on_selected(controller.skip)),
             "Make the report": ("Of all participants so far", self.report.start),
             "Open it": ("Open the report in a browser", self._open_report),
         }
@@ -120,10 +120,10 @@ class ExperimenterWindow(Window):
             self.bench.hub.focus_lost()
 
     def _refresh(self) -> None:
-        conductor, journal, trial = self.conductor, self.conductor.journal, self.conductor.trial
+        controller, journal, trial = self.controller, self.controller.journal, self.controller.trial
         self.order.refresh()
         self.monitor.refresh()
-        show_level(self.state, *wording.situation(conductor), good=theme.ACCENT)
+        show_level(self.state, *wording.situation(controller), good=theme.ACCENT)
         if journal is not None:
             self.who.show_text(f"Participant {journal.number}: {journal.id} · notes: {len(journal.notes)}")
         idle, enrolled = trial is None, journal is not None
@@ -131,9 +131,9 @@ class ExperimenterWindow(Window):
             **dict.fromkeys(("Enrol", "Carry on"), idle),
             **dict.fromkeys(("Reset", "Success", "Failure"), enrolled),
             **dict.fromkeys(("Redo", "Skip"), enrolled and idle),
-            "Start": idle and is_trial(conductor.step) and self.bench.obstacle is None,
+            "Start": idle and is_trial(controller.step) and self.bench.obstacle is None,
             "Pause": trial is not None and trial.held is None,
-            "Continue": conductor.halt is not None,
+            "Continue": controller.halt is not None,
             "Abort": not idle,
             "Make the report": idle and not self.report.busy,
             "Open it": idle and self.report.page is not None,
@@ -143,9 +143,9 @@ class ExperimenterWindow(Window):
 
     def _press(self, action: Callable[[], object]) -> None:
         self.message.show_text("")
-        step = self.conductor.step
+        step = self.controller.step
         self._attempt(action)
-        due = self.conductor.step
+        due = self.controller.step
         if due is not step and due is not None and not is_trial(due):  # the keys now answer questions
             self._give_keyboard()
         self._refresh()
@@ -173,7 +173,7 @@ class ExperimenterWindow(Window):
     def _mark(self, success: bool) -> None:
         if not self.reason.text().strip():  # if that is refused, the reason can be typed at once
             self.reason.setFocus()
-        self._reasoned(lambda reason: self.conductor.mark(success, reason, self.order.selected))
+        self._reasoned(lambda reason: self.controller.mark(success, reason, self.order.selected))
 
     def _on_selected(self, action: Callable[[Step, str], None]) -> None:
         if (step := self.order.selected) is None:
@@ -181,7 +181,7 @@ class ExperimenterWindow(Window):
         self._reasoned(lambda reason: action(step, reason))
 
     def _keep_note(self) -> None:
-        self.conductor.note(self.note.text())
+        self.controller.note(self.note.text())
         self.note.clear()
 
     def _poll_report(self) -> None:
@@ -194,8 +194,8 @@ class ExperimenterWindow(Window):
             raise InputError(f"no browser would open {self.report.page}")
 
     def _offer_to_carry_on(self) -> None:
-        self.who.show_text(f"Participants so far: {len(self.conductor.results.journals())}")
-        if (last := self.conductor.results.unfinished()) is not None:
+        self.who.show_text(f"Participants so far: {len(self.controller.results.journals())}")
+        if (last := self.controller.results.unfinished()) is not None:
             self.id.setText(last.id)
             show_level(self.message, "warning", f'"{last.id}" has not finished. Carry on goes on from there.')
 
@@ -203,7 +203,7 @@ class ExperimenterWindow(Window):
         self.stop.setFixedSize(170, 60)
         left, right = QVBoxLayout(), QVBoxLayout()
         name = TextLine("Study", "title")
-        name.show_text(self.conductor.study.name)
+        name.show_text(self.controller.study.name)
         left.addLayout(self._row(self.id, "Enrol", "Carry on"))
         left.addWidget(self.who)
         left.addWidget(self.order, 1)

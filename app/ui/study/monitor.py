@@ -65,9 +65,9 @@ def show_level(line: TextLine, level: Level, text: str, good: str = theme.TEXT) 
 class OrderList(QTreeWidget):
     """A participant's steps. The selection follows what is due, but stays on a trial that has just ended."""
 
-    def __init__(self, conductor: StudyController) -> None:
+    def __init__(self, controller: StudyController) -> None:
         super().__init__()
-        self._conductor = conductor
+        self._controller = controller
         self._shown: tuple[object, ...] = ()
         self._steps: list[Step] = []
         self.setAccessibleName("Order")
@@ -84,7 +84,7 @@ class OrderList(QTreeWidget):
 
     def refresh(self) -> None:
         """Catch up with the journal."""
-        journal, step, running = self._conductor.journal, self._conductor.step, self._conductor.trial
+        journal, step, running = self._controller.journal, self._controller.step, self._controller.trial
         if journal is None or (state := (journal, journal.entries, step, running)) == self._shown:
             return
         if self._shown[:1] != (journal,):
@@ -110,9 +110,9 @@ class OrderList(QTreeWidget):
 class Monitor(QWidget):
     """An attempt's measures and belief stay until the next one starts."""
 
-    def __init__(self, conductor: StudyController, bench: StudyBench) -> None:
+    def __init__(self, controller: StudyController, bench: StudyBench) -> None:
         super().__init__()
-        self._conductor, self._bench = conductor, bench
+        self._controller, self._bench = controller, bench
         self.measures = {name: TextLine(name, "title") for name in wording.MEASURES}
         self.plot = BeliefPlot()
         self.health = {name: TextLine(name) for name in wording.health(bench, False)}
@@ -137,11 +137,11 @@ class Monitor(QWidget):
 
     def refresh(self) -> None:
         """Show the present state."""
-        trial, client = self._conductor.trial, self._bench.client
+        trial, client = self._controller.trial, self._bench.client
         if trial is not None and client is not None:
             self.plot.trace.add(trial.time, client.snapshot)
             self.plot.update()
-        if (shown := trial or self._conductor.last_trial) is not None:
+        if (shown := trial or self._controller.last_trial) is not None:
             for line, text in zip(self.measures.values(), wording.live_measures(shown), strict=True):
                 line.show_text(text)
         for name, (level, text) in wording.health(self._bench, trial is not None).items():

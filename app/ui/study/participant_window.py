@@ -168,15 +168,18 @@ class ParticipantWindow(Window):
     """The panel calls `tick` and `shut`. `attempt` does something and tells the experimenter if it fails."""
 
     def __init__(
-        self, conductor: StudyController, bench: StudyBench, attempt: Callable[[Callable[[], object]], object]
+        self,
+        controller: StudyController,
+        bench: StudyBench,
+        attempt: Callable[[Callable[[], object]], object],
     ) -> None:
         super().__init__()
-        self._conductor, self._bench, self._attempt = conductor, bench, attempt
+        self._controller, self._bench, self._attempt = controller, bench, attempt
         self._arm, self._panels_due, self._open = "right", 0.0, True
         bench.shown = self._veiled
         self._headset_menu = partial(OperatorCommands(bench).headset_menu, place=Place.STUDY)
         self.view = SceneView(bench)
-        self.sidebar = Sidebar(bench, conductor.study.show_belief)
+        self.sidebar = Sidebar(bench, controller.study.show_belief)
         self.halt, self.question = HaltBanner(bench.resume), QuestionBanner()
         self.card = SheetCard(self._answer)
         self.heading, self.instruction = label("", "heading"), label("", "title")
@@ -201,7 +204,7 @@ class ParticipantWindow(Window):
 
     def tick(self) -> None:
         """Follow the study and the robot."""
-        bench, conductor = self._bench, self._conductor
+        bench, controller = self._bench, self._controller
         bench.hub.heartbeat()
         if bench.poll() and bench.client is not None:
             self.view.viewpoint = Viewpoint(bench.client.rig)
@@ -209,12 +212,12 @@ class ParticipantWindow(Window):
         if (headset := bench.follow_vr(self._headset_menu)) is not None:
             self.view.render_thread.serve(headset)
         self._take_answers()
-        self._attempt(conductor.poll)
-        sheet = wording.sheet_for(conductor)
+        self._attempt(controller.poll)
+        sheet = wording.sheet_for(controller)
         self.card.show_sheet(sheet)
         self.access.tick()
         if bench.vr is not None:
-            bench.vr.headset.sheet, bench.vr.headset.instruction = sheet, conductor.instruction
+            bench.vr.headset.sheet, bench.vr.headset.instruction = sheet, controller.instruction
         if bench.client is not None:
             self._follow(bench.client)
 
@@ -240,33 +243,33 @@ class ParticipantWindow(Window):
 
     @property
     def _asking(self) -> bool:
-        return self._conductor.form is not None
+        return self._controller.form is not None
 
     def _veiled(self, snapshot: Snapshot) -> Snapshot:
-        study, step = self._conductor.study, self._conductor.step
+        study, step = self._controller.study, self._controller.step
         name = step.condition.name if study.show_condition and step and step.condition else ""
         if (
-            trial := self._conductor.trial
+            trial := self._controller.trial
         ) is None:  # how the last trial came to a stop is no concern of theirs
             snapshot = replace(snapshot, guard=GuardState(snapshot.guard.enabled))
         elif (
             held := trial.held
         ) and snapshot.guard.halt:  # rather than the loss of focus that came with the click
             snapshot = replace(snapshot, guard=replace(snapshot.guard, halt=held))
-        return blinded(with_own_marks(snapshot, self._conductor.tasks), name, study.show_belief)
+        return blinded(with_own_marks(snapshot, self._controller.tasks), name, study.show_belief)
 
     def _new_feed(self, options: RecordOptions) -> Callable[..., None]:
         return CameraFeed(options, lambda: self._bench.client).step if options.cameras else lambda _: None
 
     def _take_answers(self) -> None:
-        bench, form = self._bench, self._conductor.form
-        if self._conductor.trial is None and (intent := bench.divert()) is not None and form is not None:
+        bench, form = self._bench, self._controller.form
+        if self._controller.trial is None and (intent := bench.divert()) is not None and form is not None:
             self._attempt(lambda: form.follow(intent, time.perf_counter()))
         while bench.vr is not None and not bench.vr.headset.requests.empty():
             self._answer(bench.vr.headset.requests.get())
 
     def _answer(self, entry: MenuEntry) -> None:
-        if (form := self._conductor.form) is None:
+        if (form := self._controller.form) is None:
             return
         if entry.command in ("pick", "move"):
             (form.pick if entry.command == "pick" else form.move)(int(entry.argument))
@@ -274,7 +277,7 @@ class ParticipantWindow(Window):
             self._attempt(action)
 
     def _follow(self, client: Client) -> None:
-        bench, link, running = self._bench, self._bench.vr, self._conductor.trial is not None
+        bench, link, running = self._bench, self._bench.vr, self._controller.trial is not None
         snapshot = self._veiled(client.snapshot)
         self._arm = (
             bench.hub.active_arm if bench.hub.active_arm in snapshot.arms else next(iter(snapshot.arms))
@@ -303,8 +306,8 @@ class ParticipantWindow(Window):
         self.view.aiming = is_pointing(snapshot) and bench.hub.mouse_points and bench.vr is None
         self.halt.show_reason(snapshot.guard.halt if driving else None)
         self.view.swap_key = self._keys.swap_key
-        self.heading.setText(wording.heading(self._conductor))
-        self.instruction.setText(self._conductor.instruction)
+        self.heading.setText(wording.heading(self._controller))
+        self.instruction.setText(self._controller.instruction)
         alerts = alerts_of(snapshot)
         self.view.show_notices(alerts if driving else {GUARD_OFF} & {*alerts}, "stop", "question")
         self.card.help.setText(wording.how_to_answer(bench.hub))

@@ -17,9 +17,9 @@ MEASURES = ("Time", "Paused", "Input", "Mode changes", "Questions", "Failed pick
 _SLOW_LOOP = 90.0
 
 
-def heading(conductor: StudyController) -> str:
+def heading(controller: StudyController) -> str:
     """Return where the participant is, in words that they may see."""
-    journal, step = conductor.journal, conductor.step
+    journal, step = controller.journal, controller.step
     if journal is None or step is None or step.condition is None:
         return ""
     method = condition_label(journal, step.condition)
@@ -31,18 +31,18 @@ def heading(conductor: StudyController) -> str:
     return f"{method} · Trial {place} of {len(trials)}" + (f" · Attempt {again + 1}" if again else "")
 
 
-def sheet_for(conductor: StudyController) -> Sheet | None:
+def sheet_for(controller: StudyController) -> Sheet | None:
     """Return what to put before the participant; None while they have the arms."""
-    where = heading(conductor)
-    if conductor.trial is not None:
-        return Sheet(where, "Paused. Let go of the controls, and wait.") if conductor.trial.held else None
-    if conductor.journal is None:
+    where = heading(controller)
+    if controller.trial is not None:
+        return Sheet(where, "Paused. Let go of the controls, and wait.") if controller.trial.held else None
+    if controller.journal is None:
         return Sheet("Welcome", "Please wait for the experimenter.")
-    if conductor.step is None:
+    if controller.step is None:
         return Sheet("Finished", "That was all. Thank you.")
-    if is_trial(conductor.step):
-        return Sheet(f"{where} · Wait for the start", conductor.instruction or "One moment, please.")
-    if (form := conductor.form) is None:
+    if is_trial(controller.step):
+        return Sheet(f"{where} · Wait for the start", controller.instruction or "One moment, please.")
+    if (form := controller.form) is None:
         return Sheet(where, "One moment, please.")
     title = " · ".join(filter(None, (where, f"Question {form.index + 1} of {len(form.items)}")))
     options = tuple(text for text, _ in form.options)
@@ -86,19 +86,19 @@ def step_row(journal: Journal, step: Step) -> tuple[str, str, str]:
     return condition, what, state
 
 
-def situation(conductor: StudyController) -> tuple[Level, str]:
+def situation(controller: StudyController) -> tuple[Level, str]:
     """Return what is going on, for the experimenter."""
-    if conductor.trial is not None:
-        return ("danger", f"Stopped: {halt}") if (halt := conductor.halt) else ("good", "Running")
-    if conductor.journal is None:
+    if controller.trial is not None:
+        return ("danger", f"Stopped: {halt}") if (halt := controller.halt) else ("good", "Running")
+    if controller.journal is None:
         return "warning", "Enter a participant's ID"
-    if conductor.step is None:
+    if controller.step is None:
         return "good", "This participant has finished"
-    if not is_trial(conductor.step):
+    if not is_trial(controller.step):
         return "good", "The participant is answering questions"
-    if obstacle := conductor.bench.obstacle:
+    if obstacle := controller.station.obstacle:
         return "warning", obstacle
-    if failed := conductor.journal.valid(conductor.step):
+    if failed := controller.journal.valid(controller.step):
         return "good", f"Ready for attempt {len(failed) + 1}. Failed: {failed[-1].reason}"
     return "good", "Ready to start"
 

@@ -70,8 +70,8 @@ class Experimenter:
 
     def __init__(self, bot, results):
         self.bot, self.panel = bot, ExperimenterWindow(results, open_bench(results))
-        self.conductor, self.bench, self.window = (
-            self.panel.conductor,
+        self.controller, self.bench, self.window = (
+            self.panel.controller,
             self.panel.bench,
             self.panel.participant,
         )
@@ -121,9 +121,9 @@ class Experimenter:
         """Hold the key for down. A busy test machine can trip the guard's time limits."""
         while not until():
             self.bot.keyPress(self.window, KEY.Key_Q)
-            self.wait(lambda: until() or self.conductor.halt)
+            self.wait(lambda: until() or self.controller.halt)
             self.bot.keyRelease(self.window, KEY.Key_Q)
-            self.wait(lambda: not self.conductor.halt or self.bot.keyClick(self.window, KEY.Key_Return))
+            self.wait(lambda: not self.controller.halt or self.bot.keyClick(self.window, KEY.Key_Return))
 
     def question(self, text):
         self.wait(lambda: text in self.window.card.text.text())
@@ -142,7 +142,7 @@ def _first_half(folder):
         person.type(person.panel.id, ID)
         person.press("Enrol")
         person.start()
-        person.descend(until=lambda: person.conductor.trial is None)
+        person.descend(until=lambda: person.controller.trial is None)
         for text, index in (("in charge", 3), ("quick", 0)):
             person.question(text)
             person.click_answer(index)

@@ -57,13 +57,13 @@ def test_a_study_is_killed_midway_carried_on_and_reported(open_panel, qtbot, tmp
             first.kill()
 
     person = open_panel()
-    panel, conductor = person.panel, person.conductor
+    panel, controller = person.panel, person.controller
     assert panel.id.text() == ID
     person.press("Enrol")
-    assert "already is" in panel.message.full_text and conductor.journal is None
+    assert "already is" in panel.message.full_text and controller.journal is None
     person.press("Carry on")
-    journal = conductor.journal
-    assert conductor.step.key == "c2-t1-r1" and journal.answers == {"c1-q1": {"control": 4, "speed": 1}}
+    journal = controller.journal
+    assert controller.step.key == "c2-t1-r1" and journal.answers == {"c1-q1": {"control": 4, "speed": 1}}
     assert ID in panel.who.full_text and [text for *_, text in journal.notes] == [NOTE]
 
     person.start()
@@ -74,16 +74,16 @@ def test_a_study_is_killed_midway_carried_on_and_reported(open_panel, qtbot, tmp
     assert not person.window.view.frame.shot.snapshot.cues.belief
     assert not person.window.findChildren((QComboBox, QMenuBar))
     person.focus(panel)  # the keyboard steers, so that halts the arm
-    person.wait(lambda: conductor.halt)
+    person.wait(lambda: controller.halt)
     person.press("Failure")
-    assert "reason" in panel.message.full_text and conductor.trial is not None
+    assert "reason" in panel.message.full_text and controller.trial is not None
     assert panel.focusWidget() is panel.reason
     person.type(panel.reason, "@gave up")
     person.press("Failure")
     person.wait(lambda: "Attempt 2" in person.window.card.title.text())
     person.wait(lambda: panel.state.full_text == "Ready for attempt 2. Failed: @gave up")
     person.start()
-    person.descend(until=lambda: conductor.trial is None)
+    person.descend(until=lambda: controller.trial is None)
 
     for text, keys in (("<i>in charge</i>", [KEY.Key_Right] * 2), ("quick", [KEY.Key_Left] * 4)):
         person.question(text)
@@ -115,7 +115,7 @@ def test_a_study_is_killed_midway_carried_on_and_reported(open_panel, qtbot, tmp
 
 def test_a_joystick_drives_on_while_notes_are_typed_and_then_answers(open_panel, qtbot, plug):  # noqa: F811
     person = open_panel("joystick")
-    panel, conductor = person.panel, person.conductor
+    panel, controller = person.panel, person.controller
     person.type(panel.id, "Bo")
     person.press("Enrol")
     person.wait(lambda: person.bench.loaded)
@@ -128,10 +128,10 @@ def test_a_joystick_drives_on_while_notes_are_typed_and_then_answers(open_panel,
     qtbot.keyClick(panel.note, KEY.Key_Return)
     start, then = person.tool, person.snapshot.time
     person.wait(lambda: person.snapshot.time > then + 0.3)
-    assert conductor.halt is None and person.snapshot.commands["right"].gripper < 0.01
-    assert conductor.journal.notes[0][2] == "wasd g"
+    assert controller.halt is None and person.snapshot.commands["right"].gripper < 0.01
+    assert controller.journal.notes[0][2] == "wasd g"
     stick.axis(1, 0.6)
-    person.wait(lambda: abs(person.tool[1] - start[1]) > 0.002 or "100 ms" in (conductor.halt or ""))
+    person.wait(lambda: abs(person.tool[1] - start[1]) > 0.002 or "100 ms" in (controller.halt or ""))
     stick.axis(1, 0.0)
 
     qtbot.keyClick(panel.note, KEY.Key_Escape)
@@ -139,23 +139,23 @@ def test_a_joystick_drives_on_while_notes_are_typed_and_then_answers(open_panel,
     stick.tap(7)  # resume
     then = person.snapshot.time
     person.wait(lambda: person.snapshot.time > then + 0.3)
-    assert person.snapshot.guard.halt and conductor.halt == STOPPED
+    assert person.snapshot.guard.halt and controller.halt == STOPPED
     person.press("Continue")
-    person.wait(lambda: conductor.halt is None or stick.tap(7))
+    person.wait(lambda: controller.halt is None or stick.tap(7))
     qtbot.addWidget(other := QWidget())  # Escape would not work from there
     other.show()
     person.focus(other)
-    person.wait(lambda: "focus" in (conductor.halt or ""))
+    person.wait(lambda: "focus" in (controller.halt or ""))
 
     person.press("Success")
     person.question("in charge")
     stick.axis(1, 1.0)
-    person.wait(lambda: conductor.form.chosen == 4)
+    person.wait(lambda: controller.form.chosen == 4)
     stick.tap(1)
     person.question("quick")
     assert not person.snapshot.commands["right"].velocities.any()
     assert person.snapshot.commands["right"].gripper < 0.01
-    assert conductor.journal.answers == {"c1-q1": {"control": 5}}
+    assert controller.journal.answers == {"c1-q1": {"control": 5}}
     card = person.window.card
     person.wait(
         lambda: card.help.text().endswith("Button 1: Next · Button 3: Back · Button 2: Rather not say")
@@ -168,24 +168,24 @@ def test_a_joystick_drives_on_while_notes_are_typed_and_then_answers(open_panel,
 
     person.type(panel.reason, "wrong object")
     person.press("Failure")
-    assert conductor.step.key == "c1-t1-r1"  # the overruled trial has its second attempt
+    assert controller.step.key == "c1-t1-r1"  # the overruled trial has its second attempt
     person.press("Redo")
     stick.axis(1, 0.0)
     person.start()
     stick.unplug()
-    person.wait(lambda: conductor.halt and not person.bench.hub.connected)
+    person.wait(lambda: controller.halt and not person.bench.hub.connected)
     person.press("Continue")
-    assert "cannot continue" in panel.message.full_text and conductor.halt
+    assert "cannot continue" in panel.message.full_text and controller.halt
     assert panel.monitor.health["Device"].full_text == person.bench.obstacle
     person.press("Abort")
     person.press("Skip")
-    assert [each.excluded for each in conductor.journal.attempts["c1-t1-r1"]] == ["redone", "aborted"]
-    assert conductor.step.key == "c1-q1" and conductor.journal.skipped.keys() == {"c1-t1-r1"}
+    assert [each.excluded for each in controller.journal.attempts["c1-t1-r1"]] == ["redone", "aborted"]
+    assert controller.step.key == "c1-q1" and controller.journal.skipped.keys() == {"c1-t1-r1"}
 
 
 def test_pause_stop_and_reset_in_a_study_that_shows_everything(open_panel, qtbot):
     person = open_panel(show_condition=True, show_belief=True)
-    panel, conductor = person.panel, person.conductor
+    panel, controller = person.panel, person.controller
     for name in ("first", "second"):  # whose order begins with the aid
         person.type(panel.id, name)
         qtbot.keyClick(panel.id, KEY.Key_Return)
@@ -198,23 +198,23 @@ def test_pause_stop_and_reset_in_a_study_that_shows_everything(open_panel, qtbot
         person.wait(hold.isEnabled)
         qtbot.mouseClick(hold, LEFT)
         person.wait(lambda reason=reason: reason in words_in(person.window))
-        clock, then = conductor.trial.time, person.snapshot.time
+        clock, then = controller.trial.time, person.snapshot.time
         person.focus(person.window)
         qtbot.keyClick(person.window, KEY.Key_Return)
         person.wait(lambda then=then: person.snapshot.time > then + 0.2)
-        assert person.snapshot.guard.halt and conductor.trial.time == clock
+        assert person.snapshot.guard.halt and controller.trial.time == clock
         person.press("Continue")
-        person.wait(lambda clock=clock: conductor.trial.time > clock)
+        person.wait(lambda clock=clock: controller.trial.time > clock)
 
     person.press("Reset")
     person.start()
-    assert conductor.step.key == "c2-t1-r1"
+    assert controller.step.key == "c2-t1-r1"
     person.press("Success")
     person.wait(person.window.isActiveWindow)  # the questions are answered with the same keys
     person.press("Redo")
     person.start()
     panel.close()
-    excluded = [each.excluded for each in conductor.results.find("second").attempts["c2-t1-r1"]]
+    excluded = [each.excluded for each in controller.results.find("second").attempts["c2-t1-r1"]]
     assert excluded == ["aborted: reset", "redone", "aborted: the panel was closed"]
 
 
@@ -246,7 +246,7 @@ def test_no_trial_starts_from_a_scene_that_was_edited_while_the_panel_is_open(op
     assert '"post": position was [0.45, 0.0] and is [0.5, 0.0]' in person.panel.message.full_text
     (tmp_path / "post.toml").write_text(SCENE)
     person.press("Start")
-    assert "loading again" in person.panel.message.full_text and not person.conductor.journal.attempts
+    assert "loading again" in person.panel.message.full_text and not person.controller.journal.attempts
     person.start()
     assert person.snapshot.world["post"].pose.position[0] == pytest.approx(0.45, abs=1e-3)
 

@@ -19,10 +19,10 @@ def test_a_participant_does_a_trial_and_answers_by_one_switch(open_panel, qtbot,
     person.press("Enrol")
     person.start()
     user = SchemeUser(SimpleNamespace(window=person.window, bot=qtbot, advice=""), "switch", None)
-    conductor = person.conductor
-    user.achieve(lambda: conductor.form is not None, lambda: user.run("down", until=lambda: conductor.form))
+    controller = person.controller
+    user.achieve(lambda: controller.form is not None, lambda: user.run("down", until=lambda: controller.form))
     user.choose("4", "Next", "2", "Next")
-    person.wait(lambda: conductor.form is None)
-    assert conductor.journal.answers == {"c1-q1": {"control": 4, "speed": 2}}
+    person.wait(lambda: controller.form is None)
+    assert controller.journal.answers == {"c1-q1": {"control": 4, "speed": 2}}
     person.type(person.panel.note, "a b")
     assert person.panel.note.text() == "a b"
