@@ -38,10 +38,10 @@ class OperatorCommands:
         Args:
             headset: The state of the headset that is asking; None for the window and the board.
         """
-        bench = self._bench
-        setup, recording, in_vr = bench.setup, bench.recording.on, bench.vr is not None
-        snapshot = headset.snapshot if headset else bench.client.snapshot if bench.client else None
-        real = snapshot is not None and snapshot.guard.real_speed is not None
+        bench, client = self._bench, self._bench.client
+        recording, in_vr = bench.recording.on, bench.vr is not None
+        snapshot = headset.snapshot if headset else client.snapshot if client else None
+        demo, real = (client.status.demo, not client.status.simulated) if client else (False, False)
         # A headset sends these two with its input, so that they never wait for the window's thread.
         yield MenuCommand("stop", "Stop", bench.stop, "Robot", places=DESKTOP | _ANY_HEADSET)
         yield MenuCommand("resume", "Resume", bench.resume, "Robot", places=DESKTOP | _ANY_HEADSET)
@@ -54,9 +54,9 @@ class OperatorCommands:
             confirm="reset", label="Reset", tip=_RESET_TIPS[real],
         )  # fmt: skip
         yield MenuCommand(
-            "demo", "End the demo" if setup.demo else "Watch a demo", lambda: bench.set_demo(not bench.setup.demo),
+            "demo", "End the demo" if demo else "Watch a demo", lambda: bench.set_demo(not bench.setup.demo),
             "Robot", ("F2",), DESKTOP | Place.BUTTON,
-            enabled=not real, checked=setup.demo, tip="Let a simulated operator drive",
+            enabled=not real, checked=demo, tip="Let a simulated operator drive",
         )  # fmt: skip
         yield MenuCommand(
             "record", "Finish the recording" if recording else "Start recording", bench.toggle_recording,

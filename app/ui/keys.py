@@ -34,10 +34,16 @@ def key_name(key: int) -> str | None:
 
 
 class KeyRouter(QObject):
-    """An event filter for the whole application.
+    """An application-wide event filter that sends key presses to the input hub.
 
-    Menus, open pickers and dialogs keep their keys, except that the stop key and a scheme's keys work there too.
-    So does the window itself while it is `busy` with something other than steering.
+    Menus, open pickers and dialogs keep their keys, except that the stop key and an accessible scheme's keys work
+    there too.
+
+    Args:
+        window: The window that must be in front for keys to steer.
+        workbench: Holds the input hub.
+        swap_views: Called for the key that exchanges the main view and the inset.
+        busy: Returns whether the window needs the keys for something else, such as a questionnaire.
     """
 
     def __init__(
@@ -72,7 +78,11 @@ class KeyRouter(QObject):
         self._application.removeEventFilter(self)
 
     def release_all(self, but_signals: bool = False) -> None:
-        """Let go of the keys that are down. A scheme's may be spared, since holding one is how its user stops."""
+        """Release every key that is down.
+
+        Args:
+            but_signals: Keep an accessible scheme's keys down, since holding one is how its user stops the arms.
+        """
         hub = self._workbench.hub
         for place, name in list(self._held.items()):
             if not (but_signals and hub.is_signal(name)):

@@ -1,9 +1,7 @@
-"""TODO-MERGED Opening a recording from the live window, in a process of its own.
+"""The live window's part in recordings: the badge, the banner, the cameras, the folder, and opening a file.
 
-That process has no robot to command, its keys never pass through this one, and reading a long file cannot
-take the GIL from the control loop.
-
-The live window's part in recordings: its menu, the sign, the banner, the cameras and opening a file.
+A recording is played in a process of its own. That process has no robot to command, its keys never pass through
+this one, and reading a long file cannot take the GIL from the control loop.
 """
 
 import os
@@ -32,14 +30,18 @@ _PATH_LENGTH = 60
 
 
 class PlaybackLauncher:
-    """The windows it opens outlive this one."""
+    """Starts playback windows as child processes, which may outlive the live window."""
 
     def __init__(self) -> None:
         self.running: list[tuple[subprocess.Popen[bytes], IO[bytes]]] = []
         """Each process, with the file that takes its stderr."""
 
     def open(self, path: Path) -> None:
-        """Start `tandem replay`, without waiting for it."""
+        """Start `tandem replay` on the recording at `path`, without waiting for it.
+
+        Raises:
+            TandemError: The process could not be started.
+        """
         command = [sys.executable, "-P", "-m", "app", "replay", str(path.absolute())]
         try:
             messages = tempfile.TemporaryFile()  # noqa: SIM115  `poll` or `close` closes it
@@ -66,13 +68,21 @@ class PlaybackLauncher:
                 raise TandemError(f"the playback failed: {text.rpartition(chr(10))[2]}")
 
     def close(self) -> None:
-        """Stop watching them."""
+        """Stop watching the playback processes, and leave them running."""
         while self.running:
             self.running.pop()[1].close()
 
 
 class RecordingControls:
-    """Call `fill` once, and then `refresh` several times a second."""
+    """Shows the state of recording in the live window. Register `commands`, and call `refresh` several times a
+    second.
+
+    Args:
+        window: The parent of its dialogs.
+        workbench: Holds the recorder and the robot.
+        view: Shows the badge, and its render thread draws the recorded cameras.
+        report: Told of any failure.
+    """
 
     def __init__(
         self, window: QWidget, workbench: Workbench, view: SnapshotView, report: Callable[[TandemError], None]

@@ -63,12 +63,12 @@ class Frame:
     """The two pictures drawn for a request.
 
     Attributes:
-        shot: The request.
+        request: The request.
         front: The main view, as RGBA bytes of shape (height, width, 4).
         inset: The inset, likewise.
     """
 
-    shot: FrameRequest
+    request: FrameRequest
     front: Array
     inset: Array
 
@@ -98,29 +98,29 @@ class FrameRenderer:
         }
         self._reusable: Frame | None = None
 
-    def make(self, shot: FrameRequest, smooth: bool, thrifty: bool, prepared: bool = False) -> Frame:
+    def make(self, request: FrameRequest, smooth: bool, thrifty: bool, prepared: bool = False) -> Frame:
         """Draw a frame.
 
         Args:
-            shot: What to draw.
+            request: What to draw.
             smooth: Whether to anti-alias.
             thrifty: Save time by redrawing the inset and the shadows on objects in alternate frames.
             prepared: Whether the renderer already holds the scene, because the headset has just shown it.
         """
         front, inset = self._pictures[smooth]
         last = self._reusable if thrifty else None
-        if last is not None and last.shot.wrist_in_front != shot.wrist_in_front:
+        if last is not None and last.request.wrist_in_front != request.wrist_in_front:
             last = None
         if not prepared:
             self._renderer.prepare(
-                shot.rig, shot.snapshot, shot.active_arm, relight=bool(last) or not thrifty
+                request.rig, request.snapshot, request.active_arm, relight=bool(last) or not thrifty
             )
-        front.draw(self._renderer, shot.rig, shot.front)
+        front.draw(self._renderer, request.rig, request.front)
         if last is not None:
             self._reusable = None
-            return Frame(shot, front.read(), last.inset)
-        inset.draw(self._renderer, shot.rig, shot.inset)
-        self._reusable = Frame(shot, front.read(), inset.read())
+            return Frame(request, front.read(), last.inset)
+        inset.draw(self._renderer, request.rig, request.inset)
+        self._reusable = Frame(request, front.read(), inset.read())
         return self._reusable
 
 
@@ -139,15 +139,15 @@ class RenderThread(QThread):
         self._surface = QOffscreenSurface()
         self._surface.create()
         self._headset: Headset | None = None
-        self._shot: FrameRequest | None = None
+        self._request: FrameRequest | None = None
         self._frame: Frame | None = None
         self._error: Exception | None = None
         self._wanted = threading.Event()
         self._closing = False
 
-    def request(self, shot: FrameRequest) -> None:
+    def request(self, request: FrameRequest) -> None:
         """Ask for a frame, without waiting for it."""
-        self._shot = shot
+        self._request = request
         self._wanted.set()
 
     def serve(self, headset: Headset) -> None:
@@ -195,28 +195,28 @@ class RenderThread(QThread):
             while not self._closing:
                 if (headset := self._headset) is not None and not headset.over:
                     prepared = headset.step(renderer)
-                    if (shot := self._shot) is not None and time.perf_counter() >= due:
-                        prepared &= shot.rig is headset.cockpit.rig
-                        self._frame = frames.make(shot, self.smooth_edges, True, prepared)
+                    if (request := self._request) is not None and time.perf_counter() >= due:
+                        prepared &= request.rig is headset.cockpit.rig
+                        self._frame = frames.make(request, self.smooth_edges, True, prepared)
                         due = time.perf_counter() + _MIRROR_PERIODS[software]
                     self.after_frame(renderer)
                     continue
                 due = min(due, time.perf_counter() + period)  # not the mirror's, after VR
                 time.sleep(max(0.0, due - time.perf_counter()))
-                if shot := self._next_shot():
+                if request := self._next_request():
                     # A quick frame makes up for a slow one before it.
                     due = max(due + period, time.perf_counter() - period)
-                    self._frame = frames.make(shot, self.smooth_edges, software)
+                    self._frame = frames.make(request, self.smooth_edges, software)
                     self.after_frame(renderer)
         finally:
             if self._headset is not None:
                 self._headset.close()
             renderer.close()
 
-    def _next_shot(self) -> FrameRequest | None:
+    def _next_request(self) -> FrameRequest | None:
         self._wanted.wait()
         self._wanted.clear()
-        return None if self._closing else self._shot
+        return None if self._closing else self._request
 
 
 def _lower_rasteriser_priority() -> None:

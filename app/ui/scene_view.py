@@ -18,7 +18,11 @@ _CONTROL = Qt.KeyboardModifier.ControlModifier
 
 
 class SceneView(SnapshotView):
-    """Shows the live snapshots."""
+    """The live 3D view.
+
+    Args:
+        workbench: Its input hub gets the mouse and the camera's pose.
+    """
 
     def __init__(self, workbench: Workbench) -> None:
         super().__init__()
@@ -39,18 +43,24 @@ class SceneView(SnapshotView):
         self.setMouseTracking(True)
 
     def follow(self, rig: Rig, snapshot: Snapshot, arm: str) -> None:
-        """Ask for a frame of this snapshot, and show the last one that has been drawn."""
-        self.notes.update(snapshot)
+        """Ask for a frame, show the last one that has been drawn, and update the mouse's pointing ray.
+
+        Args:
+            rig: The arms to draw.
+            snapshot: The latest tick.
+            arm: The name of the arm that is being steered.
+        """
+        self.gripper_labels.update(snapshot)
         if self.viewpoint is None:
             return
-        shot = self._shot(self.viewpoint, rig, snapshot, arm)
-        front = shot.front
+        request = self._request(self.viewpoint, rig, snapshot, arm)
+        front = request.front
         if self._steering != (steering := (self._workbench.hub, front.world_from_view)):
             self._steering = steering
-            self._workbench.hub.set_view(front.world_from_view, shot.wrist_in_front)
+            self._workbench.hub.set_view(front.world_from_view, request.wrist_in_front)
         self._point(front)
         self._workbench.recording.look(RecordView(front.world_from_view, front.vertical_field, arm))
-        self.render_thread.request(shot)
+        self.render_thread.request(request)
         self._show_latest()
 
     def release_mouse(self) -> None:
@@ -62,7 +72,7 @@ class SceneView(SnapshotView):
     def _paint(self, painter: QPainter, frame: Frame) -> None:
         super()._paint(painter, frame)
         if self.marked is not None:
-            overlay.draw_mark(painter, QRectF(self.rect()), frame.shot.front, self.marked)
+            overlay.draw_mark(painter, QRectF(self.rect()), frame.request.front, self.marked)
         if self._steered_from is not None:
             overlay.draw_stick(painter, self._steered_from, self._pointer)
 

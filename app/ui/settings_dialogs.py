@@ -1,7 +1,4 @@
-"""TODO-MERGED The dialog in which the selected device's controls are remapped.
-
-The dialog in which the voice that asks questions is chosen.
-"""
+"""The dialogs that remap the selected device's controls and choose the voice."""
 
 import dataclasses
 from collections.abc import Callable
@@ -40,7 +37,13 @@ _RECOGNISERS = {"": "PocketSphinx", WHISPER: "Whisper: understands more, downloa
 
 
 class ControlsDialog(QDialog):
-    """Lists every action. Choosing one binds it to the next control pressed, and saves the change."""
+    """Lists every action. Choosing one binds it to the next control that is pressed, and saves the change.
+
+    Args:
+        parent: The window that it belongs to.
+        workbench: Its input hub has the bindings.
+        report: Told if they cannot be saved.
+    """
 
     def __init__(self, parent: QWidget, workbench: Workbench, report: Callable[[TandemError], None]) -> None:
         super().__init__(parent)
@@ -122,7 +125,12 @@ class ControlsDialog(QDialog):
 
 
 class VoiceDialog(QDialog):
-    """The voice settings. Each change takes effect and is saved at once."""
+    """The voice's settings. Each change takes effect and is saved at once.
+
+    Args:
+        voice: The voice to configure.
+        parent: The window that it belongs to.
+    """
 
     def __init__(self, voice: Voice, parent: QWidget | None = None) -> None:
         super().__init__(parent)

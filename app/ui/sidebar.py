@@ -24,7 +24,13 @@ _LOW = 480
 
 
 class Sidebar(QWidget):
-    """Stop stays in place; the rest scrolls when the window is low, or gives way to an accessible scheme's board."""
+    """The column beside the 3D view. Stop stays in place; the rest scrolls, or gives way to an accessible scheme's
+    board.
+
+    Args:
+        workbench: What its buttons act on.
+        shows_belief: False hides the engine's belief, for a study's participant.
+    """
 
     def __init__(self, workbench: Workbench, shows_belief: bool = True) -> None:
         super().__init__()
@@ -67,7 +73,7 @@ class Sidebar(QWidget):
         self._fit()
 
     def show_board(self, board: BoardView | None) -> None:
-        """Show an accessible scheme's board, or the usual panels."""
+        """Show an accessible scheme's board, or the usual panels if `board` is None."""
         self._parts[0].setVisible(board is None)
         self._parts[1].setVisible(board is not None)
         # A key must not move while someone aims at it. The corner of the view has what the guard says.
@@ -105,7 +111,16 @@ class Sidebar(QWidget):
     def show_state(
         self, snapshot: Snapshot, arm: str, hints: Sequence[Hint], demo: bool, pointing: bool, status: str
     ) -> None:
-        """Show a snapshot from the side of the arm that is being steered. `pointing` offers the choice of pointer."""
+        """Show a tick.
+
+        Args:
+            snapshot: The latest tick.
+            arm: The name of the arm that is being steered.
+            hints: The controls of the device in hand.
+            demo: Whether the simulated operator is driving, which disables the choice of arm and pointer.
+            pointing: Whether the engine takes a pointing ray, so that there is a pointer to choose.
+            status: The engine's own line on what it is doing.
+        """
         level, text = guard_line(alerts_of(snapshot))
         self.guard.show_text(text)
         if level != self._level:

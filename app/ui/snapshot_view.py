@@ -106,7 +106,7 @@ class SnapshotView(QWidget):
         """What is printed on the key that swaps the views."""
 
         self.badge: Badge | None = None
-        self.notes = GripperLabels()
+        self.gripper_labels = GripperLabels()
         self.setAccessibleName("3D view")
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
@@ -161,28 +161,30 @@ class SnapshotView(QWidget):
                 self._paint(painter, self.frame)
 
     def _paint(self, painter: QPainter, frame: Frame) -> None:
-        shot = frame.shot
+        request = frame.request
         painter.drawImage(self.rect(), as_image(frame.front))
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        tags = belief_tags(shot.snapshot, shot.active_arm)
+        tags = belief_tags(request.snapshot, request.active_arm)
         area, inset = QRectF(self.rect()), QRectF(self.inset)
         plates = [draw_badge(painter, area, self.badge)] if self.badge else []
-        plates += overlay.draw_gripper_labels(painter, area, shot.front, self.notes.arms.values(), inset)
-        if shot.snapshot.guard.halt is None:
-            rays = [ray for ray in shot.snapshot.cues.rays if ray.arm == shot.active_arm]
-            plates += overlay.draw_refusals(painter, area, shot.front, rays, inset)
-        overlay.draw_tags(painter, area, shot.front, tags, inset, *plates)
-        overlay.draw_targets(painter, area, shot.front, self.targets, *plates)
+        plates += overlay.draw_gripper_labels(
+            painter, area, request.front, self.gripper_labels.arms.values(), inset
+        )
+        if request.snapshot.guard.halt is None:
+            rays = [ray for ray in request.snapshot.cues.rays if ray.arm == request.active_arm]
+            plates += overlay.draw_refusals(painter, area, request.front, rays, inset)
+        overlay.draw_tags(painter, area, request.front, tags, inset, *plates)
+        overlay.draw_targets(painter, area, request.front, self.targets, *plates)
         painter.drawImage(self.inset, as_image(frame.inset))
         overlay.draw_inset_frame(
-            painter, inset, self._overview if shot.wrist_in_front else "Wrist view", self.swap_key
+            painter, inset, self._overview if request.wrist_in_front else "Wrist view", self.swap_key
         )
         corner = QPointF(_MARGIN, self.height() - _MARGIN)
         captions = [(theme.MARK, self.caption)] if self.caption else []
         notices = [(theme.level_color(each.level), each.text) for each in self.notices]
         overlay.draw_notices(painter, corner, self.inset.left() - 2 * _MARGIN, [*notices, *captions])
 
-    def _shot(self, viewpoint: Viewpoint, rig: Rig, snapshot: Snapshot, arm: str) -> FrameRequest:
+    def _request(self, viewpoint: Viewpoint, rig: Rig, snapshot: Snapshot, arm: str) -> FrameRequest:
         views = viewpoint.views(snapshot, arm, self._pixels(self.size()), self._pixels(self.inset.size()))
         return FrameRequest(rig, snapshot, arm, *views, viewpoint.wrist_in_front)
 

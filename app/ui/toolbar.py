@@ -19,7 +19,12 @@ _SPARE_WIDTH = 6
 
 
 class Toolbar(FoldingRow):
-    """The four pickers, Reset, and the buttons for the demo, VR and recording."""
+    """The pickers for rig, scene, assistance and input, followed by the commands' buttons.
+
+    Args:
+        workbench: What the pickers change.
+        report: Told when a choice fails.
+    """
 
     def __init__(self, workbench: Workbench, report: Callable[[TandemError], None]) -> None:
         super().__init__()

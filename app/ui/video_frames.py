@@ -37,14 +37,14 @@ class VideoFrames:
 
     def __init__(self, offscreen: Offscreen, recording: Recording, camera: str | None = None) -> None:
         self._offscreen, self._header, self._camera = offscreen, recording.header, camera
-        self._arm, self._notes = recording.header.rig.arm_names[-1], GripperLabels()
+        self._arm, self._gripper_labels = recording.header.rig.arm_names[-1], GripperLabels()
         self._events = [event for event in recording.events if event.kind in ("answer", "marker")]
 
     def __call__(self, tick: Tick) -> Array:
         """Return a tick's frame, as RGB bytes of shape (height, width, 3)."""
         snapshot, (width, height) = tick.snapshot, self._offscreen.size
         self._arm = (tick.view and tick.view.arm) or driven_arm(snapshot, self._arm)
-        self._notes.update(snapshot)
+        self._gripper_labels.update(snapshot)
         view = self._view(tick)
         pixels = self._offscreen.view(self._header.rig, snapshot, view, self._arm)
         # Given an address, Qt paints into the array itself.
@@ -66,7 +66,7 @@ class VideoFrames:
         simulated = " and ".join(name for name, flag in flags.items() if flag)
         label = (f"{tick.time:.1f} s", snapshot.engine, simulated and f"simulated {simulated}")
         lines = [(theme.MUTED, " · ".join(filter(None, label)))]
-        lines.append((theme.TEXT, self._notes.status))
+        lines.append((theme.TEXT, self._gripper_labels.status))
         lines += [(theme.level_color(each.level), each.text) for each in arrange(alerts_of(snapshot))]
         first, last = (
             bisect_right(self._events, time + 1e-6, key=lambda event: event.time)
@@ -89,7 +89,9 @@ class VideoFrames:
 
     def _write(self, painter: QPainter, area: QRectF, view: View, tick: Tick) -> None:
         snapshot, no_inset = tick.snapshot, QRectF()
-        plates = overlay.draw_gripper_labels(painter, area, view, self._notes.arms.values(), no_inset)
+        plates = overlay.draw_gripper_labels(
+            painter, area, view, self._gripper_labels.arms.values(), no_inset
+        )
         overlay.draw_tags(painter, area, view, belief_tags(snapshot, self._arm), *plates)
         if snapshot.guard.halt is None:
             rays = [ray for ray in snapshot.cues.rays if ray.arm == self._arm]

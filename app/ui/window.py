@@ -1,7 +1,4 @@
-"""TODO-MERGED The main window: lays out the parts and feeds them the latest snapshot.
-
-Running the window from start to finish.
-"""
+"""The main window, which lays out its parts and feeds them the latest snapshot, and running it from start to finish."""
 
 import sys
 import time
@@ -22,7 +19,7 @@ from app.ui.command_registry import CommandRegistry, MenuCommand
 from app.ui.commands import OperatorCommands
 from app.ui.keys import KeyRouter
 from app.ui.lifecycle import Window, checked_duration, run_window, start_qt
-from app.ui.live_readout import coach_line, controls_of, task_reminder
+from app.ui.live_readout import coach_line, controls_of, live_alerts
 from app.ui.menus import Menus
 from app.ui.objects_dialog import edit_objects
 from app.ui.recording_controls import RecordingControls
@@ -35,7 +32,6 @@ from app.ui.study.chooser import StudyEntry
 from app.ui.toolbar import Toolbar
 from app.ui.widgets import show_dialog, show_error
 from app.ui.workbench import Workbench
-from assist import engine_class
 from robot.errors import MissingExtraError, TandemError
 from vr.status.cues import is_pointing, shortened
 from vr.status.model import StatusModel
@@ -43,12 +39,15 @@ from vr.status.model import StatusModel
 _TICK_MS = 16
 """Well inside the 100 ms after which the guard takes the keyboard for dead."""
 
-
 _PANEL_PERIOD = 0.1
 
 
 class MainWindow(Window):
-    """Operates a workbench until it is closed, and then closes the workbench."""
+    """The live window.
+
+    Args:
+        workbench: What it operates. Closing the window closes this too.
+    """
 
     def __init__(self, workbench: Workbench) -> None:
         super().__init__()
@@ -205,7 +204,7 @@ class MainWindow(Window):
         self.workbench.voice.follow(snapshot.cues.question)
         self.question.show_question(snapshot.cues.question)
         self.view.follow(client.rig, snapshot, self._arm)
-        if not self.workbench.started and self.view.frame and self.view.frame.shot.rig is client.rig:
+        if not self.workbench.started and self.view.frame and self.view.frame.request.rig is client.rig:
             # The first paint loads fonts, which must not count against the keyboard's time limit.
             self._refresh_panels()
             self.repaint()
@@ -229,24 +228,11 @@ class MainWindow(Window):
         pointing, by_mouse = snapshot.engine == self._pointing_engine, self.workbench.hub.mouse_points
         self.view.aiming = pointing and by_mouse and not client.status.demo and self.workbench.vr is None
         self.sidebar.show_state(
-            snapshot, self._arm, hints, client.status.demo, pointing, self.view.notes.status
+            snapshot, self._arm, hints, client.status.demo, pointing, self.view.gripper_labels.status
         )
         self.halt.show_reason(None if snapshot.guard.remedy else snapshot.guard.halt)
         status = self._status.update(snapshot, self._arm, controls_of(hints))
-        demo = (
-            f"Simulated operator: {client.status.demo_task or 'looking around'}"
-            if client.status.demo
-            else None
-        )
-        silence = self.workbench.voice.status() if engine_class(snapshot.engine).asks else None
-        notices = (
-            *readout.remarks("info", self.workbench.recording.news),
-            *readout.remarks("good", demo),
-            *readout.remarks("info", task_reminder(client.scene.tasks)),
-            *status.alerts,
-            *readout.remarks("warning", silence),
-        )
-        self.view.show_notices(notices, "stop", "question")
+        self.view.show_notices(live_alerts(self.workbench, client, status), "stop", "question")
         if (notice := snapshot.cues.notice) and notice != self._notice:
             self._notice = notice
             print(f"tandem: {notice}", file=sys.stderr)
@@ -311,10 +297,18 @@ class MainWindow(Window):
 
 
 def run_application(setup: Config, screenshot: Path | None = None, duration: float | None = None) -> int:
-    """Open the window and return the exit status once it has closed.
+    """Open the live window, and run it until it closes. If a study was chosen in it, then run that.
 
-    With `duration` it closes that many seconds after becoming usable, first saving itself to `screenshot`
-    if that is given. Raises `TandemError` if there is no display or the first session cannot be loaded.
+    Args:
+        setup: The scene, rig, engine and input to start with.
+        screenshot: Where to save a picture of the window just before it closes.
+        duration: The seconds from becoming usable until it closes; None for no limit.
+
+    Returns:
+        The exit status.
+
+    Raises:
+        TandemError: There is no display, or the scene or rig cannot be loaded.
     """
     duration = checked_duration(screenshot, duration)
     # The session starts loading here, while the display is being checked.

@@ -10,7 +10,7 @@ pytestmark = pytest.mark.device
 
 
 def note(wearer):
-    return wearer.cockpit.notes.arms["right"]
+    return wearer.cockpit.gripper_labels.arms["right"]
 
 
 def inked(color):

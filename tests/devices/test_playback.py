@@ -37,7 +37,7 @@ def test_a_recording_made_in_the_headset_plays_in_it(qtbot, start_monado, wear, 
     wearer.close()
 
     window = PlaybackWindow(PlaybackModel(path, Overrides(OPTIONS)), play=False)
-    screening, player = window.screening, window.screening.player
+    model, player = window.model, window.model.player
     assert [event.text for event in player.recording.events if event.kind == "marker"] == ["Marker 1"]
     assert np.allclose(player.recording.at(5).snapshot.operator.head.matrix, head.matrix, atol=1e-3)
 
@@ -49,8 +49,8 @@ def test_a_recording_made_in_the_headset_plays_in_it(qtbot, start_monado, wear, 
         vars(body.right).update(before)
         body.send()
         for _ in range(3):
-            seen = screening.headset.cockpit.tracking
-            qtbot.waitUntil(lambda seen=seen: screening.headset.cockpit.tracking is not seen, timeout=60_000)
+            seen = model.headset.cockpit.tracking
+            qtbot.waitUntil(lambda seen=seen: model.headset.cockpit.tracking is not seen, timeout=60_000)
 
     try:
         window.move(0, 700)
@@ -58,16 +58,16 @@ def test_a_recording_made_in_the_headset_plays_in_it(qtbot, start_monado, wear, 
             window.show()
         vr_button = window.menus.buttons["vr"]
         qtbot.mouseClick(vr_button, Qt.MouseButton.LeftButton)
-        hold(lambda: bool(screening.headset.cockpit.tracking.hands))
+        hold(lambda: bool(model.headset.cockpit.tracking.hands))
         hold(lambda: shows_badge("playback"))
         player.change_speed(-9)  # software gives few frames, and the recording is short
         hold(lambda: player.playing and player.time > 0, trigger=1.0)
-        assert player.playing and screening.headset.cockpit.badge.detail.endswith("0.1×")
+        assert player.playing and model.headset.cockpit.badge.detail.endswith("0.1×")
         hold(lambda: not player.playing, a=True)
         hold(lambda: player.time > 3, stick=(1.0, 0.0))
         hold(lambda: player.time == 0, stick=(-1.0, 0.0))
         qtbot.mouseClick(vr_button, Qt.MouseButton.LeftButton)
-        qtbot.waitUntil(lambda: screening.headset is None, timeout=60_000)
+        qtbot.waitUntil(lambda: model.headset is None, timeout=60_000)
         assert window.vr_banner.isHidden()
     finally:
         window.close()

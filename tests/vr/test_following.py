@@ -109,9 +109,9 @@ def test_the_panel_gives_the_phase_the_switch_and_the_notice():
 def test_a_note_stands_below_its_gripper_only_when_there_is_news():
     seat = seated()
     world_from_stage = seat.cockpit.stage.world_from_stage
-    assert gripper_label_place(seat.cockpit.notes.arms["right"], world_from_stage, seat.head) is None
+    assert gripper_label_place(seat.cockpit.gripper_labels.arms["right"], world_from_stage, seat.head) is None
     pose, _ = gripper_label_place(
-        seated(following(ready=True)).cockpit.notes.arms["right"], world_from_stage, seat.head
+        seated(following(ready=True)).cockpit.gripper_labels.arms["right"], world_from_stage, seat.head
     )
     offset = (world_from_stage @ pose).position - TOOL.position
     assert offset[2] < 0 and np.linalg.norm(offset) < 0.15

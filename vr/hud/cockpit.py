@@ -50,7 +50,7 @@ class Cockpit:
         self.clutches = Clutches()
         self.pointers = Pointers(options)
         self.assist_buttons = AssistButtons()
-        self.notes = GripperLabels()
+        self.gripper_labels = GripperLabels()
         self.status = StatusModel()
         self.tracking = Tracking(0.0)
         self.badge: Badge | None = None
@@ -107,7 +107,7 @@ class Cockpit:
             snapshot: The latest tick.
         """
         dt, self.tracking = min(tracking.time - self.tracking.time, _LONGEST_SLIDE), tracking
-        self.notes.update(snapshot)
+        self.gripper_labels.update(snapshot)
         self._centred &= not tracking.recentred
         if tracking.absence is not None or tracking.head is None:
             return self._lose_wearer(tracking)

@@ -118,7 +118,7 @@ class PlaybackCockpit(Cockpit):
             snapshot: The recorded tick that is being shown.
         """
         dt, self.tracking = min(tracking.time - self.tracking.time, _LONGEST_FRAME), tracking
-        self.notes.update(snapshot)
+        self.gripper_labels.update(snapshot)
         self._centred &= not tracking.recentred
         if tracking.absence is not None or tracking.head is None:
             self._lose_wearer(tracking)

@@ -73,7 +73,7 @@ def describe(cockpit: Cockpit, snapshot: Snapshot) -> StatusPanel:
         tuple((arm, _arm_state(cockpit, snapshot, arm)) for arm in cockpit.stage.arms_from_left),
         _engine_state(cockpit, snapshot),
         tuple((goal.arm, goal.label, round(100 * goal.probability)) for goal in likeliest),
-        ". ".join(alert.text for alert in others),
+        " · ".join(alert.text for alert in others),
         "danger" if GUARD_OFF in others else "warning",
     )
 
@@ -87,7 +87,7 @@ def _engine_state(cockpit: Cockpit, snapshot: Snapshot) -> str:
     if snapshot.guard.remedy and len(halt := snapshot.guard.halt or "") > _HEADLINE_LETTERS:
         return halt  # a robot's fault is too long for the headline
     switch = {None: "", True: " (on)", False: " (off)"}[snapshot.cues.switched_on]
-    status = cockpit.notes.status if snapshot.cues.following else snapshot.cues.status
+    status = cockpit.gripper_labels.status if snapshot.cues.following else snapshot.cues.status
     status = status if snapshot.guard.halt is None else ""
     state = ": ".join(filter(None, (snapshot.engine and snapshot.engine + switch, status)))
     return " · ".join(filter(None, (cockpit.instruction, state)))
@@ -104,7 +104,7 @@ def _arm_state(cockpit: Cockpit, snapshot: Snapshot, arm: str) -> str:
         return f"{arm.title()} arm" if isinstance(cockpit, PlaybackCockpit) else "Parked"
     if snapshot.guard.halt is not None:
         return "Stopped"
-    if hand in cockpit.clutches.hands and (note := cockpit.notes.arms.get(arm)):
+    if hand in cockpit.clutches.hands and (note := cockpit.gripper_labels.arms.get(arm)):
         return note.phase
     if is_led(snapshot, arm):
         return "Going to the ghost"

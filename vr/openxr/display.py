@@ -145,13 +145,13 @@ class HeadsetDisplay:
             layers += self._menu.at(cockpit.menu.stage_from_menu, _HERE)
         elif snapshot.cues.rays and snapshot.guard.halt is None:
             layers += self._refusals(cockpit, snapshot)
-        elif cockpit.notes.arms:
+        elif cockpit.gripper_labels.arms:
             layers += self._notes(cockpit)
         return layers
 
     def _notes(self, cockpit: Cockpit) -> list[Any]:
         layers, head = [], cockpit.tracking.head
-        for panel, note in zip(self._captions, cockpit.notes.arms.values(), strict=False):
+        for panel, note in zip(self._captions, cockpit.gripper_labels.arms.values(), strict=False):
             if head and (place := gripper_label_place(note, cockpit.stage.world_from_stage, head)):
                 panel.show(panels.paint_gripper_label, note.lines, note.ready)
                 panel.resize(place[1])

@@ -130,7 +130,7 @@ class AccessMenu:
             self.tutorial = None
             return None
         scheme = hub.scheme_input.scheme if hub.scheme_input else None
-        return self.tutorial.follow(frame.shot.snapshot, frame.shot.active_arm, hub.hints(), scheme)
+        return self.tutorial.follow(frame.request.snapshot, frame.request.active_arm, hub.hints(), scheme)
 
     def _skip_lesson(self) -> None:
         if self.tutorial is not None:

@@ -140,7 +140,12 @@ class AccessPresenter:
         # The view's snapshot, since a study keeps some of the session's from its participant.
         if (frame := self._view.frame) is not None and (
             said := self._announcer.update(
-                now, frame.shot.snapshot, alerts_of(frame.shot.snapshot), frame.shot.active_arm, board, news
+                now,
+                frame.request.snapshot,
+                alerts_of(frame.request.snapshot),
+                frame.request.active_arm,
+                board,
+                news,
             )
         ):
             self.announce(*said)

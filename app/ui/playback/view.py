@@ -33,11 +33,11 @@ class PlaybackView(SnapshotView):
         """
         tick, viewpoint = player.tick, self.viewpoint
         if not 0 <= tick.time - self._noted < _LEAD_IN:
-            self.notes = GripperLabels()
+            self.gripper_labels = GripperLabels()
             for snapshot in player.lead_in(_LEAD_IN) if tick.snapshot.cues.following else ():
-                self.notes.update(snapshot)
+                self.gripper_labels.update(snapshot)
         self._noted = tick.time
-        self.notes.update(tick.snapshot)
+        self.gripper_labels.update(tick.snapshot)
         if viewpoint is None:
             return
         head, field = wearer, None

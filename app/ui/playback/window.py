@@ -38,19 +38,19 @@ class PlaybackWindow(Window):
     """The window that plays a recording.
 
     Args:
-        screening: The open recording. Closing the window closes this too.
+        model: The open recording. Closing the window closes this too.
         play: Whether to play as soon as the first frame is shown, or to start paused.
     """
 
-    def __init__(self, screening: PlaybackModel, play: bool = True) -> None:
+    def __init__(self, model: PlaybackModel, play: bool = True) -> None:
         super().__init__()
-        self.screening, player = screening, screening.player
+        self.model, player = model, model.player
         self._play, self._waiting, self._panels_due = play, True, 0.0
         self.view, self.pictures, self.details = PlaybackView(), CameraColumn(), Details(player)
         self.timeline, self.plot = Timeline(player), Plot(player)
         self.question, self.vr_banner = QuestionBanner(), MessageBanner("What is wrong with VR")
         self.commands = CommandRegistry(self._report)
-        self.commands.add(screening.commands, self._window_commands)
+        self.commands.add(model.commands, self._window_commands)
         self.menus = Menus(self.commands)
         self.menus.refresh()
         self.transport = Transport(self.menus.buttons)
@@ -65,22 +65,22 @@ class PlaybackWindow(Window):
     def open(self, path: Path) -> None:
         """Play another recording. If it cannot be opened, say why and stay with this one."""
         try:
-            self.screening.open(path)
+            self.model.open(path)
         except TandemError as error:
             self._report(error)
             return
         for part in (self.details, self.timeline, self.plot):
-            part.load(self.screening.player)
+            part.load(self.model.player)
         self._play = self._waiting = True
         self._introduce()
 
     def toggle_vr(self) -> None:
         """Watch in a headset, or stop doing so."""
         self.vr_banner.hide()
-        if self.screening.headset is not None:
-            self.screening.headset.leave()
+        if self.model.headset is not None:
+            self.model.headset.leave()
         else:
-            self.view.render_thread.serve(self.screening.enter_vr())
+            self.view.render_thread.serve(self.model.enter_vr())
 
     def closeEvent(self, event: QCloseEvent | None) -> None:
         self._timer.stop()
@@ -88,7 +88,7 @@ class PlaybackWindow(Window):
             dialog.close()
         self.hide()
         self.view.render_thread.close()
-        self.screening.close()
+        self.model.close()
         self.closed.emit()
 
     def _report(self, error: TandemError) -> None:
@@ -96,17 +96,17 @@ class PlaybackWindow(Window):
         show_error(self, str(error))
 
     def _introduce(self) -> None:
-        recording, tick = self.screening.player.recording, self.screening.player.tick
+        recording, tick = self.model.player.recording, self.model.player.tick
         self.view.viewpoint = Viewpoint(recording.header.rig)
         self.view.as_operator = tick.view is not None and tick.snapshot.operator.head is None
-        self.pictures.follow(self.screening.player)
+        self.pictures.follow(self.model.player)
         name = shortened(recording.path.name, 90).replace("[*]", "[*][*]")
         self.setWindowTitle(f"Playback · {name} · Tandem")
 
     def _tick(self) -> None:
-        player, headset = self.screening.player, self.screening.headset
+        player, headset = self.model.player, self.model.headset
         self._follow_vr()
-        self.screening.advance(time.perf_counter())
+        self.model.advance(time.perf_counter())
         try:
             self.view.follow(player, headset.world_from_head if headset else None)
         except TandemError as error:
@@ -121,19 +121,19 @@ class PlaybackWindow(Window):
         if time.perf_counter() >= self._panels_due:
             self._panels_due = time.perf_counter() + _PANEL_PERIOD
             self._refresh_panels()
-        if self._waiting and self.view.frame and self.view.frame.shot.rig is player.recording.header.rig:
+        if self._waiting and self.view.frame and self.view.frame.request.rig is player.recording.header.rig:
             self._waiting, player.playing = False, self._play
             self._refresh_panels()
             self.usable.emit()
 
     def _follow_vr(self) -> None:
-        headset = self.screening.headset
+        headset = self.model.headset
         while headset is not None and not headset.requests.empty():
             self.commands.run_entry(headset.requests.get())
         if self._timer.interval() != (interval := _VR_TICK_MS if headset else _TICK_MS):
             self._timer.setInterval(interval)  # a headset shows more frames than a screen
         try:
-            self.screening.poll_vr()
+            self.model.poll_vr()
         except TandemError as error:
             print(f"tandem: {error}", file=sys.stderr)
             self.vr_banner.show_message(
@@ -141,11 +141,11 @@ class PlaybackWindow(Window):
             )
 
     def _refresh_panels(self) -> None:
-        player, voice = self.screening.player, self.screening.voice
+        player, voice = self.model.player, self.model.voice
         snapshot = player.tick.snapshot
-        self.details.refresh(self.view.notes.status)
+        self.details.refresh(self.view.gripper_labels.status)
         self.pictures.follow(player)
-        self.view.show_badge(self.screening.badge())
+        self.view.show_badge(self.model.badge())
         self.menus.refresh()
         unseen = self.view.as_operator and player.tick.view is None and snapshot.operator.head is None
         warnings = readout.remarks(
@@ -190,12 +190,12 @@ class PlaybackWindow(Window):
         )
         yield MenuCommand("swap_views", "Swap views", view.swap_views, "View", ("V",))
         yield MenuCommand("reset_view", "Reset the view", view.reset_view, "View", ("F3",))
-        in_vr = self.screening.headset is not None
+        in_vr = self.model.headset is not None
         yield MenuCommand("vr", "Watch in VR", self.toggle_vr, "View", ("F4",), both, checked=in_vr)
         yield MenuCommand("full_screen", "Full screen", self.toggle_full_screen, "View", ("F11",))
 
     def _ask_for_file(self) -> None:
-        ask_for_recording(self, self.screening.player.recording.path.parent, self.open)
+        ask_for_recording(self, self.model.player.recording.path.parent, self.open)
 
     def _toggle_camera(self) -> None:
         self.view.as_operator = not self.view.as_operator
@@ -228,8 +228,8 @@ def run_playback(
         InputError: The file cannot be read. No window has opened then.
     """
     duration = checked_duration(screenshot, duration)
-    with closing(PlaybackModel(path, overrides, start)) as screening:
+    with closing(PlaybackModel(path, overrides, start)) as model:
         adopt_contrast()
         _application = start_qt()
-        window = PlaybackWindow(screening, not paused)
+        window = PlaybackWindow(model, not paused)
         return run_window(window, window.toggle_vr if vr else None, screenshot, duration)

@@ -17,7 +17,11 @@ from robot.errors import InputError, TandemError
 
 
 class StudyEntry:
-    """Choosing a study closes the window, since two robots must not listen to one joystick."""
+    """The live window's "Run a study…". Choosing one closes the window, since two robots must not share a joystick.
+
+    Args:
+        window: The live window.
+    """
 
     def __init__(self, window: QWidget) -> None:
         self._window = window
@@ -37,7 +41,12 @@ class StudyEntry:
 
 
 class StudyChooser(QDialog):
-    """Asks for a study and its folder. `chosen` gets them once both have been found fit."""
+    """The dialog that asks for a study, the folder for its results, and the input device.
+
+    Args:
+        parent: The window that it belongs to.
+        chosen: Called with the study and the folder, once both have been checked.
+    """
 
     def __init__(self, parent: QWidget, chosen: Callable[[Study, Path], None]) -> None:
         super().__init__(parent)

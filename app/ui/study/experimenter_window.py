@@ -1,6 +1,6 @@
-"""TODO-MERGED The experimenter's window. It opens no dialogs, which would take the keyboard and hide Stop.
+"""The experimenter's window, and running a study with people from start to finish.
 
-Running a study with people from start to finish.
+The window opens no dialogs, which would take the keyboard and hide Stop.
 """
 
 import sys
@@ -33,7 +33,12 @@ _MAX_TEXT = 2000
 
 
 class ExperimenterWindow(Window):
-    """Runs a study until it is closed, and then closes the participant's window and the bench."""
+    """The window from which a study is run. Closing it aborts any trial, and closes the participant's window.
+
+    Args:
+        results: The study's results folder, open for writing.
+        bench: Loads and runs the trials. It is closed with the window.
+    """
 
     def __init__(self, results: Results, bench: StudyBench) -> None:
         super().__init__()
@@ -120,24 +125,13 @@ class ExperimenterWindow(Window):
             self.bench.hub.focus_lost()
 
     def _refresh(self) -> None:
-        controller, journal, trial = self.controller, self.controller.journal, self.controller.trial
+        controller, journal = self.controller, self.controller.journal
         self.order.refresh()
         self.monitor.refresh()
         show_level(self.state, *wording.situation(controller), good=theme.ACCENT)
         if journal is not None:
             self.who.show_text(f"Participant {journal.number}: {journal.id} · notes: {len(journal.notes)}")
-        idle, enrolled = trial is None, journal is not None
-        able = {
-            **dict.fromkeys(("Enrol", "Carry on"), idle),
-            **dict.fromkeys(("Reset", "Success", "Failure"), enrolled),
-            **dict.fromkeys(("Redo", "Skip"), enrolled and idle),
-            "Start": idle and is_trial(controller.step) and self.bench.obstacle is None,
-            "Pause": trial is not None and trial.held is None,
-            "Continue": controller.halt is not None,
-            "Abort": not idle,
-            "Make the report": idle and not self.report.busy,
-            "Open it": idle and self.report.page is not None,
-        }
+        able = wording.enabled_buttons(controller, self.report)
         for text, each in self.buttons.items():
             each.setEnabled(able[text])
 
@@ -252,7 +246,9 @@ def _field(name: str, length: int) -> QLineEdit:
 
 
 def open_bench(results: Results) -> StudyBench:
-    """Return a bench that is loading the next participant's first trial, so that kernels and devices get ready."""
+    """Return a bench that is already loading the next participant's first trial, so that kernels and devices get
+    ready.
+    """
     return StudyBench(trial_config(schedule(results.study, results.next_number)[0]))
 
 
@@ -263,7 +259,18 @@ def run_study(
     duration: float | None = None,
     accept_changes: bool = False,
 ) -> int:
-    """Open both windows, and return the exit status once the panel has closed. `screenshot` is of the panel."""
+    """Open the experimenter's and the participant's windows, and run them until the first closes.
+
+    Args:
+        study: The study to run.
+        folder: Where its results are kept.
+        screenshot: Where to save a picture of the experimenter's window just before it closes.
+        duration: The seconds from becoming usable until it closes; None for no limit.
+        accept_changes: Carry on although the study's files have changed since the folder's first results.
+
+    Returns:
+        The exit status.
+    """
     duration = checked_duration(screenshot, duration)
     _application = start_qt()
     with (

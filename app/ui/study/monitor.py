@@ -1,6 +1,5 @@
-"""TODO-MERGED The live plot of the engine's belief.
-
-The panel's read-outs: the participant's order, the live measures, the belief and the devices.
+"""The experimenter's read-outs: the participant's steps, the live measures, the engine's belief and the devices'
+health.
 """
 
 from PyQt6.QtCore import QPointF, QRectF, Qt
@@ -22,7 +21,7 @@ _LEFT, _RIGHT = Qt.AlignmentFlag.AlignLeft, Qt.AlignmentFlag.AlignRight
 
 
 class BeliefPlot(QWidget):
-    """Probability over the trial's time."""
+    """A live plot of the probabilities of the likeliest goals over the trial's time."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -55,7 +54,14 @@ class BeliefPlot(QWidget):
 
 
 def show_level(line: TextLine, level: Level, text: str, good: str = theme.TEXT) -> None:
-    """Show a text in the colour of how much it matters."""
+    """Show a text in the colour of how much it matters.
+
+    Args:
+        line: Where to show it.
+        level: Sets the colour.
+        text: What to show.
+        good: The colour for the level "good".
+    """
     line.show_text(text)
     style = f"QLabel {{ color: {good if level == 'good' else theme.LEVELS[level]} }}"
     if style != line.styleSheet():
@@ -108,7 +114,12 @@ class OrderList(QTreeWidget):
 
 
 class Monitor(QWidget):
-    """An attempt's measures and belief stay until the next one starts."""
+    """The running trial's measures and belief, which stay until the next one starts, and the health of each part.
+
+    Args:
+        controller: Gives the trial.
+        bench: Gives the snapshots and the devices.
+    """
 
     def __init__(self, controller: StudyController, bench: StudyBench) -> None:
         super().__init__()

@@ -1,6 +1,6 @@
-"""TODO-MERGED A study's message or question, over the participant's view.
+"""The participant's window, and the card on which it shows a study's messages and questions.
 
-The participant's window. It has no menus and no pickers, and is only ever given veiled snapshots.
+It has no menus and no pickers, and shows only blinded snapshots.
 """
 
 import time
@@ -22,7 +22,6 @@ from PyQt6.QtWidgets import (
 
 from app.recording.options import RecordOptions
 from app.runtime.client import Client
-from app.study.blinding import blinded, with_own_marks
 from app.study.controller import StudyController
 from app.ui import theme
 from app.ui.access.presenter import AccessPresenter
@@ -38,7 +37,7 @@ from app.ui.snapshot_view import Viewpoint
 from app.ui.study import wording
 from app.ui.study.bench import StudyBench
 from app.ui.widgets import button, label
-from robot.messages.snapshot import GuardState, Snapshot
+from robot.messages.snapshot import Snapshot
 from vr.hud.menu import BACK, DECLINE, NEXT, MenuEntry, Sheet
 from vr.status.cues import is_pointing
 from vr.status.model import GUARD_OFF, alerts_of
@@ -55,7 +54,11 @@ _PANEL_PERIOD = 0.1
 
 
 class SheetCard(QScrollArea):
-    """`request` gets the same entries as from the headset. It scrolls only if the view is too low for it."""
+    """A study's message or question, over the 3D view. It scrolls only if the view is too low for it.
+
+    Args:
+        request: Called with what the participant chooses, as the same entries that the headset sends.
+    """
 
     def __init__(self, request: Callable[[MenuEntry], None]) -> None:
         super().__init__()
@@ -165,7 +168,13 @@ class SheetCard(QScrollArea):
 
 
 class ParticipantWindow(Window):
-    """The panel calls `tick` and `shut`. `attempt` does something and tells the experimenter if it fails."""
+    """The participant's window. The experimenter's window calls `tick` and `shut`; closing it only stops the arms.
+
+    Args:
+        controller: Says what is due: a trial, a questionnaire or a wait.
+        bench: Runs the trials.
+        attempt: Runs a function, and tells the experimenter if it fails.
+    """
 
     def __init__(
         self,
@@ -176,7 +185,7 @@ class ParticipantWindow(Window):
         super().__init__()
         self._controller, self._bench, self._attempt = controller, bench, attempt
         self._arm, self._panels_due, self._open = "right", 0.0, True
-        bench.shown = self._veiled
+        bench.shown = partial(wording.participant_view, controller)
         self._headset_menu = partial(OperatorCommands(bench).headset_menu, place=Place.STUDY)
         self.view = SceneView(bench)
         self.sidebar = Sidebar(bench, controller.study.show_belief)
@@ -245,19 +254,6 @@ class ParticipantWindow(Window):
     def _asking(self) -> bool:
         return self._controller.form is not None
 
-    def _veiled(self, snapshot: Snapshot) -> Snapshot:
-        study, step = self._controller.study, self._controller.step
-        name = step.condition.name if study.show_condition and step and step.condition else ""
-        if (
-            trial := self._controller.trial
-        ) is None:  # how the last trial came to a stop is no concern of theirs
-            snapshot = replace(snapshot, guard=GuardState(snapshot.guard.enabled))
-        elif (
-            held := trial.held
-        ) and snapshot.guard.halt:  # rather than the loss of focus that came with the click
-            snapshot = replace(snapshot, guard=replace(snapshot.guard, halt=held))
-        return blinded(with_own_marks(snapshot, self._controller.tasks), name, study.show_belief)
-
     def _new_feed(self, options: RecordOptions) -> Callable[..., None]:
         return CameraFeed(options, lambda: self._bench.client).step if options.cameras else lambda _: None
 
@@ -278,7 +274,7 @@ class ParticipantWindow(Window):
 
     def _follow(self, client: Client) -> None:
         bench, link, running = self._bench, self._bench.vr, self._controller.trial is not None
-        snapshot = self._veiled(client.snapshot)
+        snapshot = wording.participant_view(self._controller, client.snapshot)
         self._arm = (
             bench.hub.active_arm if bench.hub.active_arm in snapshot.arms else next(iter(snapshot.arms))
         )
@@ -290,11 +286,9 @@ class ParticipantWindow(Window):
         bench.voice.follow(question)
         self.question.show_question(question)
         due = time.perf_counter() >= self._panels_due
-        if (
-            running or due or QApplication.mouseButtons()
-        ):  # a still scene leaves the processor to the next load
+        if running or due or QApplication.mouseButtons():  # a still scene leaves the CPU to the next load
             self.view.follow(client.rig, snapshot, self._arm)
-        bench.drawn = self.view.frame is not None and self.view.frame.shot.rig is client.rig
+        bench.drawn = self.view.frame is not None and self.view.frame.request.rig is client.rig
         if due:
             self._panels_due = time.perf_counter() + _PANEL_PERIOD
             self._refresh(snapshot)
@@ -302,7 +296,7 @@ class ParticipantWindow(Window):
     def _refresh(self, snapshot: Snapshot) -> None:
         bench, driving = self._bench, self.card.sheet is None
         hints = (bench.vr or bench.hub).hints()
-        self.sidebar.show_state(snapshot, self._arm, hints, False, False, self.view.notes.status)
+        self.sidebar.show_state(snapshot, self._arm, hints, False, False, self.view.gripper_labels.status)
         self.view.aiming = is_pointing(snapshot) and bench.hub.mouse_points and bench.vr is None
         self.halt.show_reason(snapshot.guard.halt if driving else None)
         self.view.swap_key = self._keys.swap_key

@@ -1,14 +1,19 @@
 """What the two windows and the headset say about a study, as plain values."""
 
+from dataclasses import replace
+
 from app.access.hub import AccessHub
 from app.inputs.layouts import KEYBOARD
 from app.runtime.status import TrialStatus
+from app.study.blinding import blinded, with_own_marks
 from app.study.controller import StudyController, is_trial
 from app.study.design import Step
 from app.study.form import condition_label
 from app.study.journal import Attempt, Journal
+from app.study.report import ReportJob
 from app.ui.study.bench import StudyBench
 from assist import engine_class
+from robot.messages.snapshot import GuardState, Snapshot
 from vr.hud.menu import DECLINE, Sheet
 from vr.status.badge import clock_text
 from vr.status.model import GUARD_OFF, Level, alerts_of, guard_line
@@ -18,7 +23,7 @@ _SLOW_LOOP = 90.0
 
 
 def heading(controller: StudyController) -> str:
-    """Return where the participant is, in words that they may see."""
+    """Return how far the participant has come, without giving away the condition."""
     journal, step = controller.journal, controller.step
     if journal is None or step is None or step.condition is None:
         return ""
@@ -31,8 +36,24 @@ def heading(controller: StudyController) -> str:
     return f"{method} · Trial {place} of {len(trials)}" + (f" · Attempt {again + 1}" if again else "")
 
 
+def participant_view(controller: StudyController, snapshot: Snapshot) -> Snapshot:
+    """Return a tick as the participant may see it, in the window and in the headset. Any thread may call this.
+
+    Args:
+        controller: Knows the condition, and what the study lets its participants see.
+        snapshot: The tick as it is.
+    """
+    study, step, trial = controller.study, controller.step, controller.trial
+    name = step.condition.name if study.show_condition and step and step.condition else ""
+    if trial is None:  # how the last trial came to a stop is no concern of theirs, but a guard that is off is
+        snapshot = replace(snapshot, guard=GuardState(snapshot.guard.enabled))
+    elif trial.held and snapshot.guard.halt:  # rather than the loss of focus that came with the click
+        snapshot = replace(snapshot, guard=replace(snapshot.guard, halt=trial.held))
+    return blinded(with_own_marks(snapshot, controller.tasks), name, study.show_belief)
+
+
 def sheet_for(controller: StudyController) -> Sheet | None:
-    """Return what to put before the participant; None while they have the arms."""
+    """Return the message or question to show the participant; None while they are driving."""
     where = heading(controller)
     if controller.trial is not None:
         return Sheet(where, "Paused. Let go of the controls, and wait.") if controller.trial.held else None
@@ -70,7 +91,12 @@ def how_to_answer(hub: AccessHub) -> str:
 
 
 def step_row(journal: Journal, step: Step) -> tuple[str, str, str]:
-    """Return a step's condition, what it is, and how it went."""
+    """Return a row of the experimenter's list: the step's condition, what it is, and how it went.
+
+    Args:
+        journal: The participant's record.
+        step: One of its trials or questionnaires.
+    """
     condition = step.condition.name if step.condition else ""
     if step.questionnaire is not None:
         what, answers = f"Questions: {step.questionnaire.name}", journal.answers.get(step.key)
@@ -103,6 +129,28 @@ def situation(controller: StudyController) -> tuple[Level, str]:
     return "good", "Ready to start"
 
 
+def enabled_buttons(controller: StudyController, report: ReportJob) -> dict[str, bool]:
+    """Return whether each of the experimenter's buttons can be pressed, by its text.
+
+    Args:
+        controller: Knows the participant and the trial.
+        report: Makes the report in the background.
+    """
+    journal, trial = controller.journal, controller.trial
+    idle, enrolled = trial is None, journal is not None
+    return {
+        **dict.fromkeys(("Enrol", "Carry on"), idle),
+        **dict.fromkeys(("Reset", "Success", "Failure"), enrolled),
+        **dict.fromkeys(("Redo", "Skip"), enrolled and idle),
+        "Start": idle and is_trial(controller.step) and controller.bench.obstacle is None,
+        "Pause": trial is not None and trial.held is None,
+        "Continue": controller.halt is not None,
+        "Abort": not idle,
+        "Make the report": idle and not report.busy,
+        "Open it": idle and report.page is not None,
+    }
+
+
 def live_measures(trial: TrialStatus) -> tuple[str, ...]:
     """Return the values of `MEASURES`."""
     totals = trial.totals
@@ -116,7 +164,12 @@ def live_measures(trial: TrialStatus) -> tuple[str, ...]:
 
 
 def health(bench: StudyBench, running: bool) -> dict[str, tuple[Level, str]]:
-    """Return a line on the device, the loop, the guard, the recording and the engine."""
+    """Return a level and a line for each of the device, the control loop, the guard, the recording and the engine.
+
+    Args:
+        bench: Runs the trials.
+        running: Whether a trial is under way.
+    """
     client, recording = bench.client, bench.client.status.recording if bench.client else None
     there = bool(bench.vr.headset.world_from_head) if bench.vr else bench.hub.connected
     lines: dict[str, tuple[Level, str]] = {

@@ -149,7 +149,7 @@ class SchemeUser:
                 return
             if self.points:
                 view = self.window.view
-                x, y = view.frame.shot.front.locate(point)
+                x, y = view.frame.request.front.locate(point)
                 self.point_at(view.mapToGlobal(QPoint(round(x * view.width()), round(y * view.height()))))
             else:
                 self.do(self.hands.choose("target"))

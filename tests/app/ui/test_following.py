@@ -20,7 +20,7 @@ def user(open_window, tmp_path):
 
 
 def note(user):
-    return user.window.view.notes.arms.get("right")
+    return user.window.view.gripper_labels.arms.get("right")
 
 
 def switch(user, on):

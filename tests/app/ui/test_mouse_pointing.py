@@ -45,7 +45,7 @@ def user(open_window, tmp_path):
 
 def in_window(user, point):
     view = user.window.view
-    x, y = view.frame.shot.front.locate(point)
+    x, y = view.frame.request.front.locate(point)
     return view.mapTo(user.window, QPoint(round(x * view.width()), round(y * view.height())))
 
 
@@ -92,7 +92,7 @@ def test_the_mouse_points_through_the_view_in_front_and_only_while_it_is_there(u
     spot, handle, eye = in_window(user, RED_TOP), window.windowHandle(), view.viewpoint.orbit.pose.position
     QTest.mousePress(handle, BUTTON.RightButton, pos=spot)
     move(user, spot + QPoint(80, 0))
-    user.wait(lambda: np.linalg.norm(view.frame.shot.front.world_from_view.position - eye) > 0.3)
+    user.wait(lambda: np.linalg.norm(view.frame.request.front.world_from_view.position - eye) > 0.3)
     assert user.snapshot.cues.rays[0].end == pytest.approx(RED_TOP, abs=0.005)
     QTest.mouseRelease(handle, BUTTON.RightButton, pos=spot + QPoint(80, 0))
     hover(user, BLUE_TOP)
@@ -102,7 +102,7 @@ def test_the_mouse_points_through_the_view_in_front_and_only_while_it_is_there(u
     QTest.mouseRelease(handle, BUTTON.LeftButton, pos=in_window(user, BLUE_TOP))
 
     user.tap(KEY.Key_V)
-    user.wait(lambda: view.frame.shot.wrist_in_front)
+    user.wait(lambda: view.frame.request.wrist_in_front)
     hover(user, BLUE_TOP)
     user.tap(KEY.Key_F7)
     user.wait(lambda: pointer(user) is None and window.sidebar.pointers[False].isChecked())

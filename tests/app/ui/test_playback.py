@@ -51,7 +51,7 @@ def jpeg(color):
 
 def test_the_keyboard_reaches_everything(qtbot, watch):
     window = watch()
-    player = window.screening.player
+    player = window.model.player
     for key, time in (
         (KEY.Key_Period, 0.01), (KEY.Key_Right, 1.01), (KEY.Key_Comma, ASKED), (KEY.Key_Down, ANSWERED),
         (KEY.Key_End, END), (KEY.Key_Up, MARKED), (KEY.Key_Left, 2.0), (KEY.Key_Home, 0.0),
@@ -61,17 +61,17 @@ def test_the_keyboard_reaches_everything(qtbot, watch):
     for key in (KEY.Key_Plus, KEY.Key_F, KEY.Key_F, KEY.Key_Space):
         qtbot.keyClick(window, key)
     assert (player.speed, player.playing, window.plot.span.length) == (4, True, END / 2)
-    qtbot.waitUntil(lambda: window.view.frame.shot.snapshot.time == END, timeout=30_000)
+    qtbot.waitUntil(lambda: window.view.frame.request.snapshot.time == END, timeout=30_000)
     assert not player.playing and window.plot.span.end == pytest.approx(END)
     assert window.view.badge.title == "PLAYBACK" and window.windowTitle().startswith("Playback")
 
 
 def test_the_mouse_scrubs_and_jumps_and_the_picture_follows(qtbot, watch):
     window = watch()
-    player, timeline, events = window.screening.player, window.timeline, window.details.events
+    player, timeline, events = window.model.player, window.timeline, window.details.events
 
     def cube_column(time):
-        qtbot.waitUntil(lambda: abs(window.view.frame.shot.snapshot.time - time) < 0.02, timeout=30_000)
+        qtbot.waitUntil(lambda: abs(window.view.frame.request.snapshot.time - time) < 0.02, timeout=30_000)
         red, green, blue, _ = window.view.frame.front.astype(int).transpose(2, 0, 1)
         return np.nonzero((red > 120) & (blue < 60) & (green < 0.4 * red))[1].mean()
 
@@ -103,11 +103,11 @@ def test_users_text_stays_text(qtbot, watch):
 
 def test_questions_are_spoken_while_playing_and_not_while_paused(qtbot, watch):
     window, heard = watch(), []
-    window.screening.voice.follow = lambda question: heard.append(question and question.text)
+    window.model.voice.follow = lambda question: heard.append(question and question.text)
     qtbot.keyClick(window, KEY.Key_Down)
     qtbot.waitUntil(window.question.isVisible)
     assert not any(heard)
-    window.screening.player.change_speed(-9)
+    window.model.player.change_speed(-9)
     qtbot.keyClick(window, KEY.Key_Space)
     qtbot.waitUntil(lambda: f"The {NAME}?" in heard)
 
@@ -117,13 +117,13 @@ def test_the_operators_camera_is_the_recorded_head_or_else_the_recorded_view(qtb
     window = watch(view=True, head=head)
 
     def looks_from(pose):
-        return np.allclose(window.view.frame.shot.front.world_from_view.matrix, pose.matrix, atol=1e-4)
+        return np.allclose(window.view.frame.request.front.world_from_view.matrix, pose.matrix, atol=1e-4)
 
     if head is not None:  # someone else's head motion is not forced on the viewer
         assert looks_from(window.view.viewpoint.orbit.pose)
         qtbot.keyClick(window, KEY.Key_C)
     qtbot.waitUntil(lambda: looks_from(head or CAMERA), timeout=30_000)
-    assert head or window.view.frame.shot.front.vertical_field == pytest.approx(0.8)
+    assert head or window.view.frame.request.front.vertical_field == pytest.approx(0.8)
     qtbot.mousePress(window.view, LEFT, pos=QPoint(300, 200))
     qtbot.mouseMove(window.view, QPoint(340, 200))
     qtbot.mouseRelease(window.view, LEFT, pos=QPoint(340, 200))
@@ -143,7 +143,7 @@ def test_recorded_pictures_follow_the_cursor(qtbot, watch):
 
 def test_opening_a_bad_file_loses_nothing_and_a_cut_one_says_so(qtbot, watch, tmp_path):
     window = watch()
-    player, bad = window.screening.player, tmp_path / "notes.mcap"
+    player, bad = window.model.player, tmp_path / "notes.mcap"
     bad.write_text("not a recording")
     player.seek(MARKED)
     qtbot.keyClick(window, KEY.Key_O, Qt.KeyboardModifier.ControlModifier)
@@ -151,7 +151,7 @@ def test_opening_a_bad_file_loses_nothing_and_a_cut_one_says_so(qtbot, watch, tm
     qtbot.keyClicks(field, bad.name)
     qtbot.keyClick(field, KEY.Key_Return)
     (box,) = window.findChildren(QMessageBox)
-    assert bad.name in box.text() and window.screening.player is player
+    assert bad.name in box.text() and window.model.player is player
     player.step(1)
     assert player.tick.time == pytest.approx(MARKED + 0.01)
 
@@ -159,7 +159,7 @@ def test_opening_a_bad_file_loses_nothing_and_a_cut_one_says_so(qtbot, watch, tm
     os.truncate(other, other.stat().st_size * 3 // 4)
     with qtbot.waitSignal(window.usable, timeout=60_000):
         window.open(other)
-    assert len(window.view.frame.shot.snapshot.arms) == 2 and window.screening.player.playing
+    assert len(window.view.frame.request.snapshot.arms) == 2 and window.model.player.playing
     assert any("Cut off" in each.text for each in window.view.notices)
 
 

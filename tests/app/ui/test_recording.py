@@ -43,7 +43,7 @@ def test_the_button_and_the_keys_record_a_drive_with_its_marker_and_view(qtbot, 
     user.tap(KEY.Key_F8)
     user.wait(lambda: window.view.badge is None)
     assert str(path) in desk.news
-    orbit = window.view.frame.shot.front
+    orbit = window.view.frame.request.front
     window.close()
 
     with Recording(path) as recording:

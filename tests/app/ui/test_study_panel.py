@@ -71,7 +71,7 @@ def test_a_study_is_killed_midway_carried_on_and_reported(open_panel, qtbot, tmp
     seen = words_in(person.window)
     assert "Method 2" in seen and "Bring the gripper" in seen
     assert not any(word in seen for word in ("aided", "hindsight", "%", "Helping", "Steer towards"))
-    assert not person.window.view.frame.shot.snapshot.cues.belief
+    assert not person.window.view.frame.request.snapshot.cues.belief
     assert not person.window.findChildren((QComboBox, QMenuBar))
     person.focus(panel)  # the keyboard steers, so that halts the arm
     person.wait(lambda: controller.halt)
@@ -190,7 +190,7 @@ def test_pause_stop_and_reset_in_a_study_that_shows_everything(open_panel, qtbot
         person.type(panel.id, name)
         qtbot.keyClick(panel.id, KEY.Key_Return)
     person.start()
-    person.descend(until=lambda: person.window.view.frame.shot.snapshot.cues.belief)
+    person.descend(until=lambda: person.window.view.frame.request.snapshot.cues.belief)
     assert "aided" in words_in(person.window)
 
     for hold, reason in ((panel.buttons["Pause"], PAUSED), (panel.stop, STOPPED)):

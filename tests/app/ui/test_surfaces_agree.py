@@ -1,11 +1,13 @@
 """The window, the headset and the board say the same, in every combination of states."""
 
 from itertools import product
+from unittest.mock import Mock
 
 import pytest
 
 from app.access.announcer import Announcer
 from app.ui.live_readout import coach_line
+from app.ui.study.wording import participant_view
 from robot.messages.cues import Cues, Question
 from robot.messages.snapshot import GuardState, Restraint
 from tests.vr.seat import Seat
@@ -50,6 +52,27 @@ def test_the_headset_and_the_board_say_all_that_is_true():
         announcer.update(0.0, still(engine="hindsight"), (), "right", None, ())
         announcer.update(1.0, snapshot, alerts, "right", None, ())
         assert said_in(announcer.caption) == expected(state) - {"The cup?"}  # the voice asks that
+
+
+def test_the_window_says_all_that_is_true(open_window, monkeypatch):
+    window = open_window().window
+    for state in STATES:
+        with monkeypatch.context() as patch:
+            patch.setattr(type(window.workbench.client), "snapshot", situation(*state))
+            window._follow(window.workbench.client)
+            window._refresh_panels()
+        corner = [notice.text for notice in window.view.notices]
+        halt = f"Stopped: {window.halt.reason.full_text}" if window.halt.isVisible() else ""
+        question = window.question.caption.full_text if window.question.isVisible() else ""
+        assert said_in(halt, question, *corner) == expected(state)
+        assert (corner[:1] == [GUARD_OFF]) == window.sidebar.guard.full_text.startswith(GUARD_OFF) == state[2]
+
+
+def test_a_participant_is_told_that_the_guard_is_off_between_trials_too():
+    between_trials = Mock(trial=None, step=None, tasks=())
+    for state in STATES:
+        shown = participant_view(between_trials, situation(*state))
+        assert (GUARD_OFF in said_in(*(alert.text for alert in alerts_of(shown)))) == state[2]
 
 
 def test_guard_off_comes_first_wherever_room_may_run_out():

@@ -21,10 +21,10 @@ def test_following_the_coach_picks_an_object_up(open_window):
     view = user.window.view
     user.pick(user.window.toolbar.engine, "manual")  # no ghost then lies over the block
     user.wait(
-        lambda: view.frame.shot.snapshot.engine == "manual" and not view.frame.shot.snapshot.cues.ghosts
+        lambda: view.frame.request.snapshot.engine == "manual" and not view.frame.request.snapshot.cues.ghosts
     )
-    shot, picture = view.frame.shot, view.grab().toImage()
-    x, y = shot.front.locate(shot.snapshot.world["block"].pose.position)
+    request, picture = view.frame.request, view.grab().toImage()
+    x, y = request.front.locate(request.snapshot.world["block"].pose.position)
     column = [
         picture.pixelColor(round(x * view.width()), round(y * view.height()) + row) for row in range(20)
     ]
@@ -69,10 +69,10 @@ def test_motion_follows_the_view_in_front(open_window):
     user.hold(KEY.Key_W, until=lambda: user.tool[1] > start[1] + 0.02)
 
     user.tap(KEY.Key_V)
-    user.wait(lambda: view.frame.shot.wrist_in_front)
+    user.wait(lambda: view.frame.request.wrist_in_front)
     user.hold(KEY.Key_W, until=lambda: user.tool[2] < start[2] - 0.02)
     user.bot.mouseClick(view, LEFT, pos=view.inset.center())
-    user.wait(lambda: not view.frame.shot.wrist_in_front)
+    user.wait(lambda: not view.frame.request.wrist_in_front)
 
 
 def test_a_broken_file_is_reported_and_a_good_rig_replaces_the_session(open_window, tmp_path, capsys):
@@ -93,7 +93,7 @@ def test_a_broken_file_is_reported_and_a_good_rig_replaces_the_session(open_wind
         user.pick(toolbar.rig, "dual-xarm6")
     user.wait(lambda: user.snapshot.engine == "manual" and user.window.sidebar.arms["left"].isVisible())
     user.bot.mouseClick(user.window.sidebar.arms["left"], LEFT)
-    user.wait(lambda: user.window.view.frame.shot.active_arm == "left")
+    user.wait(lambda: user.window.view.frame.request.active_arm == "left")
 
 
 def test_remapping_applies_and_is_saved_and_leaving_the_window_halts(open_window, tmp_path):
@@ -149,11 +149,8 @@ def test_a_question_is_captioned_handed_to_the_voice_and_answered_by_key(open_wi
         caption.text() in ("The left <b>cup?", "The right <b>cup?")
         and caption.textFormat() == Qt.TextFormat.PlainText
     )
-    assert (
-        spoken[-1].text == caption.text()
-        and "B for another grasp"
-        in user.window._coach.advise(user.snapshot, "right", user.bench.hub.hints()).text
-    )
+    assert spoken[-1].text == caption.text()
+    user.wait(lambda: "B for another grasp" in user.advice)
     user.tap(KEY.Key_B)
     user.wait(
         lambda: user.snapshot.cues.status.startswith("Over to you") and not user.window.question.isVisible()
