@@ -10,8 +10,8 @@ import numpy as np
 
 from app.bench.timing import Result, summarise
 from app.config import Config
-from app.runtime.loading import create_engine, load_simulation
-from app.runtime.loop import ControlLoop
+from app.runtime.loading import load_simulation
+from app.runtime.runtime import build_runtime
 from robot.collision.model import CollisionModel
 from robot.drivers import mujoco_model
 from robot.geometry.pose import Array, Pose
@@ -156,13 +156,12 @@ class _MinkPeer:
 
 def measure_tick() -> Result:
     """Time engine, IK and guard, physics apart. mink is timed too if the `bench` extra is installed."""
-    setup = Config("clear-table", "dual-panda", "manual")
-    rig, _, simulation = load_simulation(setup)
-    peer = _MinkPeer(rig, simulation.read()[1]) if importlib.util.find_spec("mink") else None
-    loop = ControlLoop(rig, simulation, create_engine(setup, rig), Sweep())
+    runtime = build_runtime(Config("clear-table", "dual-panda", "manual"), Sweep())
+    rig = runtime.rig
+    peer = _MinkPeer(rig, runtime.snapshot.world) if importlib.util.find_spec("mink") else None
     ours, theirs = [], []
     for _ in range(_TICKS):
-        snapshot = loop.step(TICK)
+        snapshot = runtime.step()
         ours.append(snapshot.tick_ms)
         if peer is not None:
             theirs.append(peer.solve(rig.coordinates(snapshot.arms)[: rig.dof], snapshot.targets))

@@ -8,8 +8,7 @@ import numpy as np
 from app.bench.control import Sweep
 from app.bench.timing import Result, summarise
 from app.config import Config
-from app.runtime.loading import load_simulation
-from app.runtime.loop import ControlLoop
+from app.runtime.runtime import build_runtime
 from assist.engine import Proposal, Situation
 from assist.engines.pbp.primitives import Primitive, PrimitiveState
 from assist.engines.pomdp.planner import PomdpOptions, plan, resample
@@ -100,12 +99,14 @@ def measure_sampler(constraints: str = "learned", weights: str = "", lazy: bool 
         weights: A weights file, or empty for those that match the rig.
         lazy: If false, every constraint scores every sample, even one that another has already ruled out.
     """
-    rig, _, simulation = load_simulation(Config("clear-table", "dual-panda"))
+    runtime = build_runtime(Config("clear-table", "dual-panda", "manual"), Sweep())
     options = SamplerOptions(constraints, weights, period=TICK, lazy=lazy)
-    engine = _TimedSampler(rig, options)
+    engine = _TimedSampler(runtime.rig, options)
     engine.timings = []
-    engine.prepare(*simulation.read())
-    loop = ControlLoop(rig, simulation, engine, Sweep())
-    held_back = sum(any(each.binding for each in loop.step().cues.following) for _ in range(_TICKS)) / _TICKS
+    engine.prepare(*runtime.driver.read())
+    runtime.loop.set_engine(engine, "sampler")
+    held_back = (
+        sum(any(each.binding for each in runtime.step().cues.following) for _ in range(_TICKS)) / _TICKS
+    )
     job = f"one sampler step for two arms, {options.samples} samples each, 7 objects; held back in {held_back:.0%}"
     return summarise(job, engine.timings[_WARM_UP:], "", [])

@@ -168,7 +168,7 @@ class Runtime:
     @property
     def status(self) -> RuntimeStatus:
         """The present state of the robot, the cameras, the recording, the demo and the loop."""
-        times, demo, cameras, driver = self._tick_times.copy(), self._demo, self.cameras, self.driver
+        times, demo, driver = self._tick_times.copy(), self._demo, self.driver
         span = times[-1] - times[0] if times else 0.0
         return RuntimeStatus(
             self.config,
@@ -178,10 +178,9 @@ class Runtime:
             driver.speed,
             self.loop.homing is not None,
             demo.task_name if demo else None,
-            cameras
-            and CameraStatus(cameras.process.latest, cameras.process.trouble, cameras.driver.shows_points),
-            _status_of(self.recorder),
-            _status_of(self._finished[-1] if self._finished else None),
+            _camera_status(self.cameras),
+            _recording_status(self.recorder),
+            _recording_status(self._finished[-1] if self._finished else None),
             self._trial.status if self._trial else None,
         )
 
@@ -459,5 +458,13 @@ class _EventLog:
             self._events.append(Event(snapshot.time, "collision", obstacle, arm))
 
 
-def _status_of(recorder: Recorder | None) -> RecordingStatus | None:
-    return recorder and RecordingStatus(recorder.path, recorder.seconds, recorder.failure, recorder.problem)
+def _camera_status(cameras: LiveCameras | None) -> CameraStatus | None:
+    if cameras is None:
+        return None
+    return CameraStatus(cameras.process.latest, cameras.process.trouble, cameras.driver.shows_points)
+
+
+def _recording_status(recorder: Recorder | None) -> RecordingStatus | None:
+    if recorder is None:
+        return None
+    return RecordingStatus(recorder.path, recorder.seconds, recorder.failure, recorder.problem)

@@ -116,9 +116,7 @@ class LiveCameras:
         if not robot.simulated:
             rig = replace(rig, fixtures=(*rig.fixtures, *(item for item in declared.objects if item.fixed)))
         self.process = PerceptionProcess(Job(rig, options, seed, truth() if truth else None), truth)
-        self._close = weakref.finalize(
-            self, self.process.close
-        )  # also if the rest of a session fails to load
+        self._close = weakref.finalize(self, self.process.close)  # also if nobody calls `close`
         self.driver = PerceivedDriver(
             rig, robot, self.process, declared.places, options.stale_after, time.perf_counter
         )

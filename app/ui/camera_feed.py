@@ -23,17 +23,24 @@ _GREATEST_SHARE = 0.5
 
 
 class CameraFeed:
-    """Belongs to the renderer's context, from its first `step` on."""
+    """Draws the wrist and scene cameras' pictures, and sends them to the recording in progress.
+
+    It belongs to the renderer's OpenGL context from its first `step` on.
+
+    Args:
+        options: The pictures' size and rate.
+        client: Returns the runtime that is being shown, if any.
+    """
 
     def __init__(self, options: RecordOptions, client: Callable[[], Client | None]) -> None:
-        self._options, self._session = options, client
+        self._options, self._client = options, client
         self._pictures: defaultdict[str, CameraPicture] = defaultdict(CameraPicture)
         self._waiting: list[str] = []
         self._due = self._rested = 0.0
 
     def step(self, renderer: Renderer) -> None:
-        """Store the pictures that are due, or some of them. That replaces what the renderer had prepared."""
-        client, began = self._session(), time.perf_counter()
+        """Send the pictures that are due, as far as time allows. That replaces what the renderer had prepared."""
+        client, began = self._client(), time.perf_counter()
         recording = client.status.recording if client else None
         # Behind a slow disk, pictures would pile up in memory.
         if client is None or recording is None or recording.problem or began < self._rested:

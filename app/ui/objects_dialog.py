@@ -1,9 +1,4 @@
-"""TODO-MERGED The list of perceived objects.
-
-A camera's picture with the fitted objects outlined, in which a box can be drawn.
-
-The dialog in which perceived objects are renamed, removed and boxed by hand.
-"""
+"""The dialog for looking through the cameras, and for renaming, removing and boxing the perceived objects."""
 
 from __future__ import annotations
 
@@ -79,7 +74,7 @@ _REMOVED = "Removed. If something is really there, the arms now keep away from i
 
 
 class ObjectList(QTreeWidget):
-    """A row stays for as long as its object does, so that a new look disturbs neither choice nor scrolling."""
+    """The table of perceived objects. A row lasts as long as its object, so a new look keeps the selection."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -96,12 +91,12 @@ class ObjectList(QTreeWidget):
 
     @property
     def chosen(self) -> int | None:
-        """The chosen object's number."""
+        """The track number of the selected object, if any."""
         return next((number for number, row in self._rows.items() if row.isSelected()), None)
 
     @property
     def chosen_name(self) -> str:
-        """Its name, or nothing."""
+        """The name of the selected object; empty if there is none."""
         return next((row.text(0) for row in self._rows.values() if row.isSelected()), "")
 
     def choose(self, number: int) -> None:
@@ -109,7 +104,7 @@ class ObjectList(QTreeWidget):
         self.setCurrentItem(self._rows.get(number))
 
     def show_tracks(self, tracks: Sequence[Track]) -> None:
-        """Show these objects."""
+        """Bring the rows up to date with the objects of a new look."""
         for number in self._rows.keys() - {track.number for track in tracks}:
             if number == self.chosen:  # or the choice would pass to a neighbour, and Remove with it
                 self.setCurrentItem(None)
@@ -131,9 +126,14 @@ class ObjectList(QTreeWidget):
 
 
 class CameraView(QWidget):
-    """Places in it are shares of its width and height.
+    """A camera's picture with the perceived objects outlined, in which an object can be clicked or a box drawn.
 
-    A drag always makes a box. While it is `boxing`, so do two clicks, or the arrow keys and Enter twice.
+    Positions in it are shares of the picture's width and height. A drag always makes a box.
+
+    Attributes:
+        picked: Signals the track number of an object that was clicked.
+        boxed: Signals a finished box.
+        boxing: Whether two clicks also make a box, as do the arrow keys with Enter at each corner.
     """
 
     picked = pyqtSignal(int, arguments=["number"])
@@ -156,7 +156,7 @@ class CameraView(QWidget):
 
     @property
     def area(self) -> QRectF:
-        """Where the picture is drawn."""
+        """Where the picture is drawn, in the widget's pixels."""
         size = (self._image or self).size().scaled(self.size(), Qt.AspectRatioMode.KeepAspectRatio)
         return QRectF(
             (self.width() - size.width()) / 2,
@@ -168,7 +168,13 @@ class CameraView(QWidget):
     def show_view(
         self, picture: CameraPreview | None, tracks: Sequence[Track], obstacles: Sequence[WorldObject]
     ) -> None:
-        """Show another look."""
+        """Show a new look.
+
+        Args:
+            picture: The camera's picture; None if it gave none.
+            tracks: The objects, outlined with a solid line.
+            obstacles: What is no object, outlined with a dashed line.
+        """
         self._image, self._outlines, self._obstacles = None, {}, []
         if picture is not None:
             height, width = picture.color.shape[:2]
@@ -180,7 +186,7 @@ class CameraView(QWidget):
         self.update()
 
     def choose(self, number: int | None) -> None:
-        """Make one outline stand out."""
+        """Highlight the outline of the object with a track number, or with None of no object."""
         self._chosen = number
         self.update()
 
@@ -286,7 +292,13 @@ def _outline(item: WorldObject, picture: CameraPreview) -> QPolygonF:
 
 
 class ObjectsDialog(QDialog):
-    """`cameras` gives those of the session that is running, which may change while it is open."""
+    """Shows what the cameras have made of the table, and sends the user's corrections.
+
+    Args:
+        client: Returns the present runtime, which may change while the dialog is open. The dialog closes when
+            that has no cameras.
+        parent: The window.
+    """
 
     def __init__(self, client: Callable[[], Client | None], parent: QWidget | None = None) -> None:
         super().__init__(parent)

@@ -1,11 +1,4 @@
-"""TODO-MERGED What the buttons and the menu do with real arms.
-
-The card over the 3D view while real arms cannot be resumed.
-
-The row that says that the arms are real.
-
-All that the window shows of real arms.
-"""
+"""The window's controls for real arms: a bar with their state and speed, and a banner until they are enabled."""
 
 import time
 from collections.abc import Iterator
@@ -48,7 +41,7 @@ _STATES = {
 
 
 class RobotBanner(Card):
-    """What the robot is waiting for, and the one button that leads on."""
+    """The card over the 3D view that says what real arms are waiting for, with Enable or Recover."""
 
     def __init__(self, workbench: Workbench) -> None:
         super().__init__("banner", _WIDTH)
@@ -95,7 +88,7 @@ class RobotBanner(Card):
 
 
 class RobotBar(FoldingRow):
-    """The robot's state, its speed, Home and Disable."""
+    """The row that says that the arms are real, with their state, their speed, Home and Disable."""
 
     def __init__(self, workbench: Workbench) -> None:
         super().__init__()

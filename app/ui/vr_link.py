@@ -1,4 +1,4 @@
-"""Joining the headset to the running session."""
+"""Joining the headset to the runtime: its controllers as input, and the snapshots for it to draw."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -33,9 +33,23 @@ _TITLES = {
 
 
 class VrLink:
-    """An `InputSource`: the headset steers, and someone at the desktop can still stop, resume and answer.
+    """An `InputSource` in which the headset steers, and someone at the desktop can still stop, resume and answer.
 
     With an accessible scheme selected, that steers instead, and the headset shows its board.
+
+    Args:
+        options: How the headset is drawn and read.
+        menu: Lists the entries of the headset's menu.
+        client: The runtime to show.
+        desktop: Returns the desktop's input, which is replaced when the rig changes.
+        badge: Returns the recording's sign, on the headset's thread.
+        kind: The controls and displays: an operator's, or a study participant's.
+        shown: Returns what the wearer may see of a snapshot, on the headset's thread.
+
+    Attributes:
+        client: The headset reads its snapshots directly, since the window's thread may stall.
+        timeout: The age in seconds beyond which the headset's input stops the arms.
+        headset: The caller has to serve it from the render thread.
     """
 
     def __init__(
@@ -49,14 +63,19 @@ class VrLink:
         shown: Callable[[Snapshot], Snapshot] = lambda snapshot: snapshot,
     ) -> None:
         self.client = client
-        """Whose snapshots the headset shows. They do not pass through the window's thread, which may stall."""
-
         self.timeout = options.timeout
         self._desktop, self._shown = desktop, shown
         self.headset = Headset(options, menu, self._scene, badge, kind)
 
     def read(self, now: float, snapshot: Snapshot) -> OperatorInput:
-        """Return the controllers' input. The window's focus does not count: runtimes take it all the time."""
+        """Return the controllers' input together with the desktop's buttons.
+
+        The window's loss of focus is no fault here, since OpenXR runtimes take the focus all the time.
+
+        Args:
+            now: The tick's time, in seconds.
+            snapshot: The last tick.
+        """
         desktop, cockpit = self._desktop(), self.headset.cockpit
         scheme_input = desktop.scheme_input
         seen = exchange(scheme_input, cockpit, now, self.timeout) if scheme_input else now

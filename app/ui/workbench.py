@@ -1,7 +1,4 @@
-"""TODO-MERGED Building a session without holding up the window.
-
-What the window operates: the running session, the hand device, the voice, and the load of the next session.
-"""
+"""The window's model: the runtime's client, the operator's devices, and the loading of the next runtime."""
 
 import logging
 import threading
@@ -40,7 +37,10 @@ class _Abandoned(Exception):
 
 
 class Loader:
-    """One load, on a thread of its own.
+    """Builds a runtime on a thread of its own, so that the window stays responsive.
+
+    Args:
+        setup: What to load.
 
     Attributes:
         progress: What it is busy with.
@@ -56,7 +56,7 @@ class Loader:
         self._thread.start()
 
     def result(self) -> Client | None:
-        """Return the session, or None while it is loading. Raises whatever made the load fail."""
+        """Return the runtime's client, or None while it is loading. Raises whatever made the load fail."""
         if isinstance(self._outcome, Exception):
             raise self._outcome
         return self._outcome
@@ -89,9 +89,22 @@ class Loader:
 
 
 class Workbench:
-    """Everything the window's controls do, without a widget. Use it from one thread.
+    """Everything that the window's controls do, without a widget. Use it from one thread, and `poll` it often.
 
     A change that fails raises `TandemError` and leaves things as they were.
+
+    Args:
+        setup: The first configuration, which begins to load at once.
+
+    Attributes:
+        client: The runtime that was loaded last; None before the first, and after `close`.
+        started: Whether its loop runs.
+        notes: Warnings about the files that it was loaded from.
+        hub: The desktop's input devices.
+        voice: Spoken questions and answers.
+        recording: The window's recordings.
+        record_options: What is recorded besides the ticks.
+        vr: The headset, from the wish to enter VR until it has been let go of.
     """
 
     def __init__(self, setup: Config) -> None:
@@ -99,15 +112,11 @@ class Workbench:
         self.client: Client | None = None
         self.started = False
         self.notes: list[str] = []
-        """Warnings about the files that the session was loaded from."""
-
         self._options = setup.overrides.apply("input", InputOptions())
         self._vr_options = setup.overrides.apply("vr", VrOptions())
         self.record_options = setup.overrides.apply("record", RecordOptions())
         self.recording = RecordingController(setup.record)
         self.vr: VrLink | None = None
-        """The headset, from the wish to enter VR until it has been let go of."""
-
         self._arms: tuple[str, ...] = ("right",)
         self.hub = AccessHub(self._arms, setup.input, self._options)
         if self._options.bindings and not self._options.bindings_path.exists():
@@ -137,7 +146,11 @@ class Workbench:
             self._send(command)
 
     def poll(self) -> bool:
-        """Take over a session that has finished loading, and return whether there was one."""
+        """Take over a runtime that has finished loading, closing the last, and return whether there was one.
+
+        Raises:
+            TandemError: The load has failed.
+        """
         if self._loader is None:
             return False
         loader, self._loader = self._loader, None
@@ -173,7 +186,14 @@ class Workbench:
             self.client.start(*((self.vr, self.vr.timeout) if self.vr else (self.hub,)))
 
     def enter_vr(self, menu: MenuSource) -> VrLink | None:
-        """Hand the arms to a headset, which the caller has to serve. Return None if now is not the time."""
+        """Hand the arms to a headset, which the caller has to serve.
+
+        Args:
+            menu: Lists the entries of the headset's menu.
+
+        Returns:
+            The link to it, or None if the loop has not started or a headset is in use already.
+        """
         if self.client is None or not self.started or self.vr is not None:
             return None
         self.vr = VrLink(self._vr_options, menu, self.client, lambda: self.hub, self.recording.badge)
@@ -187,7 +207,7 @@ class Workbench:
             self.vr.headset.leave()
 
     def poll_vr(self) -> None:
-        """Let go of a headset that is over. Raises `TandemError` once if VR has ended unasked."""
+        """Take the arms back from a headset that has finished. Raises `TandemError` once if VR has ended unasked."""
         if self.vr is None:
             return
         headset = self.vr.headset
@@ -217,7 +237,7 @@ class Workbench:
         self.hub.select(name)
 
     def point_with_mouse(self, on: bool) -> None:
-        """Let the mouse point in the gripper's stead, or not."""
+        """Choose whether the mouse points at goals, instead of the gripper."""
         self.hub.mouse_points = on
 
     def set_demo(self, on: bool) -> None:

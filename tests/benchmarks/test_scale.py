@@ -9,8 +9,8 @@ import pytest
 
 import resources
 from app.config import Config
-from app.runtime.loading import create_engine, load_simulation, warm_up
-from app.runtime.loop import ControlLoop
+from app.runtime.loading import load_simulation, warm_up
+from app.runtime.runtime import build_runtime
 from app.simulated_operator.operator import operator_for
 from assist import engine_names
 from assist.intent.nearby import CATCH_UP
@@ -62,12 +62,12 @@ def cost(scene, engine_name):
     setup, started = Config(scene, "dual-panda", engine_name), time.process_time()
     rig, loaded, simulation = load_simulation(setup)
     warm_up(setup, rig, simulation.read()[1], lambda message: None)
-    engine = create_engine(setup, rig)
-    engine.prepare(*simulation.read())
-    loop = ControlLoop(rig, simulation, engine, operator_for(rig, loaded.tasks[0], "vr", 0))
+    runtime = build_runtime(
+        setup, operator_for(rig, loaded.tasks[0], "vr", 0), loaded=(rig, loaded, simulation)
+    )
     marks = [time.process_time()]
     for _ in range(400):
-        loop.step()
+        runtime.step()
         marks.append(time.process_time())
     return marks[0] - started, 1000 * np.median(np.diff(marks))
 

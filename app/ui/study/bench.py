@@ -1,4 +1,4 @@
-"""The workbench as a study uses it: a new session and device for each attempt, which wait for Start."""
+"""The workbench as a study uses it: a new runtime and device for each attempt, which wait for Start."""
 
 import gc
 import time
@@ -23,29 +23,34 @@ from vr.options import VrOptions
 
 
 class StudyBench(Workbench):
-    """An `app.study.controller.StudyStation`. What goes wrong in loading or with VR ends up in `failure`."""
+    """The `StudyStation` of the real windows. What goes wrong in loading or with VR is kept in `failure`, not raised.
+
+    Args:
+        setup: What to load until the first trial is prepared.
+
+    Attributes:
+        failure: Why the last load or the headset has failed.
+        shown: Returns what the participant may see of a snapshot. The headset's thread calls it too.
+        drawn: Whether the participant's window shows the loaded scene.
+    """
 
     def __init__(self, setup: Config) -> None:
         super().__init__(setup)
         self.failure: str | None = None
         self.shown: Callable[[Snapshot], Snapshot] = lambda snapshot: snapshot
-        """What the participant may see of a tick. The headset's thread calls it too."""
-
         self.drawn = False
-        """Whether the participant's window shows the loaded scene."""
-
         self._loading = setup
         self._next: Config | None = None
         self._fresh = False
 
     @property
     def loaded(self) -> bool:
-        """Whether the session is the one last asked for."""
+        """Whether the runtime is the one last asked for."""
         return self._fresh and self._next is None
 
     @property
     def obstacle(self) -> str | None:
-        """Why no trial can run now."""
+        """Why no trial can run now; None if one can."""
         if self.failure or self.client is None or not self.loaded:
             return self.failure or self.progress or "Loading"
         if self.vr is not None and (self.vr.headset.leaving or not self.client.status.config.vr):
@@ -59,11 +64,11 @@ class StudyBench(Workbench):
         return None if self.drawn else "Drawing the scene"
 
     def prepare(self, setup: Config) -> None:
-        """Load a session, after any that is loading now."""
+        """Load a runtime for a trial, after any that is loading now."""
         self._next, self.failure = setup, None
 
     def begin(self) -> None:
-        """Start the session. Nothing that was pressed or held until now counts."""
+        """Start the runtime with the participant's device. Nothing that was pressed or held until now counts."""
         if self.client is not None and not self.started:
             self.divert()
             self.hub.take_over()
@@ -72,7 +77,7 @@ class StudyBench(Workbench):
             self.client.start(*((self.vr, self.vr.timeout) if self.vr else (self.hub,)))
 
     def divert(self) -> ActionState | None:
-        """Take the input while no trial does, and return the hand device's."""
+        """Consume the devices' input between trials, and return the hand device's, with which forms are answered."""
         now = time.perf_counter()
         intent = self.hub.divert(now)
         if self.vr is not None:
@@ -80,7 +85,7 @@ class StudyBench(Workbench):
         return intent
 
     def poll(self) -> bool:
-        """Begin and finish loads, and return whether a session has been taken over."""
+        """Begin and finish loads, and return whether a runtime has been taken over."""
         if self._loader is None and self._next is not None:
             self._loading, self._next, self._fresh = self._next, None, False
             self._loader = Loader(self._loading)
@@ -94,7 +99,7 @@ class StudyBench(Workbench):
         self.record_options = overrides.apply("record", RecordOptions())
         self.voice.configure(startup_options(overrides))
         self._fresh, self.drawn, self.recording.client = True, False, None
-        # Free the last session now, and keep this one out of collections, which outlast the input time limit.
+        # Free the last runtime now, and keep this one out of collections, which outlast the input time limit.
         gc.unfreeze()
         gc.collect()
         freeze_heap()
@@ -124,7 +129,7 @@ class StudyBench(Workbench):
         return None
 
     def stop(self) -> None:
-        """Brake and hold. A session that waits would keep the request, and begin its trial stopped."""
+        """Brake and hold, if the trial has started. A runtime that waits would keep the command, and begin stopped."""
         if self.started:
             super().stop()
 
