@@ -160,8 +160,9 @@ def _wrapped(text: str, width: int) -> str:
 
 def _scale(axes: Axes, measure: ReportedMeasure) -> None:
     low, high = measure.bounds
-    low = low if math.isfinite(low) else min(axes.get_ylim()[0], 0.0)
-    if not math.isfinite(high) or (measure.unit == "%" and not measure.yes_or_no):
+    if not math.isfinite(low):  # a lab's own measure may be of any sign and scale
+        low, high = min(axes.get_ylim()[0], 0.0), max(axes.get_ylim()[1], 0.0)
+    elif not math.isfinite(high) or (measure.unit == "%" and not measure.yes_or_no):
         high = min(high, max(axes.get_ylim()[1], 0.01))
     axes.set_ylim(low - 0.04 * (high - low), high + 0.04 * (high - low))
     axes.yaxis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10], integer=high - low > 1))
