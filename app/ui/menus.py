@@ -8,6 +8,8 @@ from PyQt6.QtWidgets import QMenu, QMenuBar, QPushButton
 from app.ui.command_registry import CommandRegistry, MenuCommand, Place, in_menu_order
 from app.ui.widgets import button, plain_tooltip
 
+_IN_WINDOW = Place.WINDOW | Place.BUTTON
+
 
 class Menus(QMenuBar):
     """A menu bar that shows a registry's commands, and keeps the buttons made for them up to date.
@@ -34,20 +36,25 @@ class Menus(QMenuBar):
 
     def refresh(self) -> None:
         """Bring every entry and button up to date."""
-        commands = [each for each in self._registry.commands() if each.places & (Place.WINDOW | Place.BUTTON)]
+        commands = [each for each in self._registry.commands() if each.places & _IN_WINDOW]
         before, self._shown = self._shown, {_name(each): each for each in commands}
         if before.keys() != self._shown.keys():
             self._create(commands)
-        for name, entry in self.entries.items():
-            if (command := self._shown.get(name)) is None:
-                entry.setVisible(False)
-                continue
+        for name in self.entries.keys() - self._shown.keys():
+            self.entries[name].setVisible(False)
+        for name, command in self._shown.items():
+            old = before.get(name)
+            # A click ticks a control whether or not its command succeeds, so a switch is always set again.
+            if old is None or command.checked is not None or command._replace(run=old.run) != old:
+                self._show(name, command)
+
+    def _show(self, name: str, command: MenuCommand) -> None:
+        if (entry := self.entries.get(name)) is not None:
             title = " ".join(command.title.split()).replace("&", "&&")
             entry.setText(f"{title}\t{command.shown_key}" if command.shown_key else title)
             entry.setVisible(command.visible)
             _show_state(entry, command)
-        for name, each in self.buttons.items():
-            command = self._shown[name]
+        if (each := self.buttons.get(name)) is not None:
             keys = f" ({command.shortcuts[0]})" if command.shortcuts else ""
             each.setText(command.label or command.title)
             each.setAccessibleName(f"{command.tip or command.title}{keys}")

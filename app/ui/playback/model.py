@@ -76,9 +76,7 @@ class PlaybackModel:
             window | headset | button,
             label=label,
         )
-        yield MenuCommand(
-            "leave", "Leave VR", lambda: self.headset and self.headset.leave(), places=headset, column=1
-        )
+        yield MenuCommand("leave", "Leave VR", self._leave_vr, places=headset, column=1)
         moves: dict[str, Callable[[str], None]] = {
             "event": lambda count: self.player.to_event(int(count)),
             "skip": lambda seconds: self.player.skip(float(seconds)),
@@ -138,6 +136,10 @@ class PlaybackModel:
         if self.voice is not None:
             self.voice.close()
         self.player.recording.close()
+
+    def _leave_vr(self) -> None:
+        if self.headset is not None:
+            self.headset.leave()
 
     def _start_voice(self) -> None:
         if self.voice is None and any(event.kind == "question" for event in self.player.recording.events):

@@ -51,7 +51,7 @@ class PlaybackView(SnapshotView):
         # A paused picture is not drawn for ever, only until the inset and the shadows have had their turns.
         if self.frames_shown < self._repeats + 4:
             rig = player.recording.header.rig
-            self.render_thread.request(self._shot(viewpoint, rig, tick.snapshot, player.arm))
+            self.render_thread.request(self._request(viewpoint, rig, tick.snapshot, player.arm))
         self._show_latest()
 
     def mousePressEvent(self, event: QMouseEvent | None) -> None:
