@@ -53,3 +53,11 @@ def test_doctor_runs_beside_such_a_module_and_names_it(tmp_path):
 def test_a_data_folder_with_one_of_our_names_hides_nothing(tmp_path):
     (tmp_path / "resources").mkdir()
     assert python(tmp_path, "-c", "import tandem; print(tandem.load_rig('panda').dof)").stdout == "7\n"
+
+
+def test_the_manuals_first_script_stops_above_the_table_and_every_name_in_it_exists(capsys):
+    page = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
+    exec(page.split("```python")[1].split("```")[0], {})
+    assert capsys.readouterr().out.endswith("['Too close to the table'] []\n")
+    rows = [line.split("|")[2] for line in page.splitlines() if line.startswith("| ")]
+    assert {name for row in rows for name in row.split("`")[1::2]} <= set(tandem.__all__)
