@@ -105,7 +105,8 @@ class Hardware(Driver):
             if arm.connection is None:
                 raise InputError(f'the {arm.name} arm of the rig "{rig.name}" has no driver and address')
             driver = DRIVERS.load(arm.connection.driver)
-            gripper = {ROBOTIQ: Robotiq, **driver.grippers}[arm.gripper.name]
+            grippers: dict[str, type] = {ROBOTIQ: Robotiq, **driver.grippers}
+            gripper = grippers[arm.gripper.name]
             servo = DeviceConfig(driver, arm.connection, arm.model.name, ServoLimits.of(rig, arm))
             self.arms[arm.name] = DeviceProcess(f"The {arm.name} arm", servo)
             self.grippers[arm.name] = DeviceProcess(
