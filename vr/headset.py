@@ -11,11 +11,11 @@ from typing import TYPE_CHECKING
 from robot.errors import TandemError
 from robot.geometry.pose import Pose
 from robot.messages.snapshot import Snapshot
+from robot.messages.vr_options import VrOptions
 from robot.model.rig import Rig
 from vr.hud.cockpit import Cockpit
 from vr.hud.menu import MenuEntry, MenuSource, Sheet
 from vr.hud.source import FrameInput, HandSource
-from vr.options import VrOptions
 from vr.render.renderer import Renderer
 from vr.status.badge import Badge
 

@@ -12,7 +12,7 @@ from app.cli.window import prefer_x11
 from app.config import Overrides
 from app.recording.reader import newest_recording
 from app.voice.settings import VoiceOptions
-from vr.options import VrOptions
+from robot.messages.vr_options import VrOptions
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -9,7 +9,7 @@ from app.inputs.controls import RELEASED, ControlSample
 from app.inputs.layouts import AXES, MOVES, TURNS, Binding
 from app.inputs.options import InputOptions
 from robot.geometry.pose import Array, Pose, capped, norm
-from robot.guard.interlock import MAX_INPUT_AGE
+from robot.messages.protocols import MAX_INPUT_AGE
 from robot.messages.snapshot import Snapshot
 
 MAX_PRESS_AGE = 0.5

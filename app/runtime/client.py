@@ -11,8 +11,7 @@ from app.recording.tick import Event
 from app.runtime.commands import Command
 from app.runtime.runtime import Runtime, build_runtime
 from app.runtime.status import RuntimeStatus
-from robot.guard.interlock import MAX_INPUT_AGE
-from robot.messages.protocols import TICK, InputSource
+from robot.messages.protocols import MAX_INPUT_AGE, TICK, InputSource
 from robot.messages.snapshot import Halt, Snapshot, StopReason
 from robot.model.rig import Rig
 from robot.scene.scene import Scene

@@ -15,9 +15,9 @@ from robot.drivers.interface import Driver
 from robot.errors import InputError
 from robot.geometry.pose import Array, Pose
 from robot.guard.guard import Guard
-from robot.guard.interlock import MAX_INPUT_AGE, Interlock
+from robot.guard.interlock import Interlock
 from robot.messages.operator_input import OperatorInput
-from robot.messages.protocols import TICK, InputSource
+from robot.messages.protocols import MAX_INPUT_AGE, TICK, InputSource
 from robot.messages.snapshot import STOP_PRESSED, ArmState, GuardState, Halt, Restraint, Snapshot, StopReason
 from robot.model.rig import Rig
 from robot.planning.ik import DifferentialIK

@@ -11,7 +11,7 @@ from app.simulated_operator.skill import Skill
 from app.voice.settings import VoiceOptions
 from assist import engine_class, engine_names
 from robot.errors import TandemError
-from vr.options import VrOptions
+from robot.messages.vr_options import VrOptions
 
 
 def check_overrides(overrides: Overrides) -> None:

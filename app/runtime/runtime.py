@@ -33,9 +33,8 @@ from app.simulated_operator.demo import Demo
 from assist import Engine, engine_class
 from robot.drivers.interface import Driver
 from robot.errors import InputError
-from robot.guard.interlock import MAX_INPUT_AGE
 from robot.messages.operator_input import OperatorInput
-from robot.messages.protocols import TICK, InputSource, Observer
+from robot.messages.protocols import MAX_INPUT_AGE, TICK, InputSource, Observer
 from robot.messages.snapshot import Halt, Snapshot, StopReason
 from robot.model.rig import Rig
 from robot.scene.scene import Scene

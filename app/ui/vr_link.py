@@ -9,11 +9,11 @@ from app.runtime.client import Client
 from app.ui.access.headset_board import exchange
 from robot.messages.operator_input import OperatorInput
 from robot.messages.snapshot import Snapshot
+from robot.messages.vr_options import VrOptions
 from robot.model.rig import Rig
 from vr.headset import Headset
 from vr.hud.cockpit import Cockpit
 from vr.hud.menu import MenuSource
-from vr.options import VrOptions
 from vr.status.badge import Badge
 
 _TITLES = {

@@ -25,9 +25,9 @@ from app.ui.vr_link import VrLink
 from app.voice.settings import startup_options
 from app.voice.voice import Voice
 from robot.errors import NOTES, TandemError
+from robot.messages.vr_options import VrOptions
 from vr.headset import ENDED
 from vr.hud.menu import MenuSource
-from vr.options import VrOptions
 
 _log = logging.getLogger(__name__)
 

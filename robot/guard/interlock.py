@@ -4,10 +4,8 @@ import math
 from dataclasses import replace
 
 from robot.messages.operator_input import OperatorInput
+from robot.messages.protocols import MAX_INPUT_AGE
 from robot.messages.snapshot import STOP_PRESSED, Halt, StopReason
-
-MAX_INPUT_AGE = 0.1
-"""The age in seconds beyond which a reading stops the arms."""
 
 _NOT_A_NUMBER = Halt(StopReason.INVALID_INPUT, "The input device sent a value that is not a number")
 _NO_DIRECTION = Halt(StopReason.INVALID_INPUT, "The input device sent a pointer without a direction")

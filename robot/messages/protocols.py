@@ -9,6 +9,9 @@ from robot.messages.snapshot import Snapshot
 TICK = 0.01
 """Seconds per tick of the control loop."""
 
+MAX_INPUT_AGE = 0.1
+"""The age in seconds beyond which a reading stops the arms."""
+
 
 class InputSource(Protocol):
     """Where the operator's input comes from: a device, an inputs file or the simulated operator."""

@@ -8,11 +8,11 @@ import numpy as np
 from app.ui.commands import OperatorCommands
 from robot.geometry.pose import Pose
 from robot.messages.snapshot import ArmCommand
+from robot.messages.vr_options import VrOptions
 from tests.vr.stills import rig_named, still
 from vr.hud import menu
 from vr.hud.cockpit import Cockpit
 from vr.hud.source import HandSource
-from vr.options import VrOptions
 from vr.tracking import TOUCH, Controller, Tracking
 
 

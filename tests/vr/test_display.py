@@ -6,8 +6,8 @@ from unittest.mock import MagicMock
 import pytest
 
 from robot.messages.snapshot import GuardState, Restraint
+from robot.messages.vr_options import VrOptions
 from tests.vr.seat import Seat
-from vr.options import VrOptions
 
 display = pytest.importorskip("vr.openxr.display")
 

@@ -4,12 +4,12 @@ import pytest
 
 from app.ui.command_registry import Place
 from robot.geometry.pose import Pose
+from robot.messages.vr_options import VrOptions
 from tests.vr.seat import Seat
 from tests.vr.stills import rig_named
 from vr.hud.cockpit_modes import ParticipantCockpit
 from vr.hud.menu import SHEET_SIZE, Sheet
 from vr.hud.status_panel import describe
-from vr.options import VrOptions
 
 RATING = Sheet("Question 1 of 6", "How hard?", tuple(map(str, range(0, 101, 5))), ("Low", "High"), 3, True)
 CHOICE = Sheet("Question 1 of 1", "Which?", tuple(f"Method {n}" for n in range(1, 13)))

@@ -7,10 +7,10 @@ from robot.errors import InputError
 from robot.geometry.pose import Pose
 from robot.messages.cues import Cues, Ghost, Ray
 from robot.messages.snapshot import GuardState
+from robot.messages.vr_options import VrOptions
 from tests.vr.seat import Seat
 from vr.hud.panels import caption_place
 from vr.hud.status_panel import describe
-from vr.options import VrOptions
 
 AIM = Pose.at([0.2, 1.2, -0.3], roll=-0.5)
 OFFERS = Cues(tuple(Ghost(arm, Pose.at([0.5, 0, 0.1]), offered=True) for arm in ("left", "right")))

@@ -1,8 +1,8 @@
 import numpy as np
 
 from robot.geometry.pose import Pose
+from robot.messages.vr_options import VrOptions
 from vr.hud.source import OneEuroFilter
-from vr.options import VrOptions
 
 DT = 0.01
 

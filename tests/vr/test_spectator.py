@@ -8,10 +8,10 @@ import pytest
 from app.ui.command_registry import headset_columns
 from app.ui.playback.model import PlaybackModel
 from robot.messages.snapshot import GuardState
+from robot.messages.vr_options import VrOptions
 from tests.vr.seat import Seat
 from vr.hud.cockpit_modes import PlaybackCockpit
 from vr.hud.status_panel import describe
-from vr.options import VrOptions
 from vr.status.badge import Badge
 from vr.tracking import SIMPLE, TOUCH
 

@@ -7,13 +7,13 @@ from collections.abc import Callable, Mapping
 from robot.geometry.pose import Array, Pose
 from robot.messages.operator_input import answer_in
 from robot.messages.snapshot import Snapshot
+from robot.messages.vr_options import HANDS, VrOptions
 from robot.model.rig import Rig
 from vr.hud.buttons import AssistButtons, ButtonReader, ButtonState, Clutches
 from vr.hud.menu import BoardPanel, Menu, MenuEntry, MenuSource, Sheet
 from vr.hud.pointers import Pointers
 from vr.hud.source import ArmHold, FrameInput
 from vr.hud.stage import Stage
-from vr.options import HANDS, VrOptions
 from vr.status.badge import Badge
 from vr.status.controls import Controls, HandControllers
 from vr.status.cues import GripperLabels

@@ -4,13 +4,13 @@ from collections.abc import Callable, Mapping
 
 from robot.geometry.pose import Pose
 from robot.messages.snapshot import Snapshot
+from robot.messages.vr_options import HANDS, VrOptions
 from robot.model.rig import Rig
 from vr.hud.buttons import ButtonState
 from vr.hud.cockpit import RAY_LENGTH, Cockpit
 from vr.hud.menu import NEXT, SHEET_SIZE, MenuEntry, MenuSource, Sheet, meet_panel
 from vr.hud.source import FrameInput
 from vr.hud.stage import levelled
-from vr.options import HANDS, VrOptions
 from vr.tracking import Controller, Tracking
 
 _HEAD_FROM_SHEET = Pose.at([0.0, -0.12, -0.82], roll=-0.15)

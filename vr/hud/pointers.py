@@ -5,9 +5,9 @@ from collections import deque
 from collections.abc import Mapping
 
 from robot.geometry.pose import Array, Pose
+from robot.messages.vr_options import POINTERS, VrOptions
 from vr.hud.buttons import ButtonState
 from vr.hud.source import OneEuroFilter
-from vr.options import POINTERS, VrOptions
 from vr.tracking import Tracking
 
 _CUTOFF_SHARE = 0.5

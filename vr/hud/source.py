@@ -13,7 +13,7 @@ import numpy as np
 from robot.geometry.pose import Array, Pose, norm
 from robot.messages.operator_input import ArmInput, OperatorInput
 from robot.messages.snapshot import Snapshot
-from vr.options import VrOptions
+from robot.messages.vr_options import VrOptions
 
 _GAINS = (40.0, 6.0)
 """Hz of cut-off added per m/s and per rad/s. A reach at 0.3 m/s then lags by about 10 ms."""

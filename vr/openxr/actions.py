@@ -8,10 +8,10 @@ import numpy as np
 import xr
 
 from robot.geometry.pose import Pose, least_rotation, norm
+from robot.messages.vr_options import HANDS
 from vr.openxr import runtime as poses
 from vr.openxr.runtime import GAZE, META_GAZE, check
 from vr.openxr.session import TRACKED, VALID, XrSession
-from vr.options import HANDS
 from vr.tracking import PROFILES, Controller, InteractionProfile
 
 _MIN_CONFIDENCE = 0.5

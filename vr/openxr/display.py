@@ -11,6 +11,7 @@ from vispy.gloo import gl
 from robot.geometry.pose import Pose
 from robot.geometry.shapes import Box, Cylinder, TriangleMesh
 from robot.messages.snapshot import Snapshot
+from robot.messages.vr_options import HANDS, VrOptions
 from vr.hud import menu, panels
 from vr.hud import menu as sheet
 from vr.hud.cockpit import Cockpit
@@ -18,7 +19,6 @@ from vr.hud.panels import caption_place, gripper_label_place
 from vr.hud.status_panel import describe
 from vr.openxr.layers import ProjectionLayer, QuadLayer
 from vr.openxr.session import XrSession
-from vr.options import HANDS, VrOptions
 from vr.render import palette
 from vr.render.bodies import Bodies
 from vr.render.renderer import Renderer

@@ -7,6 +7,7 @@ from contextlib import ExitStack, contextmanager
 import xr
 
 from robot.messages.snapshot import Snapshot
+from robot.messages.vr_options import VrOptions
 from vr.hud.cockpit import Cockpit
 from vr.hud.haptics import Haptics
 from vr.hud.source import HandSource
@@ -15,7 +16,6 @@ from vr.openxr.display import HeadsetDisplay
 from vr.openxr.layers import discard_gl_errors
 from vr.openxr.runtime import XrRuntime, result_name
 from vr.openxr.session import XrSession, runtime_lost
-from vr.options import VrOptions
 from vr.render.renderer import Renderer
 from vr.tracking import Tracking, WearEstimator
 

@@ -15,10 +15,10 @@ from vispy.gloo import gl
 from xr import raw_functions as raw
 
 from robot.geometry.pose import Array, Pose
+from robot.messages.vr_options import VrOptions
 from vr.openxr import runtime as poses
 from vr.openxr.runtime import HeadsetError, check, result_name
 from vr.openxr.session import OTHER_GPU, STEREO, XrSession
-from vr.options import VrOptions
 from vr.render.framebuffer import Framebuffer, driver_name
 from vr.render.renderer import Renderer
 from vr.render.view import View, frustum

@@ -11,10 +11,10 @@ from app.voice.settings import startup_options
 from app.voice.voice import Voice
 from robot.errors import InputError
 from robot.messages.snapshot import Snapshot
+from robot.messages.vr_options import VrOptions
 from robot.model.rig import Rig
 from vr.headset import Headset
 from vr.hud.cockpit_modes import PlaybackCockpit
-from vr.options import VrOptions
 from vr.status.badge import Badge, clock_text
 
 

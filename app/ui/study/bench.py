@@ -16,10 +16,10 @@ from app.ui.workbench import Loader, Workbench
 from app.voice.settings import startup_options
 from robot.errors import TandemError
 from robot.messages.snapshot import Snapshot
+from robot.messages.vr_options import VrOptions
 from vr.headset import ENDED, Headset
 from vr.hud.cockpit_modes import ParticipantCockpit
 from vr.hud.menu import MenuSource
-from vr.options import VrOptions
 
 
 class StudyBench(Workbench):

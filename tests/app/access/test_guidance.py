@@ -17,10 +17,10 @@ from robot.files.rig_file import load_rig
 from robot.geometry.pose import Pose
 from robot.messages.operator_input import OperatorInput
 from robot.messages.snapshot import GuardState
+from robot.messages.vr_options import VrOptions
 from tests.app.access.bench import STILL, Bench
 from vr.hud.cockpit import Cockpit
 from vr.hud.menu import CELL, ROWS
-from vr.options import VrOptions
 from vr.status.model import alerts_of
 from vr.tracking import Tracking
 

@@ -10,11 +10,11 @@ from app.trials.runner import Trials
 from app.ui.access.headset_board import exchange
 from robot import load_rig
 from robot.messages.cues import Cues, Question
+from robot.messages.vr_options import VrOptions
 from tests.app.access.bench import STILL
 from tests.app.access.user import SCENE
 from tests.app.inputs.conftest import make_desk, plug
 from vr.hud.cockpit import Cockpit
-from vr.options import VrOptions
 
 __all__ = ["make_desk", "plug"]
 

@@ -15,7 +15,7 @@ from app.inputs.bindings import load_bindings
 from app.inputs.layouts import LAYOUTS
 from app.study.design import simulated_as, study_inputs
 from robot.errors import InputError, TandemError
-from robot.guard.interlock import MAX_INPUT_AGE
+from robot.messages.protocols import MAX_INPUT_AGE
 from tests.plugins import install
 
 

@@ -103,6 +103,9 @@ class Experimenter:
     def press(self, text):
         self.wait(self.panel.buttons[text].isEnabled)
         self.focus(self.panel)
+        # A real click lasts several ticks, so the loss of focus never falls in the same tick as Continue.
+        then = time.perf_counter()
+        self.wait(lambda: self.controller.trial is None or self.snapshot.clock > then)
         self.bot.mouseClick(self.panel.buttons[text], LEFT)
 
     def type(self, field, text):

@@ -1,9 +1,12 @@
-"""The `--set vr.*` options."""
+"""The `--set vr.*` options.
+
+They are outside `vr` because studies and scripts check them without a display, and `vr` may not import `app`.
+"""
 
 from dataclasses import dataclass
 
 from robot.errors import InputError, require_within, unknown
-from robot.guard.interlock import MAX_INPUT_AGE
+from robot.messages.protocols import MAX_INPUT_AGE
 
 HANDS = ("left", "right")
 POINTERS = ("gripper", "controller", "gaze")
