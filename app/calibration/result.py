@@ -120,7 +120,7 @@ def _depth_ratio(frame: Frame, corners: Corners) -> float | None:
 
 
 def _mismeasured(used: Sequence[tuple[Capture, Corners]]) -> str | None:
-    """The fit hides a wrong distance between two places by tilting the camera, so compare without it."""
+    """Compare the given and the seen distances between places. The fit would hide an error by tilting the camera."""
     gaps = [
         (a.name, b.name, a.world_from_board.distance_to(b.world_from_board)[0], _apart(in_a, in_b))
         for (a, in_a), (b, in_b) in itertools.combinations(used, 2)
@@ -140,7 +140,7 @@ def _apart(first: Corners, second: Corners) -> float:
 
 
 def _height_error(fit: HandEyeSolution, used: Sequence[tuple[Capture, Corners]]) -> float:
-    """How far above its place the result and the depth put a board, at worst; 0 without depth."""
+    """The worst height of a board above its given place, by the fitted pose and measured depth; 0 without depth."""
     errors = [
         (fit.mount_from_camera.apply(ratio * corners.camera_from_board.position) - place.position)[2]
         for each, corners in used

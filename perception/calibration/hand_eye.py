@@ -157,7 +157,10 @@ def _refine(
 
 
 def _uncertainty(jacobian: Array, errors: Sequence[Array]) -> tuple[float, float]:
-    """By the corners' scatter or, as an arm's error moves a whole picture, by leaving each picture out in turn."""
+    """Standard errors from the corners' scatter or from a jackknife over views, whichever is larger.
+
+    The jackknife is needed because an error of the arm moves all corners of a view together.
+    """
     normal, flat = jacobian.T @ jacobian, np.vstack(errors).ravel()
     variances = np.diag(np.linalg.pinv(normal)) * (flat @ flat) / max(len(flat) - len(normal), 1)
     if len(errors) > 1:

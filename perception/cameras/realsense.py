@@ -114,7 +114,7 @@ class RealSenseCamera:
                 pipeline.stop()
 
     def _is_new(self, frameset: Any) -> bool:
-        """The SDK fills a set with a stream's last picture if that stream has stalled."""
+        """Whether both images are new. The SDK repeats a stream's last image if that stream has stalled."""
         depth, color = frameset.get_depth_frame(), frameset.get_color_frame()
         if (
             not depth

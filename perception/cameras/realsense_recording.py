@@ -67,7 +67,7 @@ class StreamPlayer:
         return self._streams[kind][1] if kind in self._streams else None
 
     def start(self, kind: Any) -> None:
-        """Begin to read one stream."""
+        """Begin to play the stream of one kind, such as `pyrealsense2.stream.depth`."""
         sensor, profile = self._streams[kind]
         self._device.set_real_time(False)
         sensor.open(profile)
@@ -100,7 +100,7 @@ class StreamPlayer:
         return None
 
     def close(self) -> None:
-        """Let go of the file."""
+        """Stop playing, and close the file."""
         self._stop()
         self._streams, self._device, self._context = {}, None, None
 
@@ -161,7 +161,7 @@ class RealSenseRecording:
         return self._converter.convert(depth.pixels, depth.scale, pixels, time.perf_counter())
 
     def close(self) -> None:
-        """Let go of the file."""
+        """Stop playing, and close the file."""
         self._first = None
         self._players.close()
 

@@ -98,7 +98,7 @@ def _signed_distances(data: Array, grids: Array, m: Array, positions: Array, rea
 
 @inlined
 def _residual_row(data: Array, grids: Array, m: Array, place: Array, normal: Array, row: Array) -> float:
-    """Return a point's distance, and fill `row` with how it falls as the shape moves and turns."""
+    """Return a point's signed distance, and fill `row` with its negated gradient with respect to the shape's pose."""
     a, b, c = place[0] - m[0, 3], place[1] - m[1, 3], place[2] - m[2, 3]
     x, y = m[0, 0] * a + m[1, 0] * b + m[2, 0] * c, m[0, 1] * a + m[1, 1] * b + m[2, 1] * c
     z = m[0, 2] * a + m[1, 2] * b + m[2, 2] * c
@@ -123,7 +123,7 @@ def _residual_row(data: Array, grids: Array, m: Array, place: Array, normal: Arr
 
 @inlined
 def _solve(system: Array) -> None:
-    """Gauss-Jordan on a positive definite 6×6 matrix with its right-hand side, which ends up as the answer."""
+    """Solve an augmented positive definite system, shape (6, 7), in place by Gauss-Jordan elimination."""
     for pivot in range(6):
         for j in range(6, pivot - 1, -1):
             system[pivot, j] /= system[pivot, pivot]
@@ -135,7 +135,7 @@ def _solve(system: Array) -> None:
 
 @inlined
 def _turn(m: Array, x: float, y: float, z: float) -> None:
-    """Turn a pose about its origin by about a rotation vector, in Cayley's form, which stays orthogonal."""
+    """Rotate a pose about its origin by a small rotation vector, through the Cayley map, which stays orthogonal."""
     x, y, z = x / 2, y / 2, z / 2
     k = 2 / (1 + x * x + y * y + z * z)
     for column in range(3):

@@ -82,7 +82,10 @@ def reconstruct(
 
 
 def _facing(frame: Frame, table: Plane, labels: Array, rig: Rig) -> Pose:
-    """Away from the camera, or up in its picture, is away from the arms."""
+    """Make up a `world_from_camera` that has the table at z = 0 and the objects in front of the arms.
+
+    The direction away from the camera, or up in its image, becomes the world's x.
+    """
     forward = max(
         (
             axis - (axis @ table.normal) * table.normal

@@ -235,7 +235,7 @@ class TrackInitiator:
         return self._completed(found, points)
 
     def _completed(self, found: ShapeFit, points: Points) -> ShapeFit:
-        """A mug's handle may have been left out of its segment, and only the handle says which way it is turned."""
+        """Register a mesh again with nearby points of its colour: only a mug's handle shows which way it is turned."""
         if found.label is None:
             return found
         free = self._points[self._owner < 0]
@@ -308,7 +308,7 @@ class TrackInitiator:
         return self._enter(track)
 
     def _max_overlap(self, track: Track) -> float:
-        """How much of its points a shape may lose to a known object. One that nobody has met yet is cheap to redo."""
+        """The fraction of its points that a track may lose to a known object. A new one is cheap to fit again."""
         return _OVERLAP_NEW if track in self.new else _OVERLAP_OLD
 
     def _enter(self, track: Track) -> Track:

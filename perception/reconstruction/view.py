@@ -253,7 +253,7 @@ def _inside_spheres(depth: Array, intrinsics: Array, spheres: Array) -> Array:
 def _tangent(
     positions: Array, depth: Array, row: int, column: int, i: int, j: int
 ) -> tuple[float, float, float]:
-    """Along the surface in one direction of the picture, over up to two pixels each way."""
+    """The surface's tangent along one direction of the image, over up to two pixels each way."""
     x = y = z = 0.0
     for side in (-1, 1):
         r, c = row, column

@@ -177,7 +177,7 @@ class TableOutline:
         )
 
     def _hidden_by_clutter(self) -> Array:
-        """Which edges face the camera, and are only where a pile begins to cover the table."""
+        """A mask of the near edges that are not the table's, but only where a pile begins to cover it."""
         table, intrinsics, points = (
             self._height_map.table,
             self._height_map.intrinsics,

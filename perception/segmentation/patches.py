@@ -214,7 +214,7 @@ def _root(parent: Array, i: int) -> int:
 
 @inlined
 def _fit(s: Array, i: int, j: int) -> tuple[float, float, float]:
-    """Return the plane of two regions together, or of one named twice."""
+    """Return the least-squares plane of regions i and j together. For one region, pass it as both."""
     n = s[i, 0] + s[j, 0]
     x, y, w = (s[i, 1] + s[j, 1]) / n, (s[i, 2] + s[j, 2]) / n, (s[i, 3] + s[j, 3]) / n
     xx, xy = (s[i, 4] + s[j, 4]) / n - x * x, (s[i, 5] + s[j, 5]) / n - x * y

@@ -107,7 +107,7 @@ def large_planes(grid: Array, least: int) -> list[tuple[Plane, Array]]:
 
 
 def _fit_trimmed(points: Array) -> Plane:
-    """Fit without what lies flat on the plane."""
+    """Fit a plane, leaving out the points furthest from it, such as those of thin things that lie on it."""
     plane = fit_plane(points)
     for _ in range(2):
         away = np.abs(plane.height(points))
@@ -171,7 +171,7 @@ def _choose(planes: list[tuple[Plane, Array]]) -> tuple[Plane, Array]:
 
 
 def _prominence(plane: Plane, points: Array) -> float:
-    """Near and central pixels count most. A plane that an upright camera would take for a wall counts little."""
+    """Score a plane as the table: near and central pixels count most, and one that looks like a wall little."""
     off_centre = (points[:, 0] ** 2 + points[:, 1] ** 2) / points[:, 2] ** 2
     like_a_wall = plane.normal[1] > -0.1 or abs(plane.normal[0]) > 0.7
     return float((np.exp(-3 * off_centre) / points[:, 2]).sum()) * (0.15 if like_a_wall else 1.0)

@@ -113,7 +113,7 @@ def _row(values: Array, row: int, at: int) -> Vector:
 
 @inlined
 def _span(corners: Array, a: Piece, t: Transform, b: Piece, n: Vector) -> tuple[Vector, Vector]:
-    """From the first core's furthest point along `n` to the second's against it; and that point, in its own frame."""
+    """Return the support point of the Minkowski difference b − a against `n`, and a's part of it in a's frame."""
     local = dot((t[0], t[4], t[8]), n), dot((t[1], t[5], t[9]), n), dot((t[2], t[6], t[10]), n)
     mine = _support(corners, a, local)
     return add_scaled(_support(corners, b, scaled(n, -1.0)), transform_point(t, mine), -1.0), mine
@@ -135,7 +135,11 @@ def separation(corners: Array, a: Piece, b_from_a: Transform, b: Piece, normal: 
 
 @inlined
 def _reduce(simplex: Array, count: int, w: Vector, mine: Vector) -> tuple[int, Vector, Vector]:
-    """Add a vertex, and keep the face nearest to the origin. Return its size, 4 around the origin, and that point."""
+    """Add a vertex to the simplex, and keep only its face that is nearest to the origin.
+
+    Return the new number of vertices, which is 4 if they enclose the origin, that face's nearest point, and
+    the corresponding point of the first piece.
+    """
     nearest, first, second, s, t = w, -1, -1, 0.0, 0.0
     for i in range(count):
         e = add_scaled(_row(simplex, i, 0), w, -1.0)

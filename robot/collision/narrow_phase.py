@@ -1,6 +1,6 @@
 """The narrow phase: the distance from one sphere tree to a solid or to another tree.
 
-These functions are compiled into the kernels of `batch` and `proximity`. They cannot allocate, so a rigid
+These functions are compiled into the other modules' kernels. They cannot allocate, so a rigid
 transform is a tuple of the 12 entries of its 3×4 matrix, row by row.
 """
 

@@ -85,7 +85,7 @@ def _binned(points: Array, cell: float) -> tuple[Array, Array, Array]:
 
 
 def _is_noise_free(points: Array) -> bool:
-    """Without noise nothing is smoothed, which would only merge the two sides of a thin wall."""
+    """Whether the points need no smoothing, which would then only merge the two sides of a thin wall."""
     near = KDTree(points, balanced_tree=False).query(points[:: len(points) // 300 + 1], k=6)[1]
     variances = _planes(points[near], np.full(near.shape, 1 / 6))[1]
     return bool(np.mean(variances[:, 0] < _NOISE_FREE**2 * variances[:, 1]) > 0.25)
