@@ -61,12 +61,10 @@ def test_a_seed_repeats_and_another_gives_another_scene():
 
 
 def test_options_are_python_values():
-    def assistance(**options):
-        sim = tandem.Simulator(SCENE, options={f"hindsight.{key}": value for key, value in options.items()})
-        run(sim, push(0.05, 0, -0.05), 30)
-        return np.abs(sim.snapshot.assistance.get("right", 0)).max()
-
-    assert assistance(no_assist=True) == 0 < assistance(no_assist=False)
+    options = {"world.source": "cameras", "world.period": 0.1, "pomdp.questions": False}
+    sim = tandem.Simulator(SCENE, "panda", "manual", options=options)
+    run(sim, None, 50)
+    assert sim.snapshot.world.sight.number == 2  # two cameras at 0.1 s each, and a result is one look late
 
 
 @pytest.mark.parametrize(
