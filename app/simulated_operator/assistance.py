@@ -142,9 +142,7 @@ class Offers:
             return None
         gaps = (pose.distance_to(ghost.world_from_tool) for pose in self._refused)
         return (
-            None
-            if any(gap < _SAME[0] and angle < _SAME[1] for gap, angle in gaps)
-            else ghost.world_from_tool
+            None if any(gap < _SAME[0] and angle < _SAME[1] for gap, angle in gaps) else ghost.world_from_tool
         )
 
     def refuse(self, world_from_tool: Pose) -> None:

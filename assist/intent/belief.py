@@ -1,5 +1,6 @@
 """How likely each of one arm's goals is, and the interface of the evidence that decides it."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -134,7 +135,7 @@ class Belief:
         self._observation, self._probabilities = observation, None
         for source in self._evidence if self.goals else ():
             if (likelihood := source.accumulate(self, observation)) is not None:
-                self.add(likelihood)
+                self.add(self._checked(source, likelihood))
 
     def add(self, likelihood: Likelihood) -> None:
         """Accumulate one piece of evidence, such as the answer to a question."""
@@ -166,8 +167,22 @@ class Belief:
     def _assessed(self) -> list[Likelihood]:
         if self._observation is None or not self.goals:
             return []
-        found = (source.assess(self, self._observation) for source in self._evidence)
-        return [likelihood for likelihood in found if likelihood is not None]
+        found = ((source, source.assess(self, self._observation)) for source in self._evidence)
+        return [self._checked(source, likelihood) for source, likelihood in found if likelihood is not None]
+
+    def _checked(self, source: Evidence, likelihood: Likelihood) -> Likelihood:
+        """Name the source of a bad result, which would otherwise fail later in someone else's code."""
+        values = likelihood.goals if isinstance(likelihood, Likelihood) else None
+        if not (
+            isinstance(values, np.ndarray)
+            and values.shape == (len(self.goals),)
+            and math.isfinite(values.max())
+        ):
+            raise ValueError(
+                f"{type(source).__name__} must return None or a Likelihood whose goals is an array of "
+                f"{len(self.goals)} numbers, the greatest of them finite"
+            )
+        return likelihood
 
     def _normalise(self, weights: Array) -> None:
         weights = np.maximum(weights, 1e-9)  # no goal is ever lost for good

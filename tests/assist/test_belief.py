@@ -11,11 +11,12 @@ from assist import (
     OrientationEvidence,
     SteeringEvidence,
 )
+from assist.engines.hindsight import Hindsight
 from assist.intent.values import regrets
 from assist.motion.arbitration import opposes
 from perception import Goal
 from robot import Pose, World
-from tests.support import block
+from tests.support import Bench, block
 
 TOOL = Pose.at([0.4, 0, 0.3])
 
@@ -131,3 +132,20 @@ def test_orientation_tells_grasp_types_apart_and_not_objects():
 def test_opposition_needs_both_twists_to_be_noticeable():
     assert opposes(np.array([0.1, 0.02, 0, 0, 0, 0]), np.array([0.1, -0.02, 0, 0, 0, 0]))
     assert not opposes(np.array([0.1, 0.02, 0, 0, 0, 0]), np.array([0.1, -0.005, 0.1, 0, 0, 0]))
+
+
+@pytest.mark.parametrize("method", ["accumulate", "assess"])
+@pytest.mark.parametrize(
+    "result", [np.zeros, lambda n: Likelihood(np.zeros(n + 1)), lambda n: Likelihood(np.full(n, np.nan))]
+)
+def test_evidence_with_a_bad_result_stops_the_arms_and_is_named(method, result):
+    broken = type(
+        "Broken", (Evidence,), {method: lambda self, belief, observation: result(len(belief.goals))}
+    )
+
+    class WithBroken(Hindsight):
+        class Options(Hindsight.Options):
+            def evidence(self):
+                return [*super().evidence(), broken()]
+
+    assert "Broken must return" in Bench("panda", [block()], WithBroken).push(0.1, right=[0.1]).guard.halt
