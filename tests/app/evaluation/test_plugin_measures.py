@@ -8,7 +8,8 @@ import pytest
 from app.cli.main import main
 from app.config import Config
 from app.evaluation.plugin_measures import MEASURES, TrialMeasure
-from app.study.belief_trace import LiveTrial
+from app.runtime.live_trial import LiveTrial
+from app.study.journal import measures_of
 from app.trials.inputs_file import InputsFile
 from app.trials.runner import Trials
 from robot.scene.pick_and_place import LiftTask
@@ -112,9 +113,10 @@ def test_a_broken_measure_loses_only_its_own_value(registered, rise):
 
 def test_a_live_trial_gives_the_journal_the_value_and_its_description(registered):
     bench = Bench(objects=[block("block")])
-    trial = LiveTrial([LiftTask("lift", "block")], bench.simulation, 0.2, bench)
+    trial = LiveTrial([LiftTask("lift", "block")], bench.simulation, bench.snapshot, 0.2, 0)
     while trial.ending is None:
-        trial.read(0.0, replace(bench.run(0.01), engine="manual"))
-    measures = trial.result(bench.snapshot, 0)[1]
+        trial.observe(replace(bench.run(0.01), engine="manual"), ())
+    trial.finish("aborted", "too late")
+    measures = measures_of([trial.status.result])
     assert (measures["measure_Duration"], measures["measure_Text"]) == (pytest.approx(0.2), None)
     assert measures["plugin_measures"]["measure_Duration"]["unit"] == "s"

@@ -8,7 +8,7 @@ import pytest
 from app.cli.main import main
 from app.config import Config
 from app.recording.reader import Recording
-from app.study.belief_trace import LiveTrial
+from app.runtime.live_trial import LiveTrial
 from app.trials.inputs_file import InputsFile
 from app.trials.runner import Trials
 from robot import InputError, Place, Task, TaskCheck, load_scene
@@ -141,11 +141,11 @@ def test_a_script_runs_and_a_task_that_raises_only_fails_its_trial(tmp_path, sce
 
 def test_a_person_can_do_it_in_a_study():
     bench = Bench(objects=[block("block")])
-    trial = LiveTrial([Waiting("wait")], bench.simulation, 60.0, bench)
-    trial.read(0.0, bench.run(0.05))
+    trial = LiveTrial([Waiting("wait")], bench.simulation, bench.snapshot, 60.0, 0)
+    trial.observe(bench.run(0.05), ())
     assert trial.ending is None
     bench.simulation.mark_places([Place("now", bench.tool().position)])
-    trial.read(0.0, bench.run(0.05))
+    trial.observe(bench.run(0.05), ())
     assert (trial.ending.outcome, trial.ending.time) == ("success", pytest.approx(0.1))
 
 
