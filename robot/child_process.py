@@ -22,6 +22,9 @@ from robot.channel import Channel, Codec
 
 _log = logging.getLogger(__name__)
 
+_JOIN_TIMEOUT = 1.0
+"""Seconds to wait for a pipe's thread. It ends at once, unless a process that the child started holds the pipe open."""
+
 
 def child_command(module: str) -> list[str]:
     """Return the command line that runs a module's `main` in a new interpreter.
@@ -86,11 +89,16 @@ class ChildProcess:
         self._heard_at = self._polled_at = time.perf_counter()
         self._outbox: queue.SimpleQueue[object] = queue.SimpleQueue()
         self._released = False
+        self._threads: list[threading.Thread] = []
         if on_message is not None:
-            threading.Thread(target=self._write, name=f"tandem-{module}-write", daemon=True).start()
-            threading.Thread(
-                target=self._read, args=(on_message,), name=f"tandem-{module}-read", daemon=True
-            ).start()
+            self._threads = [
+                threading.Thread(target=self._write, name=f"tandem-{module}-write", daemon=True),
+                threading.Thread(
+                    target=self._read, args=(on_message,), name=f"tandem-{module}-read", daemon=True
+                ),
+            ]
+        for thread in self._threads:
+            thread.start()
 
     @property
     def ended(self) -> bool:
@@ -158,6 +166,9 @@ class ChildProcess:
         except subprocess.TimeoutExpired:
             self.process.kill()
             self.process.wait()
+        for thread in self._threads:
+            if thread is not threading.current_thread():
+                thread.join(_JOIN_TIMEOUT)
         if not self._threaded:
             self._channel.closed = True
             self._from_child.close()
