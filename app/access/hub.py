@@ -51,6 +51,7 @@ class SchemeInput:
         keyboard: Takes the keys and clicks that are the scheme's signals.
         poller: Polls the joystick.
         measuring: Set during calibration. The controls then go to `raw` alone, and choose and move nothing.
+        device_fault: The last reading's fault, if it was the joystick's.
     """
 
     def __init__(
@@ -68,6 +69,7 @@ class SchemeInput:
         device = RawJoystick(options)
         self.poller = Poller("joystick", device, self._controls(), clock, after)
         self.measuring = False
+        self.device_fault: str | None = None
         self._controller = SchemeController(name, profile, options)
         self._snapshot, self._arm = Snapshot(0.0, {}, World()), ""
         self._read_at = -math.inf
@@ -156,6 +158,7 @@ class SchemeInput:
             stop, self._pending_stop = own.stop or keys.stop or self._pending_stop, False
         command, answering = own.arms.get(arm, keys.arms[arm]), keys if own.answer is None else own
         gripper = keys.arms[arm].gripper if command.gripper is None else command.gripper
+        self.device_fault = self._fault()
         return replace(
             own,
             time=min(own.time, keys.time),
@@ -165,7 +168,7 @@ class SchemeInput:
             same_object=answering.same_object,
             stop=stop,
             resume=(own.resume or keys.resume) and not stop,
-            fault=self._fault() or keys.fault,
+            fault=self.device_fault or keys.fault,
         )
 
     def heartbeat(self) -> None:
@@ -283,7 +286,11 @@ class AccessHub(InputHub):
     def read(self, now: float, snapshot: Snapshot) -> OperatorInput:
         scheme_input = self.scheme_input
         keys = super().read(now, snapshot)
-        return keys if scheme_input is None else scheme_input.read(now, snapshot, next(iter(keys.arms)), keys)
+        if scheme_input is None:
+            return keys
+        reading = scheme_input.read(now, snapshot, next(iter(keys.arms)), keys)
+        self.device_fault = scheme_input.device_fault or self.device_fault
+        return reading
 
     def divert(self, now: float) -> ActionState | None:
         if (scheme_input := self.scheme_input) is not None:

@@ -1,6 +1,7 @@
 """The schemes in the input hub, with SDL's virtual devices, and the simulated operator on them."""
 
 from dataclasses import replace
+from types import SimpleNamespace
 
 import pytest
 
@@ -8,6 +9,7 @@ from app.access.profile import AccessOptions, Profile
 from app.config import Config, Overrides
 from app.trials.runner import Trials
 from app.ui.access.headset_board import exchange
+from app.ui.vr_link import VrLink
 from robot import load_rig
 from robot.messages.cues import Cues, Question
 from robot.messages.vr_options import VrOptions
@@ -68,6 +70,23 @@ def test_a_joystick_that_goes_away_bars_resuming_only_if_the_person_has_used_it(
     stick.unplug()
     desk.until(lambda: not desk.hub.scheme_input.poller.connected)
     assert [each.fault is not None for each in run(desk, 0.15)] == [True, used, used]
+
+
+def test_in_the_headset_an_unplugged_stick_is_a_fault_and_the_window_s_lost_focus_is_not(make_desk, plug):
+    desk = make_desk("two-axis", arms=("right",))
+    stick = plug(pad=False)
+    desk.until(lambda: desk.hub.scheme_input.poller.connected)
+    client = SimpleNamespace(rig=load_rig("panda"), snapshot=STILL)
+    link = VrLink(VrOptions(), lambda state: (), client, lambda: desk.hub)
+    run(desk, 0.1)
+    stick.axis(2, -1.0)
+    assert moves(run(desk, 0.2))
+    desk.hub.focus_lost()
+    assert link.read(desk.now, STILL).fault is None
+    stick.unplug()
+    desk.until(lambda: not desk.hub.scheme_input.poller.connected)
+    for _ in range(2):  # it goes on barring Resume
+        assert "unplugged" in (link.read(desk.now, STILL).fault or "")
 
 
 def test_a_latched_move_is_only_as_fresh_as_the_window(latched):
