@@ -12,7 +12,7 @@ from app.runtime.homing import HOMING_SPEED, Homing
 from app.runtime.input_filters import Clutch, OperatorPriority, TrackingJumpError
 from assist import Engine, Proposal, Situation
 from robot.drivers.interface import Driver
-from robot.errors import InputError
+from robot.errors import InputError, TandemError
 from robot.geometry.pose import Array, Pose
 from robot.guard.guard import Guard
 from robot.guard.interlock import Interlock
@@ -86,8 +86,11 @@ class ControlLoop:
         self._requests.append(("restart", ""))
         if not self.driver.simulated:
             self.stop(_PUT_BACK)
-        if self._script is not None:
-            self._script.restart()
+        try:
+            if self._script is not None:
+                self._script.restart()
+        except TandemError as error:  # the driver has been reset, so the guard must start again all the same
+            self.fail("The task's script", error)
         self._begin(from_rest=self.driver.simulated)
 
     def home(self, posture: str = "down") -> None:
@@ -299,6 +302,9 @@ class ControlLoop:
                 raise ValueError(f"the target of the {name} arm is neither a pose nor {dof} joint angles")
         if not math.isfinite(sum(proposal.grippers.values())):
             raise ValueError("a gripper's closure is not finite")
+        for name, twist in proposal.assistance.items():  # it sets how fast a tool may catch up with a hand
+            if not np.isfinite(twist).all():
+                raise ValueError(f"the assistance of the {name} arm is not finite")
 
     def _solve(self, proposal: Proposal, reading: OperatorInput) -> tuple[Array, list[Restraint]]:
         wanted, shortfalls = np.zeros(self.rig.dof), []

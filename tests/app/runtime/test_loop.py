@@ -1,6 +1,7 @@
 """Safety rules 3, 4 and 5."""
 
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ from assist import Engine, Proposal, engine_class
 from assist.engines.manual import Manual
 from robot import ArmInput, InputError, OperatorInput, Pose
 from robot.drivers.interface import Condition
+from robot.scene.task import ScriptRunner
 from tests.support import Bench, assert_within_limits, block
 
 
@@ -40,6 +42,7 @@ FAULTS = {
     "ZeroDivisionError": break_engine(lambda situation: 1 / 0),
     "is not finite": break_engine(lambda situation: Proposal({"right": Pose.at([np.inf, 0, 0])})),
     "neither a pose nor 7 joint angles": break_engine(lambda situation: Proposal({"right": np.zeros(3)})),
+    "assistance": break_engine(lambda situation: Proposal(assistance={"right": np.full(6, np.nan)})),
     "The engine failed": break_engine(lambda situation: None),
 }
 
@@ -293,3 +296,16 @@ def test_an_engine_may_grip_again_once_it_has_left_the_operators_grip_alone():
         bench.push(pause)
         bench.engine.fault = lambda situation: Proposal(grippers={"right": 1.0})
         assert bench.push(1.5).commands["right"].gripper == closure
+
+
+def test_a_script_that_cannot_start_again_stops_the_arms_where_the_reset_has_put_them():
+    bench, scripts = Bench("panda"), [lambda dt: None]
+    task = SimpleNamespace(name="once", scripted=True, script=lambda physics: scripts.pop())
+    script = ScriptRunner(task, bench.simulation)
+    bench.loop = ControlLoop(bench.rig, bench.simulation, bench.engine, bench, script=script)
+    start = bench.tool()
+    bench.push(0.7, right=[0, 0.3])
+    bench.simulation.reset()
+    bench.loop.restart()
+    assert "cannot start" in bench.run(0.5).guard.halt
+    assert bench.tool().distance_to(start)[0] < 0.001
