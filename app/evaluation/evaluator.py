@@ -12,6 +12,9 @@ from robot.geometry.pose import Pose
 from robot.messages.snapshot import Snapshot
 from robot.scene.task import Physics, Task, TaskCheck
 
+SETTLING_TIME = 3.0
+"""Seconds to wait once the operator has finished, since a tall object may still be rocking on its spot."""
+
 _log = logging.getLogger(__name__)
 
 

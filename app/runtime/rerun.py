@@ -1,12 +1,14 @@
 """Running a simulated recording's inputs again, to check that they give the same result."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from tqdm import tqdm
 
+from app.evaluation.evaluator import SETTLING_TIME, TrialEvaluator
+from app.evaluation.measures import Verdict
 from app.recording.header import versions
 from app.recording.reader import Recording
 from app.recording.tick import Tick
@@ -18,6 +20,7 @@ from robot.drivers.simulation import Simulation
 from robot.errors import InputError
 from robot.geometry.pose import norm
 from robot.messages.operator_input import OperatorInput
+from robot.messages.protocols import TICK
 from robot.messages.snapshot import ArmCommand, ArmState, Halt, Snapshot, StopReason
 from robot.scene.world import Place, Sight, World
 
@@ -77,10 +80,16 @@ class _Recorded:
         return self.reading
 
 
-def rerun(recording: Recording) -> Iterator[tuple[Tick, Snapshot]]:
+def rerun(
+    recording: Recording, judged: Callable[[Verdict], None] | None = None
+) -> Iterator[tuple[Tick, Snapshot]]:
     """Yield each recorded tick beside the snapshot of the same tick run afresh, always in a simulation.
 
     If the world was perceived, the cameras are not run again: the arms meet what they saw then.
+
+    Args:
+        recording: An open recording.
+        judged: Given a verdict on the new run at its end, if that is one attempt at a set task in a known world.
 
     Raises:
         InputError: The recording is of a real robot, began after the first tick, or is damaged.
@@ -94,6 +103,7 @@ def rerun(recording: Recording) -> Iterator[tuple[Tick, Snapshot]]:
     seen = None if first.world.sight is None else ReplayedWorldDriver(simulation, first, scene.world.places)
     runtime = build_runtime(header.setup, source, loaded=(rig, scene, seen or simulation), task=header.task)
     loop = runtime.loop  # a recording holds what the loop was told, which one command can be several of
+    evaluator = TrialEvaluator([header.task], simulation) if judged and header.task and seen is None else None
     for tick in recording.ticks():
         if recording.damaged:
             raise InputError(f"{recording.path}: part of it is damaged, so its inputs cannot be run again")
@@ -114,8 +124,21 @@ def rerun(recording: Recording) -> Iterator[tuple[Tick, Snapshot]]:
             elif name == "restart":
                 simulation.reset()
                 loop.restart()
+                evaluator = None
         source.reading = tick.snapshot.raw
-        yield tick, runtime.step(tick.snapshot.clock)
+        snapshot = runtime.step(tick.snapshot.clock)
+        if evaluator is not None:
+            evaluator.watch(snapshot)
+        yield tick, snapshot
+    if judged is not None and evaluator is not None:
+        # A recording ends at the tick of its own verdict, and this run's may come a little later.
+        for _ in range(round(SETTLING_TIME / TICK)):
+            if not evaluator.decided:
+                source.reading = OperatorInput(now := runtime.snapshot.clock + TICK)
+                evaluator.watch(runtime.step(now))
+        failure = evaluator.failure or (None if evaluator.decided else "the task was not done")
+        end, collisions = evaluator.done_at or snapshot.time, len(simulation.collisions)
+        judged(evaluator.verdict(snapshot.engine, header.setup.seed, end, failure, collisions))
 
 
 @dataclass(frozen=True)
@@ -123,7 +146,8 @@ class RerunComparison:
     """How running a recording's inputs again compares with the recording.
 
     Attributes:
-        trials: The fields of each trial's measures. If the tools strayed at all, what physics had judged is None.
+        trials: The fields of each trial's measures. If the tools strayed at all, what physics had judged is judged
+            again, or is None where that cannot be done.
         deviation: The greatest distance between a tool and its recorded position, in metres.
         changed_versions: The recorded version of each package whose version here is different.
     """
@@ -136,11 +160,12 @@ class RerunComparison:
 def compare_rerun(path: Path) -> RerunComparison:
     """Run the inputs of the recording at `path` again and measure the result, showing progress on a terminal."""
     deviation = 0.0
+    verdicts: list[Verdict] = []
 
     def ticks(recording: Recording) -> Iterator[Tick]:
         nonlocal deviation
         total = round(100 * recording.duration) + 1
-        for tick, again in tqdm(rerun(recording), total=total, disable=None, leave=False):
+        for tick, again in tqdm(rerun(recording, verdicts.append), total=total, disable=None, leave=False):
             for name, arm in again.arms.items():
                 recorded = tick.snapshot.arms[name].world_from_tool
                 deviation = max(deviation, norm(arm.world_from_tool.position - recorded.position))
@@ -152,5 +177,7 @@ def compare_rerun(path: Path) -> RerunComparison:
         trials = [
             each | dict.fromkeys(_JUDGED) | {"measures": dict.fromkeys(each["measures"])} for each in trials
         ]
+        for verdict in verdicts:
+            trials[0] |= {key: getattr(verdict, key) for key in (*_JUDGED, "measures")}
     changed = {key: then for key, then in recording.header.versions.items() if versions().get(key) != then}
     return RerunComparison(trials, deviation, changed)

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from app.config import RANDOM_SCENE, Config
-from app.evaluation.evaluator import TrialEvaluator
+from app.evaluation.evaluator import SETTLING_TIME, TrialEvaluator
 from app.evaluation.ground_truth import GroundTruth, GroundTruthSource
 from app.evaluation.measures import Measures, Trial, Verdict
 from app.evaluation.plugin_measures import PluginMeasures
@@ -32,7 +32,6 @@ TIME_LIMIT = 240.0
 
 _ON_A_SCHEME = 3  # times as long
 _BACKING_AWAY = 15.0  # seconds at most, between the tasks of a sequence
-_SETTLING = 3.0  # a tall object may still be rocking on its spot when the operator has finished
 
 
 class Trials:
@@ -135,7 +134,7 @@ class Trials:
                 reached = same_grasp(snapshot.arms[wish.arm].world_from_tool, wish.grasp.world_from_tool)
             failure = evaluator.failure or snapshot.guard.halt or operator.gave_up
             if operator.finished:
-                deadline = min(deadline, snapshot.time + _SETTLING)
+                deadline = min(deadline, snapshot.time + SETTLING_TIME)
             if failure is None and not evaluator.decided and snapshot.time >= deadline:
                 failure = "the object is not where it should be" if operator.finished else "time limit"
         end = (

@@ -304,3 +304,13 @@ def test_the_sample_of_format_1_opens_whole():
         (trial,) = trials_in(recording)
         assert {key: getattr(trial, key) for key in expected["trial"]} == expected["trial"]
         assert ticks[-1].snapshot.world["block"].pose.position.round(4).tolist() == expected["block"]
+
+
+def test_a_released_recording_that_runs_again_differently_is_judged_afresh(capsys, monkeypatch):
+    def trial():
+        assert main(["simulate", "--inputs", str(SAMPLES / "recording.mcap"), "--json"]) == 0
+        return json.loads(capsys.readouterr().out)["trials"][0]
+
+    assert (found := trial())["success"] is True and found["collisions"] == 0
+    monkeypatch.setattr("app.runtime.loop.ControlLoop._solve", lambda self, *_: (np.zeros(self.rig.dof), []))
+    assert trial()["failure"] == "the task was not done"
