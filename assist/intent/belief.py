@@ -118,7 +118,7 @@ class Belief:
 
     def set_goals(self, goals: tuple[Goal, ...]) -> None:
         """Replace the goals. One whose `key` was there before keeps its odds, and a new one gets an even share."""
-        if goals is self.goals:
+        if goals == self.goals:
             return
         known = {goal.key: share for goal, share in zip(self.goals, self.accumulated, strict=True)}
         self.goals = goals

@@ -26,10 +26,11 @@ class SteeringEvidence(Evidence):
     Args:
         sharpness: Multiplies the evidence. 1 is as published.
         rotation: Whether orientation counts. Turn it off for goals that may be reached at any orientation.
+        per_pose: Also weigh each pose by itself, for `Belief.pose_log_likelihoods`.
     """
 
-    def __init__(self, sharpness: float = 1.0, rotation: bool = True) -> None:
-        self._sharpness, self._rotation = sharpness, rotation
+    def __init__(self, sharpness: float = 1.0, rotation: bool = True, per_pose: bool = False) -> None:
+        self._sharpness, self._rotation, self._per_pose = sharpness, rotation, per_pose
 
     def accumulate(self, belief: Belief, observation: Observation) -> Likelihood | None:
         tool, twist, poses = observation.world_from_tool, observation.twist, belief.poses
@@ -45,7 +46,7 @@ class SteeringEvidence(Evidence):
         return Likelihood(
             -gain * regrets(*move, poses, belief.ends),
             max(deflections(twist)) * observation.dt,
-            -gain * regrets(*move, poses, np.arange(len(poses) + 1)),
+            -gain * regrets(*move, poses, np.arange(len(poses) + 1)) if self._per_pose else None,
         )
 
 
@@ -132,7 +133,9 @@ class NearnessEvidence(Evidence):
             items = ((goal, observation.world.find(goal.object_name)) for goal in belief.goals)
             self._bounds = np.array([item.bounds if item else [goal.position] * 2 for goal, item in items])
         position = observation.world_from_tool.position
-        gaps = np.linalg.norm(np.clip(position, self._bounds[:, 0], self._bounds[:, 1]) - position, axis=1)
+        gaps = np.linalg.norm(
+            np.minimum(np.maximum(position, self._bounds[:, 0]), self._bounds[:, 1]) - position, axis=1
+        )
         return Likelihood(np.log((1 + _DOUBT / belief.accumulated) / (gaps + _TOUCHING) ** 2))
 
 

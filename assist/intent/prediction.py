@@ -50,9 +50,13 @@ class PredictionOptions:
     def __post_init__(self) -> None:
         require_within(self, sharpness=(0, 100), forgetting=(0, 10), gaze=(0, 100), turning=(0, 100))
 
-    def evidence(self) -> list[Evidence]:
-        """Return new sources of evidence for one belief, as these options ask for them."""
-        sources = [SteeringEvidence(self.sharpness), GazeEvidence(self.gaze), TurningEvidence(self.turning)]
+    def evidence(self, per_pose: bool = False) -> list[Evidence]:
+        """Return new sources of evidence for one belief. `per_pose` is as for `SteeringEvidence`."""
+        sources = [
+            SteeringEvidence(self.sharpness, per_pose=per_pose),
+            GazeEvidence(self.gaze),
+            TurningEvidence(self.turning),
+        ]
         return [*sources, OrientationEvidence()] if self.orientation else sources
 
 
@@ -128,7 +132,7 @@ class Prediction:
             choose_poses(tool.matrix, belief.poses, belief.ends, self.chosen)
         else:
             self.chosen = lowest_value_poses(tool.matrix, belief.poses, belief.ends)
-        belief.targets = belief.poses[self.chosen]
+        belief.targets = belief.poses.take(self.chosen, axis=0)
         if here:  # evidence sees it far below, or it would win merely by always being the nearest goal
             belief.poses[-1] = tool.shifted(DOWN).matrix
         command, gaze = situation.operator.arms[name], situation.operator.gaze
@@ -160,7 +164,7 @@ class Prediction:
                 else "No free place within reach"
             )
         order = np.argsort(-self.probabilities, kind="stable")[:_SHOWN_GOALS].tolist()
-        beliefs, leader = tuple(map(self.marker, sorted(order))), self.leader
+        beliefs, leader = self.markers(sorted(order)), self.leader
         if leader is None:
             return Cues(
                 belief=beliefs, status=f"Steer towards {'an object' if self.load is None else 'a place'}"
@@ -169,11 +173,13 @@ class Prediction:
         verb = "Helping to grasp" if self.load is None else "Helping to put it"
         return Cues((self.ghost(leader),), beliefs, (path,), f"{verb} {self.goals[leader].label}")
 
-    def marker(self, index: int) -> GoalBelief:
-        """Return the cue for one goal's probability."""
-        goal, probability = self.goals[index], float(self.probabilities[index])
-        return GoalBelief(
-            self._arm.name, goal.label, probability, self._position(index), goal.object_name, goal.grasp
+    def markers(self, indices: Iterable[int]) -> tuple[GoalBelief, ...]:
+        """Return the cues for the probabilities of some goals."""
+        arm, goals, shares = self._arm.name, self.goals, self.probabilities.tolist()
+        pairs = ((goals[index], shares[index]) for index in indices)
+        return tuple(
+            GoalBelief(arm, goal.label, share, self._position(goal), goal.object_name, goal.grasp)
+            for goal, share in pairs
         )
 
     def ghost(self, index: int) -> Ghost:
@@ -188,10 +194,11 @@ class Prediction:
         if not self._options.approach:
             return targets[:, :3, 3].copy()
         # A steering hand is never within millimetres of the axis, so the tolerance does not narrow.
-        return approach_points(self._tool.matrix, targets, self.belief.axes[indices], _HOLD_WITHIN, TOLERANCE)
+        return approach_points(
+            self._tool.matrix, targets, self.belief.axes.take(indices, axis=0), _HOLD_WITHIN, TOLERANCE
+        )
 
-    def _position(self, index: int) -> Array:
-        goal = self.goals[index]
+    def _position(self, goal: Goal) -> Array:
         if goal.label == _HERE and self.load is not None:
             return (self._tool @ self.load.tool_from_object).position * [1, 1, 0]
         return goal.position

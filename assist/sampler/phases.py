@@ -151,10 +151,10 @@ class ArmSampler:
         return items[belief.probabilities.argmax()] if items and belief.probabilities.max() >= _SURE else None
 
     def _markers(self) -> tuple[GoalBelief, ...]:
-        goals, shares = self._belief.goals, self._belief.probabilities
-        order = np.argsort(-shares, kind="stable")[:_SHOWN].tolist()
+        goals, shares = self._belief.goals, self._belief.probabilities.tolist()
+        order = sorted(range(len(goals)), key=shares.__getitem__, reverse=True)[:_SHOWN]
         return tuple(
-            GoalBelief(self._arm, goals[i].label, float(shares[i]), goals[i].position, goals[i].object_name)
+            GoalBelief(self._arm, goals[i].label, shares[i], goals[i].position, goals[i].object_name)
             for i in order
         )
 

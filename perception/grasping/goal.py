@@ -133,4 +133,5 @@ class SearchOptions:
 
 def angles_to(poses: Array, rotation: Array) -> Array:
     """Return the angle in radians from each of `poses`, shape (n, 4, 4), to a 3×3 `rotation`."""
-    return np.arccos(np.clip((np.einsum("nij,ij->n", poses[:, :3, :3], rotation) - 1) / 2, -1, 1))
+    cosines = (np.einsum("nij,ij->n", poses[:, :3, :3], rotation) - 1) / 2
+    return np.arccos(np.minimum(np.maximum(cosines, -1.0), 1.0))

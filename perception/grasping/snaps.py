@@ -161,13 +161,9 @@ class Snaps:
         for _, item in changed:
             self._place(item)
 
-    def goals(self) -> list[Goal]:
+    def goals(self) -> tuple[Goal, ...]:
         """Return a goal for each object that has snaps, in the order of the rows. They are not checked for room."""
-        return [
-            Goal(name, self.poses[start:end], self._world.objects[self.owner[start]].pose.position, name)
-            for name, (start, end) in self._spans.items()
-            if end > start
-        ]
+        return tuple(self._goals.values())
 
     def rows_of(self, name: str) -> Array:
         """Return the rows of one object."""
@@ -206,6 +202,7 @@ class Snaps:
         self._spans = {item.name: (ends[i], ends[i + 1]) for i, (_, item) in enumerate(loose)}
         self.owner = np.repeat([index for index, _ in loose], counts).astype(int)
         self.poses = np.empty((ends[-1], 4, 4))
+        self._goals: dict[str, Goal] = {}
         self.central = np.concatenate([np.zeros(0, dtype=bool), *(each.central for each in found)])
         self._widths = np.concatenate([np.zeros(0), *(each.widths for each in found)])
         self._slack = np.concatenate([np.zeros(0), *(each.slack for each in found)])
@@ -214,8 +211,10 @@ class Snaps:
 
     def _place(self, item: WorldObject) -> None:
         if item.name in self._spans:
-            local = shape_snaps(item.shape, self._gripper).poses
-            self.poses[slice(*self._spans[item.name])] = item.pose.matrix @ local
+            poses = item.pose.matrix @ shape_snaps(item.shape, self._gripper).poses
+            self.poses[slice(*self._spans[item.name])] = poses
+            if len(poses):
+                self._goals[item.name] = Goal(item.name, poses, item.pose.position, item.name)
 
 
 @kernel

@@ -134,7 +134,11 @@ class PbpAssistant(Assistant[Goals]):
         action = f"grasp {goal.label}" if targets.load is None else f"put it {goal.label}"
         status = f"Going to {action}" if self._moving else f"Hold assist to {action}"
         return Cues(
-            (ghost,), (replace(targets.marker(index), probability=1.0),), (path,), status, rays=self._rays
+            (ghost,),
+            (replace(targets.markers([index])[0], probability=1.0),),
+            (path,),
+            status,
+            rays=self._rays,
         )
 
     def _fresh(self) -> PrimitiveState:

@@ -93,11 +93,8 @@ class PomdpAssistant(Assistant[Goals]):
     def __init__(self, arm: Arm, options: PomdpOptions, dialogue: Dialogue) -> None:
         super().__init__(arm)
         self._options, self._dialogue = options, dialogue
-        self._prediction, self._arbitration, self._hand_over = (
-            Prediction(arm, options),
-            Arbitration(options),
-            HandOver(),
-        )
+        self._prediction = Prediction(arm, options, options.evidence(per_pose=True))
+        self._arbitration, self._hand_over = Arbitration(options), HandOver()
         self._asked: set[object] = set()
         self._until_plan, self._idle = 0.0, np.inf
         self._move, self._goal, self._pose = NO_ASSIST, 0, 0
@@ -137,7 +134,7 @@ class PomdpAssistant(Assistant[Goals]):
             self._until_plan = self._options.period
             self._plan(situation, scale)
         if self._move == HINDSIGHT or (operator.assist and self._options.deference):
-            return self._arbitration.assistance(prediction, twist, operator.assist)
+            return self._arbitration.weights(prediction, twist, operator.assist) @ prediction.pulls * scale
         if self._move == NO_ASSIST or self._dialogue.is_about(name):
             return np.zeros(6)
         welcome = self._arbitration.welcome(prediction, twist, operator.assist)[self._goal]
