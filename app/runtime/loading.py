@@ -12,6 +12,8 @@ from app.runtime.loop import GUARD_OFF_REFUSED, ControlLoop
 from assist import Engine, engine_class
 from assist.engines.pbp.engine import Pbp
 from assist.intent.nearby import is_crowded
+from assist.motion.approach import approach_target
+from perception.grasping.goal import Goal
 from perception.grasping.grasps import search_grasps
 from perception.grasping.workspace import Workspace, finish
 from robot.collision.sphere_trees import held_bodies
@@ -133,6 +135,8 @@ def warm_up(config: Config, rig: Rig, world: World, report: Callable[[str], None
         held_bodies(item.shape)
         for arm in {arm.gripper: arm.name for arm in rig.arms}.values():
             finish(search_grasps(workspace, arm, item, "top", limit=1))
+    # An engine first needs the approach law when it leads an arm.
+    approach_target(Pose(), Goal("anywhere", np.eye(4)[None], np.zeros(3)))
     report("Preparing the guard")
     rehearse(config, config.assist)
 

@@ -24,6 +24,7 @@ from robot.messages.protocols import TICK
 from robot.messages.snapshot import ArmCommand, ArmState, Halt, Snapshot, StopReason
 from robot.scene.world import Place, Sight, World
 
+_ROUNDING = 1e-9  # metres; two processes can differ in the last bits of a result
 _JUDGED = ("success", "failure", "failed_places", "collisions", "milestones_s", "wish_reached")
 
 
@@ -146,7 +147,7 @@ class RerunComparison:
     """How running a recording's inputs again compares with the recording.
 
     Attributes:
-        trials: The fields of each trial's measures. If the tools strayed at all, what physics had judged is judged
+        trials: The fields of each trial's measures. If the tools strayed, what physics had judged is judged
             again, or is None where that cannot be done.
         deviation: The greatest distance between a tool and its recorded position, in metres.
         changed_versions: The recorded version of each package whose version here is different.
@@ -173,7 +174,7 @@ def compare_rerun(path: Path) -> RerunComparison:
 
     with Recording(path) as recording:
         trials = [asdict(trial) for trial in trials_in(recording, ticks(recording))]
-    if deviation:  # the recorded verdict is about another trajectory
+    if deviation > _ROUNDING:  # the recorded verdict is about another trajectory
         trials = [
             each | dict.fromkeys(_JUDGED) | {"measures": dict.fromkeys(each["measures"])} for each in trials
         ]

@@ -97,7 +97,11 @@ def approach_target(
             law has 0.02 throughout.
     """
     point = approach_points(
-        world_from_tool.matrix, goal.poses[:1].copy(), goal.axes[:1], hold_within, final_tolerance
+        world_from_tool.matrix,
+        goal.poses[:1].copy(),
+        goal.axes[:1],
+        float(hold_within),
+        float(final_tolerance),
     )[0]
     return Pose(point, goal.world_from_tool.rotation)
 

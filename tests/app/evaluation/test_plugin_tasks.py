@@ -105,7 +105,7 @@ def test_the_example_is_judged_and_its_recording_opens_without_it(tmp_path, scen
     assert (task.name, task.caption()) == ("push block", "Push the block 5 cm, without grasping it")
     assert main(["simulate", "--inputs", str(take), "--json"]) == 0
     again = json.loads(capsys.readouterr().out)
-    assert again["largest_deviation_m"] == 0 and again["trials"][0]["success"]
+    assert again["largest_deviation_m"] < 1e-9 and again["trials"][0]["success"]
 
 
 @pytest.mark.parametrize(

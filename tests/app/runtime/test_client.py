@@ -32,7 +32,7 @@ def test_a_stop_outlasts_a_reset_and_a_change_of_engine(running):
     wait_for(lambda: client.snapshot.guard.halt is None)
 
 
-@pytest.mark.parametrize("engine", ["hindsight", "pointing"])
+@pytest.mark.parametrize("engine", ["hindsight", "pomdp", "pbp", "pointing", "inference", "sampler"])
 def test_nothing_is_compiled_once_the_loop_has_started(engine):
     script = f"""
 import numba.core.dispatcher as dispatcher

@@ -42,7 +42,8 @@ def run(tmp_path, monkeypatch, task, **settings):
     scene = scene_file(tmp_path, a=[0.45, 0], b=[0.45, 0.2], other=[0.45, -0.2])
     text = (tmp_path / "scene.toml").read_text()
     (tmp_path / "scene.toml").write_text(text.replace('stacks = [["a", "b"]]', task))
-    monkeypatch.setattr(Config, "engine", lambda self, rig: type("Engine", (Offering,), settings)(rig))
+    engine = type("Engine", (Offering,), settings)
+    monkeypatch.setattr("app.runtime.runtime.create_engine", lambda config, rig, name: engine(rig))
     (trial,) = Trials(Config(scene)).by_operator("spacemouse", 1)
     return trial
 

@@ -65,7 +65,7 @@ def test_keys_go_by_position_and_hints_by_the_layout(set_layout, open_window):
                 each in window.sidebar.hints.accessibleDescription() for each in shown
             )
         )
-        assert window._swap.text().endswith(swap)
+        assert window.menus.entries["swap_views"].text().endswith(swap)
         assert [held(user, code) for code in (A, Q, W)] == [{"left"}, {"down"}, {"away"}]
         assert held(user, SHIFT, A) == {"slow", "left"}
         in_front = window.view.viewpoint.wrist_in_front
