@@ -78,7 +78,9 @@ class Steering:
 
     def _turns_away(self, arm: str, tool: Pose, twist: Array) -> bool:
         """Whether a stick has left the direction in which its tool is held back, so that the old target is moot."""
-        gaps = zip(tool.distance_to(self._targets[arm]), _STICK_LEAD, strict=True)
+        gaps = zip(
+            displacement(tool.matrix, self._targets[arm].matrix, np.empty(6)), _STICK_LEAD, strict=True
+        )
         if all(gap < 0.9 * lead for gap, lead in gaps):
             self._pushing.pop(arm, None)
         elif twist.any():

@@ -28,6 +28,7 @@ _STIFFNESS_PER_TORQUE = 150.0  # a joint's full torque at 7 mrad of error: stiff
 _GRIP_ERROR = 0.04  # closure error at which a gripper squeezes with its full force
 _FRICTION = (0.6, 0.005, 0.0005)
 _PAD_FRICTION = (1.0, 0.02, 0.0005)  # rubber; the second value is its resistance to twisting
+_MANY_SHAPES = 100
 
 
 @dataclass(frozen=True)
@@ -65,8 +66,7 @@ def build(rig: Rig, world: World) -> CompiledModel:
     for arm in rig.arms:
         _add_servos(spec, rig, arm)
     drives = [_add_gripper(spec, rig, arm) for arm in rig.arms]
-    for index, item in enumerate(world.objects):
-        _add_object(spec, index, item)
+    _add_objects(spec, world.objects)
     model = spec.compile()
     joints = [i for i, link in enumerate(rig.links) if 0 <= link.coordinate < rig.dof] + drives
     return CompiledModel(
@@ -81,8 +81,7 @@ def build(rig: Rig, world: World) -> CompiledModel:
 def build_objects(objects: Sequence[WorldObject]) -> Any:
     """Return the `MjModel` of a table and `objects`, without arms. Their bodies are numbered from 1, in order."""
     spec = _table(len(objects))
-    for index, item in enumerate(objects):
-        _add_object(spec, index, item)
+    _add_objects(spec, objects)
     return spec.compile()
 
 
@@ -181,7 +180,13 @@ def _add_gripper(spec: Any, rig: Rig, arm: Arm) -> int:
     return drive
 
 
-def _add_object(spec: Any, index: int, item: WorldObject) -> None:
+def _add_objects(spec: Any, objects: Sequence[WorldObject]) -> None:
+    many = len({item.shape for item in objects}) > _MANY_SHAPES
+    for index, item in enumerate(objects):
+        _add_object(spec, index, item, many)
+
+
+def _add_object(spec: Any, index: int, item: WorldObject, many: bool) -> None:
     body = spec.worldbody.add_body(name=f"object{index}", pos=item.pose.position, quat=item.pose.quaternion)
     parts = leaves(item.shape)
     for shape, pose in parts:
@@ -190,8 +195,11 @@ def _add_object(spec: Any, index: int, item: WorldObject) -> None:
         body.mocap = item.intercept is not None
         return
     body.add_freejoint()
-    centre = item.shape.centre_of_mass
-    spread = _spread(item.shape) * item.mass
+    # Sampling takes 3 ms a shape. Small scenes keep to it, so that their recordings still run again as they were.
+    if many and isinstance(item.shape, Box | Cylinder | Sphere):
+        centre, spread = np.zeros(3), np.diag(_variances(item.shape)) * item.mass
+    else:
+        centre, spread = item.shape.centre_of_mass, _spread(item.shape) * item.mass
     inertia = (np.trace(spread) * np.eye(3) - spread)[[0, 1, 2, 0, 0, 1], [0, 1, 2, 1, 2, 2]]
     body.explicitinertial, body.mass, body.ipos, body.fullinertia = True, item.mass, centre, inertia
 
@@ -200,6 +208,19 @@ def _add_object(spec: Any, index: int, item: WorldObject) -> None:
 def _spread(shape: Shape) -> Array:
     """Return the covariance of a shape's mass. Convex pieces overlap, so the mass is spread over the surface."""
     return np.cov(shape.surface(float(shape.extents.max()) / 30)[0].T)
+
+
+def _variances(shape: Box | Cylinder | Sphere) -> Array:
+    """Return the diagonal of `_spread` in closed form, shape (3,)."""
+    if isinstance(shape, Sphere):
+        return np.full(3, shape.radius**2 / 3)
+    if isinstance(shape, Cylinder):
+        caps = shape.radius / (shape.radius + shape.height)  # their share of the area
+        across = shape.radius**2 * (caps / 4 + (1 - caps) / 2)
+        return np.array([across, across, shape.height**2 * (caps / 4 + (1 - caps) / 12)])
+    size = np.array(shape.size)
+    ends = 1 / size / (1 / size).sum()  # the share of the two faces across each axis
+    return size**2 * (ends / 4 + (1 - ends) / 12)
 
 
 def _add_shape(spec: Any, body: Any, shape: Shape, pose: Pose) -> None:

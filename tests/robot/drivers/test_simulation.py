@@ -2,8 +2,9 @@ import mujoco
 import numpy as np
 import pytest
 
-from robot import InputError, World, load_rig
+from robot import InputError, Pose, World, WorldObject, load_rig
 from robot.drivers.simulation import Simulation
+from robot.geometry.shapes import Box, Cylinder, Sphere
 from tests.support import Bench, block
 
 
@@ -69,3 +70,15 @@ def test_a_fixture_past_the_edge_still_carries_what_is_put_on_it():
     bench.rig.table[1, 1] = 0.2
     bench.go_to([0.45, 0.35, 0.1])
     assert bench.push(1.5, gripper=0.0).world["block"].pose.position[2] == pytest.approx(0.08, abs=0.002)
+
+
+@pytest.mark.parametrize("shape", [Box((0.02, 0.05, 0.11)), Cylinder(0.03, 0.1), Sphere(0.04)], ids=repr)
+def test_an_object_has_about_the_same_inertia_in_a_large_scene_as_in_a_small_one(shape):
+    def inertia(count):
+        shapes = [shape, *(Box((0.01, 0.01, 0.01 + 0.001 * i)) for i in range(count - 1))]
+        objects = tuple(
+            WorldObject(f"{i}", s, Pose.at([0.5 + 0.2 * i, 0, 0.06])) for i, s in enumerate(shapes)
+        )
+        return np.sort(Simulation(load_rig("panda"), World(objects)).model.body("object0").inertia)
+
+    assert inertia(101) == pytest.approx(inertia(1), rel=0.05)
