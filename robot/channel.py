@@ -10,7 +10,8 @@ import struct
 import sys
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any, Protocol
 
 # A message is this marker, the length of its body, and the body. Anything before a marker is skipped, because a
@@ -19,6 +20,10 @@ _MARKER = b"\0TDM"
 _HEADER = struct.Struct("<4sI")
 _READ_SIZE = 1 << 16
 _PR_SET_PDEATHSIG = 1
+LONGEST_UNINTERRUPTED = 1.0
+"""The seconds for which `uninterrupted` can put off a child's end."""
+
+_uninterrupted = threading.Lock()
 
 
 class Codec(Protocol):
@@ -177,6 +182,26 @@ def listen_to_parent(
                 on_close()
                 time.sleep(grace)
         finally:
+            _uninterrupted.acquire(timeout=LONGEST_UNINTERRUPTED)
             os._exit(0)
 
     threading.Thread(target=listen, daemon=True).start()
+
+
+@contextmanager
+def uninterrupted() -> Iterator[None]:
+    """In a child, put off its end while a library holds a lock that other programs share.
+
+    This covers the parent's closing of the link and, on the main thread, `ChildProcess.terminate`.
+    """
+    asked: list[int] = []
+    on_main = threading.current_thread() is threading.main_thread()
+    before = signal.signal(signal.SIGTERM, lambda number, _: asked.append(number)) if on_main else None
+    try:
+        with _uninterrupted:
+            yield
+    finally:
+        if on_main:
+            signal.signal(signal.SIGTERM, before)
+        if asked:
+            signal.raise_signal(signal.SIGTERM)

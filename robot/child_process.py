@@ -18,7 +18,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
-from robot.channel import Channel, Codec
+from robot.channel import LONGEST_UNINTERRUPTED, Channel, Codec
 
 _log = logging.getLogger(__name__)
 
@@ -172,6 +172,11 @@ class ChildProcess:
         if not self._threaded:
             self._channel.closed = True
             self._from_child.close()
+
+    def terminate(self) -> None:
+        """End the child at once, unless it is in an `uninterrupted` block, and return once it has ended."""
+        self.process.terminate()
+        self.close(LONGEST_UNINTERRUPTED)
 
     def _write(self) -> None:
         with suppress(OSError), self._to_child:

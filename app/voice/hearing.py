@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from app.voice.messages import ListenReport, ListenRequest
-from app.voice.sound import Sound, SoundError, choose, import_sounddevice
+from app.voice.sound import Sound, SoundError, choose, import_sounddevice, restart_portaudio
 from robot.channel import connect_to_parent, listen_to_parent
 from robot.errors import MissingExtraError, TandemError
 
@@ -184,8 +184,7 @@ class Microphone:
             SoundError: There is no microphone.
             InputError: The name fits no device, or several.
         """
-        self._audio._terminate()
-        self._audio._initialize()
+        restart_portaudio(self._audio)
         devices = reversed(self._audio.query_devices())
         inputs = {" ".join(d["name"].split()): d["index"] for d in devices if d["max_input_channels"] > 0}
         if not inputs:

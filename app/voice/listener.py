@@ -96,7 +96,7 @@ class Listener:
 
     def _end(self) -> None:
         if self._process is not None:
-            self._process.close()
+            self._process.terminate()
         self._process, self._reports = None, queue.SimpleQueue()
 
     def _note(self, problem: str | None) -> None:

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from robot.channel import uninterrupted
 from robot.errors import InputError, MissingExtraError, TandemError
 
 TONES = {
@@ -155,12 +156,24 @@ def import_sounddevice(feature: str, extra: str) -> Any:
         SoundError: PortAudio itself is not.
     """
     try:
-        import sounddevice
+        with uninterrupted():  # importing it starts PortAudio
+            import sounddevice
     except ImportError:
         raise MissingExtraError(feature, extra) from None
     except OSError:
         raise SoundError("the PortAudio library is missing (Debian: libportaudio2)") from None
     return sounddevice
+
+
+def restart_portaudio(sounddevice: Any) -> None:
+    """Make the module `sounddevice` list the devices again, for which it has no public way.
+
+    As it starts, PortAudio locks JACK's database, also where no JACK server runs. A process that is killed just then
+    leaves it locked, and every later use of PortAudio on the machine hangs.
+    """
+    with uninterrupted():
+        sounddevice._terminate()
+        sounddevice._initialize()
 
 
 class Loudspeaker:
@@ -177,9 +190,7 @@ class Loudspeaker:
 
     def rescan(self) -> None:
         """Notice devices that were plugged in or out."""
-        # PortAudio lists devices only as it starts, and sounddevice has no public way to restart it.
-        self._audio._terminate()
-        self._audio._initialize()
+        restart_portaudio(self._audio)
         self._outputs = self._list_outputs()
 
     def find(self, device: str) -> int:

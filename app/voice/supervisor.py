@@ -134,5 +134,5 @@ class SpeechSupervisor:
         self._generation += 1
         self._restart_at = math.inf
         if self._process:
-            self._process.close()
+            self._process.terminate()
             self._process = None

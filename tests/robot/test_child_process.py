@@ -88,3 +88,24 @@ def test_no_child_waits_on_its_standard_input_and_each_ends_with_its_pipe(module
             time.sleep(0.02)
         child.stdin.close()
         assert child.wait(60) == 0
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows cannot ask a process to end")
+def test_a_child_that_is_terminated_first_finishes_what_must_not_be_cut_short(tmp_path, monkeypatch):
+    (tmp_path / "careful.py").write_text(
+        "import pathlib, time\n"
+        "from robot.channel import connect_to_parent, listen_to_parent, uninterrupted\n"
+        "def main():\n"
+        "    listen_to_parent(channel := connect_to_parent(blocking=True), print)\n"
+        "    with uninterrupted():\n"
+        "        channel.send('locked')\n"
+        "        time.sleep(0.1)\n"
+        f"        pathlib.Path({str(tmp_path / 'unlocked')!r}).touch()\n"
+        "    time.sleep(60)\n"
+    )
+    monkeypatch.syspath_prepend(tmp_path)
+    messages = []
+    child = ChildProcess("careful", messages.append)
+    wait_for(lambda: messages)
+    child.terminate()
+    assert (tmp_path / "unlocked").exists() and child.process.returncode != -9
