@@ -81,7 +81,8 @@ def study_in(folder):
 
 def edit(path, old, new):
     assert old in path.read_text()
-    path.write_text(path.read_text().replace(old, new))
+    (draft := path.with_suffix(".draft")).write_text(path.read_text().replace(old, new))
+    draft.replace(path)  # in one step, since a run may be reading it
 
 
 def enrol(folder, study, name, **how):
