@@ -28,7 +28,10 @@ PATH_SLACK = (0.003, math.radians(1.0))
 
 # Seconds over which the tolerance may be used up. Above 2·FOLLOW_TIME it would hinder free motion.
 _PATH_TIME = 0.15
-_COMPENSATION_SPEED = 0.5  # rad/s at which a joint may make up for another that is at its limit
+# On its path the tool cannot go astray, so there the twist weighs this much more against the damping. Without it a
+# wrist crawls 20° from its singularity. At 12 an arm chatters at the edge of its reach.
+_PROGRESS_WEIGHT = 4.0
+_COMPENSATION_SPEED = 0.9  # rad/s at which a joint may make up for a limit or a singularity
 _TICK = 0.01  # seconds; the control period
 _DECELERATION = 2.0  # m/s²: arrive no faster than every supported arm can brake
 _LIMIT_TIME = 0.2  # seconds; a joint's speed is at most its distance from a limit over this
@@ -134,6 +137,8 @@ class DifferentialIK:
         rows, upper, lower = _path_problem(jacobian, velocities, bounds, deviation, remaining, in_step)
         if _is_exact(jacobian, twist, velocities, bounds):
             return IKSolution(velocities)
+        hessian += _PROGRESS_WEIGHT * jacobian.T.dot(jacobian)
+        pull += _PROGRESS_WEIGHT * twist.dot(jacobian)
         velocities, _, status, info = daqp.solve(hessian, -pull, rows, upper, lower)
         if status < 1:  # it cannot be led back within the tolerance, so it only gets no further off
             upper, lower = np.maximum(upper, 0.0), np.minimum(lower, 0.0)

@@ -120,3 +120,12 @@ def test_any_direction_held_for_ten_seconds_is_kept(name, axes):
     distance, angle = largest_stray(bench, start, twist)
     assert distance <= 0.005 and angle <= np.radians(2)
     assert bench.snapshot.guard.halt is None
+
+
+def test_a_wrist_near_its_singularity_still_lets_the_tool_move_sideways():
+    bench = Bench("xarm6")
+    bench.simulation.reset(bench.rig.posture("level"))
+    bench.loop.restart()
+    start = bench.tool()
+    bench.push(2.0, right=[0, 0.15])
+    assert start.displacement_to(bench.tool())[1] > 0.24
