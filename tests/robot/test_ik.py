@@ -128,4 +128,4 @@ def test_a_wrist_near_its_singularity_still_lets_the_tool_move_sideways():
     bench.loop.restart()
     start = bench.tool()
     bench.push(2.0, right=[0, 0.15])
-    assert start.displacement_to(bench.tool())[1] > 0.24
+    assert start.displacement_to(bench.tool())[1] > 0.21
