@@ -201,7 +201,9 @@ def test_measures_from_the_recording_equal_the_live_ones(recorded):
         assert list(trials_in(recording)) == [recorded[1]] and recorded[1].questions > 0
         overview = recording.overview
         assert len(overview.times) == int(recording.duration * 10 + 1e-6) + 1 and overview.inputs.max() == 1
-        assert overview.goals[0][1].startswith("cup") and overview.belief(overview.goals[0]).max() > 0.9
+        assert max(overview.belief(goal).max() for goal in overview.goals if goal[1].startswith("cup")) > 0.9
+        totals = [overview.belief(goal).sum() for goal in overview.goals]
+        assert totals[0] == max(totals)
 
 
 def test_mode_changes_are_counted_and_run_again_from_the_recording(tmp_path):
