@@ -50,7 +50,7 @@ def test_pbp_cuts_the_time_with_input(scene):
     manual = run((scene,), "manual")
     runs = (run((scene,), engine) for engine in ("pbp", "pbp-continuous"))
     ratios = [(ratio(trials, manual, "input_fraction"), ratio(trials, manual, "time_s")) for trials in runs]
-    assert all(time <= 1 and share <= (0.45 if scene == "reach" else 0.85) for share, time in ratios)
+    assert all(time <= 1 and share <= (0.4 if scene == "reach" else 0.85) for share, time in ratios)
 
 
 @pytest.mark.parametrize(
