@@ -9,6 +9,7 @@ import numpy as np
 from robot.compiled import kernel
 from robot.geometry.displacement import displacement, moved
 from robot.geometry.pose import Array, Pose, norm
+from robot.messages.protocols import TICK
 from robot.model.kinematics import Kinematics, tool_jacobian
 
 TURN_WEIGHT = 0.3
@@ -32,7 +33,6 @@ _PATH_TIME = 0.15
 # wrist crawls 20° from its singularity. At 12 an arm chatters at the edge of its reach.
 _PROGRESS_WEIGHT = 4.0
 _COMPENSATION_SPEED = 0.9  # rad/s at which a joint may make up for a limit or a singularity
-_TICK = 0.01  # seconds; the control period
 _DECELERATION = 2.0  # m/s²: arrive no faster than every supported arm can brake
 _LIMIT_TIME = 0.2  # seconds; a joint's speed is at most its distance from a limit over this
 _DAMPED_BELOW = 0.09  # a direction in which 1 rad/s moves the tool less than this, in m/s, is damped
@@ -90,7 +90,7 @@ class DifferentialIK:
         )
         self._span, self._ahead = kinematics.rig.joint_slices[arm], np.zeros(kinematics.rig.dof)
         smoothing = self._limits.joint_acceleration / self._limits.joint_jerk
-        self._lag = delay + max(smoothing, 2.5 * _TICK) - _TICK / 2  # as in `robot.guard.limits`
+        self._lag = delay + max(smoothing, 2.5 * TICK) - TICK / 2  # as in `robot.guard.limits`
         self.reset()
 
     def reset(self) -> None:
